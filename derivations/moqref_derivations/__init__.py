@@ -1,0 +1,19 @@
+"""The mathematics of Shen, Tian and Zhu (2019) as SymPy records.
+
+`FORMULAS` maps an id to its `Formula`. `notation` holds every symbol and quantity that formulas are written
+in, by name. The modules are laid out for reading beside the paper, and are not part of the stable interface.
+"""
+
+from types import SimpleNamespace
+
+import sympy as sp
+
+from . import lead_time, mirrored, position_totals, record, symbols  # noqa: F401  (they define the formulas)
+from .record import FORMULAS, Formula
+
+notation = SimpleNamespace(
+    **{name: value for name, value in vars(symbols).items() if isinstance(value, sp.Symbol)},
+    **{kind.__name__: kind for kind in record.Quantity.__subclasses__()},
+)
+
+__all__ = ["FORMULAS", "Formula", "notation"]
