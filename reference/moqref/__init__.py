@@ -1,0 +1,62 @@
+"""Proven reference values for Shen, Tian and Zhu (2019): a warehouse with a minimum order quantity.
+
+The names in `__all__` are the stable interface. They load on first use, so importing moqref costs nothing.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from ._api.audit import audit, audit_formula
+    from ._api.conformance import check
+    from ._api.costs import derive, evaluate, optimize, simulate, sweep
+    from ._api.fixtures import golden, verify
+    from ._api.instances import load, load_all
+    from ._audit.finding import Audit, Finding
+    from ._base.errors import DisagreementError, InputError, MoqrefError, PrecisionError
+    from ._base.instance import Instance
+    from ._base.results import Evaluation
+    from ._conformance.report import Report
+    from ._fixtures.batch import Fixture
+    from ._fixtures.verification import Verification
+    from ._formulas.closed_forms import Derivation
+    from ._optimum.optimum import Optimum
+    from ._optimum.sweep import Sweep
+    from ._ways.simulation import Simulation
+
+_HOMES = {
+    "_api.audit": "audit audit_formula",
+    "_api.conformance": "check",
+    "_api.costs": "derive evaluate optimize simulate sweep",
+    "_api.fixtures": "golden verify",
+    "_api.instances": "load load_all",
+    "_audit.finding": "Audit Finding",
+    "_base.errors": "DisagreementError InputError MoqrefError PrecisionError",
+    "_base.instance": "Instance",
+    "_base.results": "Evaluation",
+    "_conformance.report": "Report",
+    "_fixtures.batch": "Fixture",
+    "_fixtures.verification": "Verification",
+    "_formulas.closed_forms": "Derivation",
+    "_optimum.optimum": "Optimum",
+    "_optimum.sweep": "Sweep",
+    "_ways.simulation": "Simulation",
+}
+
+__all__ = [
+    "Audit", "Derivation", "DisagreementError", "Evaluation", "Finding", "Fixture", "InputError", "Instance",
+    "MoqrefError", "Optimum", "PrecisionError", "Report", "Simulation", "Sweep", "Verification",
+    "audit", "audit_formula", "check", "derive", "evaluate", "golden", "load", "load_all", "optimize",
+    "simulate", "sweep", "verify",
+]  # fmt: skip
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        for home, names in _HOMES.items():
+            if name in names.split():
+                return getattr(import_module(f".{home}", __name__), name)
+        raise AttributeError(f"module 'moqref' has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return list(__all__)

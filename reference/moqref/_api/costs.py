@@ -1,0 +1,106 @@
+"""The cost of given levels, and the best levels."""
+
+from __future__ import annotations
+
+from fractions import Fraction
+from typing import TYPE_CHECKING
+
+from .._base import limits, validation
+from .._base.errors import InputError
+from .._base.instance import Instance, require_levels
+from .._base.numbers import exact, whole
+from .._base.results import Evaluation
+from .instances import Source, load
+
+if TYPE_CHECKING:
+    from .._formulas.closed_forms import Derivation
+    from .._optimum.optimum import Optimum
+    from .._optimum.sweep import Sweep
+    from .._ways.simulation import Simulation
+
+
+def _with_levels(source: Source) -> Instance:
+    require_levels(instance := load(source))
+    return instance
+
+
+def _level(value: int | None, field: str) -> int | None:
+    return None if value is None else validation.level(value, field)
+
+
+def evaluate(instance: Source, *, method: str = "lead-time", digits: int = 30) -> Evaluation:
+    """Cost and service of the instance's levels, to `digits` proven digits.
+
+    `method` is "lead-time", the lead-time-demand formula, or "positions", the paper's scheme corrected.
+    """
+    method, digits = validation.choice(method, "method", ("lead-time", "positions")), validation.digits(digits)
+    system = _with_levels(instance)
+    from .._arithmetic.precision import settle, starting_bits
+
+    if method == "lead-time":
+        from .._ways.lead_time import LeadTimeDemand
+
+        return Evaluation(settle(lambda: LeadTimeDemand(system).evaluation(), digits, system.source))
+    from .._formulas.model import ball_model
+    from .._ways import positions
+
+    positions.require(system, starting_bits(digits))
+    return Evaluation(settle(lambda: positions.evaluation(ball_model(system)), digits, system.source))
+
+
+def simulate(
+    instance: Source, *, periods: int = 100_000, seed: int = 0, laws: bool = False, digits: int = 6
+) -> Simulation:
+    """The same measures from moving physical units, with 99% confidence intervals.
+
+    With `laws`, also tally P_0 and, given it, T_0, the delay, R_0, R_i and T_i. `digits` only rounds.
+    """
+    from .._ways import simulation
+
+    periods = whole(periods, "periods", simulation.BATCHES, limits.SIMULATED_EVENTS)
+    seed, digits = whole(seed, "seed", 0, 2**128), validation.digits(digits)
+    return simulation.Simulation(simulation.simulate(_with_levels(instance), periods, seed, laws, digits))
+
+
+def optimize(
+    instance: Source,
+    *,
+    method: str = "proven",
+    lowest: int | None = None,
+    epsilon: Fraction | float | str = "0.001",
+    digits: int = 30,
+) -> Optimum:
+    """The best (S_0, S_1 ... S_N) over S_0 >= `lowest`, which is -M+1 if not given.
+
+    `method` "paper" enumerates only up to the paper's bound, which depends on `epsilon` and may be too low.
+    """
+    method, digits = validation.choice(method, "method", ("proven", "paper")), validation.digits(digits)
+    small, system = exact(epsilon, "epsilon"), load(instance)
+    if not 0 < small < 1:
+        raise InputError("epsilon: must lie between 0 and 1")
+    from .._optimum import optimum
+
+    return optimum.Optimum(optimum.optimize(system, digits, method, _level(lowest, "from"), small))
+
+
+def sweep(
+    instance: Source,
+    *,
+    lowest: int | None = None,
+    highest: int | None = None,
+    keep_levels: bool = False,
+    digits: int = 30,
+) -> Sweep:
+    """A row for each S_0, by default from -M-1 to past the optimum, with the best S_i or the instance's own."""
+    arguments = load(instance), validation.digits(digits), _level(lowest, "from"), _level(highest, "to")
+    from .._optimum import sweep as rows
+
+    return rows.Sweep(rows.sweep(*arguments, keep_levels))
+
+
+def derive(instance: Source, *, symbolic: bool = False) -> Derivation:
+    """Exact closed forms, in exponentials of the instance's numbers or, if `symbolic`, of symbols."""
+    system = _with_levels(instance)
+    from .._formulas import closed_forms
+
+    return closed_forms.derive(system, symbolic)

@@ -1,0 +1,1 @@
+"""Ball arithmetic: precision, Poisson tables and the stationary law."""

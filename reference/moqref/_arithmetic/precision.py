@@ -1,0 +1,103 @@
+"""From balls to digits: the precision rises until every ball is narrow enough to print."""
+
+import math
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from fractions import Fraction
+from typing import Any
+
+from flint import arb, ctx, fmpq
+
+from .._base import limits
+from .._base.documents import leaves, map_leaves
+from .._base.errors import PrecisionError
+
+GUARD_DIGITS = 10
+
+# FLINT's precision belongs to the process, so threads take turns.
+_lock = threading.RLock()
+
+
+class NeedsMorePrecision(Exception):
+    """A comparison or a bound is undecided at the working precision."""
+
+
+@contextmanager
+def working_precision(bits: int) -> Iterator[None]:
+    with _lock, ctx.workprec(bits):
+        yield
+
+
+def ball(number: Fraction | int) -> arb:
+    return arb(fmpq(number.numerator, number.denominator))
+
+
+def up_to(bound: arb) -> arb:
+    """A ball that contains every number from -bound to bound. It is exactly zero if the bound is."""
+    return arb(0, bound.abs_upper())
+
+
+def accuracy(digits: int) -> int:
+    """The relative accuracy, in bits, from which a ball is printed."""
+    return math.ceil((digits + GUARD_DIGITS) * math.log2(10)) + 8
+
+
+def starting_bits(digits: int) -> int:
+    return accuracy(digits) + 51
+
+
+def is_settled(value: arb, digits: int) -> bool:
+    return value.is_finite() and (value.is_zero() or value.rel_accuracy_bits() >= accuracy(digits))
+
+
+def enclose(compute: Callable[[], Any], digits: int, source: str) -> tuple[Any, int]:
+    """Run `compute` at rising precision until each ball that it returns is settled. Also gives the bits used."""
+    bits = starting_bits(digits)
+    while True:
+        with working_precision(bits):
+            try:
+                document = compute()
+                wide = (p for p, v in leaves(document) if isinstance(v, arb) and not is_settled(v, digits))
+                obstacle = next(wide, None)
+                if obstacle is None:
+                    return document, bits
+            except NeedsMorePrecision as undecided:
+                obstacle = str(undecided)
+        if bits >= limits.BITS:
+            raise PrecisionError(
+                f"{source}: {obstacle or 'the value'}: could not be settled to {digits} digits "
+                f"with {bits} bits, the limit, so no number is given"
+            )
+        bits = min(2 * bits, limits.BITS)
+
+
+def settle(compute: Callable[[], Any], digits: int, source: str) -> Any:
+    """The document of `compute`, with each ball replaced by its proven digits."""
+    document, _ = enclose(compute, digits, source)
+    return map_leaves(lambda value: decimal(value, digits) if isinstance(value, arb) else value, document)
+
+
+def decimal(value: arb, digits: int) -> str:
+    """The midpoint of a settled ball, to `digits` significant digits.
+
+    Rounding first to the guard digits makes a value on a tie, such as 1/4 to one digit, print the same
+    whichever side its midpoint fell on. The radius and that first rounding each add less than
+    10^-GUARD_DIGITS units in the last place to the half unit of the second.
+    """
+    if value.is_zero():
+        return "0"
+    middle, _, exponent = (int(part) for part in value.mid().mid_rad_10exp(digits + GUARD_DIGITS + 5))
+    size = abs(middle)
+    for length in (digits + GUARD_DIGITS, digits):
+        size = round(size, min(0, length - len(str(size))))
+    text = str(size)
+    point = exponent + len(text)  # digits before the decimal point
+    text = text[:digits].ljust(digits, "0")
+    if not -6 < point <= digits:
+        text = f"{text[0]}.{text[1:]}".rstrip(".") + f"e{point - 1}"
+    elif point <= 0:
+        text = "0." + "0" * -point + text
+    else:
+        text = f"{text[:point]}.{text[point:]}".rstrip(".")
+    return "-" + text if middle < 0 else text

@@ -1,0 +1,105 @@
+"""The warehouse chain, watched only when it orders.
+
+Number the n states by their depth below the top one. An order at X = S - 1 - j leads to depth min(j, K), where
+K is the depth of the reset position. If beta is the stationary law of that depth, then alpha is proportional
+to beta * u, where u_k is the chance that cumulative demand ever equals k. Periods without demand change
+nothing, so they are left out, and the chain stays well conditioned however small the demand rate is.
+"""
+
+from fractions import Fraction
+from functools import cached_property, lru_cache
+from operator import mul
+
+import numpy as np
+from flint import arb, arb_poly, ctx
+from numpy.typing import NDArray
+
+from .poisson import cut, poisson
+
+Floats = NDArray[np.float64]
+
+
+def coefficients(poly: arb_poly, length: int) -> list[arb]:
+    values = poly.truncate(length).coeffs()
+    return values + [arb(0)] * (length - len(values))
+
+
+class Undershoot:
+    """The chain with n states, in which a period's demand of more than `reach` is dropped."""
+
+    def __init__(self, rate: Fraction, n: int, tail_bits: int) -> None:
+        self.n = n
+        self.reach = min(cut(rate, tail_bits) + 1, 2 * n)
+        demand = poisson(rate, self.reach + 1)
+        some = demand.at_least(1)
+        self.jumps = [arb(0)] + [p / some for p in demand.pmf[1 : self.reach + 1]]
+        self._tails = [p / some for p in demand.tails[: self.reach + 1]]
+        self._jump_poly = arb_poly(self.jumps)
+        # At most n demands lie between two orders, so a step loses at most this much probability.
+        # With reach 2n nothing is lost: a larger demand resets the chain, and the tails count it.
+        self.loss = arb(0) if self.reach == 2 * n else n * demand.at_least(self.reach + 1) / some
+
+    @cached_property
+    def hits(self) -> arb_poly:
+        """u = 1 / (1 - jumps). Each round doubles the known terms, and only adds and multiplies."""
+        u, known = arb_poly([1]), 1
+        while known < self.n:
+            more = min(known, self.n - known)
+            entering = (u * self._jump_poly.truncate(known + more)).right_shift(known).truncate(more)
+            u += (entering * u.truncate(more)).truncate(more).left_shift(known)
+            known += more
+        return u
+
+    def visits(self, beta: list[arb]) -> arb_poly:
+        return (arb_poly(beta) * self.hits).truncate(self.n)
+
+    def step(self, beta: list[arb], reset: int) -> list[arb]:
+        """From the law of the depth after one order to that after the next. Both have min(K + 1, reach) terms."""
+        near = min(self.n, self.reach)
+        visits = self.visits(beta).right_shift(self.n - near)
+        after = coefficients((visits * self._jump_poly).right_shift(near), len(beta))
+        if reset < len(beta):
+            after[reset] = sum(map(mul, coefficients(visits, near)[::-1], self._tails[reset + 1 :]), arb(0))
+        return after
+
+    def matrix(self, rows: int, columns: int) -> Floats:
+        """P(undershoot = column | depth = row) in float64, by G[m + 1, j] = G[m, j + 1] + u_m a_(j+1).
+
+        Here m = n - row is the demand that triggers the next order.
+        """
+        jumps = np.array([float(p) for p in self.jumps[1:]])
+        matrix, row = np.zeros((rows, columns)), np.zeros(self.reach + 1)
+        for m, hit in enumerate(coefficients(self.hits, self.n), start=1):
+            row[:-1] = row[1:] + float(hit) * jumps
+            if self.n - m < rows:
+                matrix[self.n - m] = row[:columns]
+        return matrix
+
+
+def undershoot(rate: Fraction, n: int, tail_bits: int) -> Undershoot:
+    return _shared(rate, n, tail_bits, ctx.prec)
+
+
+@lru_cache(maxsize=4)
+def _shared(rate: Fraction, n: int, tail_bits: int, _bits: int) -> Undershoot:
+    return Undershoot(rate, n, tail_bits)
+
+
+def lump_last(matrix: Floats) -> Floats:
+    """A copy whose last column takes all that the others leave."""
+    lumped = matrix.copy()
+    lumped[:, -1] = np.maximum(0, 1 - matrix[:, :-1].sum(axis=1))
+    return lumped
+
+
+def rough_law(matrix: Floats) -> Floats:
+    """The stationary law of a stochastic matrix, without any guarantee."""
+    size = len(matrix)
+    return np.abs(np.linalg.solve(np.eye(size) - matrix.T + 1, np.ones(size)))
+
+
+def avoiding(matrix: Floats, state: int) -> Floats:
+    """A copy in which nothing enters or leaves `state`."""
+    taboo = matrix.copy()
+    taboo[state] = taboo[:, state] = 0
+    return taboo

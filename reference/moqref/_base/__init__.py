@@ -1,0 +1,1 @@
+"""The instance, its limits, and what every layer shares."""

@@ -1,0 +1,26 @@
+"""Every limit on input. docs/limits.md explains them."""
+
+MOQ = 20_000
+RETAILERS = 1_000
+LEAD_TIME = 1_000
+LEAD_TIME_DEMAND = 20_000
+LEVEL = 50_000
+CHAIN = 50_000_000  # M * min(M, demand rate): the size of the float64 preconditioner
+DIGITS = 1_000
+BITS = 2**17
+NUMBER_LENGTH = 1_000
+EXPONENT = 1_000
+NAME_LENGTH = 200
+INSTANCE_BYTES = 1_000_000
+RESULT_BYTES = 200_000_000
+NESTING = 20
+BATCH = 100_000
+GOLDEN_STATES = 2_000
+GOLDEN_WORK = 200_000_000  # terms of all sums, as estimated before the work starts
+LAW_LENGTH = 5_000
+SIMULATED_EVENTS = 2_000_000_000
+SWEEP_ROWS = 50_000
+DERIVE_STATES = 8
+DERIVE_RETAILERS = 6
+DERIVE_LEVEL = 20
+DERIVE_DIGITS = 40

@@ -1,0 +1,133 @@
+"""Typed results. Each is a read-only view of the document that `--json` prints."""
+
+from __future__ import annotations
+
+import copy
+import types
+import typing
+from functools import cache
+from typing import TYPE_CHECKING, Any
+
+from .documents import Document, to_json
+
+if TYPE_CHECKING:
+    from mpmath import mpf
+
+
+class Result:
+    """Attributes are the document's keys. Real numbers are `mpmath.mpf` that hold every proven digit."""
+
+    def __init__(self, document: Document) -> None:
+        self._document = document
+
+    def to_dict(self) -> Document:
+        """The JSON document, in which real numbers are decimal strings."""
+        return copy.deepcopy(self._document)
+
+    def to_json(self) -> str:
+        return to_json(self._document)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Result) and self._document == other._document
+
+    def __repr__(self) -> str:
+        shown = (f"{k}={'...' if isinstance(v, list | dict) else v}" for k, v in self._document.items())
+        return f"{type(self).__name__}({', '.join(shown)})"
+
+    if not TYPE_CHECKING:  # so that a type checker reports misspelt attributes
+
+        def __getattr__(self, name: str) -> Any:
+            if name.startswith("_") or name not in _hints(type(self)):
+                raise AttributeError(f"{type(self).__name__} has no attribute {name!r}")
+            value = self.__dict__[name] = _convert(self._document.get(name), _hints(type(self))[name])
+            return value
+
+
+@cache
+def _hints(kind: type) -> dict[str, Any]:
+    import mpmath
+
+    return typing.get_type_hints(kind, localns={"mpf": mpmath.mpf})
+
+
+def _convert(value: Any, hint: Any) -> Any:
+    import mpmath
+
+    if value is None:
+        return None
+    if isinstance(hint, types.UnionType):
+        return _convert(value, typing.get_args(hint)[0])
+    if typing.get_origin(hint) is list:
+        return [_convert(item, typing.get_args(hint)[0]) for item in value]
+    if hint is mpmath.mpf:  # built from its parts, as mpf(value) would round to the caller's precision
+        return mpmath.mp.make_mpf(mpmath.libmp.from_str(value, 4 * len(value) + 64, "n"))
+    return hint(value) if isinstance(hint, type) and issubclass(hint, Result) else copy.deepcopy(value)
+
+
+class Law(Result):
+    """P(first), P(first + 1) ..., and the probability `rest` of all later values."""
+
+    first: int
+    probabilities: list[mpf]
+    rest: mpf
+
+
+class OrderSize(Result):
+    position: int
+    quantity: int
+    probability: mpf
+
+
+class RetailerResult(Result):
+    name: str
+    base_stock: int
+    on_hand: mpf
+    backorders: mpf
+    fill_rate: mpf | None
+
+
+class WarehouseResult(Result):
+    base_stock: int
+    on_hand: mpf
+    backorders: mpf
+    fill_rate: mpf
+    order_probability: mpf
+    mean_order_size: mpf
+    mean_delay: mpf
+    states: list[int]
+    stationary: list[mpf]
+    transition_matrix: list[list[mpf]] | None
+    orders: list[OrderSize] | None
+    orders_rest: mpf | None
+
+
+class RetailerLaws(Result):
+    later_demands: Law
+    time_to_demand: Law
+
+
+class PositionLaws(Result):
+    time_to_request: Law
+    delay: Law
+    later_demands: Law
+    retailers: list[RetailerLaws | None]
+
+
+class Position(Result):
+    position: int
+    units_per_period: mpf
+    probability: mpf
+    unit_cost: mpf
+    warehouse_cost: mpf
+    retailer_costs: list[mpf]
+    laws: PositionLaws | None
+
+
+class Evaluation(Result):
+    """Cost and service of one set of levels. A single installation is a `warehouse` with no `retailers`."""
+
+    total_cost: mpf
+    warehouse: WarehouseResult
+    retailers: list[RetailerResult]
+    positions: list[Position] | None
+    positions_rest: mpf | None

@@ -1,0 +1,1 @@
+"""Golden cases, their tables, and batches of them."""

@@ -1,0 +1,118 @@
+"""Many cases, on any executor. The order of the cases is that of the input, whoever finishes first."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable, Collection, Iterator, Sequence
+from concurrent.futures import Executor, as_completed
+from dataclasses import dataclass
+from typing import Any, Protocol, TypeVar
+
+from .._base.documents import Document
+from .._base.errors import InputError, MoqrefError
+from .._base.instance import Instance
+from .._base.progress import track
+from .._base.results import Evaluation, Result
+from .case import golden_case
+from .labels import fingerprint
+
+SCHEMA_VERSION = 1
+T = TypeVar("T")
+
+
+class Case(Result):
+    id: str
+    task: str
+    flags: list[str]
+    instance: dict[str, Any]
+    digits: int
+    tables: list[str]
+    compared: list[str]
+    notes: list[str]
+    expected: Evaluation
+
+
+class Failure(Result):
+    kind: str
+    error: str
+
+
+class Fixture(Result):
+    """`failures` is None unless some instances of a batch gave no case."""
+
+    schema_version: int
+    cases: list[Case]
+    failures: list[Failure] | None
+
+
+class Store(Protocol):
+    """Finished cases, kept so that an interrupted run can resume."""
+
+    def get(self, key: str) -> Document | None: ...
+    def put(self, key: str, case: Document) -> None: ...
+
+
+@dataclass(frozen=True)
+class Job:
+    instance: Instance
+    digits: int
+    tables: Collection[str] | None
+    task: str
+
+    @property
+    def key(self) -> str:
+        tables = None if self.tables is None else sorted(self.tables)
+        return fingerprint([self.instance.id, self.instance.to_dict(), self.digits, tables, self.task])
+
+
+def attempt(job: Job) -> Document | MoqrefError:
+    try:
+        return golden_case(job.instance, job.digits, job.tables, job.task)
+    except MoqrefError as error:
+        return error
+
+
+def run_all(work: Callable[[Any], T], jobs: Sequence[Any], executor: Executor | None) -> Iterator[tuple[int, T]]:
+    """Each job's index and result, as they finish."""
+    if executor is None:
+        yield from enumerate(map(work, track(jobs, "cases") if len(jobs) > 1 else jobs))
+        return
+    futures = {executor.submit(work, job): index for index, job in enumerate(jobs)}
+    try:
+        for future in track(as_completed(futures), "cases", len(futures)):
+            yield futures[future], future.result()
+    finally:
+        for future in futures:
+            future.cancel()
+
+
+def build_fixture(jobs: Sequence[Job | InputError], executor: Executor | None, store: Store | None) -> Document:
+    """A fixture of the cases that succeed. If none does, the first error is raised."""
+    results: dict[int, Document | MoqrefError] = {}
+    pending: list[tuple[int, Job]] = []
+    for index, job in enumerate(jobs):
+        if isinstance(job, InputError):
+            results[index] = job
+        elif store and (kept := store.get(job.key)):
+            results[index] = kept
+        else:
+            pending.append((index, job))
+    for place, result in run_all(attempt, [job for _, job in pending], executor):
+        index, job = pending[place]
+        results[index] = result
+        if store and isinstance(result, dict):
+            store.put(job.key, result)
+
+    ordered = [results[index] for index in range(len(jobs))]
+    cases = [result for result in ordered if isinstance(result, dict)]
+    errors = [result for result in ordered if isinstance(result, MoqrefError)]
+    if not cases:
+        raise errors[0] if errors else InputError("there is no instance to make a case of")
+    seen: Counter[str] = Counter()
+    for case in cases:
+        while seen[case["id"]]:
+            seen[case["id"]] += 1
+            case["id"] += f"#{seen[case['id']]}"
+        seen[case["id"]] = 1
+    failures = [{"kind": "input" if isinstance(e, InputError) else "proof", "error": str(e)} for e in errors]
+    return {"schema_version": SCHEMA_VERSION, "cases": cases} | ({"failures": failures} if failures else {})

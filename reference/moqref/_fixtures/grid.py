@@ -1,0 +1,55 @@
+"""A grid of parameters over an instance."""
+
+import math
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import product
+from typing import Any
+
+from .._base import limits
+from .._base.errors import InputError
+from .._base.instance import RETAILER_KEYS, SINGLE_KEYS, WAREHOUSE_KEYS, Instance
+from .._base.text import printable, quoted, suggestion
+from .._base.validation import parse_instance
+
+_KEYS = {"warehouse": WAREHOUSE_KEYS, "installation": SINGLE_KEYS, "retailers": RETAILER_KEYS}
+Grid = Mapping[str, Sequence[Any]]
+
+
+def _targets(data: dict[str, Any], path: str, source: str) -> tuple[list[dict[str, Any]], str]:
+    """The tables and the key that a path names: warehouse.moq, retailers.lead_time or retailers[0].lead_time."""
+    plain = re.sub(r"(?<=^retailers)\[[0-9]{1,4}\]", "", path)
+    known = [f"{table}.{key}" for table in data for key in _KEYS[table]]
+    if plain not in known:
+        raise InputError(f"{source}: grid: unknown key {quoted(path)}{suggestion(plain, known)}")
+    table, key = plain.split(".")
+    tables = data[table] if table == "retailers" else [data[table]]
+    if plain != path:
+        index = int(path[path.index("[") + 1 : path.index("]")])
+        if index >= len(tables):
+            raise InputError(f"{source}: grid: {path}: the retailers are numbered 0 to {len(tables) - 1}")
+        tables = [tables[index]]
+    return tables, key
+
+
+def size(grid: Grid) -> int:
+    for path, values in grid.items():
+        if isinstance(values, str) or not isinstance(values, Sequence) or not values:
+            raise InputError(f"grid: {quoted(path)}: needs a list of at least one value")
+    return math.prod(len(values[: limits.BATCH + 1]) for values in grid.values())
+
+
+def expand(instance: Instance, grid: Grid) -> Iterator[Instance | InputError]:
+    """Each point of the grid, or what is wrong with it. The last key changes fastest."""
+    data = instance.to_dict()
+    targets = [_targets(data, path, instance.source) for path in grid]
+    for point in product(*grid.values()):
+        for (tables, key), value in zip(targets, point, strict=True):
+            for table in tables:
+                table[key] = value
+        label = printable(",".join(f"{path}={value}" for path, value in zip(grid, point, strict=True)))
+        named = {"id": f"{instance.id}/{label}"} if instance.id else {}
+        try:
+            yield parse_instance(data | named, f"{instance.source} with {label}")
+        except InputError as error:
+            yield error

@@ -1,0 +1,1 @@
+"""The SymPy formulas, compiled and bound to an instance."""

@@ -1,0 +1,95 @@
+"""The formulas of one instance, in one arithmetic."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from functools import cache, lru_cache
+from typing import Any
+
+import sympy as sp
+
+from moqref_derivations import FORMULAS
+
+from .._arithmetic.poisson import cut
+from .._arithmetic.stationary import stationary_law
+from .._base.instance import Instance, Site, sites
+from .arithmetics import Arithmetic, balls
+from .compiler import Compiled, compile_expression
+from .runtime import namespace
+
+_compiled = lru_cache(maxsize=1024)(compile_expression)
+_IDS = {type(formula.defines).__name__: id for id, formula in FORMULAS.items()}
+
+
+class Model:
+    """`model["eq-10"](p0, r0, t0)` evaluates a formula. Values are remembered.
+
+    `law` is the stationary law in ascending order; it may also be set later, before it is used.
+    `replace` puts other expressions in the place of formulas, by id, for all that builds on them.
+    """
+
+    def __init__(
+        self,
+        instance: Instance,
+        arithmetic: Arithmetic,
+        law: Sequence[Any] = (),
+        replace: Mapping[str, sp.Basic] | None = None,
+    ) -> None:
+        self.instance, self.arithmetic, self.law = instance, arithmetic, law
+        self._replace = replace or {}
+        warehouse, everywhere = instance.warehouse, sites(instance)
+        lowest, zero = warehouse.level, arithmetic.number(0)
+        given = {
+            "M": warehouse.moq,
+            "N": len(instance.retailers),
+            "S_0": lowest,
+            "L_0": warehouse.lead_time,
+            "h_0": warehouse.holding_cost,
+            "b_0": warehouse.backlog_cost,
+            "refined": int(warehouse.policy == "refined"),
+            "rate": [site.demand_rate for site in everywhere].__getitem__,
+            "lead_time": [site.lead_time for site in everywhere].__getitem__,
+            "holding_cost": [site.holding_cost for site in everywhere].__getitem__,
+            "backlog_cost": [site.backlog_cost for site in everywhere].__getitem__,
+            "base_stock": lambda i: everywhere[i].level,
+            "stationary": lambda y: self.law[y - lowest] if 0 <= y - lowest < len(self.law) else zero,
+            "demand_cut": cache(lambda t: cut(warehouse.demand_rate * t, arithmetic.bits - 16)),
+            "horizon": cache(lambda i: horizon(everywhere[i], instance, arithmetic.bits / 2)),
+        }
+        self._names = namespace(arithmetic) | {f"given_{name}": value for name, value in given.items()}
+
+    def __getitem__(self, id: str) -> Callable[..., Any]:
+        return self._quantity(type(FORMULAS[id].defines).__name__)
+
+    def function(self, arguments: Sequence[sp.Symbol], expression: sp.Basic, kind: str = "real") -> Any:
+        """Any expression in the formulas' notation, as a function. With kind "whole", also a condition."""
+        return self._link(_compiled(tuple(arguments), expression, kind))
+
+    def _link(self, compiled: Compiled) -> Any:
+        for name in compiled.uses:
+            self._quantity(name)
+        exec(compiled.code, self._names)
+        return self._names.pop("function")
+
+    def _quantity(self, name: str) -> Any:
+        key = f"given_{name}"
+        if key not in self._names:
+            formula = FORMULAS[_IDS[name]]
+            self._names[key] = None  # a formula may use itself
+            expression = self._replace.get(formula.id, formula.expression)
+            self._names[key] = cache(self.function(formula.symbols, expression, formula.defines.kind))
+        return self._names[key]
+
+
+def horizon(site: Site, instance: Instance, bits: float) -> int:
+    """About the number of periods after which all but 2^-bits of the units at `site` have met their demand."""
+    depth = max(map(abs, (site.level, instance.warehouse.states[-1] if site is instance.warehouse else 0))) + 1
+    mean = float(depth)
+    while mean - depth - depth * math.log(mean / depth) < bits * math.log(2):
+        mean *= 1.05
+    periods = int(math.ceil(mean) / site.demand_rate) + 1
+    return periods if site is instance.warehouse else periods + horizon(instance.warehouse, instance, bits)
+
+
+def ball_model(instance: Instance, replace: Mapping[str, sp.Basic] | None = None) -> Model:
+    """The formulas as enclosures at the working precision, on the proven stationary law."""
+    return Model(instance, balls(), stationary_law(instance.warehouse), replace)

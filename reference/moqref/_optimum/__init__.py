@@ -1,0 +1,1 @@
+"""The proven optimum, the paper's bounds and the sweep."""

@@ -1,0 +1,1 @@
+"""Three ways to a cost. None imports another."""

@@ -1,0 +1,111 @@
+"""The lead-time-demand formula in Arb: the fast path. It uses no SymPy, and is tested against the formulas."""
+
+import math
+from collections.abc import Callable, Sequence
+from fractions import Fraction
+from functools import cached_property
+from operator import mul
+
+from flint import arb, arb_poly, ctx
+
+from .._arithmetic.poisson import cut, log_tail, poisson
+from .._arithmetic.precision import ball, up_to
+from .._arithmetic.stationary import stationary_law
+from .._base.documents import Document, evaluation
+from .._base.instance import Instance, Retailer, Site, sites
+from .._base.progress import track
+
+Measures = tuple[arb, arb, arb | None]
+
+
+def _dot(weights: Sequence[arb], function: Callable[[int], arb], arguments: range) -> arb:
+    return sum(map(mul, weights, map(function, arguments)), arb(0))
+
+
+class LeadTimeDemand:
+    """The system at one S_0, at the working precision. `law` replaces the stationary law, if given."""
+
+    def __init__(self, instance: Instance, law: Sequence[arb] | None = None) -> None:
+        self.instance, self.warehouse = instance, instance.warehouse
+        self.states = self.warehouse.states
+        self.law = stationary_law(self.warehouse) if law is None else law
+        # A retailer's backorders are no smaller than with no delay. Cut the warehouse's demand far below that.
+        tails = [
+            log_tail(r.lead_demand, r.base_stock + 1)
+            for r in instance.retailers
+            if r.base_stock is not None and r.demand_rate
+        ]
+        self._cut = cut(self.warehouse.lead_demand, ctx.prec - min(tails, default=0) / math.log(2))
+        self._shares: dict[Fraction, list[arb]] = {}
+
+    def _stock(self, site: Site, weights: Sequence[arb], levels: range) -> Measures:
+        """On hand, backorders and fill rate of a site that stands at `levels` before its lead-time demand."""
+        reach = max(levels[0], levels[-1])
+        demand = poisson(site.lead_demand, reach)
+        on_hand, backorders = _dot(weights, demand.surplus, levels), _dot(weights, demand.shortfall, levels)
+        if not site.demand_rate:
+            return on_hand, backorders, None
+        earlier = poisson(site.lead_demand - site.demand_rate, reach)
+        return on_hand, backorders, (_dot(weights, earlier.surplus, levels) - on_hand) / ball(site.demand_rate)
+
+    @cached_property
+    def warehouse_measures(self) -> Measures:
+        return self._stock(self.warehouse, self.law, self.states)
+
+    @cached_property
+    def _owed(self) -> arb_poly:
+        """The generating polynomial of B_0 on the event that the warehouse's demand is at most the cut."""
+        demand = poisson(self.warehouse.lead_demand, self._cut + 1)
+        none = _dot(self.law, lambda y: demand.cdf[min(y, self._cut)] if y >= 0 else arb(0), self.states)
+        exposed = self.law[: max(0, self._cut - self.states[0])]
+        # In this product, the coefficient of z^(b + highest) is P(D - Y = b).
+        highest = self.states[0] + len(exposed) - 1
+        net = arb_poly(list(exposed[::-1])) * arb_poly(demand.pmf[: self._cut + 1])
+        some = net.right_shift(highest + 1) if highest >= -1 else net.left_shift(-highest - 1)
+        return some.left_shift(1) + none
+
+    @cached_property
+    def left_out(self) -> arb:
+        """The probability of the warehouse demands past the cut."""
+        return poisson(self.warehouse.lead_demand, self._cut + 1).at_least(self._cut + 1)
+
+    def share(self, retailer: Retailer) -> list[arb]:
+        """P(B_i = k, the warehouse's demand is at most the cut). Thinning substitutes 1 - theta + theta z."""
+        theta = retailer.demand_rate / self.warehouse.demand_rate
+        if theta not in self._shares:
+            thinned = self._owed if theta == 1 else self._owed(arb_poly([ball(1 - theta), ball(theta)]))
+            self._shares[theta] = thinned.coeffs()
+        return self._shares[theta]
+
+    def retailer_measures(self, retailer: Retailer) -> Measures:
+        level = retailer.level
+        if not retailer.demand_rate:
+            return arb(max(level, 0)), arb(max(-level, 0)), None
+        share = self.share(retailer)
+        on_hand, backorders, fill_rate = self._stock(retailer, share, range(level, level - len(share), -1))
+        # Stock and service fall as the warehouse's demand D rises, so their means past the cut are no higher
+        # than those before it. Backorders are at most D + Y^- + D_i + S_i^-.
+        scale = 1 + up_to(self.left_out / (1 - self.left_out))
+        most = self._cut + max(-self.states[0], 0) + ball(retailer.lead_demand) + max(-level, 0)
+        rest = poisson(self.warehouse.lead_demand, self._cut + 1).shortfall(self._cut) + most * self.left_out
+        return on_hand * scale, backorders + up_to(rest), fill_rate * scale
+
+    def evaluation(self, levels: Instance | None = None) -> Document:
+        """Everything that `evaluate` gives, as balls. `levels` is the same system with the S_i to use."""
+        instance = levels or self.instance
+        measures = [self.warehouse_measures, *map(self.retailer_measures, track(instance.retailers, "retailers"))]
+        demand = poisson(self.warehouse.demand_rate, len(self.states))
+        orders = _dot(self.law, demand.at_least, range(1, len(self.states) + 1))
+        return evaluation(
+            instance,
+            measures.__getitem__,
+            total_cost=sum(map(site_cost, sites(instance), measures), arb(0)),
+            order_probability=orders,
+            mean_order_size=demand.mean / orders,
+            mean_delay=measures[0][1] / demand.mean,
+            stationary=list(self.law),
+        )
+
+
+def site_cost(site: Site, measures: Measures) -> arb:
+    return ball(site.holding_cost) * measures[0] + ball(site.backlog_cost) * measures[1]

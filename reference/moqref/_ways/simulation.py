@@ -1,0 +1,149 @@
+"""A seeded run of the simulator, with confidence intervals by batch means. These are estimates, not proofs."""
+
+from __future__ import annotations
+
+from collections import Counter, defaultdict
+from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import dataclass
+from decimal import Context, Decimal
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from .._base import limits
+from .._base.documents import Document, evaluation, map_leaves
+from .._base.errors import InputError
+from .._base.instance import Instance, sites
+from .._base.progress import track
+from .._base.results import Evaluation
+from .simulator import Simulator
+
+BATCHES = 40
+CONFIDENCE = "0.99"
+STUDENT_T = Decimal("2.7079")  # its 0.995 quantile for BATCHES - 1 degrees of freedom
+_DECIMALS = Context(prec=40)
+
+
+class Simulation(Evaluation):
+    """Estimates. `intervals` has the same layout, with a pair (low, high) for each estimate."""
+
+    periods: int
+    seed: int
+    confidence: str
+    intervals: dict[str, Any]
+    laws: list[dict[str, Any]] | None
+    warnings: list[str]
+
+
+@dataclass(frozen=True)
+class _Estimate:
+    value: Decimal
+    low: Decimal
+    high: Decimal
+
+
+def _ratio(above: Sequence[int | Fraction], below: Sequence[int]) -> _Estimate | None:
+    """The ratio of two totals, with the delta method's interval over the batches."""
+    if not sum(below):
+        return None
+    value = Fraction(sum(above), sum(below))
+    spread = sum((a - value * b) ** 2 for a, b in zip(above, below, strict=True))
+    variance = Fraction(spread * BATCHES, (BATCHES - 1) * sum(below) ** 2)
+    middle, squared = (_DECIMALS.divide(x.numerator, x.denominator) for x in (value, variance))
+    half = _DECIMALS.multiply(STUDENT_T, _DECIMALS.sqrt(squared))
+    return _Estimate(middle, _DECIMALS.subtract(middle, half), _DECIMALS.add(middle, half))
+
+
+def _demands(instance: Instance, periods: int, seed: int) -> Iterator[list[int]]:
+    """Independent Poisson streams, merged in random order."""
+    random = np.random.default_rng(seed)
+    rates = [float(site.demand_rate) for site in instance.retailers or sites(instance)]
+    for _ in range(periods):
+        customers = [i for i, rate in enumerate(rates) for _ in range(random.poisson(rate))]
+        if len(rates) > 1 and len(customers) > 1:
+            random.shuffle(customers)
+        yield customers
+
+
+def _batches(instance: Instance, periods: int, seed: int, laws: bool) -> list[Counter[Hashable]]:
+    warehouse = instance.warehouse
+    if periods * (warehouse.demand_rate + len(instance.retailers) + 1) > limits.SIMULATED_EVENTS:
+        raise InputError(
+            f"{instance.source}: periods: times demand and installations, "
+            f"they are past the limit of {limits.SIMULATED_EVENTS}"
+        )
+    # The warm-up lets the starting stock run out, and the pipelines fill, several times over.
+    turnover = int((abs(warehouse.level) + warehouse.moq) / warehouse.demand_rate)
+    warm_up = min(periods, periods // 20 + 5 * turnover) + 5 * max(s.lead_time + 1 for s in sites(instance))
+    simulator, batches = Simulator(instance, laws), [Counter[Hashable]() for _ in range(BATCHES)]
+    demands = track(_demands(instance, warm_up + periods, seed), "periods", warm_up + periods)
+    for period, customers in enumerate(demands, start=-warm_up):
+        if period >= 0:
+            simulator.tally = batches[period * BATCHES // periods]
+        simulator.period(customers)
+    return batches
+
+
+def simulate(instance: Instance, periods: int, seed: int, laws: bool, digits: int) -> Document:
+    batches = _batches(instance, periods, seed, laws)
+
+    def column(key: Hashable) -> list[int]:
+        return [batch[key] for batch in batches]
+
+    def ratio(above: Hashable, below: Hashable = "periods") -> _Estimate | None:
+        return _ratio(column(above), column(below))
+
+    def text(number: Decimal) -> str:
+        return format(Context(prec=digits).plus(number), "g") if number else "0"
+
+    costs = [
+        sum(
+            site.holding_cost * batch["on_hand", i] + site.backlog_cost * batch["backorders", i]
+            for i, site in enumerate(sites(instance))
+        )
+        for batch in batches
+    ]
+    estimates = evaluation(
+        instance,
+        lambda i: (ratio(("on_hand", i)), ratio(("backorders", i)), ratio(("at_once", i), ("served", i))),
+        total_cost=_ratio(costs, column("periods")),
+        order_probability=ratio("orders"),
+        mean_order_size=ratio("ordered", "orders"),
+        mean_delay=ratio("delay", ("served", 0)),
+        stationary=[ratio(("state", y)) for y in instance.warehouse.states],
+    )
+    document = map_leaves(lambda e: text(e.value) if isinstance(e, _Estimate) else e, estimates)
+    document |= {
+        "periods": periods,
+        "seed": seed,
+        "confidence": CONFIDENCE,
+        "intervals": map_leaves(lambda e: [text(e.low), text(e.high)] if isinstance(e, _Estimate) else e, estimates),
+        "warnings": [],
+    }
+    if min(column("orders")) < 10:
+        document["warnings"].append("some batches saw fewer than 10 orders; trust no interval, and use more periods")
+    if laws:
+        document["laws"] = [
+            {"law": law, "position": position, "installation": site, "value": value, "units": units}
+            | {"probability": text(estimate.value), "interval": [text(estimate.low), text(estimate.high)]}
+            for law, position, site, value, units, estimate in _laws(batches)
+            if estimate
+        ]
+    return document
+
+
+def _laws(batches: list[Counter[Hashable]]) -> Iterator[tuple[str, int | None, int, int, int, _Estimate | None]]:
+    """The law of P_0, then each law given P_0, with the number of units that showed each value."""
+    counts: dict[Any, list[int]] = defaultdict(lambda: [0] * BATCHES)
+    for index, batch in enumerate(batches):
+        for key, count in batch.items():
+            counts[key][index] = count
+    seen = sorted(key[1:] for key in counts if key[0] == "law")
+    placed = {position: counts["units", position, "delay", 0] for position, law, _, _ in seen if law == "delay"}
+    everything = [sum(column) for column in zip(*placed.values(), strict=True)]
+    for position, units in placed.items():
+        yield "position", None, 0, position, sum(units), _ratio(units, everything)
+    for position, law, site, value in seen:
+        units = counts["law", position, law, site, value]
+        yield law, position, site, value, sum(units), _ratio(units, counts["units", position, law, site])
