@@ -5,6 +5,8 @@ from typing import Any, ClassVar, Literal
 
 import sympy as sp
 
+from .latex import equation
+
 Kind = Literal["whole", "rational", "real"]
 
 
@@ -72,7 +74,7 @@ class Formula:
         return next(form for form in (self.computed, self.corrected, self.printed) if form is not None)
 
     def _repr_latex_(self) -> str:
-        return f"${sp.latex(self.defines)} = {sp.latex(self.expression)}$"
+        return f"${equation(self.defines, self.expression)}$"
 
 
 FORMULAS: dict[str, Formula] = {}

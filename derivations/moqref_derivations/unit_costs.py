@@ -60,7 +60,7 @@ _, prompt = _per_unit(
 
 # Each bound for the printed series is a known total less the terms taken.
 # The cost of a pair (t_i, delta) is at most h_i t_i^+ + p_i (L_i + 1 + delta).
-_delays, _times = (delta, 0, L0 + horizon(0)), (ti, -1, horizon(i))
+_delays, _times = (delta, 0, L0 + 1 + horizon(0) * smaller(plus(-S0), 1)), (ti, -1, horizon(i))
 _inner = Sum((hi * plus(ti - Li - delta) + pi * plus(Li + delta - ti)) * delay_law(p0, delta), (delta, 0, oo))
 _inner_rest = ((hi * plus(ti) + pi * (Li + 1)) * (1 - Sum(delay_law(p0, delta), _delays))
                + pi * (unit_delay(p0) - Sum(delta * delay_law(p0, delta), _delays)))

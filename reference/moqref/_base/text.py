@@ -8,14 +8,14 @@ def printable(text: str) -> str:
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
 
 
-def quoted(value: object) -> str:
+def quoted(value: object, longest: int = 40) -> str:
     """A value as a message shows it: short, and on one line."""
     if isinstance(value, list | tuple | dict):
         return "a table" if isinstance(value, dict) else "a list"
     if isinstance(value, int) and value.bit_length() > 128:
         return "a huge number"
     text = str(value)
-    text = printable(text[:40]) + ("..." if len(text) > 40 else "")
+    text = printable(text[:longest]) + ("..." if len(text) > longest else "")
     return f"'{text}'" if isinstance(value, str) else text
 
 

@@ -53,7 +53,7 @@ class Model:
             "base_stock": lambda i: everywhere[i].level,
             "stationary": lambda y: self.law[y - lowest] if 0 <= y - lowest < len(self.law) else zero,
             "demand_cut": cache(lambda t: cut(warehouse.demand_rate * t, arithmetic.bits - 16)),
-            "horizon": cache(lambda i: horizon(everywhere[i], instance, arithmetic.bits / 2)),
+            "horizon": cache(lambda i: horizon(everywhere[i], instance, arithmetic.bits - 36)),
         }
         self._names = namespace(arithmetic) | {f"given_{name}": value for name, value in given.items()}
 
@@ -87,7 +87,8 @@ def horizon(site: Site, instance: Instance, bits: float) -> int:
     while mean - depth - depth * math.log(mean / depth) < bits * math.log(2):
         mean *= 1.05
     periods = int(math.ceil(mean) / site.demand_rate) + 1
-    return periods if site is instance.warehouse else periods + horizon(instance.warehouse, instance, bits)
+    waits = site is not instance.warehouse and instance.warehouse.level < 0
+    return max(periods, horizon(instance.warehouse, instance, bits)) if waits else periods
 
 
 def ball_model(instance: Instance, replace: Mapping[str, sp.Basic] | None = None) -> Model:

@@ -33,7 +33,7 @@ class LeadTimeDemand:
         tails = [
             log_tail(r.lead_demand, r.base_stock + 1)
             for r in instance.retailers
-            if r.base_stock is not None and r.demand_rate
+            if r.base_stock is not None and r.lead_demand
         ]
         self._cut = cut(self.warehouse.lead_demand, ctx.prec - min(tails, default=0) / math.log(2))
         self._shares: dict[Fraction, list[arb]] = {}
@@ -45,7 +45,7 @@ class LeadTimeDemand:
         on_hand, backorders = _dot(weights, demand.surplus, levels), _dot(weights, demand.shortfall, levels)
         if not site.demand_rate:
             return on_hand, backorders, None
-        earlier = poisson(site.lead_demand - site.demand_rate, reach)
+        earlier = poisson(site.demand_rate * max(site.lead_time, 0), reach)
         return on_hand, backorders, (_dot(weights, earlier.surplus, levels) - on_hand) / ball(site.demand_rate)
 
     @cached_property

@@ -1,0 +1,49 @@
+"""Checking another implementation."""
+
+from collections.abc import Iterable, Sequence
+
+from .._base.errors import InputError
+from .._base.numbers import nonnegative
+from .._conformance import runner, selection
+from .._conformance.comparison import Tolerance
+from .._conformance.replies import Replies
+from .._conformance.report import Report, report
+from .._files.decoding import FilePath
+from .._files.results import read_replies
+
+
+def check(
+    results: FilePath | None = None,
+    *,
+    run: str | Sequence[str] | None = None,
+    fixtures: FilePath | Iterable[FilePath] = (),
+    ids: Iterable[str] = (),
+    flags: Iterable[str] = (),
+    skip: Iterable[str] = (),
+    all: bool = False,
+    rtol: float | str = "1e-8",
+    atol: float | str = "1e-9",
+    timeout: float = 30,
+    diagnose: bool = True,
+) -> Report:
+    """Compare a file of `results`, or the replies of the command `run`, with the corpus or with `fixtures`.
+
+    `ids`, `flags` and `skip` take shell patterns. `all` includes the cases that are beyond float64.
+    `timeout` is the longest wait for the next reply, in seconds.
+    """
+    if (results is None) == (run is None):
+        raise InputError("give either a file of results or a command to run")
+    tolerance, seconds = Tolerance.of(rtol, atol), nonnegative(timeout, "timeout")
+    if not 0 < seconds <= 10**6:
+        raise InputError("timeout: must be above 0, and at most 1000000 seconds")
+    known = selection.available(fixtures)
+    cases = selection.select(known, ids, flags, skip, all)
+    if run is not None:
+        replies = runner.run(run, cases, float(seconds))
+    else:
+        assert results is not None
+        chosen = [case["id"] for case in cases]
+        replies = Replies(chosen, {case["id"] for case in known} - set(chosen))
+        for reply in read_replies(results):
+            replies.add(reply)
+    return Report(report(cases, replies, tolerance, diagnose))

@@ -1,0 +1,50 @@
+"""Instances written as tuples, for the audit's examples and the corpus."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from .documents import Document
+from .instance import RETAILER_KEYS, SINGLE_KEYS, WAREHOUSE_KEYS, Instance
+from .validation import parse_instance
+
+EXAMPLE_RETAILERS = ((1, 1, 2, 9, 5), ("0.5", 0, 1, 4, 2))
+
+
+def system_tables(warehouse: Sequence[Any], *retailers: Sequence[Any]) -> Document:
+    """(M, L_0, h_0[, S_0[, policy]]), then (lambda, L, h, p[, S]) for each retailer."""
+    return {
+        "warehouse": dict(zip(WAREHOUSE_KEYS, warehouse, strict=False)),
+        "retailers": [dict(zip(RETAILER_KEYS[1:], retailer, strict=False)) for retailer in retailers],
+    }
+
+
+def system(warehouse: Sequence[Any], *retailers: Sequence[Any]) -> Instance:
+    return parse_instance(system_tables(warehouse, *retailers))
+
+
+def single_tables(*values: Any) -> Document:
+    """M, lambda, L, h, p[, S[, policy]]."""
+    return {"installation": dict(zip(SINGLE_KEYS, values, strict=False))}
+
+
+def single(*values: Any) -> Instance:
+    return parse_instance(single_tables(*values))
+
+
+def example(level: int | None, policy: str = "refined") -> Instance:
+    """The worked example, examples/edge.toml, at another S_0."""
+    return system((4, 1, 1, level, policy), *EXAMPLE_RETAILERS)
+
+
+def describe(tables: Document) -> str:
+    """An instance's tables on one line, in the paper's letters."""
+    letters = {"moq": "M", "demand_rate": "λ", "lead_time": "L", "holding_cost": "h", "backlog_cost": "p"}
+    letters["base_stock"] = "S"
+
+    def line(table: Document, index: str) -> str:
+        parts = [f"{letters[k]}{index * (k != 'moq')} = {v}" for k, v in table.items() if k in letters]
+        return ", ".join(parts + ["S policy"] * (table.get("policy") == "s"))
+
+    if "installation" in tables:
+        return line(tables["installation"], "")
+    return "; ".join(line(table, str(i)) for i, table in enumerate([tables["warehouse"], *tables["retailers"]]))

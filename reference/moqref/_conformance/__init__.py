@@ -1,0 +1,1 @@
+"""The corpus, and testing other implementations against it."""

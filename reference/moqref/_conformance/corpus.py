@@ -1,0 +1,57 @@
+"""Building the corpus from its recipes."""
+
+from concurrent.futures import Executor
+
+from .._base.documents import Document, to_json
+from .._base.errors import InputError
+from .._base.validation import parse_instance
+from .._fixtures.batch import SCHEMA_VERSION, run_all
+from .._fixtures.case import golden_case
+from .._readings.catalog import READINGS
+from .comparison import Comparison, Tolerance
+from .diagnosis import predictions
+from .recipes import Recipe, recipes
+
+DIGITS = 50
+
+
+def _hunts(case: Document) -> list[str]:
+    """A flag for each wrong reading whose likeliest variant fails this case."""
+
+    def fails(predicted: Document) -> bool:
+        comparison = Comparison(Tolerance(), case["task"], closed=False)
+        comparison.walk(case["expected"], predicted)
+        return bool(comparison.faults)
+
+    return [
+        f"hunts-{reading.id}"
+        for reading in READINGS
+        if reading.task == case["task"] and any(map(fails, predictions(reading.variants[0], case)))
+    ]
+
+
+def build_case(recipe: Recipe) -> Document:
+    try:
+        instance = parse_instance(recipe.instance)
+    except InputError as error:
+        if "invalid" not in recipe.flags:
+            raise
+        case = {"id": "", "task": recipe.task, "flags": [], "instance": recipe.instance, "digits": DIGITS}
+        case |= {"tables": [], "compared": [], "notes": [], "expected": {"error": str(error)}}
+    else:
+        case = golden_case(instance, DIGITS, recipe.tables, recipe.task)
+        case["flags"] += _hunts(case)
+    return case | {"id": recipe.id, "flags": sorted({*case["flags"], *recipe.flags})}
+
+
+def build(executor: Executor | None) -> dict[str, bytes]:
+    """The corpus's files by name. The first word of a case's id names its file."""
+    todo = list(recipes())[::-1]  # the slow cases are listed last, and start first
+    built = dict(run_all(build_case, todo, executor))
+    groups: dict[str, list[Document]] = {}
+    for index in reversed(range(len(todo))):
+        groups.setdefault(built[index]["id"].partition("-")[0], []).append(built[index])
+    return {
+        f"{name}.json": to_json({"schema_version": SCHEMA_VERSION, "cases": cases}).encode()
+        for name, cases in groups.items()
+    }

@@ -1,0 +1,138 @@
+"""What the corpus holds. An id, once released, keeps its instance for good: add recipes, and change none."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from .._base.documents import Document
+from .._base.shorthand import EXAMPLE_RETAILERS, single_tables, system_tables
+from .selection import BEYOND_FLOAT64
+
+_SMALL = ("transition", "orders", "positions")
+_ONE = [(2, 1, 1, 9, 7)]
+_THREE = [("0.3", 0, 1, 19, 2), ("1.2", 2, "1.5", 9, 7), ("2.5", 1, 2, 4, 9)]
+_SIX = [("3.5", 0, 2, 9, 12), ("4.5", 1, 2, 10, 20), ("5.5", 2, 2, 11, 30)]
+_SIX += [("6.5", 0, 2, 12, 20), ("7.5", 1, 2, 13, 32), ("8.5", 2, 2, 14, 45)]
+_TEN = [(f"{5 + k}.5", k % 3, 2, 9 + k, 25 + 5 * k) for k in range(10)]
+
+
+@dataclass(frozen=True)
+class Recipe:
+    id: str
+    instance: Document
+    flags: tuple[str, ...] = ()
+    tables: tuple[str, ...] = _SMALL
+    task: str = "evaluate"
+
+
+def _s(level: int) -> str:
+    return f"s-minus{-level}" if level < 0 else f"s{level}"
+
+
+def _every_level() -> Iterator[Recipe]:
+    for level in (-6, -5, -4, -3, -2, -1, 0, 1, 3):
+        tables = (*_SMALL, "laws") if level in (-6, -3, -1, 0, 3) else _SMALL
+        yield Recipe(f"example-{_s(level)}", system_tables((4, 1, 1, level), *EXAMPLE_RETAILERS), tables=tables)
+    for moq in (1, 2, 3, 5, 8):
+        for level in range(-moq, 2):
+            yield Recipe(f"grid-m{moq}-{_s(level)}-one", system_tables((moq, 1, 1, level), *_ONE))
+            yield Recipe(f"grid-m{moq}-{_s(level)}-three", system_tables((moq, 2, "0.5", level), *_THREE))
+            equal = [(1, 0, 1, 4, 3)] * 2
+            yield Recipe(f"grid-m{moq}-{_s(level)}-no-lead", system_tables((moq, 0, 1, level), *equal))
+    for moq in (2, 4, 6):
+        for level in range(-moq, 2):
+            yield Recipe(f"spolicy-m{moq}-{_s(level)}", system_tables((moq, 1, 1, level, "s"), *EXAMPLE_RETAILERS))
+    for moq in (1, 4, 6):
+        for level in range(-moq, 2):
+            yield Recipe(f"single-m{moq}-{_s(level)}", single_tables(moq, "1.5", moq // 6, 1, 9, level))
+    for level in range(-4, 2):
+        yield Recipe(f"single-m4-{_s(level)}-s-policy", single_tables(4, "1.5", 0, 1, 9, level, "s"))
+    yield Recipe("single-lead-time", single_tables(1, 18, 4, "0.08", "1.25", 105), tables=())
+
+
+def _traps() -> Iterator[Recipe]:
+    def trap(name: str, flags: str, warehouse: tuple[Any, ...], *retailers: tuple[Any, ...]) -> Recipe:
+        return Recipe(f"trap-{name}", system_tables(warehouse, *retailers), tuple(flags.split()), ("transition",))
+
+    yield trap("series-cut", "heavy-demand hunts-series-cut", (10, 0, 1, 200), (200, 0, 1, 9, 220))
+    yield trap("heavy-negative", "heavy-demand hunts-series-cut", (10, 1, 1, -5), (90, 0, 1, 9, 290), (30, 1, 1, 4, 125))
+    yield trap("underflow", "heavy-demand hunts-underflow", (3, 0, 1, 800), (800, 0, 1, 9, 850))
+    yield trap("tiny-tail", "hunts-cancellation", (2, 0, 1, 60), (1, 0, 1, 9, 60))
+    yield trap("slow-demand", "tiny-demand", (5, 1, 1, -2), ("0.001", 1, 1, 9, 1))
+    yield trap("nearly-reducible", f"tiny-demand hunts-cancellation {BEYOND_FLOAT64}", (5, 1, 1, -2), ("1e-30", 1, 1, 9, 1))
+    yield trap("idle-retailer", "hunts-zero-as-missing", (3, 0, 1, 1), (0, 0, 1, 9, 1), (2, 0, 1, 9, 4))
+    yield trap("zero-levels", "hunts-zero-as-missing", (3, 1, 0, 0), (1, 0, 1, 9, 0), (2, 1, 0, 9, 3))
+    yield trap("integer-division", "hunts-integer-division", (3, 1, 1, 1), (1, 0, 1, 9, 2), (2, 1, 1, 9, 6))
+    yield trap("no-lead-time", "hunts-hidden-delay", (1, 0, 1, 1), (1, 0, 1, 9, 2))
+    yield trap("one-lead-time", "hunts-hidden-delay", (1, 1, 1, 1), (1, 0, 1, 9, 2))
+    yield trap("moq-not-multiple", "hunts-moq-as-multiple", (12, 1, 1, 24), (11, 0, 1, 9, 16))
+    yield trap("negative-retailer", "", (4, 1, 1, 2), (1, 1, 2, 9, -2), ("0.5", 0, 1, 4, 2))
+    yield trap("far-below-edge", "hunts-reversed-limits", (2, 1, 1, -9), (1, 1, 2, 9, 9))
+    yield trap("dependent-delay", "", (6, 1, "0.5", 5), (4, 0, 1, 19, 8))
+
+
+def _optima() -> Iterator[Recipe]:
+    def best(name: str, flags: str, instance: Document) -> Recipe:
+        return Recipe(f"optimum-{name}", instance, tuple(flags.split()), (), "optimize")
+
+    yield best("example", "", system_tables((4, 1, 1), *EXAMPLE_RETAILERS))
+    yield best("three", "", system_tables((8, 2, "0.5"), *_THREE))
+    yield best("edge-m2", "", system_tables((2, 0, 2), (1, 1, 1, 19)))
+    yield best("edge-m3", "", system_tables((3, 0, 2), ("0.5", 1, 1, 4)))
+    yield best("edge-m2-lead", "", system_tables((2, 2, 2), (5, 1, 2, 9)))
+    yield best("refined-loses", "", system_tables((2, 0, 1), (1, 0, 1, 4)))
+    yield best("s-policy-wins", "", system_tables((2, 0, 1, None, "s"), (1, 0, 1, 4)))
+    many = "several-minima"
+    yield best("minima-far-apart", many, system_tables((4, 2, 1), (1, 1, 2, 9), (5, 0, 1, 9)))
+    yield best("minima-one-retailer", many, system_tables((2, 1, "0.5"), (5, 1, 1, 19)))
+    yield best("minima-close", many, system_tables((2, 2, 2), *[("0.5", 1, 1, 19)] * 2))
+    yield best("minima-negative", many, system_tables((6, 1, 2), ("0.5", 1, 1, 4), ("0.5", 0, 1, 19)))
+    yield best("minima-three", many, system_tables((4, 2, 2), (3, 1, 2, 9), (3, 0, 2, 4)))
+    yield best("past-paper-bound", "hunts-prop-5", system_tables((3, 2, "0.001"), (3, 0, 1, 99)))
+    yield best("near-tie-mild", "near-tie", system_tables((3, 0, 2), (12, 0, 1, 9)))
+    yield best("near-tie", f"near-tie {BEYOND_FLOAT64}", system_tables((3, 0, 2), (60, 0, 1, 9)))
+    yield best("serial", "", system_tables((1, 1, 1), (5, 0, 3, 20)))
+    yield best("single-newsvendor", "", single_tables(1, 6, 0, 1, 4))
+    yield best("single-not-unimodal", many, single_tables(6, 8, 0, 99, 1))
+    yield best("single-m40", "", single_tables(40, 20, 0, 19, 1))
+    yield best("single-m40-s-policy", "", single_tables(40, 20, 0, 19, 1, None, "s"))
+
+
+def _invalid() -> Iterator[Recipe]:
+    def broken(name: str, table: str, key: str, value: Any) -> Recipe:
+        instance = system_tables((4, 1, "1", -3, "refined"), ("1", 1, "2", "9", 5))
+        place = instance["warehouse"] if table == "warehouse" else instance["retailers"][0]
+        place[key] = value
+        if value is None:
+            del place[key]
+        return Recipe(f"invalid-{name}", instance, ("invalid",))
+
+    yield broken("moq-zero", "warehouse", "moq", 0)
+    yield broken("moq-fraction", "warehouse", "moq", "2.5")
+    yield broken("moq-missing", "warehouse", "moq", None)
+    yield broken("lead-time-negative", "warehouse", "lead_time", -1)
+    yield broken("holding-cost-negative", "warehouse", "holding_cost", "-1")
+    yield broken("policy-unknown", "warehouse", "policy", "batch")
+    yield broken("no-demand", "retailer", "demand_rate", "0")
+    yield broken("demand-negative", "retailer", "demand_rate", "-1")
+    yield broken("backlog-cost-negative", "retailer", "backlog_cost", "-9")
+    yield broken("base-stock-fraction", "retailer", "base_stock", "1.5")
+    yield Recipe("invalid-no-retailers", system_tables((4, 1, "1", -3, "refined")), ("invalid",))
+
+
+def _large() -> Iterator[Recipe]:
+    def large(name: str, instance: Document, task: str = "evaluate") -> Recipe:
+        return Recipe(f"large-{name}", instance, ("large",), (), task)
+
+    for level in (-49, -20, 5):
+        yield large(f"m50-{_s(level)}", system_tables((50, 2, 1, level), *_THREE))
+    for level in (-599, -50, 30):
+        yield large(f"m600-{_s(level)}", system_tables((600, 2, 1, level), *_SIX))
+    yield large("m600-optimum", system_tables((600, 2, 1), *_SIX), "optimize")
+    yield large("m1200-single", single_tables(1200, 100, 2, 1, 9, -100))
+    yield large("m1200-s-minus100", system_tables((1200, 2, 1, -100), *_TEN))
+
+
+def recipes() -> Iterator[Recipe]:
+    for group in (_every_level, _traps, _optima, _invalid, _large):
+        yield from group()

@@ -1,0 +1,1 @@
+"""Known wrong readings of the model, and the values that each would give."""

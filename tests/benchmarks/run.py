@@ -1,0 +1,141 @@
+"""Measure moqref against its baselines: python tests/benchmarks/run.py [NAME ...]
+
+Prints a Markdown table. Whole processes are timed in turns, and each time is the median of its runs.
+"""
+
+import json
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+HERE = Path(__file__).parent
+MOQREF = [sys.executable, "-m", "moqref"]
+BASELINE = [sys.executable, str(HERE / "baseline.py")]
+
+
+def process(command):
+    """Seconds, peak megabytes and output."""
+    with tempfile.TemporaryFile() as output:
+        start = time.perf_counter()
+        child = subprocess.Popen(command, stdout=output, stderr=subprocess.DEVNULL)
+        _, status, usage = os.wait4(child.pid, 0)
+        seconds = time.perf_counter() - start
+        child.returncode = os.waitstatus_to_exitcode(status)
+        assert child.returncode == 0, command
+        output.seek(0)
+        return seconds, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3), output.read()
+
+
+def measure(*commands, runs=5):
+    rounds = [[process(command) for command in commands] for _ in range(runs)]
+    return [(statistics.median(r[0] for r in own), max(r[1] for r in own), own[0][2]) for own in zip(*rounds, strict=True)]
+
+
+def instance(folder, moq, rate, count, level):
+    """Unequal retailers, so that no two share a table. L_0 = 2, and each S_i covers its demand."""
+    weights = [count + k for k in range(count)]
+    rates = [round(rate * weight / sum(weights), 4) for weight in weights]
+    rates[-1] = round(rate - sum(rates[:-1]), 4)
+    retailers = [
+        {"demand_rate": own, "lead_time": k % 3, "holding_cost": 2, "backlog_cost": 9 + k % 7}
+        | {"base_stock": int(own * (k % 3 + 3)) + 2}
+        for k, own in enumerate(rates)
+    ]
+    path = Path(folder, f"{moq}-{rate}-{count}.json")
+    warehouse = {"moq": moq, "lead_time": 2, "holding_cost": 1, "base_stock": level}
+    path.write_text(json.dumps({"warehouse": warehouse, "retailers": retailers}))
+    return str(path)
+
+
+def shown(result):
+    return f"{result[0]:.2f} s, {result[1]:.0f} MB"
+
+
+def against_float64(task, path, work):
+    ours, theirs = measure([*MOQREF, task, path, "--json"], [*BASELINE, task, path])
+    costs = [float(json.loads(result[2])["total_cost"]) for result in (ours, theirs)]
+    assert abs(costs[0] / costs[1] - 1) < 1e-9, costs
+    return work, shown(ours), f"float64: {shown(theirs)}", f"{theirs[0] / ours[0]:.1f} times faster"
+
+
+def evaluate(folder):
+    work = "`evaluate`, M = 1200, λ0 = 100, N = 10, S0 = −100"
+    yield against_float64("evaluate", instance(folder, 1200, 100, 10, -100), work)
+
+
+def optimize(folder):
+    yield against_float64("optimize", instance(folder, 600, 36, 6, 0), "`optimize`, M = 600, λ0 = 36, N = 6")
+
+
+def scaling(folder):
+    sizes = {"": (1200, 100, 10), "M = 12,000": (12000, 100, 10), "N = 100": (1200, 100, 100)}
+    sizes["λ0 = 1,000"] = (1200, 1000, 10)
+    base, *larger = measure(*([*MOQREF, "evaluate", instance(folder, *s, -100), "--json"] for s in sizes.values()), runs=3)
+    for name, result in zip(list(sizes)[1:], larger, strict=True):
+        ratio = f"{result[0] / base[0]:.1f} times as long"
+        yield f"that `evaluate` with {name}", shown(result), f"at a tenth of the size: {base[0]:.2f} s", ratio
+
+
+def law(_):
+    import mpmath
+
+    from moqref._arithmetic.precision import settle
+    from moqref._arithmetic.stationary import stationary_law
+    from moqref._base.shorthand import single
+    from moqref._formulas.arithmetics import floats
+    from moqref._formulas.model import Model
+
+    times = []
+    for rate in (19, 21, 20):  # another rate each time, so that nothing is cached
+        system = single(200, rate, 0, 1, 9, -50)
+        start = time.perf_counter()
+        ours = settle(lambda system=system: list(stationary_law(system.warehouse)), 50, "law")
+        times.append(time.perf_counter() - start)
+    entry, states = Model(system, floats(200))["transition-matrix"], system.warehouse.states
+    with mpmath.workdps(50):
+        matrix = mpmath.matrix([[entry(a, b) - (a == b) for a in states] for b in states[:-1]] + [[1] * 200])
+        start = time.perf_counter()
+        theirs = mpmath.lu_solve(matrix, [0] * 199 + [1])
+        seconds = time.perf_counter() - start
+        assert max(abs(mpmath.mpf(a) - b) for a, b in zip(ours, theirs, strict=True)) < 1e-45
+    ours_seconds = statistics.median(times)
+    work = "stationary law, M = 200, λ0 = 20, S0 = −50, 50 digits, in process"
+    yield work, f"{ours_seconds:.3f} s", f"`mpmath.lu_solve`: {seconds:.1f} s", f"{seconds / ours_seconds:.0f} times faster"
+
+
+def alone(folder):
+    edge = str(HERE.parents[1] / "examples" / "edge.toml")
+    for work, arguments, runs in (
+        ("`--help`", ["--help"], 5),
+        ("`golden`, the worked example, all tables", ["golden", edge], 5),
+        ("`golden`, M = 50, λ0 = 10, N = 3, S0 = −20, all tables", ["golden", instance(folder, 50, 10, 3, -20), "--tables", "all"], 1),
+        ("`golden`, M = 600, λ0 = 36, N = 6, S0 = −50, default tables", ["golden", instance(folder, 600, 36, 6, -50)], 1),
+        ("`audit --json`", ["audit", "--json"], 1),
+    ):
+        yield work, shown(measure([*MOQREF, *arguments], runs=runs)[0]), "", ""
+    path = instance(folder, 6, 3, 2, -2)
+    yield "`derive --symbolic`, M = 6, N = 2, S0 = −2", shown(process([*MOQREF, "derive", path, "--symbolic"])), "", ""
+
+
+def check(folder):
+    script, requests = HERE.parents[1] / "examples" / "implementation.js", Path(folder, "requests.jsonl")
+    requests.write_bytes(process([*MOQREF, "corpus", "requests"])[2])
+    both, own = measure([*MOQREF, "check", "--run", f"node '{script}'"], ["sh", "-c", f"node '{script}' < '{requests}'"], runs=3)
+    yield "`check` of the JavaScript example", shown(both), f"the example alone: {own[0]:.2f} s", f"adds {both[0] - own[0]:.2f} s"
+
+
+def corpus(folder):
+    yield "`corpus rebuild --jobs 2`", shown(process([*MOQREF, "corpus", "rebuild", folder, "--jobs", "2"])), "", ""
+
+
+if __name__ == "__main__":
+    benchmarks = {f.__name__: f for f in (evaluate, optimize, scaling, alone, check, corpus, law)}
+    print("| work | moqref | against | ratio |\n|---|---|---|---|")
+    for name in sys.argv[1:] or benchmarks:
+        with tempfile.TemporaryDirectory() as scratch:
+            for row in benchmarks[name](scratch):
+                print("| " + " | ".join(row) + " |", flush=True)

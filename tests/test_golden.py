@@ -1,0 +1,207 @@
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
+from decimal import Decimal
+
+import jsonschema
+import pytest
+import sympy as sp
+from hypothesis import given, settings
+from support import EDGE, EXAMPLES, WIDE, WORKED, agree, change, systems
+
+import moqref
+from moqref._base.shorthand import example, single, system
+from moqref._files.fixtures import schema
+from moqref._fixtures import batch
+from moqref_derivations import FORMULAS
+
+GRID = {"warehouse.base_stock": range(-4, 1), "retailers[1].demand_rate": ["0.5", 2]}
+
+
+def total(values):
+    result = Decimal(0)
+    for value in values:
+        result = WIDE.add(result, Decimal(value))
+    return result
+
+
+def every_law(position):
+    laws = position["laws"]
+    yield from (laws[name] for name in ("time_to_request", "delay", "later_demands"))
+    yield from (law for own in laws["retailers"] if own for law in own.values())
+
+
+def mean(law):
+    return sum((law["first"] + k) * float(p) for k, p in enumerate(law["probabilities"]))
+
+
+@pytest.mark.parametrize(
+    "instance",
+    [example(-6), example(-1), example(3), single(3, 2, 1, 1, 9, -1), system((2, 0, 1, 1), (2, 0, 1, 9, 2), (0, 0, 1, 1, 1))],
+)
+def test_tables_are_consistent(instance):
+    fixture = moqref.golden(instance).to_dict()
+    jsonschema.validate(fixture, schema())
+    expected = fixture["cases"][0]["expected"]
+    warehouse, positions = expected["warehouse"], expected["positions"]
+    assert all(agree(total(row), 1, 28) for row in warehouse["transition_matrix"])
+    orders = [*(row["probability"] for row in warehouse["orders"]), warehouse["orders_rest"]]
+    assert agree(total(orders), warehouse["order_probability"], 28)
+    assert agree(total([*(row["probability"] for row in positions), expected["positions_rest"]]), 1, 28)
+    idle = sum(r.base_stock * r.holding_cost for r in instance.retailers if not r.demand_rate)
+    cost = sum(float(row["units_per_period"]) * float(row["unit_cost"]) for row in positions)
+    assert agree(cost + idle, expected["total_cost"], 9)
+    delay = sum(float(row["probability"]) * mean(row["laws"]["delay"]) for row in positions)
+    assert agree(delay, warehouse["mean_delay"], 9)
+    for law in (law for position in positions for law in every_law(position)):
+        assert 0 <= Decimal(law["rest"]) < Decimal("1e-12")
+        assert agree(total([*law["probabilities"], law["rest"]]), 1, 28)
+
+
+@settings(max_examples=12)
+@given(systems())
+def test_golden_equals_evaluate(instance):
+    assert moqref.golden(instance, tables=[]).cases[0].expected == moqref.evaluate(instance)
+
+
+def test_schema_is_closed():
+    fixture = moqref.golden(EDGE, tables=["positions"]).to_dict()
+    case = fixture["cases"][0]
+    for table in (fixture, case, case["instance"]["warehouse"], case["expected"], case["expected"]["positions"][0]):
+        table["extra"] = 1
+        with pytest.raises(jsonschema.ValidationError):
+            jsonschema.validate(fixture, schema())
+        del table["extra"]
+
+
+@pytest.mark.parametrize(
+    "id",
+    ["demand", "transition", "eq-1", "eq-2", "eq-3", "eq-4", "eq-8", "eq-9", "eq-10", "eq-13", "eq-14", "eq-15", "eq-17",
+     "tagged", "law-b0", "single-cost", "lead-time-cost"],
+)  # fmt: skip
+def test_a_changed_formula_blocks_the_case(id, monkeypatch):
+    change(monkeypatch, id, computed=FORMULAS[id].expression * (1 + sp.Rational(1, 10**25)))
+    with pytest.raises(moqref.DisagreementError):
+        moqref.golden(single(4, 1, 2, 1, 9, -1) if id == "eq-4" else example(-1), tables=[])
+
+
+@pytest.mark.parametrize("id", ["eq-5", "eq-6", "eq-7", "eq-12", "law-x", "delay-2"])
+def test_a_changed_formula_changes_its_table(id, monkeypatch):
+    instance = system((3, 0, 1, -1), (2, 0, 1, 9, 1))
+    before = moqref.golden(instance)
+    change(monkeypatch, id, computed=FORMULAS[id].expression * (1 - sp.Rational(1, 10**20)))
+    assert moqref.golden(instance) != before
+
+
+def test_a_blocked_case_leaves_the_old_file(cli, monkeypatch, saved):
+    output = saved("old", "out.json")
+    change(monkeypatch, "transition", corrected=None)
+    result = cli("golden", EDGE, "-o", output)
+    assert (result.status, output.read_text(), os.listdir(output.parent)) == (1, "old", ["out.json"])
+
+
+def test_a_failed_write_leaves_the_old_file(refused, monkeypatch, saved):
+    def full(_):
+        raise OSError(28, "No space left on device")
+
+    output = saved("old", "out.json")
+    monkeypatch.setattr(os, "fsync", full)
+    assert "No space" in refused("golden", EDGE, "--tables", "none", "-o", output)
+    assert (output.read_text(), os.listdir(output.parent)) == ("old", ["out.json"])
+
+
+@pytest.mark.parametrize("instance", [example(-2, "s"), system((2, 0, 1, 1), (1, 0, 1, 9, -1))])
+def test_a_case_says_what_was_compared(instance):
+    (case,) = moqref.golden(instance).cases
+    assert (case.compared, case.expected.positions) == (["lead-time/mpmath", "lead-time/arb"], None)
+    assert "does not cover" in case.notes[0]
+
+
+def test_command_line_and_verify(cli, tmp_path):
+    output = tmp_path / "out.json"
+    assert cli("golden", EDGE, EXAMPLES / "single.json", "--tables", "transition", "-o", output).out == ""
+    assert json.loads(output.read_text())["cases"][0]["expected"]["total_cost"] == WORKED[-3]
+    assert cli("verify", output).status == 0
+    output.write_text(output.read_text().replace(WORKED[-3], WORKED[-3][:-1] + "3"))
+    result = cli("verify", output)
+    assert result.status == 1
+    assert "total_cost" in result.out
+
+
+def test_one_bad_instance_does_not_lose_the_others(cli, tmp_path):
+    output = tmp_path / "out.json"
+    result = cli("golden", EDGE, tmp_path / "absent.toml", "--tables", "none", "--grid", "warehouse.moq=4,0,2", "-o", output)
+    fixture = json.loads(output.read_text())
+    jsonschema.validate(fixture, schema())
+    assert [case["instance"]["warehouse"]["moq"] for case in fixture["cases"]] == [4, 2]
+    assert (result.status, len(fixture["failures"])) == (2, 2)
+    assert "absent.toml" in result.err
+
+
+def test_equal_instances_get_distinct_ids():
+    assert len({case.id for case in moqref.golden([EDGE] * 3, tables=[]).cases}) == 3
+
+
+def test_every_executor_gives_the_same_bytes(cli):
+    from distributed import Client, LocalCluster
+
+    serial = moqref.golden(EDGE, tables=[], grid=GRID).to_json()
+    assert len(json.loads(serial)["cases"]) == 10
+    with ThreadPoolExecutor(3) as threads:
+        assert moqref.golden(EDGE, tables=[], grid=GRID, executor=threads).to_json() == serial
+    local = {"host": "127.0.0.1", "dashboard_address": None, "n_workers": 2, "threads_per_worker": 2}
+    with LocalCluster(**local) as cluster, Client(cluster) as client:
+        assert moqref.golden(EDGE, tables=[], grid=GRID, executor=client.get_executor()).to_json() == serial
+    flags = ["--grid", "warehouse.base_stock=-4..0", "--grid", "retailers[1].demand_rate=0.5,2"]
+    assert cli("golden", EDGE, "--tables", "none", "--jobs", 2, *flags).out == serial
+
+
+def test_an_interrupted_run_resumes(monkeypatch, tmp_path):
+    output, real, calls = tmp_path / "out.json", batch.golden_case, []
+
+    def counted(*arguments):
+        calls.append(arguments)
+        if len(calls) == 4:
+            raise KeyboardInterrupt
+        return real(*arguments)
+
+    monkeypatch.setattr(batch, "golden_case", counted)
+    with pytest.raises(KeyboardInterrupt):
+        moqref.golden(EDGE, tables=[], grid=GRID, output=output)
+    assert not output.exists()
+    moqref.golden(EDGE, tables=[], grid=GRID, output=output)
+    assert (len(calls), os.listdir(tmp_path)) == (11, ["out.json"])
+    assert output.read_text() == moqref.golden(EDGE, tables=[], grid=GRID).to_json()
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
+@pytest.mark.parametrize("jobs", ["1", "2"])
+def test_progress_on_a_terminal_and_ctrl_c(jobs, tmp_path):
+    import pty
+    import termios
+
+    ours, theirs = pty.openpty()
+    termios.tcsetwinsize(theirs, (24, 80))
+    command = [sys.executable, "-m", "moqref", "golden", EDGE, "--grid", "warehouse.moq=1..200", "--jobs", jobs]
+    child = subprocess.Popen(
+        [*command, "-o", tmp_path / "out.json"],
+        stderr=theirs,
+        start_new_session=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler),
+    )
+    os.close(theirs)
+    seen = b""
+    while b"/200" not in seen:
+        seen += os.read(ours, 1000)
+    time.sleep(0.2)
+    os.killpg(child.pid, signal.SIGINT)
+    assert child.wait(60) == 130
+    seen += os.read(ours, 100_000)
+    os.close(ours)
+    assert b"interrupted" in seen
+    assert b"Traceback" not in seen
+    assert os.listdir(tmp_path) == ["out.json.partial"]

@@ -1,0 +1,130 @@
+"""Inputs that have broken similar tools and our dependencies. The values come from a separate implementation."""
+
+import os
+import subprocess
+import sys
+
+import pytest
+import sympy as sp
+from support import EDGE, ROOT, WORKED, agree
+
+import moqref
+from moqref._arithmetic.precision import ball, decimal, working_precision
+from moqref._base.shorthand import example, single, system
+from moqref._formulas.arithmetics import balls, exact, floats
+from moqref._formulas.model import Model, ball_model
+from moqref._ways.simulator import order_size
+from moqref_derivations import FORMULAS, notation
+
+COSTS = {
+    "early stop of a series": (((10, 0, 1, 200), (200, 0, 1, 9, 220)), "38.9455348086861123530270844908"),
+    "nearly reducible chain": (((5, 1, 1, -2), ("1e-30", 1, 1, 9, 1)), "3.00000000000000000000000000001"),
+    "zero taken as missing": (((3, 0, 1, 1), (0, 0, 1, 9, 1), (2, 0, 1, 9, 4)), "5.61482973156456919703151474788"),
+    "float leaks in": (((3, 1, 1, 1), (1, 0, 1, 9, 2), (2, 1, 1, 9, 6)), "23.3394249515176857475974248091"),
+    "hidden delay, L0 = 0": (((1, 0, 1, 1), (1, 0, 1, 9, 2)), "3.47558782209424818906520487483"),
+    "hidden delay, L0 = 1": (((1, 1, 1, 1), (1, 0, 1, 9, 2)), "6.82993035283116064666766067123"),
+    "reversed limits": (((4, 1, 1, -6), (1, 1, 2, 9, 5), ("0.5", 0, 1, 4, 2)), WORKED[-6]),
+}
+
+
+@pytest.mark.parametrize("kind", COSTS)
+def test_cost(kind):
+    instance, cost = system(*COSTS[kind][0]), COSTS[kind][1]
+    (case,) = moqref.golden(instance, tables=[]).to_dict()["cases"]
+    assert case["expected"] == moqref.evaluate(instance).to_dict()
+    assert case["expected"]["total_cost"] == cost
+    assert "positions/mpmath" in case["compared"]
+
+
+def test_tiny_stationary_probability():
+    warehouse = moqref.evaluate(system(*COSTS["early stop of a series"][0]), digits=8).to_dict()["warehouse"]
+    assert warehouse["stationary"][warehouse["states"].index(201)] == "1.9525877e-72"
+
+
+def test_cancelling_tails():
+    instance = system((2, 0, 1, 60), (1, 0, 1, 9, 60))
+    results = [moqref.evaluate(instance, digits=12, method=method) for method in ("lead-time", "positions")]
+    results.append(moqref.golden(instance, digits=12, tables=[]).cases[0].expected)
+    assert [result.to_dict()["retailers"][0]["backorders"] for result in results] == ["7.48719238391e-85"] * 3
+
+
+def test_a_rate_below_the_range_of_float64():
+    """Y is nearly uniform on -2 ... 2. On hand: 3/5 at the warehouse and 3/5 at the retailer; backorders: 1/5."""
+    instance = system((5, 1, 1, -2), ("1e-400", 1, 1, 9, 1))
+    assert agree(moqref.golden(instance).to_dict()["cases"][0]["expected"]["total_cost"], 3, 29)
+
+
+def test_idle_retailer_has_no_fill_rate():
+    idle = moqref.evaluate(system(*COSTS["zero taken as missing"][0])).retailers[0]
+    assert (idle.on_hand, idle.backorders, idle.fill_rate) == (1, 0, None)
+
+
+def test_moq_is_a_minimum_and_not_a_multiple():
+    order = Model(single(12, 1, 0, 1, 1, 24), exact())["order"]
+    assert [order(23), order(11)] == [order_size(x, 24, 12, "refined") for x in (23, 11)] == [12, 13]
+
+
+@pytest.mark.parametrize("arithmetic", [exact, balls, lambda: floats(100)])
+def test_compiled_sums_and_quotients(arithmetic):
+    k, m, model = notation.k, notation.m, Model(example(-3), arithmetic())
+    assert model.function([m], sp.Sum(k + 1, (k, 0, m)))(-3) == 0
+    assert model.function([m], sp.Sum(k + 1, (k, m, 0)))(3) == 0
+    assert not isinstance(model.function([k, m], k / (k + m))(1, 2), float)
+
+
+def test_every_infinite_sum_has_a_bound():
+    model = Model(example(-3), balls())
+    for formula in FORMULAS.values():
+        assert not formula.expression.has(sp.oo) or formula.tails
+        for form in (formula.printed, formula.corrected):
+            assert form is None or model.function(formula.symbols, form, formula.defines.kind)
+    with pytest.raises(moqref.InputError, match="infinite sum"):
+        model.function([], sp.Sum(notation.demand(0, 1, notation.k), (notation.k, 0, sp.oo)))
+
+
+@pytest.mark.parametrize("level", [-6, -1, 3])
+@pytest.mark.parametrize("id", ["position-total", "lead-time-cost"])
+def test_tail_bounds_hold_where_series_are_cut_early(id, level, monkeypatch):
+    for cut in (0, 2, 5, 9):
+        monkeypatch.setattr("moqref._formulas.model.cut", lambda *_, cut=cut: cut)
+        with working_precision(128):
+            enclosure = ball_model(example(level))[id]()
+            assert enclosure.overlaps(type(enclosure)(WORKED[level], "1e-28"))
+    assert enclosure.rad() < 1
+
+
+def test_fast_path_bounds_hold_where_demand_is_cut_early(monkeypatch):
+    from moqref._ways.lead_time import LeadTimeDemand
+
+    for cut in (4, 7, 12):
+        monkeypatch.setattr("moqref._ways.lead_time.cut", lambda *_, cut=cut: cut)
+        for level, cost in WORKED.items():
+            with working_precision(128):
+                enclosure = LeadTimeDemand(example(level)).evaluation()["total_cost"]
+                assert enclosure.rad() > 1e-9
+                assert enclosure.contains(type(enclosure)(cost))
+
+
+def test_no_interval_arithmetic_of_mpmath_and_no_parsing_of_text():
+    for path in [*ROOT.glob("reference/**/*.py"), *ROOT.glob("derivations/**/*.py")]:
+        for banned in ("mpmath.iv", "mp.iv", "nsum(", "sympify(", "parse_expr(", " eval("):
+            assert banned not in path.read_text(encoding="utf-8"), path
+
+
+def test_ground_types_do_not_change_the_bytes():
+    command = [sys.executable, "-m", "moqref", "golden", EDGE]
+    settings = [{"SYMPY_GROUND_TYPES": kind, "PYTHONHASHSEED": str(n)} for n, kind in enumerate(("python", "flint", "gmpy"))]
+    outputs = {subprocess.run(command, env=os.environ | s, capture_output=True, check=True).stdout for s in settings}
+    assert outputs == {moqref.golden(EDGE).to_json().encode()}
+
+
+@pytest.mark.parametrize(
+    ("number", "digits", "text"),
+    [("1/4", 1, "0.2"), ("7/20", 1, "0.4"), ("9.996", 3, "10.0"), ("999.6", 3, "1.00e3"), ("123.4", 3, "123"),
+     ("0.00001", 2, "0.000010"), ("1e-7", 1, "1e-7"), ("-2/3", 4, "-0.6667"), ("1e400", 2, "1.0e400"), ("1", 5, "1.0000")],
+)  # fmt: skip
+def test_rounding(number, digits, text):
+    from fractions import Fraction
+
+    with working_precision(200):
+        assert decimal(ball(Fraction(number)), digits) == text
