@@ -41,7 +41,13 @@ costs = st.sampled_from(["0.1", 1, "2.5", 9])
 @st.composite
 def systems(draw, policies=("refined", "s"), lowest=-2):
     moq = draw(st.integers(1, 7))
-    warehouse = (moq, draw(st.integers(0, 2)), draw(costs), draw(st.integers(-moq - 3, 6)), draw(st.sampled_from(policies)))
+    warehouse = (
+        moq,
+        draw(st.integers(0, 2)),
+        draw(costs),
+        draw(st.integers(-moq - 3, 6)),
+        draw(st.sampled_from(policies)),
+    )
     retailer = st.tuples(st.one_of(rates, st.just(0)), st.integers(0, 2), costs, costs, st.integers(lowest, 8))
     first = draw(retailer.filter(lambda r: r[0]))
     return system(warehouse, first, *draw(st.lists(retailer, max_size=2)))

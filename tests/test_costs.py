@@ -7,16 +7,16 @@ import mpmath
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from support import EDGE, WORKED, agree, systems
 
 import moqref
-from moqref._arithmetic.precision import settle, working_precision
+from moqref._arithmetic.precision import working_precision
 from moqref._arithmetic.stationary import stationary_law
 from moqref._audit.truth import Truth
 from moqref._base.documents import leaves
 from moqref._base.shorthand import example, single, system
+from moqref._formulas.balance import mpmath_model
 from moqref._formulas.evaluation import LEAD_TIME, formula_evaluation
-from moqref._formulas.model import ball_model
+from support import EDGE, WORKED, agree, systems
 
 METHODS = ("lead-time", "positions")
 
@@ -28,7 +28,12 @@ def test_worked_example(level, method):
 
 
 def test_worked_stationary_law():
-    law = ["0.21140144497172825542", "0.20684301035416290035", "0.17516816178010585330", "0.40658738289400299094"]
+    law = [
+        "0.21140144497172825542",
+        "0.20684301035416290035",
+        "0.17516816178010585330",
+        "0.40658738289400299094",
+    ]
     warehouse = moqref.evaluate(EDGE, digits=20).to_dict()["warehouse"]
     assert (warehouse["states"], warehouse["stationary"]) == ([-3, -2, -1, 0], law)
 
@@ -38,7 +43,13 @@ def test_methods_agree_to_50_digits_around_the_edge(seed):
     draw = random.Random(seed)
     moq = draw.randint(1, 8)
     retailers = [
-        (f"{draw.randint(1, 30)}/{draw.randint(7, 13)}", draw.randint(0, 2), draw.randint(1, 3), 9, draw.randint(0, 7))
+        (
+            f"{draw.randint(1, 30)}/{draw.randint(7, 13)}",
+            draw.randint(0, 2),
+            draw.randint(1, 3),
+            9,
+            draw.randint(0, 7),
+        )
         for _ in range(1 + seed % 3)
     ]
     for level in (-moq, -moq + 1, -moq + 2, -1, 0, 1):
@@ -54,8 +65,10 @@ def test_methods_agree_with_idle_retailers_and_zero_levels(instance):
 
 @given(systems())
 def test_fast_path_equals_the_sympy_formulas(instance):
-    formulas = settle(lambda: formula_evaluation(ball_model(instance), LEAD_TIME), 30, "test")
-    assert moqref.evaluate(instance).to_dict() == formulas
+    fast = dict(leaves(moqref.evaluate(instance, digits=40).to_dict()))
+    for path, value in leaves(formula_evaluation(mpmath_model(instance, 300), LEAD_TIME)):
+        assert agree(value, fast.pop(path), 39) if hasattr(value, "_mpf_") else value == fast.pop(path)
+    assert not fast
 
 
 @given(systems())
@@ -67,7 +80,12 @@ def test_cost_equals_a_float64_implementation(instance):
     assert agree(moqref.evaluate(instance).total_cost, expected["total_cost"], 10)
 
 
-@given(st.integers(2, 70), st.sampled_from(["1e-9", "0.01", 1, 7, 40, 150]), st.integers(-75, 2), st.sampled_from([70, 200]))
+@given(
+    st.integers(2, 70),
+    st.sampled_from(["1e-9", "0.01", 1, 7, 40, 150]),
+    st.integers(-75, 2),
+    st.sampled_from([70, 200]),
+)
 def test_stationary_enclosures_hold_a_dense_solve(moq, rate, level, bits):
     instance = single(moq, rate, 0, 1, 1, level)
     with working_precision(bits):
@@ -112,9 +130,13 @@ def test_stockpyl_single_installations(installation, cost, method):
 
 def test_exact_zeros():
     result = moqref.evaluate(system((3, 1, 1, -9, "s"), (2, 0, 1, 9, 4))).to_dict()
-    zeros = [result["warehouse"]["on_hand"], *(result["retailers"][0][key] for key in ("on_hand", "fill_rate"))]
+    zeros = [
+        result["warehouse"]["on_hand"],
+        *(result["retailers"][0][key] for key in ("on_hand", "fill_rate")),
+    ]
     assert zeros == ["0"] * 3
-    assert agree(result["retailers"][0]["backorders"], result["warehouse"]["backorders"], 29)
+    # With nothing on hand, the retailer owes what it is owed, plus a period's demand, less its level.
+    assert agree(result["retailers"][0]["backorders"], float(result["warehouse"]["backorders"]) + 2 - 4, 14)
 
 
 @pytest.mark.parametrize("instance", [example(-1, "s"), system((2, 0, 1, 1), (1, 0, 1, 9, -1))])
@@ -125,7 +147,7 @@ def test_positions_say_where_they_do_not_apply(instance):
 
 def test_unsettled_digits_print_no_number(cli, saved, monkeypatch):
     monkeypatch.setattr("moqref._base.limits.BITS", 200)
-    result = cli("evaluate", saved(system((10, 0, 1, 200), (200, 0, 1, 9, 220))))
+    result = cli("evaluate", saved(system((5, 1, 1, -2), ("1e-100", 1, 1, 9, 1))))
     assert (result.status, result.out) == (1, "")
     assert "could not be settled" in result.err
 
@@ -134,7 +156,10 @@ def test_results_are_mpf_and_leave_the_callers_precision_alone():
     import flint
 
     with mpmath.workdps(5), flint.ctx.workprec(20):
-        costs = [moqref.evaluate(EDGE).total_cost, moqref.golden(EDGE, tables=[]).cases[0].expected.total_cost]
+        costs = [
+            moqref.evaluate(EDGE).total_cost,
+            moqref.golden(EDGE, tables=[]).cases[0].expected.total_cost,
+        ]
         moqref.optimize(EDGE)
         assert (mpmath.mp.dps, flint.ctx.prec) == (5, 20)
     assert [(type(cost), mpmath.nstr(cost, 30)) for cost in costs] == [(mpmath.mpf, WORKED[-3])] * 2

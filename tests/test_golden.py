@@ -11,13 +11,13 @@ import jsonschema
 import pytest
 import sympy as sp
 from hypothesis import given, settings
-from support import EDGE, EXAMPLES, WIDE, WORKED, agree, change, systems
 
 import moqref
 from moqref._base.shorthand import example, single, system
 from moqref._files.fixtures import schema
 from moqref._fixtures import batch
 from moqref_derivations import FORMULAS
+from support import EDGE, EXAMPLES, WIDE, WORKED, agree, change, systems
 
 GRID = {"warehouse.base_stock": range(-4, 1), "retailers[1].demand_rate": ["0.5", 2]}
 
@@ -41,7 +41,13 @@ def mean(law):
 
 @pytest.mark.parametrize(
     "instance",
-    [example(-6), example(-1), example(3), single(3, 2, 1, 1, 9, -1), system((2, 0, 1, 1), (2, 0, 1, 9, 2), (0, 0, 1, 1, 1))],
+    [
+        example(-6),
+        example(-1),
+        example(3),
+        single(3, 2, 1, 1, 9, -1),
+        system((2, 0, 1, 1), (2, 0, 1, 9, 2), (0, 0, 1, 1, 1)),
+    ],
 )
 def test_tables_are_consistent(instance):
     fixture = moqref.golden(instance).to_dict()
@@ -71,7 +77,13 @@ def test_golden_equals_evaluate(instance):
 def test_schema_is_closed():
     fixture = moqref.golden(EDGE, tables=["positions"]).to_dict()
     case = fixture["cases"][0]
-    for table in (fixture, case, case["instance"]["warehouse"], case["expected"], case["expected"]["positions"][0]):
+    for table in (
+        fixture,
+        case,
+        case["instance"]["warehouse"],
+        case["expected"],
+        case["expected"]["positions"][0],
+    ):
         table["extra"] = 1
         with pytest.raises(jsonschema.ValidationError):
             jsonschema.validate(fixture, schema())
@@ -80,13 +92,16 @@ def test_schema_is_closed():
 
 @pytest.mark.parametrize(
     "id",
-    ["demand", "transition", "eq-1", "eq-2", "eq-3", "eq-4", "eq-8", "eq-9", "eq-10", "eq-13", "eq-14", "eq-15", "eq-17",
-     "tagged", "law-b0", "single-cost", "lead-time-cost"],
+    ["demand", "transition", "eq-1", "eq-2", "eq-3", "eq-4", "eq-8", "eq-9", "eq-10", "eq-13", "eq-14", "eq-15",
+     "eq-17", "tagged", "law-b0", "single-cost", "lead-time-cost"],
 )  # fmt: skip
 def test_a_changed_formula_blocks_the_case(id, monkeypatch):
     change(monkeypatch, id, computed=FORMULAS[id].expression * (1 + sp.Rational(1, 10**25)))
     with pytest.raises(moqref.DisagreementError):
-        moqref.golden(single(4, 1, 2, 1, 9, -1) if id == "eq-4" else example(-1), tables=[])
+        moqref.golden(
+            single(4, 1, 2, 1, 9, -1) if id == "eq-4" else system((4, 1, 1, -2), (1, 1, 2, 9, 1), (2, 0, 1, 4, 3)),
+            tables=[],
+        )
 
 
 @pytest.mark.parametrize("id", ["eq-5", "eq-6", "eq-7", "eq-12", "law-x", "delay-2"])
@@ -100,7 +115,7 @@ def test_a_changed_formula_changes_its_table(id, monkeypatch):
 def test_a_blocked_case_leaves_the_old_file(cli, monkeypatch, saved):
     output = saved("old", "out.json")
     change(monkeypatch, "transition", corrected=None)
-    result = cli("golden", EDGE, "-o", output)
+    result = cli("golden", EDGE, "--tables", "transition", "-o", output)
     assert (result.status, output.read_text(), os.listdir(output.parent)) == (1, "old", ["out.json"])
 
 
@@ -134,7 +149,17 @@ def test_command_line_and_verify(cli, tmp_path):
 
 def test_one_bad_instance_does_not_lose_the_others(cli, tmp_path):
     output = tmp_path / "out.json"
-    result = cli("golden", EDGE, tmp_path / "absent.toml", "--tables", "none", "--grid", "warehouse.moq=4,0,2", "-o", output)
+    result = cli(
+        "golden",
+        EDGE,
+        tmp_path / "absent.toml",
+        "--tables",
+        "none",
+        "--grid",
+        "warehouse.moq=4,0,2",
+        "-o",
+        output,
+    )
     fixture = json.loads(output.read_text())
     jsonschema.validate(fixture, schema())
     assert [case["instance"]["warehouse"]["moq"] for case in fixture["cases"]] == [4, 2]
@@ -186,7 +211,17 @@ def test_progress_on_a_terminal_and_ctrl_c(jobs, tmp_path):
 
     ours, theirs = pty.openpty()
     termios.tcsetwinsize(theirs, (24, 80))
-    command = [sys.executable, "-m", "moqref", "golden", EDGE, "--grid", "warehouse.moq=1..200", "--jobs", jobs]
+    command = [
+        sys.executable,
+        "-m",
+        "moqref",
+        "golden",
+        EDGE,
+        "--grid",
+        "warehouse.moq=1..200",
+        "--jobs",
+        jobs,
+    ]
     child = subprocess.Popen(
         [*command, "-o", tmp_path / "out.json"],
         stderr=theirs,

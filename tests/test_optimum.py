@@ -6,13 +6,13 @@ from fractions import Fraction
 import baseline
 import pytest
 from hypothesis import given
-from support import EDGE, WORKED, agree, systems
 
 import moqref
 from moqref._arithmetic.precision import ball, working_precision
 from moqref._base.shorthand import example, single, system
 from moqref._optimum.response import at_level, respond
 from moqref._optimum.screen import floors
+from support import EDGE, WORKED, agree, systems
 
 
 def levels(result):
@@ -35,7 +35,10 @@ def test_optimum_equals_brute_force():
         brute = baseline.enumerate_levels(*baseline.read(instance.to_dict()))
         best, second = sorted(brute, key=lambda row: row["total_cost"])[:2]
         found = moqref.optimize(instance)
-        assert levels(found) == (best["warehouse"]["base_stock"], *(r["base_stock"] for r in best["retailers"]))
+        assert levels(found) == (
+            best["warehouse"]["base_stock"],
+            *(r["base_stock"] for r in best["retailers"]),
+        )
         assert agree(found.total_cost, best["total_cost"], 10)
         assert found.runner_up.base_stock == second["warehouse"]["base_stock"]
         assert float(found.runner_up.margin) == pytest.approx(second["total_cost"] - best["total_cost"], abs=1e-10)
@@ -112,7 +115,23 @@ def test_the_range_extends_downward():
     instance = system((49, 0, "1e25"), (50, 0, 1, 9))
     assert moqref.optimize(instance).warehouse.base_stock >= -48
     found = moqref.optimize(instance, lowest=-70, digits=6)
-    assert (found.warehouse.base_stock, found.search.lowest, found.to_dict()["total_cost"]) == (-57, -70, "41.4086")
+    assert (found.warehouse.base_stock, found.search.lowest, found.to_dict()["total_cost"]) == (
+        -57,
+        -70,
+        "41.4086",
+    )
+
+
+def test_the_papers_bounds_do_not_depend_on_the_range():
+    bounds = [moqref.optimize(EDGE, lowest=lowest).paper_bounds for lowest in (None, 6)]
+    assert [(b.tight_upper_bound, b.contain_result) for b in bounds] == [(4, True), (4, False)]
+
+
+def test_a_tiny_epsilon():
+    """With M = 1 and L_0 = 0, a unit is late if it is among the demands past S_0."""
+    bound = moqref.optimize(system((1, 0, 1), (1, 0, 1, 4)), epsilon="1e-930").paper_bounds.loose_upper_bound
+    late = [moqref.evaluate(single(1, 1, 0, 0, "1e930", level)).total_cost for level in (bound - 1, bound)]
+    assert late[0] > 1 > late[1]
 
 
 def test_a_holding_cost_below_the_working_precision():
@@ -140,7 +159,13 @@ def test_free_backorders_have_a_finite_optimum():
 def test_sweep_against_float64():
     result, (warehouse, retailers) = moqref.sweep(EDGE), baseline.read(example(0).to_dict())
     assert [row.base_stock for row in result.rows] == list(range(-5, 6))
-    assert [row.regime for row in result.rows[1:6]] == ["below-edge", "edge", "negative", "negative", "non-negative"]
+    assert [row.regime for row in result.rows[1:6]] == [
+        "below-edge",
+        "edge",
+        "negative",
+        "negative",
+        "non-negative",
+    ]
     assert (result.edge, result.optimum.base_stock) == (-3, 2)
     for policy in ("refined", "s"):
         brute = baseline.enumerate_levels(warehouse | {"policy": policy}, retailers, -5)
@@ -148,7 +173,11 @@ def test_sweep_against_float64():
             costs = row if policy == "refined" else row.s_policy
             assert costs.retailer_base_stocks == [r["base_stock"] for r in expected["retailers"]]
             assert agree(costs.total_cost, expected["total_cost"], 10)
-            assert agree(costs.warehouse_holding_cost + costs.retailer_holding_cost + costs.backlog_cost, costs.total_cost, 12)
+            assert agree(
+                costs.warehouse_holding_cost + costs.retailer_holding_cost + costs.backlog_cost,
+                costs.total_cost,
+                12,
+            )
 
 
 def test_sweep_with_the_files_levels_as_csv(cli):

@@ -2,7 +2,6 @@
 
 import pytest
 from scipy import stats
-from support import EDGE
 
 import moqref
 from moqref._arithmetic.precision import working_precision
@@ -10,6 +9,7 @@ from moqref._base.documents import leaves
 from moqref._base.shorthand import example, single, system
 from moqref._formulas.model import ball_model
 from moqref._ways import simulation
+from support import EDGE
 
 LAWS = {"time_to_request": "law-t0", "delay": "law-delay", "later_demands": "law-r0"}
 RETAILER_LAWS = {"later_demands": "law-ri", "time_to_demand": "law-ti"}

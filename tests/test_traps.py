@@ -6,7 +6,6 @@ import sys
 
 import pytest
 import sympy as sp
-from support import EDGE, ROOT, WORKED, agree
 
 import moqref
 from moqref._arithmetic.precision import ball, decimal, working_precision
@@ -15,11 +14,15 @@ from moqref._formulas.arithmetics import balls, exact, floats
 from moqref._formulas.model import Model, ball_model
 from moqref._ways.simulator import order_size
 from moqref_derivations import FORMULAS, notation
+from support import EDGE, ROOT, WORKED, agree
 
 COSTS = {
     "early stop of a series": (((10, 0, 1, 200), (200, 0, 1, 9, 220)), "38.9455348086861123530270844908"),
     "nearly reducible chain": (((5, 1, 1, -2), ("1e-30", 1, 1, 9, 1)), "3.00000000000000000000000000001"),
-    "zero taken as missing": (((3, 0, 1, 1), (0, 0, 1, 9, 1), (2, 0, 1, 9, 4)), "5.61482973156456919703151474788"),
+    "zero taken as missing": (
+        ((3, 0, 1, 1), (0, 0, 1, 9, 1), (2, 0, 1, 9, 4)),
+        "5.61482973156456919703151474788",
+    ),
     "float leaks in": (((3, 1, 1, 1), (1, 0, 1, 9, 2), (2, 1, 1, 9, 6)), "23.3394249515176857475974248091"),
     "hidden delay, L0 = 0": (((1, 0, 1, 1), (1, 0, 1, 9, 2)), "3.47558782209424818906520487483"),
     "hidden delay, L0 = 1": (((1, 1, 1, 1), (1, 0, 1, 9, 2)), "6.82993035283116064666766067123"),
@@ -113,15 +116,18 @@ def test_no_interval_arithmetic_of_mpmath_and_no_parsing_of_text():
 
 def test_ground_types_do_not_change_the_bytes():
     command = [sys.executable, "-m", "moqref", "golden", EDGE]
-    settings = [{"SYMPY_GROUND_TYPES": kind, "PYTHONHASHSEED": str(n)} for n, kind in enumerate(("python", "flint", "gmpy"))]
+    settings = [
+        {"SYMPY_GROUND_TYPES": kind, "PYTHONHASHSEED": str(n)} for n, kind in enumerate(("python", "flint", "gmpy"))
+    ]
     outputs = {subprocess.run(command, env=os.environ | s, capture_output=True, check=True).stdout for s in settings}
     assert outputs == {moqref.golden(EDGE).to_json().encode()}
 
 
 @pytest.mark.parametrize(
     ("number", "digits", "text"),
-    [("1/4", 1, "0.2"), ("7/20", 1, "0.4"), ("9.996", 3, "10.0"), ("999.6", 3, "1.00e3"), ("123.4", 3, "123"),
-     ("0.00001", 2, "0.000010"), ("1e-7", 1, "1e-7"), ("-2/3", 4, "-0.6667"), ("1e400", 2, "1.0e400"), ("1", 5, "1.0000")],
+    [("1/4", 1, "0.2"), ("7/20", 1, "0.4"), ("9.996", 3, "10.0"), ("999.6", 3, "1.00e3"),
+     ("123.4", 3, "123"), ("0.00001", 2, "0.000010"), ("1e-7", 1, "1e-7"), ("-2/3", 4, "-0.6667"),
+     ("1e400", 2, "1.0e400"), ("1", 5, "1.0000")],
 )  # fmt: skip
 def test_rounding(number, digits, text):
     from fractions import Fraction

@@ -12,7 +12,7 @@ from . import lead_time, mirrored, position_totals, record, symbols  # noqa: F40
 from .record import FORMULAS, Formula
 
 notation = SimpleNamespace(
-    **{name: value for name, value in vars(symbols).items() if isinstance(value, sp.Symbol)},
+    **{value.name: value for value in vars(symbols).values() if isinstance(value, sp.Symbol)},
     **{kind.__name__: kind for kind in record.Quantity.__subclasses__()},
 )
 

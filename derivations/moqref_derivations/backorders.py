@@ -27,7 +27,7 @@ define("ordered-at-once", "Units per period with T_0 = -1", at_once(p0),
 
 _waits = Sum(demand(0, n - 2, k) * demand(0, 1, -p0 - r - k), (k, 0, room - r))
 backorder_rate = quantity("backorder_rate", r"\nu\left(#1, -#2, #3\right)")
-define("law-nonpositive", "Units per period with P_0 = p_0 <= 0, T_0 = -n and R_0 = r",
+define("law-nonpositive", "Units per period with P_0 = p_0 ≤ 0, T_0 = -n and R_0 = r",
        backorder_rate(p0, n, r),
        cases((at_once(p0), Eq(n, 1) & Eq(r, -p0)),
              (0, Eq(n, 1)),

@@ -17,13 +17,13 @@ def _negative(stays: Expr) -> Expr:
 
 
 negative_transition = quantity("negative_transition", F)
-define("transition", "Transition probabilities for -M+1 <= S < 0", negative_transition(a, b),
+define("transition", "Transition probabilities for -M+1 ≤ S < 0", negative_transition(a, b),
        assumptions=negative,
        printed=_negative(demand(0, 1, plus(a - b))),
        corrected=_negative(demand(0, 1, a - b)))
 
 shifted_transition = quantity("shifted_transition", F)
-define("transition-nonnegative", "Transition probabilities for S >= 0, and for the S policy",
+define("transition-nonnegative", "Transition probabilities for S ≥ 0, and for the S policy",
        shifted_transition(a, b),
        cases((demand(0, 1, a - b) + at_least(0, 1, a + M - b), Eq(b, S0)),
              (demand(0, 1, a - b) + demand(0, 1, a + M - b), True)),

@@ -10,8 +10,29 @@ from .chain import single_cost
 from .demand import at_least, below, demand, shortfall, split, surplus
 from .policy import top
 from .record import Least, Rest, cases, define, plus, quantity
-from .symbols import L0, S0, Li, N, Si, b, d, demand_cut, hi, i, j, k, lam0, m, pi, rate, s, stationary, t
-from .symbols import theta, y
+from .symbols import (
+    L0,
+    S0,
+    Li,
+    N,
+    Si,
+    b,
+    d,
+    demand_cut,
+    hi,
+    i,
+    j,
+    k,
+    lam0,
+    m,
+    pi,
+    rate,
+    s,
+    stationary,
+    t,
+    theta,
+    y,
+)
 
 
 def _mean(given_y: Expr) -> Expr:
@@ -32,11 +53,12 @@ _own = rate(i) * (L0 + 1)
 _finite = (Sum(power(i, j, -y) * exp(-_own) * _own ** (k - j) / factorial(k - j), (j, 0, k))
            + Sum(demand(0, L0 + 1, d) * (KroneckerDelta(k, 0) - power(i, k, d - y)), (d, 0, y - 1)))
 _most = plus(demand_cut(L0 + 1) - S0)
+_series = Sum(owed(b) * split(i, k, b), (b, k, _most)) + Rest(at_least(0, L0 + 1, _most + S0 + 1))
 
 owed_to = quantity("owed_to", r"P\left(B_{#1} = #2\right)")
 define("law-bi", "What the warehouse owes one retailer", owed_to(i, k),
        cases((owed(k), Eq(rate(i), lam0)), (_mean(_finite), True)),
-       computed=Sum(owed(b) * split(i, k, b), (b, k, _most)) + Rest(at_least(0, L0 + 1, _most + S0 + 1)))
+       computed=cases((owed(k), Eq(rate(i), lam0)), (_series, True)))
 
 stock = quantity("stock", r"E\left(S_{#1} - B_{#1} - D_{#1}^{#2}\right)^+")
 define("stock", "Stock left after t periods of demand", stock(i, t),

@@ -10,12 +10,12 @@ from .symbols import S0, M, a, lam0, p0, q, stationary, x, y
 GIVEN = r"P\left(Y_n = #1, Q_n \ge M \mid Y_{n-1} = #2\right)"
 
 shifted_landing = quantity("shifted_landing", GIVEN)
-define("eq-16", "Where an order ends, S_0 >= 0", shifted_landing(y, a), equation="16", assumptions=shifts,
+define("eq-16", "Where an order ends, S_0 ≥ 0", shifted_landing(y, a), equation="16", assumptions=shifts,
        printed=cases((at_least(0, 1, a - (S0 - M)), Eq(y, S0)),
                      (demand(0, 1, a - (y - M)), (y >= S0 + 1) & (y <= S0 + M - 1))))
 
 negative_landing = quantity("negative_landing", GIVEN)
-define("eq-17", "Where an order ends, -M+1 <= S_0 < 0", negative_landing(y, a), equation="17",
+define("eq-17", "Where an order ends, -M+1 ≤ S_0 < 0", negative_landing(y, a), equation="17",
        assumptions=negative,
        printed=cases((0, (y >= S0) & (y <= -1)),
                      (at_least(0, 1, a + M), Eq(y, 0)),
@@ -69,7 +69,7 @@ define("position-uniform-moq", "A unit's position in an order of M", within_mini
        assumptions=(x < S0) & (x + M > reset()), printed=_uniform(x + 1, x + M))
 
 within_shifted = quantity("within_shifted", WITHIN)
-define("position-uniform-nonnegative", "A unit's position in a larger order, S_0 >= 0", within_shifted(p0, x),
+define("position-uniform-nonnegative", "A unit's position in a larger order, S_0 ≥ 0", within_shifted(p0, x),
        assumptions=(S0 >= 0) & (x <= S0 - M), printed=_uniform(x + 1, S0))
 
 within_negative = quantity("within_negative", WITHIN)

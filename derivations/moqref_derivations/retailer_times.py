@@ -46,10 +46,10 @@ define("eq-13", "T_i for P_i > 0", ti_positive(i, m, ti), equation="13", assumpt
        printed=cases((crossing(i, ti, m), ti >= 1), (first_period(i, m), Eq(ti, 0))))
 
 ti_last = quantity("ti_last", r"P\left(T_{#1} = -1 \mid P_{#1} = #2\right)")
-define("eq-14", "T_i for P_i <= 0", ti_last(i, m), equation="14", assumptions=m <= 0, printed=Integer(1))
+define("eq-14", "T_i for P_i ≤ 0", ti_last(i, m), equation="14", assumptions=m <= 0, printed=Integer(1))
 
 ti_given = quantity("ti_given", GIVEN_PI)
-define("law-ti-given-pi", "T_i given P_i, where T_0 >= -1", ti_given(i, m, ti),
+define("law-ti-given-pi", "T_i given P_i, where T_0 ≥ -1", ti_given(i, m, ti),
        cases((ti_positive(i, m, ti), (m > 0) & (ti >= 0)), (ti_last(i, m), (m <= 0) & Eq(ti, -1)), (0, True)))
 
 unclaimed = quantity("unclaimed", r"P\left(R_{#1} + D_{#1}^{#3} < S_{#1} \mid R_0 = #2\right)")
@@ -60,7 +60,7 @@ define("unclaimed", "After r_0 later demands and t more periods the customer has
 # In earlier periods the unit was still waiting to be ordered. For S_0 >= 0, n is always 1.
 _fresh = t0_law(p0, -n) * unclaimed(i, -p0, t - n + 1)
 ti_survives = quantity("ti_survives", r"P\left(T_{#1} \ge #3 \mid P_0 = #2\right)")
-define("law-ti-nonpositive", "T_i for P_0 <= 0", ti_survives(i, p0, t),
+define("law-ti-nonpositive", "T_i for P_0 ≤ 0", ti_survives(i, p0, t),
        cases((unclaimed(i, -p0, t), S0 >= 0),
              (Sum(_fresh, (n, 1, t + 1))
               + Sum(waiting_at(p0, t, u) * unclaimed(i, u, 0), (u, 0, -S0 - 1)) / units(p0), True)),

@@ -10,8 +10,31 @@ from .demand import below, exhausted, idle, split
 from .orders import units
 from .record import Rest, Tail, cases, define, plus, quantity, smaller
 from .retailer_times import ti_given, ti_law
-from .symbols import L0, S0, Li, N, Si, a, b0, delta, demand_cut, h0, hi, horizon, i, k, m, p0, pi, r0, rate
-from .symbols import t0, theta, ti, u
+from .symbols import (
+    L0,
+    S0,
+    Li,
+    N,
+    Si,
+    a,
+    b0,
+    delta,
+    demand_cut,
+    h0,
+    hi,
+    horizon,
+    i,
+    k,
+    m,
+    p0,
+    pi,
+    r0,
+    rate,
+    t0,
+    theta,
+    ti,
+    u,
+)
 from .warehouse_times import delay_law, mean_beyond, r0_beyond, r0_delay_law, t0_law, unit_delay
 
 _stored = Sum(h0 * (t0 - L0) * t0_law(p0, t0), (t0, L0, oo))

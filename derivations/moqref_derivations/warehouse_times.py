@@ -6,8 +6,28 @@ from .backorders import at_once, ordered_after, ordered_with, waiting
 from .demand import at_least, below, demand, idle, renewal, visits
 from .orders import units
 from .record import Tail, cases, define, quantity
-from .symbols import L0, S0, M, a, delta, demand_cut, ell, horizon, i, j, k, m, n, p0, r0, rate, stationary
-from .symbols import t, t0, u
+from .symbols import (
+       L0,
+       S0,
+       M,
+       a,
+       delta,
+       demand_cut,
+       ell,
+       horizon,
+       i,
+       j,
+       k,
+       m,
+       n,
+       p0,
+       r0,
+       rate,
+       stationary,
+       t,
+       t0,
+       u,
+)
 
 # The paper prints these two for the warehouse after Eq. (4), and again for a retailer after Eq. (13).
 crossing = quantity("crossing", r"P\left(D_{#1}^{#2+1} \ge #3, D_{#1}^{#2} < #3\right)")
@@ -33,14 +53,14 @@ define("eq-5", "T_0 = -1 for P_0 < S_0", t0_low(p0), equation="5", assumptions=(
        printed=Integer(1), corrected=at_once(p0) / units(p0))
 
 t0_last = quantity("t0_last", LAST)
-define("eq-6", "T_0 = -1 for S_0 <= P_0 <= 0", t0_last(p0), equation="6", assumptions=(p0 >= S0) & (p0 <= 0),
+define("eq-6", "T_0 = -1 for S_0 ≤ P_0 ≤ 0", t0_last(p0), equation="6", assumptions=(p0 >= S0) & (p0 <= 0),
        printed=Sum(at_least(0, 1, a - S0 + 1) * stationary(a), (a, p0, S0 + M - 1)),
        corrected=at_once(p0) / units(p0))
 
 # P(D^(n-1) > k - S_0, D^(n-2) <= k - S_0), as one event contains the other.
 passes = below(0, n - 2, k - S0 + 1) - below(0, n - 1, k - S0 + 1)
 t0_earlier = quantity("t0_earlier", r"P\left(T_0 = -#2 \mid P_0 = #1\right)")
-define("eq-7", "T_0 = -n for S_0 <= P_0 <= 0", t0_earlier(p0, n), equation="7",
+define("eq-7", "T_0 = -n for S_0 ≤ P_0 ≤ 0", t0_earlier(p0, n), equation="7",
        assumptions=(p0 >= S0) & (p0 <= 0) & (n >= 2),
        printed=Sum(demand(0, 1, a - k) * passes * stationary(a), (k, S0, p0), (a, p0, S0 + M - 1)),
        corrected=ordered_after(p0, n) / units(p0))
@@ -99,7 +119,7 @@ define("renewal-late", "Periods from L_0 on that start with cumulative demand k"
        Sum(demand(0, L0, j) * renewal(0, k - j), (j, 0, k)))
 
 r0_delay_law = quantity("r0_delay_law", r"P\left(R_0 = #2, \Delta = #3 \mid P_0 = #1\right)")
-define("law-r0-delay", "R_0 and the delay for P_0 > 0: Eq. (10), with all t_0 >= L_0 taken together",
+define("law-r0-delay", "R_0 and the delay for P_0 > 0: Eq. (10), with all t_0 ≥ L_0 taken together",
        r0_delay_law(p0, r0, delta),
        cases((r0_t0_law(p0, r0, L0 - delta), delta >= 1),
              (Sum(late(p0 + r0 - ell) * demand(0, 1, ell), (ell, r0 + 1, p0 + r0)), True)),

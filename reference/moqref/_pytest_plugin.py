@@ -31,7 +31,8 @@ class ConformanceCase:
 
 def pytest_configure(config: pytest.Config) -> None:
     config.addinivalue_line(
-        "markers", "moqref(ids=(), flags=(), skip=(), fixtures=(), all=False): choose the cases of moqref_case"
+        "markers",
+        "moqref(ids=(), flags=(), skip=(), fixtures=(), all=False): choose the cases of moqref_case",
     )
 
 

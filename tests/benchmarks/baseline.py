@@ -53,7 +53,11 @@ def read(instance):
         return {k: v if isinstance(v, int) or k in ("policy", "name") else float(v) for k, v in table.items()}
 
     retailers = [site(table) for table in instance.get("retailers", ())]
-    defaults = {"policy": "refined", "backlog_cost": 0, "demand_rate": sum(r["demand_rate"] for r in retailers)}
+    defaults = {
+        "policy": "refined",
+        "backlog_cost": 0,
+        "demand_rate": sum(r["demand_rate"] for r in retailers),
+    }
     return defaults | site(instance.get("warehouse") or instance["installation"]), retailers
 
 

@@ -32,7 +32,9 @@ def process(command):
 
 def measure(*commands, runs=5):
     rounds = [[process(command) for command in commands] for _ in range(runs)]
-    return [(statistics.median(r[0] for r in own), max(r[1] for r in own), own[0][2]) for own in zip(*rounds, strict=True)]
+    return [
+        (statistics.median(r[0] for r in own), max(r[1] for r in own), own[0][2]) for own in zip(*rounds, strict=True)
+    ]
 
 
 def instance(folder, moq, rate, count, level):
@@ -74,7 +76,9 @@ def optimize(folder):
 def scaling(folder):
     sizes = {"": (1200, 100, 10), "M = 12,000": (12000, 100, 10), "N = 100": (1200, 100, 100)}
     sizes["λ0 = 1,000"] = (1200, 1000, 10)
-    base, *larger = measure(*([*MOQREF, "evaluate", instance(folder, *s, -100), "--json"] for s in sizes.values()), runs=3)
+    base, *larger = measure(
+        *([*MOQREF, "evaluate", instance(folder, *s, -100), "--json"] for s in sizes.values()), runs=3
+    )
     for name, result in zip(list(sizes)[1:], larger, strict=True):
         ratio = f"{result[0] / base[0]:.1f} times as long"
         yield f"that `evaluate` with {name}", shown(result), f"at a tenth of the size: {base[0]:.2f} s", ratio
@@ -104,7 +108,12 @@ def law(_):
         assert max(abs(mpmath.mpf(a) - b) for a, b in zip(ours, theirs, strict=True)) < 1e-45
     ours_seconds = statistics.median(times)
     work = "stationary law, M = 200, λ0 = 20, S0 = −50, 50 digits, in process"
-    yield work, f"{ours_seconds:.3f} s", f"`mpmath.lu_solve`: {seconds:.1f} s", f"{seconds / ours_seconds:.0f} times faster"
+    yield (
+        work,
+        f"{ours_seconds:.3f} s",
+        f"`mpmath.lu_solve`: {seconds:.1f} s",
+        f"{seconds / ours_seconds:.0f} times faster",
+    )
 
 
 def alone(folder):
@@ -112,24 +121,51 @@ def alone(folder):
     for work, arguments, runs in (
         ("`--help`", ["--help"], 5),
         ("`golden`, the worked example, all tables", ["golden", edge], 5),
-        ("`golden`, M = 50, λ0 = 10, N = 3, S0 = −20, all tables", ["golden", instance(folder, 50, 10, 3, -20), "--tables", "all"], 1),
-        ("`golden`, M = 600, λ0 = 36, N = 6, S0 = −50, default tables", ["golden", instance(folder, 600, 36, 6, -50)], 1),
+        (
+            "`golden`, M = 50, λ0 = 10, N = 3, S0 = −20, all tables",
+            ["golden", instance(folder, 50, 10, 3, -20), "--tables", "all"],
+            1,
+        ),
+        (
+            "`golden`, M = 600, λ0 = 36, N = 6, S0 = −50, default tables",
+            ["golden", instance(folder, 600, 36, 6, -50)],
+            1,
+        ),
         ("`audit --json`", ["audit", "--json"], 1),
     ):
         yield work, shown(measure([*MOQREF, *arguments], runs=runs)[0]), "", ""
     path = instance(folder, 6, 3, 2, -2)
-    yield "`derive --symbolic`, M = 6, N = 2, S0 = −2", shown(process([*MOQREF, "derive", path, "--symbolic"])), "", ""
+    yield (
+        "`derive --symbolic`, M = 6, N = 2, S0 = −2",
+        shown(process([*MOQREF, "derive", path, "--symbolic"])),
+        "",
+        "",
+    )
 
 
 def check(folder):
     script, requests = HERE.parents[1] / "examples" / "implementation.js", Path(folder, "requests.jsonl")
     requests.write_bytes(process([*MOQREF, "corpus", "requests"])[2])
-    both, own = measure([*MOQREF, "check", "--run", f"node '{script}'"], ["sh", "-c", f"node '{script}' < '{requests}'"], runs=3)
-    yield "`check` of the JavaScript example", shown(both), f"the example alone: {own[0]:.2f} s", f"adds {both[0] - own[0]:.2f} s"
+    both, own = measure(
+        [*MOQREF, "check", "--run", f"node '{script}'"],
+        ["sh", "-c", f"node '{script}' < '{requests}'"],
+        runs=3,
+    )
+    yield (
+        "`check` of the JavaScript example",
+        shown(both),
+        f"the example alone: {own[0]:.2f} s",
+        f"adds {both[0] - own[0]:.2f} s",
+    )
 
 
 def corpus(folder):
-    yield "`corpus rebuild --jobs 2`", shown(process([*MOQREF, "corpus", "rebuild", folder, "--jobs", "2"])), "", ""
+    yield (
+        "`corpus rebuild --jobs 2`",
+        shown(process([*MOQREF, "corpus", "rebuild", folder, "--jobs", "2"])),
+        "",
+        "",
+    )
 
 
 if __name__ == "__main__":

@@ -40,6 +40,6 @@ def audit_formula(id: str, expression: sp.Expr | int | Fraction, *, digits: int 
 
 def _in_notation(expression: sp.Expr, known: list[sp.Symbol]) -> sp.Expr:
     names = {symbol.name.replace("_", ""): symbol for symbol in known}
-    names |= dict.fromkeys(("lambda0", "lambda", "lam0", "lam"), notation.rate(0)) | {"S": notation.S0}
+    names |= dict.fromkeys(("lambda0", "lambda", "lam0", "lam"), notation.rate(0)) | {"S": notation.S_0}
     own = {s: names.get(s.name.replace("_", ""), s) for s in expression.free_symbols if s not in known}
     return expression.xreplace(own) if own else expression

@@ -33,7 +33,10 @@ def evaluate(instance: Source, *, method: str = "lead-time", digits: int = 30) -
 
     `method` is "lead-time", the lead-time-demand formula, or "positions", the paper's scheme corrected.
     """
-    method, digits = validation.choice(method, "method", ("lead-time", "positions")), validation.digits(digits)
+    method, digits = (
+        validation.choice(method, "method", ("lead-time", "positions")),
+        validation.digits(digits),
+    )
     system = _with_levels(instance)
     from .._arithmetic.precision import settle, starting_bits
 

@@ -36,9 +36,7 @@ class Poisson:
         self.mean = ball(mean)
         depth = -log_tail(mean, reach + 1) / math.log(2) if mean else 0
         last = max(cut(mean, ctx.prec + depth), reach + 1)
-        self.pmf = list(
-            accumulate(range(1, last + 1), lambda p, k: p * self.mean / k, initial=(-self.mean).exp())
-        )
+        self.pmf = list(accumulate(range(1, last + 1), lambda p, k: p * self.mean / k, initial=(-self.mean).exp()))
         # Past the table, each probability is at most this ratio times the one before.
         self._ratio = self.mean / (last + 1)
 

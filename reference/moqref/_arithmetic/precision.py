@@ -51,9 +51,12 @@ def is_settled(value: arb, digits: int) -> bool:
     return value.is_finite() and (value.is_zero() or value.rel_accuracy_bits() >= accuracy(digits))
 
 
-def enclose(compute: Callable[[], Any], digits: int, source: str) -> tuple[Any, int]:
-    """Run `compute` at rising precision until each ball that it returns is settled. Also gives the bits used."""
-    bits = starting_bits(digits)
+def enclose(compute: Callable[[], Any], digits: int, source: str, spare: int = 0) -> tuple[Any, int]:
+    """Run `compute` at rising precision until each ball that it returns is settled, and give the bits used.
+
+    `spare` bits in the first try can save a second.
+    """
+    bits = starting_bits(digits) + spare
     while True:
         with working_precision(bits):
             try:

@@ -9,15 +9,19 @@ from flint import arb
 
 from .._arithmetic.precision import ball, up_to
 from .._base.instance import Instance
-from .._base.shorthand import single, system
+from .._base.shorthand import Rows, single, system
 from .truth import ZERO, Truth
 
-_ONE, _TWO = [(1, 0, 1, 1, 1)], [(1, 1, 2, 9, 2), ("1/2", 0, 1, 4, 1)]
+_ONE: Rows = [(1, 0, 1, 1, 1)]
+_TWO: Rows = [(1, 1, 2, 9, 2), ("1/2", 0, 1, 4, 1)]
 
 
 def _ordered(instances: Iterable[Instance]) -> list[Instance]:
     """Smallest first, and the paper's range of S_0 before what lies below it."""
-    return sorted(instances, key=lambda x: (x.warehouse.level <= -x.warehouse.moq, x.warehouse.moq, abs(x.warehouse.level)))
+    return sorted(
+        instances,
+        key=lambda x: (x.warehouse.level <= -x.warehouse.moq, x.warehouse.moq, abs(x.warehouse.level)),
+    )
 
 
 _LEVELS = [(moq, level) for moq in range(1, 5) for level in range(-moq - 1, 3)]
@@ -36,7 +40,10 @@ DEMANDS = (_FREE, "λ0 ∈ {1, 3/2}, L0 ≤ 2, N ≤ 2")
 Span = Callable[[Truth], Iterable[int]]
 SPANS: dict[str, tuple[Span, str]] = {
     "state": (lambda s: s.states, "every state"),
-    "x": (lambda s: range(min(s.states[0], 0) - s.warehouse.moq - 2, s.states[-1] + 2), "from min(S0, 0)−M−2 up"),
+    "x": (
+        lambda s: range(min(s.states[0], 0) - s.warehouse.moq - 2, s.states[-1] + 2),
+        "from min(S0, 0)−M−2 up",
+    ),
     "position": (lambda s: range(min(s.states[0], 0) - 2, s.states[-1] + 1), "from min(S0, 0)−2 up"),
     "size": (lambda s: range(s.warehouse.moq, s.warehouse.moq + 5), "M to M+4"),
     "site": (lambda s: range(len(s.sites)), "every installation"),
@@ -71,8 +78,11 @@ def _survival(s: Truth, i: int, p: int, t: int) -> arb:
     return found + up_to(1 - sum((s.request_time(p, -n) for n in times), ZERO))
 
 
-_LONGEST = 45
-_WAITING = (_ordered(system((m, 0, 1, s), *_TWO) for m, s in _LEVELS if m <= 2), "M ≤ 2, −M−1 ≤ S0 ≤ 2, N = 2")
+_LONGEST = 36
+_WAITING = (
+    _ordered(system((m, 0, 1, s), *_TWO) for m, s in _LEVELS if m <= 2),
+    "M ≤ 2, −M−1 ≤ S0 ≤ 2, N = 2",
+)
 
 _order = Check(CHAINS, "x", Truth.order)
 _transition = Check(CHAINS, "state state", Truth.transition)

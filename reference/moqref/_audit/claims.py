@@ -8,6 +8,7 @@ from itertools import product
 from flint import arb
 
 from .._arithmetic.precision import accuracy, working_precision
+from .._base import shorthand
 from .._base.instance import Instance, with_levels, with_warehouse
 from .._base.shorthand import single, system
 from .._formulas.model import ball_model
@@ -57,7 +58,13 @@ def _convex(first: Callable[[Instance], int]) -> Test:
 def _period_convex(x: Instance) -> Rows:
     period = ball_model(with_levels(x, 0, ()))["single-period-cost"]
     for y in range(7):  # C is linear below zero
-        yield {"y": y}, "2 C(y), against C(y−1) + C(y+1)", 2 * period(y), period(y - 1) + period(y + 1), AT_MOST
+        yield (
+            {"y": y},
+            "2 C(y), against C(y−1) + C(y+1)",
+            2 * period(y),
+            period(y - 1) + period(y + 1),
+            AT_MOST,
+        )
 
 
 def _ergodic(x: Instance) -> Rows:
@@ -66,7 +73,13 @@ def _ergodic(x: Instance) -> Rows:
         step, reset = model["transition-matrix"], model["reset"]()
         for y in model.instance.warehouse.states:
             chance = step(y, y) * step(y, reset) * step(reset, y)
-            yield {"S": s, "y": y}, "whether y stays, reaches the reset and is reached", int(chance > 0), 1, AT_LEAST
+            yield (
+                {"S": s, "y": y},
+                "whether y stays, reaches the reset and is reached",
+                int(chance > 0),
+                1,
+                AT_LEAST,
+            )
 
 
 def _stochastic_order(x: Instance) -> Rows:
@@ -91,7 +104,13 @@ def _prop_2(x: Instance) -> Rows:
     for level in (1 - x.warehouse.moq, 1):
         costs = _retailer_costs(x, level, range(-1, 5))
         for s, (left, middle, right) in enumerate(zip(costs, costs[1:], costs[2:], strict=False)):
-            yield {"S_0": level, "S_1": s}, "twice the cost, against its neighbours'", 2 * middle, left + right, AT_MOST
+            yield (
+                {"S_0": level, "S_1": s},
+                "twice the cost, against its neighbours'",
+                2 * middle,
+                left + right,
+                AT_MOST,
+            )
 
 
 def _prop_3(x: Instance) -> Rows:
@@ -119,7 +138,13 @@ def _prop_4(x: Instance) -> Rows:
 
 
 def _prop_5(x: Instance) -> Rows:
-    yield {}, "S0*, against S0^u at ε = 0.001", best_level(x), paper_bounds(x, EPSILON)["highest_base_stock"], AT_MOST
+    yield (
+        {},
+        "S0*, against S0^u at ε = 0.001",
+        best_level(x),
+        paper_bounds(x, EPSILON)["highest_base_stock"],
+        AT_MOST,
+    )
 
 
 def _stopping_rule(x: Instance) -> Rows:
@@ -129,7 +154,13 @@ def _stopping_rule(x: Instance) -> Rows:
         for i, r in enumerate(x.retailers, start=1):
             alone = single(1, r.demand_rate, r.lead_time, r.holding_cost, r.backlog_cost)
             bound += cost(alone, model["eq-18"](i))
-        yield {"S_0": level}, "the best cost at S0, against the stopping rule's bound", best_cost(x, level), bound, AT_LEAST
+        yield (
+            {"S_0": level},
+            "the best cost at S0, against the stopping rule's bound",
+            best_cost(x, level),
+            bound,
+            AT_LEAST,
+        )
 
 
 def policy_optima(x: Instance) -> list[tuple[int, arb]]:
@@ -164,10 +195,16 @@ SINGLES = (
     [single(m, rate, 0, h, p) for m, rate, (h, p) in product(range(1, 7), (1, 3, 8), _COSTS)],
     "M ≤ 6, λ ∈ {1, 3, 8}, p/h ∈ {1/9, 1, 9}",
 )
-_CHAINS = ([single(m, rate, 0, 1, 1) for m, rate in product(range(1, 9), ("0.5", 1, 3, 8))], "M ≤ 8, λ ∈ {1/2, 1, 3, 8}")
-_RETAILERS = ([(1, 0, 1, 4)], [(3, 0, 1, 99)], [(1, 1, 2, 9), ("0.5", 0, 1, 4)])
+_CHAINS = (
+    [single(m, rate, 0, 1, 1) for m, rate in product(range(1, 9), ("0.5", 1, 3, 8))],
+    "M ≤ 8, λ ∈ {1/2, 1, 3, 8}",
+)
+_RETAILERS: tuple[shorthand.Rows, ...] = ([(1, 0, 1, 4)], [(3, 0, 1, 99)], [(1, 1, 2, 9), ("0.5", 0, 1, 4)])
 _DESCRIBED = "L0 ∈ {0, 2}, λ0 ∈ {1, 3/2, 3}, N ≤ 2"
-SYSTEMS = ([system((m, t, 1), *r) for m, t, r in product(range(1, 6), (0, 2), _RETAILERS)], f"M ≤ 5, {_DESCRIBED}")
+SYSTEMS = (
+    [system((m, t, 1), *r) for m, t, r in product(range(1, 6), (0, 2), _RETAILERS)],
+    f"M ≤ 5, {_DESCRIBED}",
+)
 _CHEAP = (
     [system((m, t, h), *r) for m, t, r, h in product(range(1, 4), (0, 2), _RETAILERS, (1, "0.001"))],
     f"M ≤ 3, {_DESCRIBED}, h0 ∈ {{1, 0.001}}",

@@ -4,13 +4,12 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from flint import arb
+from sympy import Sum
 
 from moqref_derivations import FORMULAS
 from moqref_derivations.record import Rest
 from moqref_derivations.symbols import horizon, p0, t0
 from moqref_derivations.warehouse_times import mean_beyond, t0_law
-from sympy import Sum
-
 
 from .._arithmetic.precision import ball
 from .._base.instance import Instance
@@ -82,7 +81,10 @@ EFFECTS: dict[str, Figure] = {
     "eq-7": _effect(-3, expressions.unnormalised_earlier, _CHARGED),
     "eq-8": _effect(-3, _eq_8),
     "eq-11": _effect(3, expressions.strict_thinning),
-    "eq-12": ("worked example at P0 = 3: the printed law's total mass, which scales any cost built on it", _eq_12_mass),
+    "eq-12": (
+        "worked example at P0 = 3: the printed law's total mass, which scales any cost built on it",
+        _eq_12_mass,
+    ),
     "eq-13": _effect(-3, expressions.eq13_everywhere, ", Eq. (13) used at T0 ≤ −2"),
     "refined-dominates": (f"M = 40, λ = 20, h = 19, p = 1: {_COSTS}", _optima(single(40, 20, 0, 19, 1))),
     "prop-3": (
@@ -97,7 +99,10 @@ EFFECTS: dict[str, Figure] = {
 
 EVIDENCE: dict[str, list[Figure]] = {
     "transition": [
-        ("worked example at S0 = −3: the printed rows' sums", lambda: list(map(sum, chains.printed_matrix(example(-3)))))
+        (
+            "worked example at S0 = −3: the printed rows' sums",
+            lambda: list(map(sum, chains.printed_matrix(example(-3)))),
+        )
     ],
     "eq-5": [("worked example at S0 = −3, P0 = −4: printed and true", _both("eq-5", -3, -4))],
     "eq-6": [("worked example at S0 = −3, P0 = 0: printed and true", _both("eq-6", -3, 0))],
@@ -110,9 +115,17 @@ EVIDENCE: dict[str, list[Figure]] = {
         ),
     ],
     "eq-11": [("worked example at P0 = 3, R1 = 0, T0 = 0: printed and true", _both("eq-11", 3, 1, 3, 0, 0))],
-    "position-uniform": [("worked example at S0 = −3, X = −4, P0 = −3: printed and true", _both("position-uniform", -3, -3, -4))],
+    "position-uniform": [
+        (
+            "worked example at S0 = −3, X = −4, P0 = −3: printed and true",
+            _both("position-uniform", -3, -3, -4),
+        )
+    ],
     "single-convexity": [
-        ("M = 2, λ = 3, h = 1, p = 9: L(−1), L(0), L(1)", lambda: [cost(single(2, 3, 0, 1, 9), s) for s in (-1, 0, 1)]),
+        (
+            "M = 2, λ = 3, h = 1, p = 9: L(−1), L(0), L(1)",
+            lambda: [cost(single(2, 3, 0, 1, 9), s) for s in (-1, 0, 1)],
+        ),
         (
             "M = 6, λ = 8, h = 99, p = 1: L(−1), L(0), L(1), which are not even unimodal",
             lambda: [cost(single(6, 8, 0, 99, 1), s) for s in (-1, 0, 1)],
@@ -128,9 +141,7 @@ EVIDENCE: dict[str, list[Figure]] = {
             lambda: [paper_bounds(_CHEAP, EPSILON)["highest_base_stock"], best_level(_CHEAP)],
         )
     ],
-    "delay-bound": [
-        ("worked example at S0 = −3: P(Δ = L0+10 | P0 = −4)", lambda: [Truth(example(-3)).delay(-4, 11)])
-    ],
+    "delay-bound": [("worked example at S0 = −3: P(Δ = L0+10 | P0 = −4)", lambda: [Truth(example(-3)).delay(-4, 11)])],
 }
 
 
@@ -155,7 +166,10 @@ GAPS: dict[str, tuple[Figure, str]] = {
         "law-nonpositive",
     ),
     "eq-13": (
-        ("worked example at S0 = −3, given P0 = −4, T0 = −2, R0 = 0: P(T2 = 0) by Eq. (13), and true", _eq_13_after_waiting),
+        (
+            "worked example at S0 = −3, given P0 = −4, T0 = −2, R0 = 0: P(T2 = 0) by Eq. (13), and true",
+            _eq_13_after_waiting,
+        ),
         "law-ti-nonpositive",
     ),
 }

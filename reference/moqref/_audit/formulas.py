@@ -69,7 +69,7 @@ class Examiner:
             return Violation(
                 instance,
                 {str(symbol): value for symbol, value in zip(formula.symbols, point, strict=False)},
-                "the total cost" if through else formula.title,
+                "the total cost" if through else "the formula's value",
                 self._value(id, expression, ball_model(instance), point),
                 arb(CHECKS[id].truth(Truth(instance), *point)),
             )

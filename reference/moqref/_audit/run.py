@@ -77,7 +77,11 @@ class Auditor:
             with working_precision(BITS):
                 first, second = figure[1]()
             if not first.overlaps(second):
-                finding |= {"verdict": "incomplete", "missing": texts.MISSING[id], "evidence": [self._figure(figure)]}
+                finding |= {
+                    "verdict": "incomplete",
+                    "missing": texts.MISSING[id],
+                    "evidence": [self._figure(figure)],
+                }
                 finding["correction_holds"] &= self._holds(filler)
         return finding
 

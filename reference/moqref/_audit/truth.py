@@ -16,13 +16,25 @@ from .._ways.lead_time import LeadTimeDemand
 from .._ways.simulator import order_size
 
 ZERO = arb(0)
+_REMEMBERED = (
+    "poisson",
+    "demand",
+    "below",
+    "split",
+    "until",
+    "order",
+    "units",
+    "request_time",
+    "_follow",
+    "_time_to_order",
+)
 
 
 class Truth:
     def __init__(self, instance: Instance) -> None:
         self.instance, self.warehouse, self.sites = instance, instance.warehouse, sites(instance)
         self.states = self.warehouse.states
-        for name in ("poisson", "demand", "split", "until", "_alive_ever", "_follow", "_time_to_order"):
+        for name in _REMEMBERED:
             setattr(self, name, cache(getattr(self, name)))
 
     # Demand

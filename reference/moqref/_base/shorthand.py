@@ -7,7 +7,8 @@ from .documents import Document
 from .instance import RETAILER_KEYS, SINGLE_KEYS, WAREHOUSE_KEYS, Instance
 from .validation import parse_instance
 
-EXAMPLE_RETAILERS = ((1, 1, 2, 9, 5), ("0.5", 0, 1, 4, 2))
+Rows = Sequence[Sequence[Any]]
+EXAMPLE_RETAILERS: Rows = ((1, 1, 2, 9, 5), ("0.5", 0, 1, 4, 2))
 
 
 def system_tables(warehouse: Sequence[Any], *retailers: Sequence[Any]) -> Document:

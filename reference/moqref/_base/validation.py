@@ -6,8 +6,16 @@ from typing import Any
 
 from . import limits
 from .errors import InputError
-from .instance import RETAILER_KEYS, SINGLE_KEYS, WAREHOUSE_KEYS, Instance, Retailer, Warehouse
-from .instance import site_field, sites
+from .instance import (
+    RETAILER_KEYS,
+    SINGLE_KEYS,
+    WAREHOUSE_KEYS,
+    Instance,
+    Retailer,
+    Warehouse,
+    site_field,
+    sites,
+)
 from .numbers import nonnegative, whole
 from .text import quoted, suggestion
 
@@ -114,5 +122,5 @@ def _check_demand(instance: Instance) -> None:
                 f"{where}: the demand over lead_time + 1 periods at {site_field(instance, index)} "
                 f"is past the limit of {limits.LEAD_TIME_DEMAND}"
             )
-    if warehouse.moq * min(warehouse.moq, warehouse.demand_rate) > limits.CHAIN:
+    if warehouse.moq * min(Fraction(warehouse.moq), warehouse.demand_rate) > limits.CHAIN:
         raise InputError(f"{where}: moq * min(moq, total demand rate) is past the limit of {limits.CHAIN}")

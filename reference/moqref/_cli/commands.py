@@ -32,7 +32,9 @@ def _instances(options: Namespace, only_one: bool = False) -> list[Instance]:
     return instances
 
 
-def _show(options: Namespace, instances: Sequence[Instance], results: Sequence[Any], text: Callable[[Any], str]) -> None:
+def _show(
+    options: Namespace, instances: Sequence[Instance], results: Sequence[Any], text: Callable[[Any], str]
+) -> None:
     """Print the result of one instance, or of each of several under its id."""
     if len(results) == 1:
         print(results[0].to_json() if options.json else text(results[0]) + "\n", end="")
@@ -134,7 +136,11 @@ def sweep(options: Namespace) -> None:
             raise InputError(f"--plot {plots.HINT}")
     results = [
         costs.sweep(
-            i, lowest=options.lowest, highest=options.highest, keep_levels=options.keep_levels, digits=options.digits
+            i,
+            lowest=options.lowest,
+            highest=options.highest,
+            keep_levels=options.keep_levels,
+            digits=options.digits,
         )
         for i in instances
     ]

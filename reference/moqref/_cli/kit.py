@@ -82,7 +82,10 @@ def _list_cases(options: Namespace) -> None:
     if options.action == "requests":
         print("".join(json.dumps(replies.request(case)) + "\n" for case in cases), end="")
     elif options.json:
-        print(to_json({"cases": [{key: case[key] for key in ("id", "task", "flags")} for case in cases]}), end="")
+        print(
+            to_json({"cases": [{key: case[key] for key in ("id", "task", "flags")} for case in cases]}),
+            end="",
+        )
     else:
         print("".join(printable(f"{case['id']:<36} {' '.join(case['flags'])}") + "\n" for case in cases), end="")
 

@@ -104,7 +104,7 @@ class Comparison:
         else:
             error, size = _WIDE.subtract(value, wanted).copy_abs(), wanted.copy_abs()
             if error > _WIDE.fma(self.tolerance.relative, size, self.tolerance.absolute):
-                self.faults[path] = f"is {quoted(given)}, but should be {wanted:.17g}"
+                self.faults[path] = f"is {quoted(given)}, but should be {wanted:.15g}"
             # Below the absolute tolerance, a value need have no right digit.
             if error and size > self.tolerance.absolute:
                 self.digits = min(self.digits, max(0, decimal.Context(prec=3, traps=[]).divide(size, error).adjusted()))
@@ -114,7 +114,14 @@ def judge(case: Document, reply: Any, tolerance: Tolerance) -> Document:
     """The outcome of one case: its status, the cause of a failure, and how much was compared."""
 
     def outcome(status: str, cause: str | None = None, **more: Any) -> Document:
-        return {"id": case["id"], "status": status, "cause": cause, "compared": 0, "digits": None, "faults": {}} | more
+        return {
+            "id": case["id"],
+            "status": status,
+            "cause": cause,
+            "compared": 0,
+            "digits": None,
+            "faults": {},
+        } | more
 
     if not isinstance(reply, Mapping):
         return outcome("failed", f"the reply must be a table, not {quoted(reply)}")
@@ -134,9 +141,9 @@ def judge(case: Document, reply: Any, tolerance: Tolerance) -> Document:
     comparison = Comparison(tolerance, case["task"])
     comparison.walk(values, case["expected"])
     faults = comparison.faults
-    counts = {"compared": len(comparison.compared), "faults": dict(list(faults.items())[:10])}
+    counts: Document = {"compared": len(comparison.compared), "faults": dict(list(faults.items())[:10])}
     if comparison.compared:
-        counts["digits"] = min(comparison.digits, case["digits"])  # type: ignore[assignment]
+        counts["digits"] = min(comparison.digits, case["digits"])
     if faults:
         path = "total_cost" if "total_cost" in faults else next(iter(faults))
         more = f" (and {len(faults) - 1} more)" if len(faults) > 1 else ""

@@ -36,7 +36,7 @@ def build_case(recipe: Recipe) -> Document:
     except InputError as error:
         if "invalid" not in recipe.flags:
             raise
-        case = {"id": "", "task": recipe.task, "flags": [], "instance": recipe.instance, "digits": DIGITS}
+        case: Document = {"id": "", "task": recipe.task, "flags": [], "instance": recipe.instance, "digits": DIGITS}
         case |= {"tables": [], "compared": [], "notes": [], "expected": {"error": str(error)}}
     else:
         case = golden_case(instance, DIGITS, recipe.tables, recipe.task)

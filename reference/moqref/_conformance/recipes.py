@@ -8,6 +8,7 @@ from .._base.documents import Document
 from .._base.shorthand import EXAMPLE_RETAILERS, single_tables, system_tables
 from .selection import BEYOND_FLOAT64
 
+_QUANTILE = "hunts-quantile"
 _SMALL = ("transition", "orders", "positions")
 _ONE = [(2, 1, 1, 9, 7)]
 _THREE = [("0.3", 0, 1, 19, 2), ("1.2", 2, "1.5", 9, 7), ("2.5", 1, 2, 4, 9)]
@@ -33,7 +34,7 @@ def _every_level() -> Iterator[Recipe]:
     for level in (-6, -5, -4, -3, -2, -1, 0, 1, 3):
         tables = (*_SMALL, "laws") if level in (-6, -3, -1, 0, 3) else _SMALL
         yield Recipe(f"example-{_s(level)}", system_tables((4, 1, 1, level), *EXAMPLE_RETAILERS), tables=tables)
-    for moq in (1, 2, 3, 5, 8):
+    for moq in (1, 2, 3, 5, 6, 8):
         for level in range(-moq, 2):
             yield Recipe(f"grid-m{moq}-{_s(level)}-one", system_tables((moq, 1, 1, level), *_ONE))
             yield Recipe(f"grid-m{moq}-{_s(level)}-three", system_tables((moq, 2, "0.5", level), *_THREE))
@@ -55,11 +56,22 @@ def _traps() -> Iterator[Recipe]:
         return Recipe(f"trap-{name}", system_tables(warehouse, *retailers), tuple(flags.split()), ("transition",))
 
     yield trap("series-cut", "heavy-demand hunts-series-cut", (10, 0, 1, 200), (200, 0, 1, 9, 220))
-    yield trap("heavy-negative", "heavy-demand hunts-series-cut", (10, 1, 1, -5), (90, 0, 1, 9, 290), (30, 1, 1, 4, 125))
+    yield trap(
+        "heavy-negative",
+        "heavy-demand hunts-series-cut",
+        (10, 1, 1, -5),
+        (90, 0, 1, 9, 290),
+        (30, 1, 1, 4, 125),
+    )
     yield trap("underflow", "heavy-demand hunts-underflow", (3, 0, 1, 800), (800, 0, 1, 9, 850))
     yield trap("tiny-tail", "hunts-cancellation", (2, 0, 1, 60), (1, 0, 1, 9, 60))
     yield trap("slow-demand", "tiny-demand", (5, 1, 1, -2), ("0.001", 1, 1, 9, 1))
-    yield trap("nearly-reducible", f"tiny-demand hunts-cancellation {BEYOND_FLOAT64}", (5, 1, 1, -2), ("1e-30", 1, 1, 9, 1))
+    yield trap(
+        "nearly-reducible",
+        f"tiny-demand hunts-cancellation {BEYOND_FLOAT64}",
+        (5, 1, 1, -2),
+        ("1e-30", 1, 1, 9, 1),
+    )
     yield trap("idle-retailer", "hunts-zero-as-missing", (3, 0, 1, 1), (0, 0, 1, 9, 1), (2, 0, 1, 9, 4))
     yield trap("zero-levels", "hunts-zero-as-missing", (3, 1, 0, 0), (1, 0, 1, 9, 0), (2, 1, 0, 9, 3))
     yield trap("integer-division", "hunts-integer-division", (3, 1, 1, 1), (1, 0, 1, 9, 2), (2, 1, 1, 9, 6))
@@ -73,13 +85,13 @@ def _traps() -> Iterator[Recipe]:
 
 def _optima() -> Iterator[Recipe]:
     def best(name: str, flags: str, instance: Document) -> Recipe:
-        return Recipe(f"optimum-{name}", instance, tuple(flags.split()), (), "optimize")
+        return Recipe(f"optimum-{name}", instance, (_QUANTILE, *flags.split()), (), "optimize")
 
     yield best("example", "", system_tables((4, 1, 1), *EXAMPLE_RETAILERS))
     yield best("three", "", system_tables((8, 2, "0.5"), *_THREE))
-    yield best("edge-m2", "", system_tables((2, 0, 2), (1, 1, 1, 19)))
-    yield best("edge-m3", "", system_tables((3, 0, 2), ("0.5", 1, 1, 4)))
-    yield best("edge-m2-lead", "", system_tables((2, 2, 2), (5, 1, 2, 9)))
+    yield best("edge-m2", "hunts-search-range", system_tables((2, 0, 2), (1, 1, 1, 19)))
+    yield best("edge-m3", "hunts-search-range", system_tables((3, 0, 2), ("0.5", 1, 1, 4)))
+    yield best("edge-m2-lead", "hunts-search-range", system_tables((2, 2, 2), (5, 1, 2, 9)))
     yield best("refined-loses", "", system_tables((2, 0, 1), (1, 0, 1, 4)))
     yield best("s-policy-wins", "", system_tables((2, 0, 1, None, "s"), (1, 0, 1, 4)))
     many = "several-minima"
@@ -122,7 +134,7 @@ def _invalid() -> Iterator[Recipe]:
 
 def _large() -> Iterator[Recipe]:
     def large(name: str, instance: Document, task: str = "evaluate") -> Recipe:
-        return Recipe(f"large-{name}", instance, ("large",), (), task)
+        return Recipe(f"large-{name}", instance, ("large", _QUANTILE) if task == "optimize" else ("large",), (), task)
 
     for level in (-49, -20, 5):
         yield large(f"m50-{_s(level)}", system_tables((50, 2, 1, level), *_THREE))

@@ -35,5 +35,7 @@ class Replies:
             self.by_id[id] = reply
             return True
         elif id not in self._unselected:
-            self.errors.append(f"{'a second reply for' if id in self.by_id else 'a reply for the unknown id'} {quoted(id, 100)}")
+            self.errors.append(
+                f"{'a second reply for' if id in self.by_id else 'a reply for the unknown id'} {quoted(id, 100)}"
+            )
         return False

@@ -45,7 +45,7 @@ class Report(Result):
 
 
 def report(cases: Sequence[Document], replies: Replies, tolerance: Tolerance, diagnose: bool) -> Document:
-    outcomes = [
+    outcomes: list[Document] = [
         judge(case, replies.by_id[case["id"]], tolerance)
         if case["id"] in replies.by_id
         else judge(case, {}, tolerance) | {"cause": replies.why_missing}

@@ -81,7 +81,12 @@ def run(command: str | Sequence[str], cases: Sequence[Document], timeout: float)
     replies, pipe = Replies(case["id"] for case in cases), subprocess.PIPE
     try:
         process = subprocess.Popen(
-            command, shell=isinstance(command, str), stdin=pipe, stdout=pipe, stderr=pipe, start_new_session=True
+            command,
+            shell=isinstance(command, str),
+            stdin=pipe,
+            stdout=pipe,
+            stderr=pipe,
+            start_new_session=True,
         )
     except OSError as error:
         raise InputError(f"run: the command cannot be started: {error}") from None
@@ -116,7 +121,9 @@ def run(command: str | Sequence[str], cases: Sequence[Document], timeout: float)
         complaints.join(_GRACE)
         said = b" ".join(line.strip() for line in list(last_words)).decode(errors="replace").strip()
         replies.why_missing = f"no reply: the program crashed with exit status {status}"
-        replies.errors.append(f"the program crashed with exit status {status}" + (f": {quoted(said[-400:], 400)}" if said else ""))
+        replies.errors.append(
+            f"the program crashed with exit status {status}" + (f": {quoted(said[-400:], 400)}" if said else "")
+        )
     elif status == 0:
         replies.why_missing = "no reply: the program ended without one"
     return replies

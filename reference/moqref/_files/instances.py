@@ -44,7 +44,10 @@ def _role(row: Row, alone: bool, source: str) -> str:
 def _from_rows(sheet: Sheet, rows: list[Row], id: str | None) -> Instance:
     source = sheet.name if id is None else f"{sheet.name}: instance {quoted(id)}"
     roles = [(_role(row, len(rows) == 1, source), row) for row in rows]
-    heads, retailers = [pair for pair in roles if pair[0] != "retailer"], [r for k, r in roles if k == "retailer"]
+    heads, retailers = (
+        [pair for pair in roles if pair[0] != "retailer"],
+        [r for k, r in roles if k == "retailer"],
+    )
     if not heads:
         raise InputError(f"{source}: warehouse: is missing; one row must have an moq")
     if len(heads) > 1:

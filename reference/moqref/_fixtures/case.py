@@ -54,7 +54,7 @@ def _outside(values: Document, enclosures: Document, digits: int) -> str | None:
     for path in wanted | found:
         value, ball = found.get(path), wanted.get(path)
         both = isinstance(ball, arb) and isinstance(value, arb)
-        if not ((ball * widen).contains(value) if both else value == ball):  # type: ignore[operator]
+        if not ((ball * widen).contains(value) if both else value == ball):
             return path
     return None
 
@@ -69,7 +69,8 @@ def _lost_bits(instance: Instance, enclosures: Document) -> int:
 def _expected(instance: Instance, digits: int, chosen: Plan) -> Document:
     source = instance.source
     fast, fast_bits = enclose(lambda: LeadTimeDemand(instance).evaluation(), digits, source)
-    extra, extra_bits = enclose(lambda: _from_formulas(ball_model(instance), chosen), digits, source)
+    spare = 64 if "positions" in chosen.tables else 0  # a law's rest is what is left of one
+    extra, extra_bits = enclose(lambda: _from_formulas(ball_model(instance), chosen), digits, source, spare)
     if chosen.by_positions and not extra[_WAY_ONE].overlaps(fast["total_cost"]):
         raise DisagreementError(
             f"{source}: total_cost: the position scheme and the lead-time-demand formula disagree, "

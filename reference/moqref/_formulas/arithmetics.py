@@ -80,7 +80,6 @@ def exact() -> Arithmetic:
         exp=sp.exp,
         log=sp.log,
         factorial=sp.factorial,
-        lowergamma=lambda k, x: sp.factorial(k - 1)
-        * (1 - sp.exp(-x) * sum(x**j / sp.factorial(j) for j in range(k))),
+        lowergamma=lambda k, x: sp.factorial(k - 1) * (1 - sp.exp(-x) * sum(x**j / sp.factorial(j) for j in range(k))),
         rest=_no_rest,
     )

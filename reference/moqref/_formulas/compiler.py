@@ -79,7 +79,8 @@ def _inputs(expression: sp.Basic, bound: frozenset[sp.Symbol]) -> list[sp.Basic]
     elif isinstance(expression, Least):
         bound |= {expression.args[0]}
     elif expression.is_Add and _is_whole(expression):
-        parts = expression.as_independent(*bound, as_Add=True)
+        free, rest = expression.as_independent(*bound, as_Add=True)
+        parts = (free, *sp.Add.make_args(rest))
     return list(dict.fromkeys(found for part in parts for found in _inputs(part, bound)))
 
 
@@ -88,6 +89,12 @@ def _is_fixed(limit: sp.Expr, inputs: list[sp.Basic]) -> bool:
 
 
 Scope = dict[sp.Symbol, str]
+
+
+def _with_index(scope: Scope, index: sp.Symbol) -> Scope:
+    if index in PARAMETERS:  # cache keys take parameters as constants
+        raise InputError(f"expression: {quoted(index)} is a parameter, and cannot be an index")
+    return scope | {index: f"v{next(_serial)}"}
 
 
 class _Writer:
@@ -112,7 +119,7 @@ class _Writer:
         if isinstance(e, Rest):
             return f"rest(lambda: {self._real(e.args[0], scope)})", REAL
         if isinstance(e, Least):
-            inner = scope | {e.args[0]: f"v{next(_serial)}"}
+            inner = _with_index(scope, e.args[0])
             return f"least(lambda {inner[e.args[0]]}: {self._real(e.args[1], inner)})", WHOLE
         if isinstance(e, Quantity):
             self.uses.add(type(e).__name__)
@@ -184,7 +191,9 @@ class _Writer:
         if infinite := [limit for limit in e.limits if limit.has(sp.oo, -sp.oo)]:
             return self._series(e, infinite, scope)
         term = sp.Sum(e.function, *inner_limits) if inner_limits else e.function
-        inner = scope | {index: f"v{next(_serial)}"}
+        if {index, *(limit[0] for limit in inner_limits)} & (first.free_symbols | last.free_symbols):
+            raise InputError(f"expression: the limits of {quoted(index)} use an index of their own sum; rename it")
+        inner = _with_index(scope, index)
         body = f"lambda {inner[index]}: {self._real(term, inner)}"
         low, high = self._exact(first, scope, WHOLE), self._exact(last, scope, WHOLE)
         # Where only one limit moves while the terms stay the same, partial sums are kept and extended.

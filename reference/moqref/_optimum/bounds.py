@@ -33,7 +33,7 @@ def _bounds(instance: Instance, epsilon: Fraction, optimum: int | None) -> Docum
     def rarely_late(level: int) -> bool:
         """P(T_0 < L_0) < epsilon, for an arbitrary unit."""
         margin = at_level(instance, level).warehouse_measures[2] - ball(1 - epsilon)
-        if margin.contains(0) and not final:
+        if margin.contains(0):
             raise NeedsMorePrecision("the bound for epsilon")
         return bool(margin > 0)
 
@@ -59,5 +59,5 @@ def _bounds(instance: Instance, epsilon: Fraction, optimum: int | None) -> Docum
 
 
 def paper_bounds(instance: Instance, epsilon: Fraction, optimum: int | None = None) -> Document:
-    """A known `optimum` saves the search for S_0^u."""
+    """The `optimum` over all S_0 >= -M+1, if known, saves the search for S_0^u."""
     return enclose(lambda: _bounds(instance, epsilon, optimum), 1, instance.source)[0]

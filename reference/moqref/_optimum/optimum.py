@@ -125,7 +125,8 @@ def proven_optimum(instance: Instance, digits: int, lowest: int | None = None) -
 def optimize(instance: Instance, digits: int, method: str, lowest: int | None, epsilon: Fraction) -> Document:
     if method == "proven":
         document = proven_optimum(instance, digits, lowest)
-        bounds = paper_bounds(instance, epsilon, document["warehouse"]["base_stock"])
+        whole_range = document["search"]["lowest"] <= 1 - instance.warehouse.moq
+        bounds = paper_bounds(instance, epsilon, document["warehouse"]["base_stock"] if whole_range else None)
     else:
         require_finite(instance, warehouse_too=True)
         bounds = paper_bounds(instance, epsilon)

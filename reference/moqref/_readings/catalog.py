@@ -106,14 +106,13 @@ def _reused_law_by_positions(x: Instance, expected: Document) -> list[Document]:
 def _lead_times(warehouse: int, retailers: int, x: Instance, _: Document) -> list[Document]:
     """One period less than a lead time of 0 may be taken as 0, or as no period of demand at all."""
 
-    def prediction(shortest: int) -> Document:
-        def moved(site: Site, change: int) -> int:
-            return max(site.lead_time + change, shortest)
+    def options(site: Site, change: int) -> tuple[int, int]:
+        return max(site.lead_time + change, 0), site.lead_time + change
 
-        wrong = replace(x, retailers=tuple(replace(r, lead_time=moved(r, retailers)) for r in x.retailers))
-        return LeadTimeDemand(with_warehouse(wrong, lead_time=moved(x.warehouse, warehouse))).evaluation()
-
-    return [prediction(shortest) for shortest in ((0, -1) if min(warehouse, retailers) < 0 else (0,))]
+    own = options(x.warehouse, warehouse)
+    theirs = [tuple(replace(r, lead_time=options(r, retailers)[k]) for r in x.retailers) for k in (0, 1)]
+    wrong = dict.fromkeys(with_warehouse(replace(x, retailers=r), lead_time=t) for t, r in product(own, theirs))
+    return [LeadTimeDemand(instance).evaluation() for instance in wrong]
 
 
 def _transit(at_own_rate: bool, longer: int, inbound: bool, x: Instance, _: Document) -> list[Document]:

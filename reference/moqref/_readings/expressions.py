@@ -1,4 +1,7 @@
-"""Wrong readings of the position scheme, as expressions that replace formulas."""
+"""Wrong readings of the position scheme, as expressions that replace formulas.
+
+The two mirrored readings cut their series without a bound. They serve diagnosis, and no digit of theirs is shown.
+"""
 
 import sympy as sp
 
@@ -8,8 +11,31 @@ from moqref_derivations.demand import below, demand, exhausted, idle, visits
 from moqref_derivations.mirrored import mirrored_earlier, mirrored_last
 from moqref_derivations.orders import units
 from moqref_derivations.record import Rest, cases, larger, plus
-from moqref_derivations.symbols import L0, S0, Li, M, Si, delta, demand_cut, hi, horizon, i, j, k, m, n, p0, pi
-from moqref_derivations.symbols import a, r, r0, rate, stationary, theta, u
+from moqref_derivations.symbols import (
+    L0,
+    S0,
+    Li,
+    M,
+    Si,
+    a,
+    delta,
+    demand_cut,
+    hi,
+    horizon,
+    i,
+    j,
+    k,
+    m,
+    n,
+    p0,
+    pi,
+    r,
+    r0,
+    rate,
+    stationary,
+    theta,
+    u,
+)
 from moqref_derivations.unit_costs import early, held_given, short_given
 
 Replacements = dict[str, sp.Basic]

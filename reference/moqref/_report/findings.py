@@ -38,7 +38,12 @@ def details(finding: Document) -> list[tuple[str, str]]:
         point = "".join(f"; {name} = {value}" for name, value in found["arguments"].items())
         claimed = "printed" if finding.get("printed") else "claimed bound"
         values = f"{claimed} {_value(found['printed'])}, true {_value(found['true'])}"
-        rows.append(("Smallest counterexample", f"{describe(found['instance'])}{point}. For {found['quantity']}: {values}."))
+        rows.append(
+            (
+                "Smallest counterexample",
+                f"{describe(found['instance'])}{point}. For {found['quantity']}: {values}.",
+            )
+        )
     if finding["possible_artefact"]:
         rows.append(("Caution", "This may be an artefact of the paper's conversion to text."))
     if finding["correction"]:
@@ -46,7 +51,10 @@ def details(finding: Document) -> list[tuple[str, str]]:
         rows.append(("Correction", f"{finding['correction']} This {holds} the check."))
     elif not finding["correction_holds"]:
         rows.append(("Failure", "The form that moqref uses does not pass the check."))
-    for heading, figure in [("Effect on cost", finding["cost_effect"]), *(("Evidence", e) for e in finding["evidence"])]:
+    for heading, figure in [
+        ("Effect on cost", finding["cost_effect"]),
+        *(("Evidence", e) for e in finding["evidence"]),
+    ]:
         if figure:
             rows.append((heading, f"{figure['what']}: {', '.join(figure['values'])}"))
     rows.append(("Range searched" if found else "Range", finding["range"]))
@@ -67,7 +75,11 @@ def text(audit: Document, in_detail: bool) -> str:
     findings = audit["findings"]
     parts = [table([(f["id"], f["verdict"], f["title"]) for f in findings], ("id", "verdict", "formula or claim"))]
     for finding in findings if in_detail else filter(is_faulty, findings):
-        shown = [row for row in details(finding) if in_detail or row[0] in ("Correction", "Missing", "Effect on cost", "Failure")]
+        shown = [
+            row
+            for row in details(finding)
+            if in_detail or row[0] in ("Correction", "Missing", "Effect on cost", "Failure")
+        ]
         lines = [textwrap.fill(f"{h}: {t}", 108, initial_indent="  ", subsequent_indent="    ") for h, t in shown]
         parts.append("\n".join([f"{finding['id']} ({finding['verdict']})", *lines]))
     hint = "" if in_detail else " For a counterexample, name its id: moqref audit eq-8"

@@ -89,7 +89,10 @@ def sweep(document: Document) -> str:
     rows = []
     for row in document["rows"]:
         policy = best["policy"] if row["base_stock"] == best.get("base_stock") else None
-        refined, other = cells(row, _PARTS, policy == "refined"), cells(row["s_policy"], _PARTS[:1], policy == "s")
+        refined, other = (
+            cells(row, _PARTS, policy == "refined"),
+            cells(row["s_policy"], _PARTS[:1], policy == "s"),
+        )
         rows.append([row["base_stock"], row["regime"], *refined, *other])
     headers = ("S_0", "regime", "S_i", "cost", "warehouse holding", "retailer holding", "backlog")
     note = f"\n\n* the optimum over S_0 >= {document['edge']}" if best else ""

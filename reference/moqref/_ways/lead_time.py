@@ -46,7 +46,11 @@ class LeadTimeDemand:
         if not site.demand_rate:
             return on_hand, backorders, None
         earlier = poisson(site.demand_rate * max(site.lead_time, 0), reach)
-        return on_hand, backorders, (_dot(weights, earlier.surplus, levels) - on_hand) / ball(site.demand_rate)
+        return (
+            on_hand,
+            backorders,
+            (_dot(weights, earlier.surplus, levels) - on_hand) / ball(site.demand_rate),
+        )
 
     @cached_property
     def warehouse_measures(self) -> Measures:
@@ -93,7 +97,10 @@ class LeadTimeDemand:
     def evaluation(self, levels: Instance | None = None) -> Document:
         """Everything that `evaluate` gives, as balls. `levels` is the same system with the S_i to use."""
         instance = levels or self.instance
-        measures = [self.warehouse_measures, *map(self.retailer_measures, track(instance.retailers, "retailers"))]
+        measures = [
+            self.warehouse_measures,
+            *map(self.retailer_measures, track(instance.retailers, "retailers")),
+        ]
         demand = poisson(self.warehouse.demand_rate, len(self.states))
         orders = _dot(self.law, demand.at_least, range(1, len(self.states) + 1))
         return evaluation(

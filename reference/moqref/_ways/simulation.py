@@ -133,7 +133,9 @@ def simulate(instance: Instance, periods: int, seed: int, laws: bool, digits: in
     return document
 
 
-def _laws(batches: list[Counter[Hashable]]) -> Iterator[tuple[str, int | None, int, int, int, _Estimate | None]]:
+def _laws(
+    batches: list[Counter[Hashable]],
+) -> Iterator[tuple[str, int | None, int, int, int, _Estimate | None]]:
     """The law of P_0, then each law given P_0, with the number of units that showed each value."""
     counts: dict[Any, list[int]] = defaultdict(lambda: [0] * BATCHES)
     for index, batch in enumerate(batches):

@@ -47,9 +47,7 @@ class Simulator:
         self.backlog: deque[Request] = deque()
         self.unreported: Sequence[int] = ()
         self.shelves: list[deque[Unit | None]] = [deque([None] * max(r.level, 0)) for r in self.retailers]
-        self.roads: list[deque[list[Unit | None]]] = [
-            deque([] for _ in range(r.lead_time)) for r in self.retailers
-        ]
+        self.roads: list[deque[list[Unit | None]]] = [deque([] for _ in range(r.lead_time)) for r in self.retailers]
         self.customers = [deque([-1] * max(-r.level, 0)) for r in self.retailers]
 
     def period(self, demands: Sequence[int]) -> None:

@@ -1,0 +1,172 @@
+import os
+import re
+import shutil
+import subprocess
+from decimal import Decimal
+
+import pytest
+import sympy as sp
+
+import moqref
+from moqref._audit import proofs
+from moqref._report import findings as report
+from moqref_derivations import FORMULAS
+from moqref_derivations import notation as n
+from support import ROOT, change
+
+REFUTED = {
+    "transition", "eq-5", "eq-6", "eq-7", "eq-8", "eq-11", "eq-12", "delay-2", "position-uniform",
+    "single-convexity", "refined-dominates", "prop-3", "prop-5", "delay-bound",
+}  # fmt: skip
+PROVED = {"order-s", "order-refined", "order-negative", "balance", "crossing", "first-period", "eq-9"}
+
+# Found earlier by a separate implementation.
+KNOWN = {
+    "transition": "1.669 1.446 1.223",
+    "eq-5": "0.1222",
+    "eq-6": "0.0267",
+    "eq-8": "13.1453063609 8.9065120408 7.9952664908 9.4760515582 15",
+    "eq-11": "0.1429 0.0174",
+    "position-uniform": "1.00 0.25",
+    "single-convexity": "28.2225 25.5496 17.3023 7.7811 7.8914 7.6870",
+    "refined-dominates": "22.3673 22.2955 2.23459 2.21884",
+    "prop-3": "41.4086 42.1661 -57",
+    "prop-5": "18 20",
+}
+
+
+def test_the_whole_audit():
+    audit = moqref.audit().to_dict()
+    found = {finding["id"]: finding for finding in audit["findings"]}
+    assert audit["passed"]
+    assert {
+        *(f"eq-{k}" for k in range(1, 19)),
+        *(f"prop-{k}" for k in range(1, 6)),
+        "lemma-1",
+    } <= found.keys()
+    assert {id for id, formula in FORMULAS.items() if formula.printed is not None} <= found.keys()
+    verdicts = dict.fromkeys(found, "verified") | dict.fromkeys(REFUTED, "refuted") | dict.fromkeys(PROVED, "proved")
+    assert {id: f["verdict"] for id, f in found.items()} == verdicts | {
+        "eq-10": "incomplete",
+        "eq-13": "incomplete",
+    }
+    for id in REFUTED:
+        ends = sorted(
+            [Decimal(found[id]["counterexample"][side][end]) for end in ("lower", "upper")]
+            for side in ("printed", "true")
+        )
+        assert ends[0][1] < ends[1][0]
+        assert found[id]["correction"]
+    for id, numbers in KNOWN.items():
+        figures = [figure for figure in (found[id]["cost_effect"], *found[id]["evidence"]) if figure]
+        for number in map(Decimal, numbers.split()):
+            assert number in [Decimal(v).quantize(number) for figure in figures for v in figure["values"]], id
+    assert {id for id in found if found[id]["possible_artefact"]} == {"eq-11", "eq-12"}
+    stale = "docs/errata.md is stale; run: moqref audit --markdown > docs/errata.md"
+    assert report.markdown(audit) == (ROOT / "docs" / "errata.md").read_text(encoding="utf-8"), stale
+
+
+@pytest.mark.parametrize("id", sorted(REFUTED & FORMULAS.keys()))
+def test_repairing_a_printed_formula_flips_its_verdict(id, monkeypatch):
+    change(monkeypatch, id, printed=FORMULAS[id].corrected)
+    (finding,) = moqref.audit([id]).findings
+    assert (finding.verdict, finding.counterexample, finding.correction) == ("verified", None, None)
+
+
+@pytest.mark.parametrize(
+    "id", ["order-refined", "balance", *(f"eq-{k}" for k in (1, 3, 4, 9, 10, 13, 14, 15, 16, 17, 18))]
+)
+def test_breaking_a_correct_formula_is_caught(id, monkeypatch, cli):
+    step = 1 if FORMULAS[id].defines.kind == "whole" else sp.Rational(1, 10**9)
+    change(monkeypatch, id, printed=FORMULAS[id].printed + step)
+    result = cli("audit", id, "--json")
+    assert (result.status, result.json()["findings"][0]["verdict"]) == (1, "refuted")
+
+
+def test_a_broken_correction_fails_the_audit(monkeypatch, cli):
+    change(monkeypatch, "eq-6", corrected=FORMULAS["eq-6"].printed)
+    result = cli("audit", "eq-6")
+    assert result.status == 1
+    assert "FAILS" in result.out
+
+
+def test_claims_rest_on_the_records(monkeypatch):
+    change(monkeypatch, "eq-18", printed=FORMULAS["eq-18"].printed + 1)
+    assert moqref.audit(["prop-4"]).findings[0].verdict == "refuted"
+
+
+def test_an_error_outside_the_range_is_not_proved():
+    hidden = FORMULAS["order-refined"].printed + sp.Max(n.M - 1000, 0)
+    assert moqref.audit_formula("order-refined", hidden).verdict == "verified"
+    assert not proofs.balance(FORMULAS["balance"].printed + sp.Max(n.d - 1000, 0))
+    assert not proofs.thinning(FORMULAS["eq-9"].printed * (1 + n.r_0))
+    assert not proofs.crossing(FORMULAS["crossing"].printed.xreplace({n.t: n.t + 1}))
+
+
+def test_a_users_own_formula():
+    p, t, lam, k = sp.symbols("p0 t0 lam k")
+
+    def before(periods):
+        return sp.Sum(sp.exp(-lam * periods) * (lam * periods) ** k / sp.factorial(k), (k, 0, p - 1))
+
+    assert moqref.audit_formula("eq-4", before(t) - before(t + 1)).verdict == "verified"
+    wrong = moqref.audit_formula("eq-4", before(t + 1) - before(t + 2))
+    assert (wrong.verdict, wrong.counterexample.arguments) == ("refuted", {"p_0": 1, "t_0": 0})
+    assert wrong.to_dict()["counterexample"]["true"]["value"] == "0.632120558829"  # 1 - 1/e
+    assert moqref.audit_formula("eq-9", FORMULAS["eq-9"].printed).verdict == "proved"
+    assert moqref.audit_formula("eq-4", sp.Sum(n.demand(0, 1, k + k * t), (k, 0, 2))).verdict == "refuted"
+    assert moqref.audit_formula("eq-4", 1 / t).counterexample.printed is None
+    assert moqref.audit_formula("eq-14", n.Rest(2)).verdict == "incomplete"
+
+
+@pytest.mark.parametrize(
+    ("expression", "cause"),
+    [
+        ("1 + 1", "SymPy expression"),
+        (sp.Float(0.5), "float"),
+        (sp.Symbol("z"), "not an argument"),
+        (sp.sin(n.t_0), "not supported"),
+        (sp.Sum(sp.exp(n.M), (n.M, 0, 1)), "cannot be an index"),
+        (sp.Sum(n.t_0, (n.t_0, 0, n.t_0)), "their own sum"),
+    ],
+)
+def test_expressions_that_cannot_be_judged(expression, cause):
+    with pytest.raises(moqref.InputError, match=cause):
+        moqref.audit_formula("eq-4", expression)
+
+
+def test_unknown_id(refused):
+    assert "did you mean 'lemma-1'" in refused("audit", "lemma1")
+
+
+_PROBE = """<script>onload = () => {
+const images = [...document.images];
+parent.document.title = `RESULT ${images.length} ${images.filter(i => i.naturalWidth).length} `
+  + (document.documentElement.scrollWidth - innerWidth);
+}</script>"""
+
+
+def test_the_page(cli, tmp_path):
+    page = tmp_path / "audit.html"
+    assert cli("audit", "transition", "eq-5", "eq-9", "eq-11", "prop-5", "--html", page).status == 0
+    html = page.read_text(encoding="utf-8")
+    assert all(link.startswith(("#", "data:")) for link in re.findall(r'(?:src|href)="([^"]*)"', html))
+    assert "<script" not in html
+    assert html.count('class="plot"') == 3
+
+    browser = os.environ.get("CHROMIUM") or shutil.which("chromium") or shutil.which("chromium-browser")
+    if not browser:
+        assert not os.environ.get("CI"), "CI must have Chromium"
+        pytest.skip("Chromium is not installed")
+    flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking"
+    flags += " --disable-component-update --disable-sync --allow-file-access-from-files --dump-dom"
+    flags += " --no-sandbox" * (hasattr(os, "geteuid") and os.geteuid() == 0)
+    page.write_text(html + _PROBE, encoding="utf-8")
+    for width in (1280, 375):
+        frame = tmp_path / "frame.html"
+        frame.write_text(f'<iframe src="audit.html" width="{width}"></iframe>')
+        command = [browser, *flags.split(), f"--user-data-dir={tmp_path / str(width)}", frame.as_uri()]
+        dom = subprocess.run(command, capture_output=True, text=True, check=True, timeout=120).stdout
+        images, drawn, overflow = map(int, re.search(r"RESULT (\d+) (\d+) (-?\d+)", dom).groups())
+        assert images == drawn >= 10
+        assert overflow <= 0

@@ -1,0 +1,100 @@
+"""Each limit refuses in one line, in a process that has little memory and little processor time."""
+
+import json
+import os
+import subprocess
+import sys
+
+import pytest
+
+import moqref
+from moqref._base import limits
+from moqref._base.shorthand import system_tables
+from support import EDGE, ROOT
+
+RETAILER = (1, 1, 2, 9, 5)
+
+
+def tables(warehouse=(4, 1, 1, -3), retailer=RETAILER, count=1):
+    return json.dumps(system_tables(warehouse, *[retailer] * count))
+
+
+def named(name):
+    return EDGE.read_text().replace("North", name)
+
+
+PAST = {
+    "MOQ": (tables((10**9, 1, 1, 0)), "evaluate"),
+    "RETAILERS": (tables(count=limits.RETAILERS + 1), "evaluate"),
+    "LEAD_TIME": (tables((4, 10**9, 1, 0)), "simulate"),
+    "LEAD_TIME_DEMAND": (tables(retailer=(10**4 + 1, 1, 2, 9, 5)), "optimize"),
+    "LEVEL": (tables((4, 1, 1, -(10**12))), "golden"),
+    "LEVEL of a flag": (tables(), "optimize --from -999999999"),
+    "CHAIN": (tables((20000, 0, 1, 0), (20000, 0, 1, 9, 0)), "evaluate"),
+    "DIGITS": (tables(), "evaluate --digits 1001"),
+    "NUMBER_LENGTH": (tables((4, 1, "0." + "1" * 5000, 0)), "evaluate"),
+    "NUMBER_LENGTH of an integer": (tables().replace('"moq": 4', '"moq": ' + "9" * 500_000), "evaluate"),
+    "EXPONENT": (tables().replace('"moq": 4', '"moq": 1e999999999'), "evaluate"),
+    "EXPONENT in TOML": (EDGE.read_text().replace("0.5", "1e-999999999"), "evaluate"),
+    "NAME_LENGTH": (named("x" * 201), "evaluate"),
+    "INSTANCE_BYTES": (tables() + " " * limits.INSTANCE_BYTES, "evaluate"),
+    "NESTING": ('{"a": ' + "[" * 500_000, "evaluate"),
+    "NESTING of keys": ("[t]\na" + ".a" * 400_000 + " = 1", "evaluate"),
+    "BATCH": (tables(), "golden --grid warehouse.moq=1..999999999"),
+    "GOLDEN_STATES": (tables((12000, 1, 1, 0)), "golden"),
+    "GOLDEN_WORK": (tables((4, 1, 1, 0), (5000, 1, 2, 9, 20000)), "golden"),
+    "GOLDEN_WORK by positions": (tables((1200, 1, 1, -1199)), "evaluate --method positions"),
+    "LAW_LENGTH": (tables(retailer=("1e-9", 1, 2, 9, 5)), "golden --tables laws"),
+    "SIMULATED_EVENTS": (tables(), "simulate --periods 1000000000"),
+    "SWEEP_ROWS": (tables(), "sweep --from -50000 --to 50000"),
+    "DERIVE_STATES": (tables((600, 1, 1, 0)), "derive"),
+    "DERIVE_RETAILERS": (tables(count=7), "derive"),
+    "DERIVE_LEVEL": (tables(retailer=(1, 1, 2, 9, 500)), "derive"),
+    "DERIVE_DIGITS": (tables(retailer=("1e-900", 1, 2, 9, 5)), "derive"),
+}
+LAUNCH = """
+import resource, sys
+resource.setrlimit(resource.RLIMIT_AS, (2**30, 2**30))
+resource.setrlimit(resource.RLIMIT_CPU, (30, 30))
+from moqref._cli.main import main
+sys.exit(main())
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="caps memory as Linux does")
+@pytest.mark.parametrize("limit", PAST)
+def test_past_a_limit(limit, saved):
+    text, (command, *flags) = PAST[limit][0], PAST[limit][1].split()
+    arguments = [sys.executable, "-c", LAUNCH, command, saved(text, "instance"), *flags]
+    done = subprocess.run(arguments, capture_output=True, text=True, env=os.environ | {"OPENBLAS_NUM_THREADS": "1"})
+    assert (done.returncode, done.stdout, done.stderr.count("\n")) == (2, "", 1), done.stderr
+    assert "limit" in done.stderr.replace(str(arguments[4]), "") or limit.startswith("LEVEL")
+    assert str(getattr(limits, limit.split()[0]) // (10 if limit == "GOLDEN_WORK" else 1)) in done.stderr
+
+
+def test_result_bytes(refused, tmp_path):
+    with (tmp_path / "results.jsonl").open("wb") as file:
+        file.truncate(limits.RESULT_BYTES + 1)
+    assert "the limit" in refused("check", tmp_path / "results.jsonl")
+
+
+def test_audit_digits(refused):
+    assert "past the limit" in refused("audit", "--digits", limits.AUDIT_DIGITS + 1)
+
+
+def test_every_limit_is_tested_and_stated():
+    names = {name for name in vars(limits) if name.isupper()}
+    assert names == {name.split()[0] for name in PAST} | {
+        "RESULT_BYTES",
+        "AUDIT_DIGITS",
+        "BITS",
+    }  # BITS: test_costs
+    page = (ROOT / "docs" / "limits.md").read_text(encoding="utf-8")
+    assert not [name for name in names if f"{getattr(limits, name):,}" not in page]
+
+
+def test_at_the_limits():
+    """With M far above the demand, an order is almost surely of exactly M."""
+    result = moqref.evaluate(system_tables((limits.MOQ, limits.LEAD_TIME, 1, 0), (1, 0, 1, 9, 3)), digits=12)
+    assert result.warehouse.mean_order_size == limits.MOQ
+    assert moqref.load(system_tables((1, 0, "1e1000", -limits.LEVEL), *[("1e-1000", 0, 1, 9)] * limits.RETAILERS))
