@@ -46,6 +46,8 @@ def test_saved_another_way(name, how, saved):
         TESTBED.replace(",", " , "),
         f"Test bed, spring\n,,,\n{HEADER.title().replace('_', ' ')}\n\n{ROWS},,,,,,,,\n",
         TESTBED.replace("\n", ",,\n"),
+        f"{HEADER},Remarks\n" + ROWS.replace("\n", ",checked\n"),
+        TESTBED.replace("ü", "u\u0308"),
         TESTBED.replace("edge,North", ",North").replace("edge,South", ",South"),
         TESTBED.replace("0.5", '"0,5"').replace("-3", "−3"),
     ],
@@ -82,6 +84,8 @@ def test_number_conventions(delimiter, row, moq, rate, saved):
         (TESTBED.replace("lead_time", "leadtime"), "did you mean 'lead_time'"),
         (TESTBED.replace("policy", "moq"), "given twice"),
         (TESTBED.replace(",4.25,", ",-4.25,"), "line 7: retailers[1].demand_rate: must not be negative"),
+        (TESTBED + "Total,,616,16.25,7,7.25,39.5,28,", "line 9: 'Total' looks like a row of totals"),
+        (TESTBED.replace("edge,Depot", "EDGE,Depot"), "instance 'EDGE': line 2: the warehouse has no retailer rows"),
         ("a,b\n1,2", "no header row"),
     ],
 )

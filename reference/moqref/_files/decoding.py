@@ -48,7 +48,9 @@ def _decode(data: bytes, name: str, encoding: str | None) -> str:
         f"{name}: is not UTF-8, and was read as Windows-1252; if names look wrong, give the encoding",
         stacklevel=2,
     )
-    return data.decode("cp1252", "replace")
+    # What is valid UTF-8 stays, for a file that was pasted together.
+    windows = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
+    return data.decode("utf-8", "surrogateescape").translate(windows)
 
 
 def read_text(path: FilePath, most: int, encoding: str | None = None) -> str:

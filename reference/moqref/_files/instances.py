@@ -64,6 +64,10 @@ def _from_rows(sheet: Sheet, rows: list[Row], id: str | None) -> Instance:
         }
 
     role, head = heads[0]
+    if role == "warehouse" and not retailers:
+        raise InputError(
+            f"{source}: line {head.line}: the warehouse has no retailer rows, and no demand_rate of its own"
+        )
     data: dict[str, Any] = {"id": id, role: table(head, "name")}
     if retailers:
         data["retailers"] = [table(row) for row in retailers]

@@ -3,6 +3,8 @@
 import csv
 import io
 import re
+import unicodedata
+from collections import Counter
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
 
@@ -12,6 +14,8 @@ from .syntax import plain_key
 
 _DELIMITERS = ",;\t|"
 _HEADER_WITHIN = 50
+_REMARKS = re.compile(r"(note|remark|comment|description)s?")
+_TOTALS = re.compile(r"(grand )?(totals?|sum|summe|gesamt):?", re.IGNORECASE)
 _EITHER = re.compile(r"[+-]?[1-9][0-9]{0,2}([.,])[0-9]{3}")  # 1,200: thousands, or a decimal?
 _DECIMAL = re.compile(r"[+-]?[0-9]*([.,])[0-9]*(?:[eE][+-]?[0-9]+)?")
 _GROUPED = re.compile(r"([+-]?[1-9][0-9]{0,2}([., '’\u00a0\u202f])[0-9]{3}(?:\2[0-9]{3})*)(?:(?!\2)([.,])([0-9]*))?")
@@ -61,19 +65,23 @@ class Sheet:
     def __init__(
         self, text: str, name: str, is_column: Callable[[str], bool], texts: Collection[str], expected: str
     ) -> None:
+        text = unicodedata.normalize("NFC", text)
         found = _find_header(text, name, is_column)
         if not found:
             raise InputError(f"{name}: has no header row with {expected}")
         self.name, (self._delimiter, self.header_line, header) = name, found
-        self.columns = [column for column in header if column]
-        if len(set(self.columns)) < len(self.columns):
-            twice = next(column for column in self.columns if self.columns.count(column) > 1)
+        self.columns = Counter(column for column in header if column and not _REMARKS.fullmatch(column))
+        if twice := next((column for column, count in self.columns.items() if count > 1), None):
             raise InputError(f"{name}: line {self.header_line}: the column {quoted(twice)} is given twice")
         self.rows = [
             self._row(line, cells, header)
             for line, cells in _records(text, self._delimiter, name)
             if line > self.header_line and [plain_key(cell) for cell in cells] != header
         ]
+        self.rows = [row for row in self.rows if row.cells]
+        if len(self.rows) > 1 and _TOTALS.fullmatch(first := next(iter(self.rows[-1].cells.values()))):
+            where = f"{name}: line {self.rows[-1].line}"
+            raise InputError(f"{where}: {quoted(first)} looks like a row of totals; remove it, or rename it")
         numbers = {cell for row in self.rows for column, cell in row.cells.items() if column not in texts}
         self._marks = set(map(_decimal_mark, numbers)) - {None}
 
@@ -84,7 +92,9 @@ class Sheet:
                     f"{self.name}: line {line}: {quoted(cell)} stands under no column name; "
                     f"put quotes around a value that holds {quoted(self._delimiter)}"
                 )
-        return Row(line, {column: cell for column, cell in zip(header, cells, strict=False) if cell})
+        return Row(
+            line, {column: cell for column, cell in zip(header, cells, strict=False) if cell and column in self.columns}
+        )
 
     def number(self, row: Row, column: str, whole: bool = False) -> str:
         """A cell with a decimal point and no thousands marks. What is no number comes back as it is."""
