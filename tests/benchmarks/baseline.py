@@ -20,21 +20,30 @@ def pmf(mean, length):
     return stats.poisson.pmf(np.arange(length), mean)
 
 
+@cache
+def moves(rate, size):
+    """P(D = a - b), and P(D = a + size - b)."""
+    demand = pmf(rate, 2 * size)
+    down = linalg.toeplitz(demand[:size], np.r_[demand[0], np.zeros(size - 1)])
+    return down, linalg.toeplitz(demand[size:], demand[size:0:-1])
+
+
 def transition_matrix(moq, level, rate, policy):
     reset = max(level, 0) if policy == "refined" else level
     size = max(moq, reset - level + 1)
-    demand = pmf(rate, 2 * size)
-    matrix = linalg.toeplitz(demand[:size], np.r_[demand[0], np.zeros(size - 1)])
-    first = reset - level + 1
-    matrix[:, first:] += linalg.toeplitz(demand[size : 2 * size], demand[size:0:-1])[:, first:]
+    down, wrapped = moves(rate, size)
+    matrix, first = down.copy(), reset - level + 1
+    matrix[:, first:] += wrapped[:, first:]
     matrix[:, first - 1] += 1 - matrix.sum(axis=1)
     return matrix
 
 
 def solve(matrix):
-    system = matrix.T - np.eye(len(matrix))
+    system = matrix.copy().T
+    system[np.diag_indices(len(matrix))] -= 1
     system[-1] = 1
-    return linalg.solve(system, np.r_[np.zeros(len(matrix) - 1), 1], check_finite=False)
+    factors = linalg.lu_factor(system, overwrite_a=True, check_finite=False)
+    return linalg.lu_solve(factors, np.r_[np.zeros(len(matrix) - 1), 1])
 
 
 @cache

@@ -14,6 +14,8 @@ from pathlib import Path
 
 HERE = Path(__file__).parent
 MOQREF = [sys.executable, "-m", "moqref"]
+# At these sizes BLAS threads slow the baseline down, so both sides get one.
+os.environ["OPENBLAS_NUM_THREADS"] = "1"
 BASELINE = [sys.executable, str(HERE / "baseline.py")]
 
 

@@ -14,13 +14,9 @@ from .screen import floors
 from .search import Search
 
 
-def _first(holds: Callable[[int], bool], start: int, direction: int, end: int | None = None) -> int:
-    """The first level from `start` in `direction` at which a monotone condition holds, or else `end`."""
-    span = 1
-    while (end is None or span < abs(end - start)) and not holds(start + direction * span):
-        span *= 2
-    span = span if end is None else min(span, abs(end - start))
-    return start + direction * bisect_left(range(span), True, key=lambda k: holds(start + direction * k))
+def _first(holds: Callable[[int], bool], levels: range) -> int:
+    """The first of the levels at which a rising condition holds, or else the one after them."""
+    return levels.start + bisect_left(levels, True, key=holds)
 
 
 def _bounds(instance: Instance, epsilon: Fraction, optimum: int | None) -> Document:
@@ -37,17 +33,18 @@ def _bounds(instance: Instance, epsilon: Fraction, optimum: int | None) -> Docum
             raise NeedsMorePrecision("the bound for epsilon")
         return bool(margin > 0)
 
-    def needs_more(level: int) -> bool:
-        return respond(at_level(instance, level)).levels(final) != lower
+    def in_psi(level: int) -> bool:
+        return respond(at_level(instance, level)).levels(final) == lower
 
-    loose = _first(rarely_late, 0, 1)
-    if loose == 0:
-        loose = _first(lambda level: not rarely_late(level), 0, -1, edge - 1) + 1
+    low, high = edge, 0
+    while not rarely_late(high):
+        low, high = high + 1, max(2 * high, int(instance.warehouse.lead_demand) + 1)
+    loose = _first(rarely_late, range(low, high))
     # By Lemma 1, the set Psi_u of Proposition 5 is an interval that ends at the loose bound, or is empty.
-    psi = range(_first(needs_more, loose, -1, edge - 1) + 1, loose + 1)
-    if optimum is not None and optimum in psi:
-        tight: int | None = optimum
-    else:
+    tight = optimum
+    if optimum is None or optimum > loose or not in_psi(optimum):
+        start = edge if optimum is None or optimum > loose else optimum + 1
+        psi = range(_first(in_psi, range(start, loose + 1)), loose + 1)
         tight = Search(instance, floors(instance, psi), open_ended=False).rank().best.level if psi else None
     return {
         "lowest_base_stock": edge,

@@ -34,6 +34,11 @@ def _floats(balls: Iterable[arb]) -> Floats:
     return np.array([float(value) for value in values])
 
 
+def _flushed(matrix: Floats) -> Floats:
+    """Without the entries whose products would be subnormal, which processors are slow with."""
+    return np.where(matrix > 1e-150, matrix, 0)
+
+
 def _order_law(matrix: Floats, rounding: float, loss: float) -> tuple[Floats, float]:
     """A law of the depth after an order, and a bound on its 1-norm distance from a multiple of the true one.
 
@@ -92,7 +97,7 @@ def _retailer_floor(retailer: Retailer, theta: Fraction, owed: Floats, scale: Fr
             rows[b] = row
             row = other * rows[b]
             row[1:] += own * rows[b, :-1]
-        law += owed[:, start : start + BLOCK] @ rows
+        law += _flushed(owed[:, start : start + BLOCK]) @ _flushed(rows)
     holding, backlog = float(retailer.holding_cost / scale), float(retailer.backlog_cost / scale)
     costs = np.zeros_like(law)  # levels outside 0 ... width - 1 are no better for this law
     costs[:, 1:] += holding * law.cumsum(axis=1).cumsum(axis=1)[:, :-1]
