@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import moqref
 from moqref._arithmetic.precision import working_precision
-from moqref._arithmetic.stationary import stationary_law
+from moqref._arithmetic.stationary import absolute_law
 from moqref._audit.truth import Truth
 from moqref._base.documents import leaves
 from moqref._base.shorthand import example, single, system
@@ -89,7 +89,7 @@ def test_cost_equals_a_float64_implementation(instance):
 def test_stationary_enclosures_hold_a_dense_solve(moq, rate, level, bits):
     instance = single(moq, rate, 0, 1, 1, level)
     with working_precision(bits):
-        law = stationary_law(instance.warehouse)
+        law = absolute_law(instance.warehouse)
     with working_precision(900):
         assert all(ball.contains(true) for ball, true in zip(law, Truth(instance).law.values(), strict=True))
         assert max(ball.rad() for ball in law) < 2.0 ** (30 - bits)

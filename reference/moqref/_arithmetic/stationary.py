@@ -7,15 +7,30 @@ from itertools import count
 import numpy as np
 from flint import arb, ctx
 
+from .._base import limits
 from .._base.instance import Warehouse
 from .._base.progress import track
 from .poisson import cut
-from .precision import NeedsMorePrecision, up_to
+from .precision import NeedsMorePrecision, up_to, working_precision
 from .undershoot import Undershoot, avoiding, coefficients, lump_last, rough_law, undershoot
 
 
 def stationary_law(warehouse: Warehouse) -> tuple[arb, ...]:
-    """P(Y = y) for the states in ascending order."""
+    """P(Y = y) for the states in ascending order, each to nearly the working precision however small it is.
+
+    Raising the precision for the law alone spares all that is built on it.
+    """
+    bits = wanted = ctx.prec
+    while True:
+        with working_precision(bits):
+            law = absolute_law(warehouse)
+        if bits >= limits.BITS or min(p.rel_accuracy_bits() for p in law) >= wanted - 40:
+            return tuple(+p for p in law)
+        bits *= 2
+
+
+def absolute_law(warehouse: Warehouse) -> tuple[arb, ...]:
+    """The same with an error that is small beside one, which is all that comparing costs needs."""
     states = warehouse.states
     if len(states) == 1:
         return (arb(1),)

@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from dataclasses import dataclass
 
-from .._arithmetic.poisson import cut
+from .._arithmetic.poisson import cut, log_tail
 from .._base import limits
 from .._base.errors import InputError
 from .._base.instance import Instance, sites
@@ -33,10 +33,13 @@ def _law_size(instance: Instance, bits: int) -> tuple[int, int, int]:
     rows = min(len(warehouse.states), warehouse.moq + reach) + reach
     active = [site for site in sites(instance) if site.demand_rate]
     lengths = [horizon(site, instance, _LISTED_BITS) for site in active]
+    # The first entries of a law can be tiny, and the precision that they need slows every term.
+    depth = max(float(warehouse.demand_rate), *(-log_tail(s.demand_rate, s.level + warehouse.moq) for s in active))
+    slowdown = 1 + int(depth) // bits
     thinning = (reach + max(site.level for site in active)) * cut(warehouse.demand_rate, bits)
     per_row = sum(n * (abs(s.level) + (n if waits else 0)) + thinning for n, s in zip(lengths, active, strict=True))
     entries = rows * (sum(lengths) + reach * len(active))
-    return max(lengths), entries, rows * (per_row + max(lengths) * waits**2)
+    return max(lengths), entries, slowdown**2 * rows * (per_row + max(lengths) * waits**2)
 
 
 def _require_formula(instance: Instance, bits: int) -> None:

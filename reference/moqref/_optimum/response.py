@@ -11,6 +11,7 @@ from flint import arb, arb_poly, ctx
 
 from .._arithmetic.poisson import cut, poisson
 from .._arithmetic.precision import NeedsMorePrecision, ball, up_to
+from .._arithmetic.stationary import absolute_law
 from .._arithmetic.undershoot import coefficients
 from .._base import limits
 from .._base.errors import InputError
@@ -77,7 +78,8 @@ def without_delay(site: Site) -> tuple[range, arb]:
 
 
 def at_level(instance: Instance, level: int) -> LeadTimeDemand:
-    return LeadTimeDemand(with_levels(instance, level, [None] * len(instance.retailers)))
+    free = with_levels(instance, level, [None] * len(instance.retailers))
+    return LeadTimeDemand(free, absolute_law(free.warehouse))
 
 
 @dataclass(frozen=True)
