@@ -74,6 +74,22 @@ def test_tolerances_and_digits(saved):
     assert moqref.check(path, ids=ID, rtol=1e-6).digits == 6
 
 
+def test_a_fixtures_own_rounding_is_allowed_for(saved, tmp_path):
+    (case,) = moqref.golden(EDGE, digits=6, tables=[], output=tmp_path / "six.json").cases
+    replies = [saved([{"id": case.id, "total_cost": cost}], f"{cost}.json") for cost in (WORKED[-3], 11.566)]
+    assert [moqref.check(r, fixtures=tmp_path / "six.json", diagnose=False).passed for r in replies] == [True, False]
+
+
+@pytest.mark.parametrize(
+    ("marker", "cause"), [("'example-s3'", "only the keywords"), ("ids='exmple-*'", "no case matches")]
+)
+def test_a_wrong_marker_says_why(marker, cause, pytester):
+    pytester.makepyfile(f"import pytest\n@pytest.mark.moqref({marker})\ndef test_it(moqref_case): pass")
+    result = pytester.runpytest_subprocess()
+    result.assert_outcomes(errors=1)
+    assert cause in result.stdout.str()
+
+
 def test_a_table_that_the_case_lacks_is_passed_over(saved):
     case = next(case for case in corpus_cases() if case["id"] == "large-m50-s5")
     reply = {

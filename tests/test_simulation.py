@@ -75,6 +75,10 @@ def test_the_seed_decides(cli):
     assert runs[0]["total_cost"] in cli("simulate", EDGE, "--periods", 2000, "--seed", 5, "--laws").out
 
 
+def test_intervals_are_rounded_outward():
+    assert moqref.simulate(EDGE, periods=5000, digits=1).intervals["total_cost"] == ["1e1", "2e1"]
+
+
 def test_a_short_run_warns(cli):
     assert "use more periods" in cli("simulate", EDGE, "--periods", 100).err
 

@@ -36,17 +36,27 @@ def pytest_configure(config: pytest.Config) -> None:
     )
 
 
-def _cases(ids: Any = (), flags: Any = (), skip: Any = (), fixtures: Any = (), all: bool = False) -> list[Any]:
+def _cases(marker: pytest.Mark | None) -> list[Any] | str:
+    """The cases that a marker chooses, or what is wrong with it."""
+    from ._base.errors import InputError
     from ._conformance import selection
 
-    return selection.select(selection.available(fixtures), ids, flags, skip, all)
+    defaults: dict[str, Any] = {"ids": (), "flags": (), "skip": (), "fixtures": (), "all": False}
+    chosen = defaults | dict(marker.kwargs if marker else {})
+    if (marker and marker.args) or len(chosen) > len(defaults):
+        return f"the marker takes only the keywords {', '.join(defaults)}"
+    try:
+        known = selection.available(chosen["fixtures"])
+        cases = selection.select(known, chosen["ids"], chosen["flags"], chosen["skip"], chosen["all"])
+    except InputError as error:
+        return str(error)
+    return cases or "no case is selected, so nothing would be compared"
 
 
 def pytest_generate_tests(metafunc: pytest.Metafunc) -> None:
     if "moqref_case" not in metafunc.fixturenames:
         return
-    marker = metafunc.definition.get_closest_marker("moqref")
-    cases = _cases(**marker.kwargs) if marker else _cases()
-    if not cases:
-        pytest.fail("moqref: no case is selected, so nothing would be compared", pytrace=False)
+    cases = _cases(metafunc.definition.get_closest_marker("moqref"))
+    if isinstance(cases, str):
+        pytest.fail(f"moqref: {cases}", pytrace=False)
     metafunc.parametrize("moqref_case", list(map(ConformanceCase, cases)), ids=[case["id"] for case in cases])

@@ -52,7 +52,8 @@ def golden(
     in the folder OUTPUT.partial, from which an interrupted run resumes.
     """
     digits, task = validation.digits(digits), validation.choice(task, "task", ("evaluate", "optimize"))
-    found = _instances(instances, grid or {}, encoding)
+    lists = {key: getattr(values, "tolist", lambda v=values: v)() for key, values in (grid or {}).items()}  # NumPy's
+    found = _instances(instances, lists, encoding)
     if found and all(isinstance(item, InputError) for item in found):
         raise found[0]
     if output is not None:

@@ -27,7 +27,7 @@ def typeset(formula: Formula, expression: sp.Basic | None) -> str | None:
 
 class Auditor:
     def __init__(self, digits: int) -> None:
-        self.digits, self._examiner = digits, Examiner(digits)
+        self.digits, self._examiner = digits, Examiner(max(digits, 12))  # enough to tell two values apart
         self._verdict = cache(self._examiner.verdict)
 
     def _figure(self, figure: Figure) -> Document:
@@ -40,7 +40,7 @@ class Auditor:
             "verdict": verdict,
             "title": FORMULAS[id].title if id in FORMULAS else texts.TITLES[id],
             "range": covered,
-            "counterexample": outcome.violation and outcome.violation.document(self.digits),
+            "counterexample": outcome.violation and outcome.violation.document(self._examiner.digits),
             "missing": outcome.missing,
         }
 
@@ -87,7 +87,7 @@ class Auditor:
 
     def _claim(self, id: str) -> Document:
         claim = CLAIMS[id]
-        outcome = corrected = search(claim.test, claim.instances[0], self.digits)
+        outcome = corrected = search(claim.test, claim.instances[0], self._examiner.digits)
         if claim.corrected:
             corrected = search(claim.corrected, claim.instances[0], self.digits)
         covered = claim.instances[1] + (f" ({outcome.confirmed} inequalities)" if outcome.holds else "")

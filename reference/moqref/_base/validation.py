@@ -93,6 +93,8 @@ def _retailers(tables: object, source: str, places: Sequence[str]) -> tuple[Reta
 def parse_instance(data: object, source: str = "instance", places: Sequence[str] = ()) -> Instance:
     """Check the tables of one instance. Messages start with `source`, and each installation's place, if given."""
     first = f"{source}: {places[0] if places else ''}"
+    if isinstance(data, Mapping) and "schema_version" in data:
+        raise InputError(f"{source}: is a fixture, not an instance; verify and check --fixture read those")
     tables = _closed(data, source, ("id", "warehouse", "retailers", "installation"))
     retailers: tuple[Retailer, ...] = ()
     if "installation" in tables:

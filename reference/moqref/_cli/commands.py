@@ -5,6 +5,7 @@ import sys
 import warnings
 from argparse import Namespace
 from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,7 @@ from .._base.documents import to_json
 from .._base.errors import InputError
 from .._base.instance import Instance, retailer_name
 from .._base.text import printable, quoted, suggestion
-from .._base.validation import choice
+from .._base.validation import choice, digits
 from .._files.decoding import label
 from .._files.writing import require_writable, write_file
 
@@ -134,18 +135,11 @@ def sweep(options: Namespace) -> None:
         require_writable(options.plot)
         if not plots.available():
             raise InputError(f"--plot {plots.HINT}")
-    results = [
-        costs.sweep(
-            i,
-            lowest=options.lowest,
-            highest=options.highest,
-            keep_levels=options.keep_levels,
-            digits=options.digits,
-        )
-        for i in instances
-    ]
-    if options.plot:
-        write_file(options.plot, plots.draw(plots.sweep_chart(results[0].to_dict()), format))
+    rows = partial(costs.sweep, lowest=options.lowest, highest=options.highest, keep_levels=options.keep_levels)
+    results = [rows(instance, digits=options.digits) for instance in instances]
+    if options.plot:  # with few digits, the curve would be a staircase
+        drawn = results[0] if digits(options.digits) >= 6 else rows(instances[0], digits=6)
+        write_file(options.plot, plots.draw(plots.sweep_chart(drawn.to_dict()), format))
     if options.csv:
         names = [retailer_name(instances[0], i + 1) for i in range(len(instances[0].retailers))]
         print(tables.sweep_csv(results[0].to_dict(), names), end="")

@@ -31,6 +31,10 @@ class Tolerance:
         numbers = nonnegative(rtol, "rtol"), nonnegative(atol, "atol")
         return cls(*(_WIDE.divide(number.numerator, number.denominator) for number in numbers))
 
+    def widened(self, case: Document) -> "Tolerance":
+        """With room for the case's own error, which is below one unit in its last place."""
+        return Tolerance(_WIDE.add(self.relative, Decimal(f"1e{1 - case['digits']}")), self.absolute)
+
 
 def _number(value: Any) -> Decimal | None:
     if isinstance(value, bool | list | tuple | Mapping) or value is None:
@@ -138,7 +142,7 @@ def judge(case: Document, reply: Any, tolerance: Tolerance) -> Document:
     if "error" in values:
         return outcome("failed", f"a valid instance was refused: {quoted(values['error'], 300)}")
 
-    comparison = Comparison(tolerance, case["task"])
+    comparison = Comparison(tolerance.widened(case), case["task"])
     comparison.walk(values, case["expected"])
     faults = comparison.faults
     counts: Document = {"compared": len(comparison.compared), "faults": dict(list(faults.items())[:10])}

@@ -44,7 +44,7 @@ def _compare(case: Document, reply: Any, expected: Document, tolerance: Toleranc
 def _explains(variant: Variant, failure: Failure, tolerance: Tolerance) -> bool:
     """All that the reading predicts matches the reply, and some of that is what failed."""
     case, reply = failure
-    wrong = tuple(_compare(case, reply, case["expected"], tolerance).faults)
+    wrong = tuple(_compare(case, reply, case["expected"], tolerance.widened(case)).faults)
     fits = (_compare(case, reply, predicted, tolerance) for predicted in predictions(variant, case))
     return any(not fit.faults and any(path.startswith(wrong) for path in fit.compared) for fit in fits)
 

@@ -91,8 +91,10 @@ def sweep(instance: Instance, digits: int, first: int | None, last: int | None, 
     else:
         require_finite(instance, warehouse_too=False)
     first = min(edge - 2, edge if last is None else last) if first is None else first
-    if last is not None and not 0 <= last - first < limits.SWEEP_ROWS:
-        raise InputError(f"from, to: must ascend, over at most {limits.SWEEP_ROWS} levels, the limit")
+    if last is not None and last < first:
+        raise InputError(f"from, to: must ascend, but {first} is above {last}")
+    if last is not None and last - first >= limits.SWEEP_ROWS:
+        raise InputError(f"from, to: span more than {limits.SWEEP_ROWS} levels, the limit")
     try:
         best = None if keep_levels and last is not None else proven_optimum(instance, digits)
     except InputError as error:

@@ -70,7 +70,7 @@ def optimum(document: Document) -> str:
     if second:
         rows.append(("runner-up", f"{_levels(second)}, dearer by {second['margin']}"))
     span = f"{bounds['lowest_base_stock']} <= S_0 <= {bounds['highest_base_stock']}"
-    rows.append(("paper's bounds", span + ("" if bounds["contain_result"] else ", which miss the optimum")))
+    rows.append(("paper's bounds", span + ("" if bounds["contain_result"] else "; the result lies outside them")))
     if "epsilon" in bounds:
         tight = "none, as its set is empty" if bounds["tight_upper_bound"] is None else bounds["tight_upper_bound"]
         rows.append(("", f"loose bound {bounds['loose_upper_bound']} at epsilon = {bounds['epsilon']}, S_0^u {tight}"))
@@ -95,7 +95,7 @@ def sweep(document: Document) -> str:
         )
         rows.append([row["base_stock"], row["regime"], *refined, *other])
     headers = ("S_0", "regime", "S_i", "cost", "warehouse holding", "retailer holding", "backlog")
-    note = f"\n\n* the optimum over S_0 >= {document['edge']}" if best else ""
+    note = f"\n\n* the optimum over S_0 >= {document['edge']} is at {best['base_stock']}" if best else ""
     return table(rows, (*headers, "S policy: S_i", "S policy: cost")) + note
 
 

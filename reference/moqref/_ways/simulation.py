@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass
-from decimal import Context, Decimal
+from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context, Decimal
 from fractions import Fraction
 from typing import Any
 
@@ -94,8 +94,11 @@ def simulate(instance: Instance, periods: int, seed: int, laws: bool, digits: in
     def ratio(above: Hashable, below: Hashable = "periods") -> _Estimate | None:
         return _ratio(column(above), column(below))
 
-    def text(number: Decimal) -> str:
-        return format(Context(prec=digits).plus(number), "g") if number else "0"
+    def text(number: Decimal, rounding: str = ROUND_HALF_EVEN) -> str:
+        return format(Context(digits, rounding).plus(number), "g").replace("e+", "e") if number else "0"
+
+    def interval(estimate: _Estimate) -> list[str]:
+        return [text(estimate.low, ROUND_FLOOR), text(estimate.high, ROUND_CEILING)]
 
     costs = [
         sum(
@@ -118,7 +121,7 @@ def simulate(instance: Instance, periods: int, seed: int, laws: bool, digits: in
         "periods": periods,
         "seed": seed,
         "confidence": CONFIDENCE,
-        "intervals": map_leaves(lambda e: [text(e.low), text(e.high)] if isinstance(e, _Estimate) else e, estimates),
+        "intervals": map_leaves(lambda e: interval(e) if isinstance(e, _Estimate) else e, estimates),
         "warnings": [],
     }
     if min(column("orders")) < 10:
@@ -126,7 +129,7 @@ def simulate(instance: Instance, periods: int, seed: int, laws: bool, digits: in
     if laws:
         document["laws"] = [
             {"law": law, "position": position, "installation": site, "value": value, "units": units}
-            | {"probability": text(estimate.value), "interval": [text(estimate.low), text(estimate.high)]}
+            | {"probability": text(estimate.value), "interval": interval(estimate)}
             for law, position, site, value, units, estimate in _laws(batches)
             if estimate
         ]
