@@ -13,8 +13,10 @@ import moqref
 from moqref._arithmetic.precision import working_precision
 from moqref._audit.truth import Truth
 from moqref._base.shorthand import example
+from moqref._conformance.diagnosis import predictions
 from moqref._conformance.selection import available, select
-from support import WORKED
+from moqref._readings.catalog import READINGS
+from support import WORKED, agree
 
 CASES = select(available(), ["example-*", "grid-m[358]-*", "single-m6-*"])
 
@@ -132,6 +134,20 @@ def test_local_search(named):
         rows = baseline.enumerate_levels(*baseline.read(case["instance"]))
         replies[case["id"]] = next(a for a, b in pairwise(rows) if b["total_cost"] > a["total_cost"])
     assert named(replies)[0] == ["local-search"]
+
+
+def test_every_variant_predicts_something():
+    """A variant that raised an error would be passed over in silence."""
+    cases = {case["task"]: case for case in select(available(), ["example-s-minus1", "optimum-minima-close"])}
+    for reading in READINGS:
+        for variant in reading.variants:
+            assert predictions(variant, cases[reading.task]), reading.id
+
+
+def test_mirrored_numbering_keeps_the_total_where_units_wait():
+    (case,) = select(available(), "example-s-minus3")
+    (mirrored,) = next(predictions(r.variants[0], case) for r in READINGS if r.id == "mirrored-positions")
+    assert agree(mirrored["total_cost"], WORKED[-3], 12)
 
 
 def test_it_says_when_none_fits(named):
