@@ -13,13 +13,13 @@ from .._audit.finding import Audit, Finding
 from .._base import limits
 from .._base.errors import InputError
 from .._base.numbers import whole
-from .._base.validation import choice
+from .._base.validation import choice, listed
 from .._formulas.compiler import PARAMETERS
 
 
 def audit(ids: Iterable[str] = (), *, digits: int = 12) -> Audit:
     """A verdict on the given formulas and claims, or on all. `digits` is for the values shown."""
-    chosen = [choice(id, "id", run.IDS) for id in ([ids] if isinstance(ids, str) else ids)]
+    chosen = [choice(id, "id", run.IDS) for id in listed(ids)]
     return Audit(run.audit(chosen or run.IDS, whole(digits, "digits", 1, limits.AUDIT_DIGITS)))
 
 

@@ -52,7 +52,7 @@ def golden(
     in the folder OUTPUT.partial, from which an interrupted run resumes.
     """
     digits, task = validation.digits(digits), validation.choice(task, "task", ("evaluate", "optimize"))
-    lists = {key: getattr(values, "tolist", lambda v=values: v)() for key, values in (grid or {}).items()}  # NumPy's
+    lists = {key: v.tolist() if hasattr(v, "tolist") else v for key, v in (grid or {}).items()}  # NumPy's arrays
     found = _instances(instances, lists, encoding)
     if found and all(isinstance(item, InputError) for item in found):
         raise found[0]
@@ -62,7 +62,7 @@ def golden(
     from .._fixtures.tables import NAMES
 
     if tables is not None:
-        tables = [validation.choice(t, "tables", NAMES) for t in ([tables] if isinstance(tables, str) else tables)]
+        tables = [validation.choice(t, "tables", NAMES) for t in validation.listed(tables)]
     jobs = [Job(item, digits, tables, task) if isinstance(item, Instance) else item for item in found]
     store = CaseFolder(f"{os.fspath(output)}.partial") if output is not None and len(jobs) > 1 else None
     fixture = Fixture(build_fixture(jobs, executor, store))

@@ -25,6 +25,11 @@ def typeset(formula: Formula, expression: sp.Basic | None) -> str | None:
     return None if expression is None else equation(formula.defines, expression)
 
 
+def _accepted(formula: Formula) -> sp.Basic:
+    """The correction, or else the printed form."""
+    return formula.printed if formula.corrected is None else formula.corrected
+
+
 class Auditor:
     def __init__(self, digits: int) -> None:
         self.digits, self._examiner = digits, Examiner(max(digits, 12))  # enough to tell two values apart
@@ -45,9 +50,9 @@ class Auditor:
         }
 
     def _holds(self, id: str) -> bool:
-        """Whether the forms that moqref uses hold: the correction, or else the printed one, and the computed."""
+        """Whether the forms that moqref uses hold: the accepted one and the evaluated one."""
         formula = FORMULAS[id]
-        forms = {formula.printed if formula.corrected is None else formula.corrected, formula.expression}
+        forms = {_accepted(formula), formula.expression}
         return all(self._verdict(id, form)[2].holds for form in forms)
 
     def expression(self, id: str, expression: sp.Basic) -> Document:
@@ -57,7 +62,7 @@ class Auditor:
             "source": "user",
             "explanation": "",
             "printed": typeset(formula, expression),
-            "corrected": typeset(formula, formula.printed if formula.corrected is None else formula.corrected),
+            "corrected": typeset(formula, _accepted(formula)),
             "correction_holds": self._holds(id),
             "possible_artefact": False,
             "evidence": [],

@@ -1,6 +1,6 @@
 """From the tables of a file to an instance, or to one line that says what is wrong."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from fractions import Fraction
 from typing import Any
 
@@ -28,6 +28,11 @@ def level(value: object, field: str) -> int:
 
 def digits(value: object) -> int:
     return whole(value, "digits", 1, limits.DIGITS)
+
+
+def listed(values: Any) -> list[Any]:
+    """One value, or several."""
+    return list(values) if isinstance(values, Iterable) and not isinstance(values, str) else [values]
 
 
 def choice(value: object, field: str, known: Sequence[str]) -> str:

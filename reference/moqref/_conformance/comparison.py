@@ -59,6 +59,7 @@ class Comparison:
     compared: list[str] = field(default_factory=list)
     faults: dict[str, str] = field(default_factory=dict)
     digits: float = math.inf
+    differs: bool = False
 
     def walk(self, given: Any, expected: Any, path: str = "") -> None:
         if hasattr(given, "tolist"):  # NumPy's arrays and scalars, from the pytest plugin
@@ -72,6 +73,10 @@ class Comparison:
                 self.faults[path] = f"is {quoted(given)}; give null, or leave it out"
         elif not path.endswith(".name"):
             self._value(given, expected, path)
+
+    def _differ(self, path: str, fault: str) -> None:
+        """A well-formed value that is wrong, which a wrong reading of the model might explain."""
+        self.faults[path], self.differs = fault, True
 
     def _table(self, given: Any, expected: Document, path: str) -> None:
         if not isinstance(given, Mapping):
@@ -90,7 +95,7 @@ class Comparison:
             return
         length = max(max(given) + 1, len(expected)) if isinstance(given, Cells) else len(given)
         if length != len(expected):
-            self.faults[path] = f"has the wrong length: {length} entries, but should have {len(expected)}"
+            self._differ(path, f"has the wrong length: {length} entries, but should have {len(expected)}")
             return
         for index, value in given.items() if isinstance(given, Cells) else enumerate(given):
             self.walk(value, expected[index], f"{path}[{index}]")
@@ -104,11 +109,11 @@ class Comparison:
             self.faults[path] = f"is {'null' if given is None else quoted(given)}, not a finite number"
         elif isinstance(expected, int):
             if value != wanted:
-                self.faults[path] = f"is {quoted(given)}, but should be {expected}"
+                self._differ(path, f"is {quoted(given)}, but should be {expected}")
         else:
             error, size = _WIDE.subtract(value, wanted).copy_abs(), wanted.copy_abs()
             if error > _WIDE.fma(self.tolerance.relative, size, self.tolerance.absolute):
-                self.faults[path] = f"is {quoted(given)}, but should be {wanted:.15g}"
+                self._differ(path, f"is {quoted(given)}, but should be {wanted:.15g}")
             # Below the absolute tolerance, a value need have no right digit.
             if error and size > self.tolerance.absolute:
                 self.digits = min(self.digits, max(0, decimal.Context(prec=3, traps=[]).divide(size, error).adjusted()))
@@ -125,6 +130,7 @@ def judge(case: Document, reply: Any, tolerance: Tolerance) -> Document:
             "compared": 0,
             "digits": None,
             "faults": {},
+            "differs": False,
         } | more
 
     if not isinstance(reply, Mapping):
@@ -151,5 +157,5 @@ def judge(case: Document, reply: Any, tolerance: Tolerance) -> Document:
     if faults:
         path = "total_cost" if "total_cost" in faults else next(iter(faults))
         more = f" (and {len(faults) - 1} more)" if len(faults) > 1 else ""
-        return outcome("failed", f"{path} {faults[path]}{more}", **counts)
+        return outcome("failed", f"{path} {faults[path]}{more}", differs=comparison.differs, **counts)
     return outcome("passed", **counts) if comparison.compared else outcome("failed", "the reply has nothing to compare")

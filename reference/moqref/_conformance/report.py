@@ -10,7 +10,10 @@ from .replies import MOST_ERRORS, Replies
 
 
 class Outcome(Result):
-    """`status` is passed, failed or unsupported. `digits` is the fewest that agree in any value."""
+    """`status` is passed, failed or unsupported. `digits` is the fewest that agree in any value.
+
+    `differs` says that a well-formed value is wrong, as against a reply that is missing or malformed.
+    """
 
     id: str
     status: str
@@ -18,6 +21,7 @@ class Outcome(Result):
     compared: int
     digits: int | None
     faults: dict[str, str]
+    differs: bool
 
 
 class Explanation(Result):
@@ -58,9 +62,7 @@ def report(cases: Sequence[Document], replies: Replies, tolerance: Tolerance, di
         errors.append("nothing was compared" + ("" if cases else ": no case is selected"))
 
     wrong = [
-        (case, replies.by_id[case["id"]])
-        for case, outcome in zip(cases, outcomes, strict=True)
-        if any("should" in fault for fault in outcome["faults"].values())
+        (case, replies.by_id[case["id"]]) for case, outcome in zip(cases, outcomes, strict=True) if outcome["differs"]
     ]
     diagnosis = None
     if wrong and diagnose:

@@ -7,14 +7,10 @@ from typing import Any
 from .._base.documents import Document
 from .._base.errors import InputError
 from .._base.text import quoted, suggestion
+from .._base.validation import listed
 from .._files.fixtures import corpus_cases, read_cases
 
 BEYOND_FLOAT64 = "beyond-float64"
-
-
-def listed(values: Any) -> list[Any]:
-    """One value, or several."""
-    return list(values) if isinstance(values, Iterable) and not isinstance(values, str) else [values]
 
 
 def available(fixtures: Any = ()) -> list[Document]:
