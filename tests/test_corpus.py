@@ -10,7 +10,7 @@ from moqref._conformance.corpus import build_case
 from moqref._conformance.recipes import recipes
 from moqref._files.fixtures import CORPUS, corpus_cases, fixture_files, read_cases, schema
 from moqref._fixtures.labels import fingerprint
-from moqref._readings.catalog import READINGS
+from moqref._known_mistakes.catalog import READINGS
 from support import ROOT
 
 CASES = {case["id"]: case for case in corpus_cases()}

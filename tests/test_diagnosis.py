@@ -15,7 +15,7 @@ from moqref._audit.truth import Truth
 from moqref._base.shorthand import example
 from moqref._conformance.diagnosis import predictions
 from moqref._conformance.selection import available, select
-from moqref._readings.catalog import READINGS
+from moqref._known_mistakes.catalog import READINGS
 from support import WORKED, agree
 
 CASES = select(available(), ["example-*", "grid-m[358]-*", "single-m6-*"])

@@ -10,9 +10,9 @@ import sympy as sp
 import moqref
 from moqref._arithmetic.precision import ball, decimal, working_precision
 from moqref._base.shorthand import example, single, system
+from moqref._cost_methods.simulator import order_size
 from moqref._formulas.arithmetics import balls, exact, floats
 from moqref._formulas.model import Model, ball_model
-from moqref._ways.simulator import order_size
 from moqref_derivations import FORMULAS, notation
 from support import EDGE, ROOT, WORKED, agree
 
@@ -97,10 +97,10 @@ def test_tail_bounds_hold_where_series_are_cut_early(id, level, monkeypatch):
 
 
 def test_fast_path_bounds_hold_where_demand_is_cut_early(monkeypatch):
-    from moqref._ways.lead_time import LeadTimeDemand
+    from moqref._cost_methods.lead_time import LeadTimeDemand
 
     for cut in (4, 7, 12):
-        monkeypatch.setattr("moqref._ways.lead_time.cut", lambda *_, cut=cut: cut)
+        monkeypatch.setattr("moqref._cost_methods.lead_time.cut", lambda *_, cut=cut: cut)
         for level, cost in WORKED.items():
             with working_precision(128):
                 enclosure = LeadTimeDemand(example(level)).evaluation()["total_cost"]

@@ -17,12 +17,12 @@ if TYPE_CHECKING:
     from ._base.instance import Instance
     from ._base.results import Evaluation
     from ._conformance.report import Report
+    from ._cost_methods.simulation import Simulation
     from ._fixtures.batch import Fixture
     from ._fixtures.verification import Verification
     from ._formulas.closed_forms import Derivation
     from ._optimum.optimum import Optimum
     from ._optimum.sweep import Sweep
-    from ._ways.simulation import Simulation
 
 _HOMES = {
     "_api.audit": "audit audit_formula",
@@ -40,7 +40,7 @@ _HOMES = {
     "_formulas.closed_forms": "Derivation",
     "_optimum.optimum": "Optimum",
     "_optimum.sweep": "Sweep",
-    "_ways.simulation": "Simulation",
+    "_cost_methods.simulation": "Simulation",
 }
 
 __all__ = [

@@ -13,10 +13,10 @@ from .._base.results import Evaluation
 from .instances import Source, load
 
 if TYPE_CHECKING:
+    from .._cost_methods.simulation import Simulation
     from .._formulas.closed_forms import Derivation
     from .._optimum.optimum import Optimum
     from .._optimum.sweep import Sweep
-    from .._ways.simulation import Simulation
 
 
 def _with_levels(source: Source) -> Instance:
@@ -41,11 +41,11 @@ def evaluate(instance: Source, *, method: str = "lead-time", digits: int = 30) -
     from .._arithmetic.precision import settle, starting_bits
 
     if method == "lead-time":
-        from .._ways.lead_time import LeadTimeDemand
+        from .._cost_methods.lead_time import LeadTimeDemand
 
         return Evaluation(settle(lambda: LeadTimeDemand(system).evaluation(), digits, system.source))
+    from .._cost_methods import positions
     from .._formulas.model import ball_model
-    from .._ways import positions
 
     positions.require(system, starting_bits(digits))
     return Evaluation(settle(lambda: positions.evaluation(ball_model(system)), digits, system.source))
@@ -58,7 +58,7 @@ def simulate(
 
     With `laws`, also tally P_0 and, given it, T_0, the delay, R_0, R_i and T_i. `digits` only rounds.
     """
-    from .._ways import simulation
+    from .._cost_methods import simulation
 
     periods = whole(periods, "periods", simulation.BATCHES, limits.SIMULATED_EVENTS)
     seed, digits = whole(seed, "seed", 0, 2**128), validation.digits(digits)

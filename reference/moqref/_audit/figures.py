@@ -14,10 +14,10 @@ from moqref_derivations.warehouse_times import mean_beyond, t0_law
 from .._arithmetic.precision import ball
 from .._base.instance import Instance
 from .._base.shorthand import example, single, system
+from .._cost_methods.lead_time import LeadTimeDemand
 from .._formulas.model import ball_model
+from .._known_mistakes import chains, expressions
 from .._optimum.bounds import paper_bounds
-from .._readings import chains, expressions
-from .._ways.lead_time import LeadTimeDemand
 from .claims import EPSILON, best_cost, best_level, cost, policy_optima
 from .truth import ZERO, Truth
 

@@ -11,9 +11,9 @@ from flint import arb, ctx
 
 from .._arithmetic.precision import ball, up_to
 from .._base.instance import Instance, sites
-from .._readings.chains import solve
-from .._ways.lead_time import LeadTimeDemand
-from .._ways.simulator import order_size
+from .._cost_methods.lead_time import LeadTimeDemand
+from .._cost_methods.simulator import order_size
+from .._known_mistakes.chains import solve
 
 ZERO = arb(0)
 _REMEMBERED = (

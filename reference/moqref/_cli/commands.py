@@ -1,4 +1,4 @@
-"""The commands that read an instance."""
+"""The commands that read an instance or a fixture."""
 
 import re
 import sys
@@ -151,3 +151,31 @@ def derive(options: Namespace) -> None:
     instances = _instances(options)
     results = [costs.derive(instance, symbolic=options.symbolic) for instance in instances]
     _show(options, instances, results, lambda result: result.to_latex() if options.latex else str(result))
+
+
+def verify(options: Namespace) -> int:
+    from .._api.fixtures import verify
+    from .pool import workers
+
+    with workers(options.jobs) as executor:
+        result = verify(options.fixture, executor=executor)
+    if options.json:
+        print(result.to_json(), end="")
+    else:
+        for difference in result.differences:
+            print(printable(f"FAILED {difference.id}: {difference.cause}"))
+        print(f"{result.cases - len(result.differences)} of {result.cases} cases confirmed, digit for digit")
+    return int(not result.passed)
+
+
+def example(options: Namespace) -> None:
+    from .._files.fixtures import examples
+
+    files = examples()
+    if options.list:
+        print("\n".join(files))
+        return
+    found = [path for name, path in files.items() if options.name in (name, path.stem)]
+    if not found:
+        raise InputError(f"example: {quoted(options.name)} is unknown{suggestion(options.name, files)}")
+    sys.stdout.buffer.write(found[0].read_bytes())

@@ -11,7 +11,7 @@ from .._base import progress
 from .._base.errors import InputError, MoqrefError
 from . import parser
 
-_KIT = ("audit", "check", "verify", "corpus", "example")
+_MODULES = {"audit": ".audit_commands", "check": ".conformance_commands", "corpus": ".conformance_commands"}
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -20,7 +20,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     progress.enabled.set(sys.stderr.isatty())
     try:
         options = parser.build().parse_args(arguments)
-        commands = import_module(".kit" if options.command in _KIT else ".commands", __package__)
+        commands = import_module(_MODULES.get(options.command, ".commands"), __package__)
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: print(f"moqref: warning: {message}", file=sys.stderr)
             status = getattr(commands, options.command)(options)

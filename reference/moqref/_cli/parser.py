@@ -5,6 +5,8 @@ from typing import Any, NoReturn
 
 from .._base.errors import InputError
 from .._base.text import printable
+from . import conformance_flags
+from .flags import add_command, add_jobs
 
 
 class _Parser(argparse.ArgumentParser):
@@ -20,17 +22,10 @@ class _Version(argparse.Action):
         parser.exit()
 
 
-def _command(commands: Any, name: str, does: str, json: bool = True) -> argparse.ArgumentParser:
-    parser = commands.add_parser(name, help=does, description=does[0].upper() + does[1:] + ".", allow_abbrev=False)
-    if json:
-        parser.add_argument("--json", action="store_true", help="print only JSON")
-    return parser
-
-
 def _instance_command(
     commands: Any, name: str, does: str, digits: int | None = 30, many: bool = False
 ) -> argparse.ArgumentParser:
-    parser = _command(commands, name, does)
+    parser = add_command(commands, name, does)
     parser.add_argument("file", metavar="FILE", nargs="+" if many else None, help="an instance: TOML, JSON or CSV")
     if digits:
         parser.add_argument("--digits", default=digits, metavar="N", help=f"significant digits (default {digits})")
@@ -38,21 +33,6 @@ def _instance_command(
         parser.add_argument("--instance", metavar="ID", help="only this instance of a CSV file that has several")
     parser.add_argument("--encoding", metavar="NAME", help="the code page of a file that is not Unicode")
     return parser
-
-
-def _jobs(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("-j", "--jobs", default=1, metavar="N", help="processes to use (default 1)")
-
-
-def _selection(parser: argparse.ArgumentParser) -> None:
-    def repeatable(flag: str, metavar: str, does: str) -> None:
-        parser.add_argument(flag, action="append", default=[], metavar=metavar, help=f"{does}; may be repeated")
-
-    repeatable("--id", "PATTERN", "only cases whose id matches, as in 'grid-m4-*'")
-    repeatable("--flag", "FLAG", "only cases with this flag")
-    repeatable("--skip", "PATTERN", "leave out cases whose id or flag matches")
-    repeatable("--fixture", "PATH", "use this fixture, or folder of fixtures, in place of the corpus")
-    parser.add_argument("--all", action="store_true", help="include the cases that are beyond float64")
 
 
 def _model_commands(commands: Any) -> None:
@@ -71,7 +51,7 @@ def _model_commands(commands: Any) -> None:
         metavar="KEY=VALUES",
         help="vary a key, as in warehouse.base_stock=-4..1 or retailers[0].demand_rate=0.5,2; may be repeated",
     )
-    _jobs(golden)
+    add_jobs(golden)
 
     evaluate = _instance_command(commands, "evaluate", "give the cost and service of the file's levels")
     evaluate.add_argument("--method", default="lead-time", help="lead-time (default) or positions")
@@ -98,38 +78,20 @@ def _model_commands(commands: Any) -> None:
     derive.add_argument("--latex", action="store_true", help="print LaTeX")
 
 
-def _kit_commands(commands: Any) -> None:
-    audit = _command(commands, "audit", "give a verdict on each formula and claim of the paper")
+def _other_commands(commands: Any) -> None:
+    audit = add_command(commands, "audit", "give a verdict on each formula and claim of the paper")
     audit.add_argument("ids", metavar="ID", nargs="*", help="only these findings, in detail, as in eq-8")
     audit.add_argument("--digits", default=12, metavar="N", help="digits of the values shown (default 12)")
     audit.add_argument("--html", metavar="OUT", help="also write a report that works offline")
     audit.add_argument("--markdown", action="store_true", help="print the errata as Markdown")
 
-    check = _command(commands, "check", "test another implementation against the corpus")
-    check.add_argument("results", metavar="RESULTS", nargs="?", help="a file of replies: JSON Lines, JSON or CSV")
-    check.add_argument("--run", metavar="COMMAND", help="start this shell command, and speak JSON Lines with it")
-    _selection(check)
-    check.add_argument("--rtol", default="1e-8", help="relative tolerance (default 1e-8)")
-    check.add_argument("--atol", default="1e-9", help="absolute tolerance, added to it (default 1e-9)")
-    check.add_argument("--timeout", default=30, metavar="SECONDS", help="the longest wait for a reply (default 30)")
-    check.add_argument("--junit", metavar="OUT", help="also write JUnit XML")
-    check.add_argument("--no-diagnosis", action="store_true", help="do not try the known wrong readings")
+    conformance_flags.add_commands(commands)
 
-    verify = _command(commands, "verify", "work out a fixture afresh, and compare every digit")
+    verify = add_command(commands, "verify", "work out a fixture afresh, and compare every digit")
     verify.add_argument("fixture", metavar="FIXTURE", help="a fixture, or a folder of them")
-    _jobs(verify)
+    add_jobs(verify)
 
-    corpus = _command(commands, "corpus", "list, copy or rebuild the golden corpus", json=False)
-    actions = corpus.add_subparsers(dest="action", metavar="ACTION", required=True)
-    _selection(_command(actions, "list", "list the cases and their flags"))
-    _selection(_command(actions, "requests", "print the requests as JSON Lines", json=False))
-    copy = _command(actions, "copy", "copy the corpus and its schema into a folder", json=False)
-    copy.add_argument("folder", metavar="FOLDER")
-    rebuild = _command(actions, "rebuild", "work out the corpus afresh, into a folder", json=False)
-    rebuild.add_argument("folder", metavar="FOLDER")
-    _jobs(rebuild)
-
-    example = _command(commands, "example", "print an example file", json=False)
+    example = add_command(commands, "example", "print an example file", json=False)
     example.add_argument("name", metavar="NAME", nargs="?", default="edge.toml", help="default: edge.toml")
     example.add_argument("--list", action="store_true", help="list the names")
 
@@ -143,5 +105,5 @@ def build() -> argparse.ArgumentParser:
     parser.add_argument("--version", action=_Version, nargs=0, help="print the release")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
     _model_commands(commands)
-    _kit_commands(commands)
+    _other_commands(commands)
     return parser

@@ -7,7 +7,7 @@ from .._base.errors import InputError
 from .._base.validation import parse_instance
 from .._fixtures.batch import SCHEMA_VERSION, run_all
 from .._fixtures.case import golden_case
-from .._readings.catalog import READINGS
+from .._known_mistakes.catalog import READINGS
 from .comparison import Comparison, Tolerance
 from .diagnosis import predictions
 from .recipes import Recipe, recipes

@@ -12,7 +12,7 @@ from .._base.instance import Instance, with_levels
 from .._base.progress import track
 from .._base.validation import parse_instance
 from .._formulas.runtime import Undefined
-from .._readings.catalog import BITS, READINGS, Reading, Variant, is_small
+from .._known_mistakes.catalog import BITS, READINGS, Reading, Variant, is_small
 from .comparison import Comparison, Tolerance
 
 SAMPLE = 8

@@ -12,13 +12,13 @@ from .._base.documents import Document, leaves, map_leaves
 from .._base.errors import DisagreementError, InputError, PrecisionError
 from .._base.instance import Instance, require_levels, sites, with_levels
 from .._base.numbers import log
+from .._cost_methods import positions
+from .._cost_methods.lead_time import LeadTimeDemand
 from .._formulas.balance import mpmath_model
 from .._formulas.evaluation import LEAD_TIME, formula_evaluation
 from .._formulas.model import Model, ball_model
 from .._formulas.runtime import Undefined
 from .._optimum.optimum import proven_optimum
-from .._ways import positions
-from .._ways.lead_time import LeadTimeDemand
 from .labels import case_id, flags
 from .plan import Plan, plan
 from .tables import tables

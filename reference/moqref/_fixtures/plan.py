@@ -7,8 +7,8 @@ from .._arithmetic.poisson import cut, log_tail
 from .._base import limits
 from .._base.errors import InputError
 from .._base.instance import Instance, sites
+from .._cost_methods import positions
 from .._formulas.model import horizon
-from .._ways import positions
 from .tables import NAMES
 
 # What is included unasked: some tens of seconds of work, and a few megabytes.

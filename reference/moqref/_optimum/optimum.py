@@ -11,7 +11,7 @@ from .._base.documents import Document
 from .._base.instance import Instance, retailer_name, sites, with_levels
 from .._base.numbers import spelling
 from .._base.results import Evaluation, Result
-from .._ways.lead_time import LeadTimeDemand
+from .._cost_methods.lead_time import LeadTimeDemand
 from .bounds import paper_bounds
 from .response import Response, is_indifferent, require_finite
 from .screen import floors

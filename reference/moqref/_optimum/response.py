@@ -17,7 +17,7 @@ from .._base import limits
 from .._base.errors import InputError
 from .._base.instance import Instance, Site, site_field, sites, with_levels
 from .._base.numbers import log
-from .._ways.lead_time import LeadTimeDemand, site_cost
+from .._cost_methods.lead_time import LeadTimeDemand, site_cost
 
 
 def is_indifferent(site: Site) -> bool:

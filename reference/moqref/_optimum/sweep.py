@@ -13,7 +13,7 @@ from .._base.errors import InputError
 from .._base.instance import Instance, regime, require_levels, with_levels, with_warehouse
 from .._base.progress import track
 from .._base.results import Result
-from .._ways.lead_time import LeadTimeDemand
+from .._cost_methods.lead_time import LeadTimeDemand
 from .optimum import proven_optimum
 from .response import at_level, require_finite, respond, tie_bits
 

@@ -4,8 +4,8 @@ from .._arithmetic.precision import settle
 from .._audit.claims import cost
 from .._audit.figures import reading_cost
 from .._base.shorthand import example, single
+from .._known_mistakes.expressions import as_printed
 from .._optimum.sweep import sweep
-from .._readings.expressions import as_printed
 from .plots import Chart, sweep_chart
 
 

@@ -1,38 +1,14 @@
-"""The commands for implementers: the audit, the corpus and the check."""
+"""The commands for implementers: the check and its corpus."""
 
 import json
 import sys
-import warnings
 from argparse import Namespace
 
 from .._base.documents import to_json
-from .._base.errors import InputError
-from .._base.text import printable, quoted, suggestion
+from .._base.text import printable
 from .._files import fixtures
 from .._files.decoding import label
 from .._files.writing import make_folder, require_writable, write_file
-
-
-def audit(options: Namespace) -> int:
-    from .._api.audit import audit
-    from .._report import findings, plots
-
-    if options.json and options.markdown:
-        raise InputError("give --json or --markdown, not both")
-    if options.html:
-        require_writable(options.html)
-    result = audit(options.ids, digits=options.digits).to_dict()
-    if options.html:
-        from .._report.audit_charts import charts
-
-        if not plots.available():
-            warnings.warn(f"the page shows its plots as tables: drawing them {plots.HINT}", stacklevel=1)
-        write_file(options.html, findings.html(result, charts() if result["passed"] else []))
-    if options.json or options.markdown:
-        print(to_json(result) if options.json else findings.markdown(result), end="")
-    else:
-        print(findings.text(result, in_detail=bool(options.ids)))
-    return int(not result["passed"])
 
 
 def check(options: Namespace) -> int:
@@ -58,21 +34,6 @@ def check(options: Namespace) -> int:
         write_file(options.junit, checks.junit(report))
     print(to_json(report) if options.json else checks.text(report) + "\n", end="")
     return int(not report["passed"])
-
-
-def verify(options: Namespace) -> int:
-    from .._api.fixtures import verify
-    from .pool import workers
-
-    with workers(options.jobs) as executor:
-        result = verify(options.fixture, executor=executor)
-    if options.json:
-        print(result.to_json(), end="")
-    else:
-        for difference in result.differences:
-            print(printable(f"FAILED {difference.id}: {difference.cause}"))
-        print(f"{result.cases - len(result.differences)} of {result.cases} cases confirmed, digit for digit")
-    return int(not result.passed)
 
 
 def _list_cases(options: Namespace) -> None:
@@ -105,14 +66,3 @@ def corpus(options: Namespace) -> None:
     for name, content in files.items():
         write_file(folder / name, content)
     print(f"moqref: wrote {len(files)} files to {label(folder)}", file=sys.stderr)
-
-
-def example(options: Namespace) -> None:
-    files = fixtures.examples()
-    if options.list:
-        print("\n".join(files))
-        return
-    found = [path for name, path in files.items() if options.name in (name, path.stem)]
-    if not found:
-        raise InputError(f"example: {quoted(options.name)} is unknown{suggestion(options.name, files)}")
-    sys.stdout.buffer.write(found[0].read_bytes())

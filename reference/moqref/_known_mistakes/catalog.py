@@ -15,12 +15,12 @@ from .._arithmetic.precision import ball
 from .._arithmetic.stationary import stationary_law
 from .._base.documents import Document
 from .._base.instance import Instance, Site, sites, with_levels, with_warehouse
+from .._cost_methods import positions
+from .._cost_methods.lead_time import LeadTimeDemand
 from .._formulas.arithmetics import balls
 from .._formulas.model import Model, ball_model
 from .._optimum.optimum import proven_optimum
 from .._optimum.response import at_level, respond
-from .._ways import positions
-from .._ways.lead_time import LeadTimeDemand
 from . import chains, expressions
 
 BITS = 84

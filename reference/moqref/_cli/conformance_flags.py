@@ -1,0 +1,39 @@
+"""The flags of the check and its corpus."""
+
+import argparse
+from typing import Any
+
+from .flags import add_command, add_jobs
+
+
+def _selection(parser: argparse.ArgumentParser) -> None:
+    def repeatable(flag: str, metavar: str, does: str) -> None:
+        parser.add_argument(flag, action="append", default=[], metavar=metavar, help=f"{does}; may be repeated")
+
+    repeatable("--id", "PATTERN", "only cases whose id matches, as in 'grid-m4-*'")
+    repeatable("--flag", "FLAG", "only cases with this flag")
+    repeatable("--skip", "PATTERN", "leave out cases whose id or flag matches")
+    repeatable("--fixture", "PATH", "use this fixture, or folder of fixtures, in place of the corpus")
+    parser.add_argument("--all", action="store_true", help="include the cases that are beyond float64")
+
+
+def add_commands(commands: Any) -> None:
+    check = add_command(commands, "check", "test another implementation against the corpus")
+    check.add_argument("results", metavar="RESULTS", nargs="?", help="a file of replies: JSON Lines, JSON or CSV")
+    check.add_argument("--run", metavar="COMMAND", help="start this shell command, and speak JSON Lines with it")
+    _selection(check)
+    check.add_argument("--rtol", default="1e-8", help="relative tolerance (default 1e-8)")
+    check.add_argument("--atol", default="1e-9", help="absolute tolerance, added to it (default 1e-9)")
+    check.add_argument("--timeout", default=30, metavar="SECONDS", help="the longest wait for a reply (default 30)")
+    check.add_argument("--junit", metavar="OUT", help="also write JUnit XML")
+    check.add_argument("--no-diagnosis", action="store_true", help="do not try the known wrong readings")
+
+    corpus = add_command(commands, "corpus", "list, copy or rebuild the golden corpus", json=False)
+    actions = corpus.add_subparsers(dest="action", metavar="ACTION", required=True)
+    _selection(add_command(actions, "list", "list the cases and their flags"))
+    _selection(add_command(actions, "requests", "print the requests as JSON Lines", json=False))
+    copy = add_command(actions, "copy", "copy the corpus and its schema into a folder", json=False)
+    copy.add_argument("folder", metavar="FOLDER")
+    rebuild = add_command(actions, "rebuild", "work out the corpus afresh, into a folder", json=False)
+    rebuild.add_argument("folder", metavar="FOLDER")
+    add_jobs(rebuild)
