@@ -33,7 +33,7 @@ def test_the_javascript_example_passes(cli):
 
 def test_the_corpus_passes_itself(saved):
     replies = "\n".join(json.dumps({"id": case["id"]} | case["expected"]) for case in corpus_cases())
-    report = moqref.check(saved(replies, "all.jsonl"), all=True, rtol=0, atol=0)
+    report = moqref.check(saved(replies, "all.jsonl"), suite="latest", all=True, rtol=0, atol=0)
     assert (report.passed, report.digits, len(report.cases)) == (True, 50, len(corpus_cases()))
 
 

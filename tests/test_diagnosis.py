@@ -14,11 +14,11 @@ from moqref._arithmetic.precision import working_precision
 from moqref._audit.truth import Truth
 from moqref._base.shorthand import example
 from moqref._conformance.diagnosis import predictions
-from moqref._conformance.selection import available, select
+from moqref._conformance.selection import select
 from moqref._known_mistakes.catalog import READINGS
 from support import WORKED, agree
 
-CASES = select(available(), ["example-*", "grid-m[358]-*", "single-m6-*"])
+CASES = select(["example-*", "grid-m[358]-*", "single-m6-*"]).cases
 
 
 @pytest.fixture
@@ -119,7 +119,7 @@ def test_eq_13_after_waiting(named):
 
 def test_mirrored_positions(named):
     """At S_0 = 0 nothing waits. Mirrored, position p serves the demand that took the warehouse to p - 1."""
-    (case,) = select(available(), "example-s0")
+    (case,) = select("example-s0").cases
     law, rows = baseline.stationary(4, 0, 1.5, "refined"), []
     costs = np.array([unit_cost(example(0), 2, later) for later in range(30)])
     for row in case["expected"]["positions"]:
@@ -130,7 +130,7 @@ def test_mirrored_positions(named):
 
 def test_local_search(named):
     replies = {}
-    for case in select(available(), "optimum-minima-*"):
+    for case in select("optimum-minima-*").cases:
         rows = baseline.enumerate_levels(*baseline.read(case["instance"]))
         replies[case["id"]] = next(a for a, b in pairwise(rows) if b["total_cost"] > a["total_cost"])
     assert named(replies)[0] == ["local-search"]
@@ -138,14 +138,14 @@ def test_local_search(named):
 
 def test_every_variant_predicts_something():
     """A variant that raised an error would be passed over in silence."""
-    cases = {case["task"]: case for case in select(available(), ["example-s-minus1", "optimum-minima-close"])}
+    cases = {case["task"]: case for case in select(["example-s-minus1", "optimum-minima-close"]).cases}
     for reading in READINGS:
         for variant in reading.variants:
             assert predictions(variant, cases[reading.task]), reading.id
 
 
 def test_mirrored_numbering_keeps_the_total_where_units_wait():
-    (case,) = select(available(), "example-s-minus3")
+    (case,) = select("example-s-minus3").cases
     (mirrored,) = next(predictions(r.variants[0], case) for r in READINGS if r.id == "mirrored-positions")
     assert agree(mirrored["total_cost"], WORKED[-3], 12)
 

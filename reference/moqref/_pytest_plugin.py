@@ -29,25 +29,32 @@ class ConformanceCase:
             pytest.fail(f"{self.id}: {outcome['cause']}", pytrace=False)
 
 
-def pytest_configure(config: pytest.Config) -> None:
-    config.addinivalue_line(
-        "markers",
-        "moqref(ids=(), flags=(), skip=(), fixtures=(), all=False): choose the cases of moqref_case",
+def pytest_addoption(parser: pytest.Parser) -> None:
+    parser.getgroup("moqref").addoption(
+        "--moqref-suite",
+        default="base",
+        help="the suite of moqref_case where no marker names one: base, which never grows (the default), or latest",
     )
 
 
-def _cases(marker: pytest.Mark | None) -> list[Any] | str:
+def pytest_configure(config: pytest.Config) -> None:
+    config.addinivalue_line(
+        "markers",
+        "moqref(ids=(), flags=(), skip=(), fixtures=(), suite='base', all=False): choose the cases of moqref_case",
+    )
+
+
+def _cases(marker: pytest.Mark | None, suite: str) -> list[Any] | str:
     """The cases that a marker chooses, or what is wrong with it."""
     from ._base.errors import InputError
     from ._conformance import selection
 
-    defaults: dict[str, Any] = {"ids": (), "flags": (), "skip": (), "fixtures": (), "all": False}
+    defaults: dict[str, Any] = {"ids": (), "flags": (), "skip": (), "fixtures": (), "suite": suite, "all": False}
     chosen = defaults | dict(marker.kwargs if marker else {})
     if (marker and marker.args) or len(chosen) > len(defaults):
         return f"the marker takes only the keywords {', '.join(defaults)}"
     try:
-        known = selection.available(chosen["fixtures"])
-        cases = selection.select(known, chosen["ids"], chosen["flags"], chosen["skip"], chosen["all"])
+        cases = selection.select(**chosen).cases
     except InputError as error:
         return str(error)
     return cases or "no case is selected, so nothing would be compared"
@@ -56,7 +63,7 @@ def _cases(marker: pytest.Mark | None) -> list[Any] | str:
 def pytest_generate_tests(metafunc: pytest.Metafunc) -> None:
     if "moqref_case" not in metafunc.fixturenames:
         return
-    cases = _cases(metafunc.definition.get_closest_marker("moqref"))
+    cases = _cases(metafunc.definition.get_closest_marker("moqref"), metafunc.config.getoption("moqref_suite"))
     if isinstance(cases, str):
         pytest.fail(f"moqref: {cases}", pytrace=False)
     metafunc.parametrize("moqref_case", list(map(ConformanceCase, cases)), ids=[case["id"] for case in cases])

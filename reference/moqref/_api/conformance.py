@@ -20,6 +20,7 @@ def check(
     ids: Iterable[str] = (),
     flags: Iterable[str] = (),
     skip: Iterable[str] = (),
+    suite: str = "base",
     all: bool = False,
     rtol: float | str = "1e-8",
     atol: float | str = "1e-9",
@@ -29,6 +30,7 @@ def check(
     """Compare a file of `results`, or the replies of the command `run`, with the corpus or with `fixtures`.
 
     `ids`, `flags` and `skip` take shell patterns. `all` includes the cases that are beyond float64.
+    The `suite` "base" never grows, and "latest" has every case.
     `timeout` is the longest wait for the next reply, in seconds.
     """
     if (results is None) == (run is None):
@@ -36,14 +38,13 @@ def check(
     tolerance, seconds = Tolerance.of(rtol, atol), nonnegative(timeout, "timeout")
     if not 0 < seconds <= 10**6:
         raise InputError("timeout: must be above 0, and at most 1000000 seconds")
-    known = selection.available(fixtures)
-    cases = selection.select(known, ids, flags, skip, all)
+    chosen = selection.select(ids, flags, skip, fixtures=fixtures, suite=suite, all=all)
+    cases = chosen.cases
     if run is not None:
         replies = runner.run(run, cases, float(seconds))
     else:
         assert results is not None
-        chosen = [case["id"] for case in cases]
-        replies = Replies(chosen, {case["id"] for case in known} - set(chosen))
+        replies = Replies((case["id"] for case in cases), chosen.others)
         for reply in read_replies(results):
             replies.add(reply)
-    return Report(report(cases, replies, tolerance, diagnose))
+    return Report(report(cases, replies, tolerance, diagnose) | {"suite": suite, "later_cases": chosen.later})

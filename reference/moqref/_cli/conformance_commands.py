@@ -24,6 +24,7 @@ def check(options: Namespace) -> int:
         ids=options.id,
         flags=options.flag,
         skip=options.skip,
+        suite=options.suite,
         all=options.all,
         rtol=options.rtol,
         atol=options.atol,
@@ -39,7 +40,9 @@ def check(options: Namespace) -> int:
 def _list_cases(options: Namespace) -> None:
     from .._conformance import replies, selection
 
-    cases = selection.select(selection.available(options.fixture), options.id, options.flag, options.skip, options.all)
+    cases = selection.select(
+        options.id, options.flag, options.skip, fixtures=options.fixture, suite=options.suite, all=options.all
+    ).cases
     if options.action == "requests":
         print("".join(json.dumps(replies.request(case)) + "\n" for case in cases), end="")
     elif options.json:

@@ -14,6 +14,7 @@ def _selection(parser: argparse.ArgumentParser) -> None:
     repeatable("--flag", "FLAG", "only cases with this flag")
     repeatable("--skip", "PATTERN", "leave out cases whose id or flag matches")
     repeatable("--fixture", "PATH", "use this fixture, or folder of fixtures, in place of the corpus")
+    parser.add_argument("--suite", default="base", help="base, which never grows (the default), or latest: every case")
     parser.add_argument("--all", action="store_true", help="include the cases that are beyond float64")
 
 

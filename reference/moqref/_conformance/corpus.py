@@ -11,6 +11,7 @@ from .._known_mistakes.catalog import READINGS
 from .comparison import Comparison, Tolerance
 from .diagnosis import predictions
 from .recipes import Recipe, recipes
+from .suites import file_name
 
 DIGITS = 50
 
@@ -45,13 +46,12 @@ def build_case(recipe: Recipe) -> Document:
 
 
 def build(executor: Executor | None) -> dict[str, bytes]:
-    """The corpus's files by name. The first word of a case's id names its file."""
+    """The corpus's files by name."""
     todo = list(recipes())[::-1]  # the slow cases are listed last, and start first
     built = dict(run_all(build_case, todo, executor))
     groups: dict[str, list[Document]] = {}
     for index in reversed(range(len(todo))):
-        groups.setdefault(built[index]["id"].partition("-")[0], []).append(built[index])
+        groups.setdefault(file_name(todo[index].id, todo[index].flags), []).append(built[index])
     return {
-        f"{name}.json": to_json({"schema_version": SCHEMA_VERSION, "cases": cases}).encode()
-        for name, cases in groups.items()
+        name: to_json({"schema_version": SCHEMA_VERSION, "cases": cases}).encode() for name, cases in groups.items()
     }

@@ -1,12 +1,12 @@
 """What the corpus holds. An id, once released, keeps its instance for good: add recipes, and change none."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from .._base.documents import Document
 from .._base.shorthand import EXAMPLE_RETAILERS, single_tables, system_tables
-from .selection import BEYOND_FLOAT64
+from .suites import ADDED, BEYOND_FLOAT64
 
 _QUANTILE = "hunts-quantile"
 _SMALL = ("transition", "orders", "positions")
@@ -145,6 +145,13 @@ def _large() -> Iterator[Recipe]:
     yield large("m1200-s-minus100", system_tables((1200, 2, 1, -100), *_TEN))
 
 
+def _added() -> Iterator[Recipe]:
+    """Every new recipe goes here. The groups above are the suite `base`, which never grows."""
+    yield from ()
+
+
 def recipes() -> Iterator[Recipe]:
     for group in (_every_level, _traps, _optima, _invalid, _large):
         yield from group()
+    for recipe in _added():
+        yield replace(recipe, flags=(*recipe.flags, ADDED))

@@ -37,9 +37,11 @@ class Diagnosis(Result):
 
 
 class Report(Result):
-    """`errors` are failures of the run as a whole."""
+    """`errors` are failures of the run as a whole. `later_cases` counts those that only the suite latest has."""
 
     passed: bool
+    suite: str
+    later_cases: int
     counts: dict[str, int]
     compared: int
     digits: int | None

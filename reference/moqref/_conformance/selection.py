@@ -1,6 +1,7 @@
-"""Choosing cases by id and flag."""
+"""Choosing cases by suite, id and flag."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from typing import Any
 
@@ -8,39 +9,71 @@ from .._base.documents import Document
 from .._base.errors import InputError
 from .._base.text import quoted, suggestion
 from .._base.validation import listed
-from .._files.fixtures import corpus_cases, read_cases
+from .._files.fixtures import read_cases
+from . import recipes
+from .suites import ADDED, BASE, BEYOND_FLOAT64, LATEST, require_suite, shipped
 
-BEYOND_FLOAT64 = "beyond-float64"
+
+@dataclass(frozen=True)
+class Selection:
+    """`others` are the ids that exist but are not chosen. `later` counts the cases that only `latest` has."""
+
+    cases: list[Document]
+    others: frozenset[str]
+    later: int
+    idle_skips: list[str]
 
 
-def available(fixtures: Any = ()) -> list[Document]:
+def _matches(patterns: Sequence[str], *names: str) -> bool:
+    return any(name == pattern or fnmatchcase(name, pattern) for pattern in patterns for name in names)
+
+
+def _require_matches(field: str, patterns: Sequence[str], known: Sequence[str], later: Sequence[str]) -> None:
+    for pattern in patterns:
+        if not _matches([pattern], *known):
+            elsewhere = f" in the suite '{BASE}'; choose the suite '{LATEST}' (--suite {LATEST})"
+            hint = elsewhere if _matches([pattern], *later) else suggestion(pattern, known)
+            raise InputError(f"{field}: no case matches {quoted(pattern)}{hint}")
+
+
+def _names(cases: Sequence[Document]) -> tuple[list[str], list[str]]:
+    return [case["id"] for case in cases], sorted({flag for case in cases for flag in case["flags"]})
+
+
+def _available(fixtures: Any, suite: str) -> tuple[list[Document], list[Document]]:
+    """The suite's cases, and the ids and flags of those outside it. The recipes give these with no file opened."""
+    require_suite(suite)
     paths = listed(fixtures)
-    return read_cases(*paths) if paths else corpus_cases()
+    cases = read_cases(*paths) if paths else shipped(suite)
+    if suite == LATEST:
+        return cases, []
+    if paths:  # a copy of the corpus has the same suites as the corpus
+        return [c for c in cases if ADDED not in c["flags"]], [c for c in cases if ADDED in c["flags"]]
+    return cases, [{"id": r.id, "flags": r.flags} for r in recipes.recipes() if ADDED in r.flags]
 
 
 def select(
-    cases: Sequence[Document],
     ids: Iterable[str] = (),
     flags: Iterable[str] = (),
     skip: Iterable[str] = (),
-    everything: bool = False,
-) -> list[Document]:
-    """The cases that match any of `ids` and any of `flags`, and none of `skip`."""
+    *,
+    fixtures: Any = (),
+    suite: str = BASE,
+    all: bool = False,
+) -> Selection:
+    """The suite's cases that match any of `ids` and any of `flags`, and none of `skip`."""
     ids, flags, skip = listed(ids), listed(flags), listed(skip)
-
-    def matches(patterns: Sequence[str], *names: str) -> bool:
-        return any(name == pattern or fnmatchcase(name, pattern) for pattern in patterns for name in names)
-
-    known_ids, known_flags = [c["id"] for c in cases], sorted({flag for c in cases for flag in c["flags"]})
-    for field, patterns, known in (("id", ids, known_ids), ("flag", flags, known_flags)):
-        for pattern in patterns:
-            if not matches([pattern], *known):
-                raise InputError(f"{field}: no case matches {quoted(pattern)}{suggestion(pattern, known)}")
-    return [
+    cases, later = _available(fixtures, suite)
+    (known_ids, known_flags), (later_ids, later_flags) = _names(cases), _names(later)
+    _require_matches("id", ids, known_ids, later_ids)
+    _require_matches("flag", flags, known_flags, later_flags)
+    chosen = [
         case
         for case in cases
-        if (not ids or matches(ids, case["id"]))
-        and (not flags or matches(flags, *case["flags"]))
-        and not matches(skip, case["id"], *case["flags"])
-        and (everything or BEYOND_FLOAT64 not in case["flags"])
+        if (not ids or _matches(ids, case["id"]))
+        and (not flags or _matches(flags, *case["flags"]))
+        and not _matches(skip, case["id"], *case["flags"])
+        and (all or BEYOND_FLOAT64 not in case["flags"])
     ]
+    idle = [p for p in skip if not _matches([p], *known_ids, *known_flags, *later_ids, *later_flags)]
+    return Selection(chosen, frozenset(known_ids + later_ids) - {case["id"] for case in chosen}, len(later), idle)

@@ -19,6 +19,8 @@ def text(report: Document) -> str:
     counts = ", ".join(f"{count} {status}" for status, count in report["counts"].items())
     digits = "" if report["digits"] is None else f", agreeing to at least {report['digits']} digits"
     lines.append(f"{'PASS' if report['passed'] else 'FAIL'}: {counts}; {report['compared']} values compared{digits}")
+    if report["passed"] and report["later_cases"]:
+        lines[-1] += f"; --suite latest has {report['later_cases']} more cases"
     return "\n".join(map(printable, lines))
 
 
