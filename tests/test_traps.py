@@ -64,7 +64,7 @@ def test_idle_retailer_has_no_fill_rate():
 
 def test_moq_is_a_minimum_and_not_a_multiple():
     order = Model(single(12, 1, 0, 1, 1, 24), exact())["order"]
-    assert [order(23), order(11)] == [order_size(x, 24, 12, "refined") for x in (23, 11)] == [12, 13]
+    assert [order(23), order(11)] == [order_size(x, single(12, 1, 0, 1, 1, 24).warehouse) for x in (23, 11)] == [12, 13]
 
 
 @pytest.mark.parametrize("arithmetic", [exact, balls, lambda: floats(100)])

@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from ._api.audit import audit, audit_formula
     from ._api.conformance import check
-    from ._api.costs import derive, evaluate, optimize, simulate, sweep
+    from ._api.costs import evaluate, optimize, simulate, sweep
+    from ._api.derivations import derive
     from ._api.fixtures import golden, verify
     from ._api.instances import load, load_all
     from ._audit.finding import Audit, Finding
@@ -27,7 +28,8 @@ if TYPE_CHECKING:
 _HOMES = {
     "_api.audit": "audit audit_formula",
     "_api.conformance": "check",
-    "_api.costs": "derive evaluate optimize simulate sweep",
+    "_api.costs": "evaluate optimize simulate sweep",
+    "_api.derivations": "derive",
     "_api.fixtures": "golden verify",
     "_api.instances": "load load_all",
     "_audit.finding": "Audit Finding",

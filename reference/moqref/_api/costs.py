@@ -14,7 +14,6 @@ from .instances import Source, load
 
 if TYPE_CHECKING:
     from .._cost_methods.simulation import Simulation
-    from .._formulas.closed_forms import Derivation
     from .._optimum.optimum import Optimum
     from .._optimum.sweep import Sweep
 
@@ -99,11 +98,3 @@ def sweep(
     from .._optimum import sweep as rows
 
     return rows.Sweep(rows.sweep(*arguments, keep_levels))
-
-
-def derive(instance: Source, *, symbolic: bool = False) -> Derivation:
-    """Exact closed forms, in exponentials of the instance's numbers or, if `symbolic`, of symbols."""
-    system = _with_levels(instance)
-    from .._formulas import closed_forms
-
-    return closed_forms.derive(system, symbolic)

@@ -71,7 +71,7 @@ class Truth:
     # The warehouse
 
     def order(self, x: int) -> int:
-        return order_size(x, self.warehouse.level, self.warehouse.moq, self.warehouse.policy)
+        return order_size(x, self.warehouse)
 
     def _after(self, a: int, outcome: Callable[[int], arb | int], depth: int = 0) -> arb:
         """The mean outcome of X = a - D. It must be the same for all X far enough below -depth."""

@@ -8,9 +8,9 @@ from typing import Any
 from .errors import InputError
 from .numbers import spelling
 
-WAREHOUSE_KEYS = ("moq", "lead_time", "holding_cost", "base_stock", "policy")
+WAREHOUSE_KEYS = ("moq", "lead_time", "holding_cost", "base_stock", "policy", "order_up_to")
 RETAILER_KEYS = ("name", "demand_rate", "lead_time", "holding_cost", "backlog_cost", "base_stock")
-SINGLE_KEYS = ("moq", "demand_rate", "lead_time", "holding_cost", "backlog_cost", "base_stock", "policy")
+SINGLE_KEYS = ("moq", "demand_rate", "lead_time", "holding_cost", "backlog_cost", "base_stock", "policy", "order_up_to")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,10 +45,14 @@ class Warehouse(Site):
 
     moq: int
     policy: str
+    order_up_to: int | None = None  # only the two-parameter policy has it
 
     @property
     def reset(self) -> int:
-        """The position that an order of more than M restores."""
+        """R, the position that an order of more than M restores."""
+        if self.policy == "two-parameter":
+            assert self.order_up_to is not None, "require_levels comes first"
+            return self.order_up_to
         return max(self.level, 0) if self.policy == "refined" else self.level
 
     @property
@@ -103,6 +107,9 @@ def require_levels(instance: Instance, first: int = 0) -> None:
         if index >= first and site.base_stock is None:
             where = f"{instance.source}: {site_field(instance, index)}.base_stock"
             raise InputError(f"{where}: is missing; give it, or let optimize find it")
+    if not first and instance.warehouse.policy == "two-parameter" and instance.warehouse.order_up_to is None:
+        where = f"{instance.source}: {site_field(instance, 0)}.order_up_to"
+        raise InputError(f"{where}: is missing; give it, or let optimize find it")
 
 
 def with_warehouse(instance: Instance, **changes: Any) -> Instance:

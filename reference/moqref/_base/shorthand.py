@@ -12,7 +12,7 @@ EXAMPLE_RETAILERS: Rows = ((1, 1, 2, 9, 5), ("0.5", 0, 1, 4, 2))
 
 
 def system_tables(warehouse: Sequence[Any], *retailers: Sequence[Any]) -> Document:
-    """(M, L_0, h_0[, S_0[, policy]]), then (lambda, L, h, p[, S]) for each retailer."""
+    """(M, L_0, h_0[, S_0[, policy[, R]]]), then (lambda, L, h, p[, S]) for each retailer."""
     return {
         "warehouse": dict(zip(WAREHOUSE_KEYS, warehouse, strict=False)),
         "retailers": [dict(zip(RETAILER_KEYS[1:], retailer, strict=False)) for retailer in retailers],
@@ -24,7 +24,7 @@ def system(warehouse: Sequence[Any], *retailers: Sequence[Any]) -> Instance:
 
 
 def single_tables(*values: Any) -> Document:
-    """M, lambda, L, h, p[, S[, policy]]."""
+    """M, lambda, L, h, p[, S[, policy[, R]]]."""
     return {"installation": dict(zip(SINGLE_KEYS, values, strict=False))}
 
 
@@ -40,10 +40,11 @@ def example(level: int | None, policy: str = "refined") -> Instance:
 def describe(tables: Document) -> str:
     """An instance's tables on one line, in the paper's letters."""
     letters = {"moq": "M", "demand_rate": "λ", "lead_time": "L", "holding_cost": "h", "backlog_cost": "p"}
-    letters["base_stock"] = "S"
+    letters |= {"base_stock": "S", "order_up_to": "R"}
 
     def line(table: Document, index: str) -> str:
-        parts = [f"{letters[k]}{index * (k != 'moq')} = {v}" for k, v in table.items() if k in letters]
+        own = {key: letter + index * (key not in ("moq", "order_up_to")) for key, letter in letters.items()}
+        parts = [f"{own[key]} = {value}" for key, value in table.items() if key in own]
         return ", ".join(parts + ["S policy"] * (table.get("policy") == "s"))
 
     if "installation" in tables:

@@ -19,7 +19,7 @@ from .instance import (
 from .numbers import nonnegative, whole
 from .text import quoted, suggestion
 
-POLICIES = ("refined", "s")
+POLICIES = ("refined", "s", "two-parameter")
 
 
 def level(value: object, field: str) -> int:
@@ -57,9 +57,10 @@ _READERS: dict[str, Callable[[object, str], Any]] = {
     "holding_cost": nonnegative,
     "backlog_cost": nonnegative,
     "base_stock": level,
+    "order_up_to": level,
     "policy": lambda value, field: choice(value, field, POLICIES),
 }
-_DEFAULTS = {"name": None, "base_stock": None, "policy": "refined"}
+_DEFAULTS = {"name": None, "base_stock": None, "policy": "refined", "order_up_to": None}
 
 
 def _closed(table: object, field: str, keys: Sequence[str]) -> Mapping[str, Any]:
@@ -114,8 +115,20 @@ def parse_instance(data: object, source: str = "instance", places: Sequence[str]
         raise InputError(f"{source}: warehouse: is missing; give it and its retailers, or one installation")
     id = None if tables.get("id") is None else _text(tables["id"], f"{source}: id")
     instance = Instance(Warehouse(**values), retailers, id, source)
+    _check_order_up_to(instance)
     _check_demand(instance)
     return instance
+
+
+def _check_order_up_to(instance: Instance) -> None:
+    warehouse = instance.warehouse
+    if warehouse.order_up_to is None:
+        return
+    where = f"{instance.source}: {site_field(instance, 0)}.order_up_to"
+    if warehouse.policy != "two-parameter":
+        raise InputError(f"{where}: belongs to the policy 'two-parameter', but the policy is '{warehouse.policy}'")
+    if warehouse.base_stock is not None and warehouse.order_up_to < warehouse.base_stock:
+        raise InputError(f"{where}: must be at least base_stock, {warehouse.base_stock}, not {warehouse.order_up_to}")
 
 
 def _check_demand(instance: Instance) -> None:

@@ -11,7 +11,11 @@ from .._base import progress
 from .._base.errors import InputError, MoqrefError
 from . import parser
 
-_MODULES = {"audit": ".audit_commands", "check": ".conformance_commands", "corpus": ".conformance_commands"}
+_MODULES = (
+    {"audit": ".audit_commands"}
+    | dict.fromkeys(("check", "corpus"), ".conformance_commands")
+    | dict.fromkeys(("evaluate", "simulate", "optimize", "sweep", "compare"), ".cost_commands")
+)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

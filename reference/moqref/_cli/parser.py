@@ -5,8 +5,8 @@ from typing import Any, NoReturn
 
 from .._base.errors import InputError
 from .._base.text import printable
-from . import conformance_flags
-from .flags import add_command, add_jobs
+from . import conformance_flags, cost_flags
+from .flags import add_command, add_grid, add_instance_command, add_jobs
 
 
 class _Parser(argparse.ArgumentParser):
@@ -22,21 +22,8 @@ class _Version(argparse.Action):
         parser.exit()
 
 
-def _instance_command(
-    commands: Any, name: str, does: str, digits: int | None = 30, many: bool = False
-) -> argparse.ArgumentParser:
-    parser = add_command(commands, name, does)
-    parser.add_argument("file", metavar="FILE", nargs="+" if many else None, help="an instance: TOML, JSON or CSV")
-    if digits:
-        parser.add_argument("--digits", default=digits, metavar="N", help=f"significant digits (default {digits})")
-    if not many:
-        parser.add_argument("--instance", metavar="ID", help="only this instance of a CSV file that has several")
-    parser.add_argument("--encoding", metavar="NAME", help="the code page of a file that is not Unicode")
-    return parser
-
-
 def _model_commands(commands: Any) -> None:
-    golden = _instance_command(commands, "golden", "write a fixture of proven values", many=True)
+    golden = add_instance_command(commands, "golden", "write a fixture of proven values", many=True)
     golden.add_argument("-o", "--output", metavar="OUT", help="the file to write (default: standard output)")
     golden.add_argument(
         "--tables",
@@ -44,36 +31,12 @@ def _model_commands(commands: Any) -> None:
         help="all, none, or some of transition,orders,positions,laws (default: those of a usual size)",
     )
     golden.add_argument("--task", default="evaluate", help="evaluate (default), or optimize for the best levels")
-    golden.add_argument(
-        "--grid",
-        action="append",
-        default=[],
-        metavar="KEY=VALUES",
-        help="vary a key, as in warehouse.base_stock=-4..1 or retailers[0].demand_rate=0.5,2; may be repeated",
-    )
+    add_grid(golden)
     add_jobs(golden)
 
-    evaluate = _instance_command(commands, "evaluate", "give the cost and service of the file's levels")
-    evaluate.add_argument("--method", default="lead-time", help="lead-time (default) or positions")
+    cost_flags.add_commands(commands)
 
-    simulate = _instance_command(commands, "simulate", "estimate the same by simulation", digits=6)
-    simulate.add_argument("--periods", default=100_000, metavar="N", help="periods to count (default 100000)")
-    simulate.add_argument("--seed", default=0, metavar="N", help="seed of the demands (default 0)")
-    simulate.add_argument("--laws", action="store_true", help="also tally P_0, T_0, the delay, R_0, R_i and T_i")
-
-    optimize = _instance_command(commands, "optimize", "find the best levels, with proof")
-    optimize.add_argument("--from", dest="lowest", metavar="A", help="the lowest S_0 (default -M+1)")
-    optimize.add_argument("--method", default="proven", help="proven (default), or paper for Section 6's enumeration")
-    optimize.add_argument("--epsilon", default="0.001", help="for the paper's upper bounds (default 0.001)")
-
-    sweep = _instance_command(commands, "sweep", "give a row for each S_0, under both policies")
-    sweep.add_argument("--from", dest="lowest", metavar="A", help="the lowest S_0 (default -M-1)")
-    sweep.add_argument("--to", dest="highest", metavar="B", help="the highest S_0 (default: past the optimum)")
-    sweep.add_argument("--keep-levels", action="store_true", help="use the file's S_i, not the best ones")
-    sweep.add_argument("--csv", action="store_true", help="print CSV")
-    sweep.add_argument("--plot", metavar="OUT", help="also draw the costs, as .png, .svg or .pdf")
-
-    derive = _instance_command(commands, "derive", "print exact closed forms", digits=None)
+    derive = add_instance_command(commands, "derive", "print exact closed forms", digits=None)
     derive.add_argument("--symbolic", action="store_true", help="keep the rates and costs as symbols")
     derive.add_argument("--latex", action="store_true", help="print LaTeX")
 

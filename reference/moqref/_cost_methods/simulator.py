@@ -4,7 +4,7 @@ from collections import Counter, deque
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 
-from .._base.instance import Instance
+from .._base.instance import Instance, Warehouse
 
 
 @dataclass(slots=True)
@@ -28,11 +28,12 @@ Supply = tuple[int, int] | None
 """A unit before it is shipped: (P_0, the period it was ordered in), or None for the starting stock."""
 
 
-def order_size(position: int, level: int, moq: int, policy: str) -> int:
-    if position >= level:
+def order_size(position: int, warehouse: Warehouse) -> int:
+    """Below S_0, order up to R, and at least M."""
+    if position >= warehouse.level:
         return 0
-    target = max(level, 0) if policy == "refined" else level
-    return max(moq, target - position)
+    target = max(warehouse.level, 0) if warehouse.policy == "refined" else warehouse.level
+    return max(warehouse.moq, (target if warehouse.order_up_to is None else warehouse.order_up_to) - position)
 
 
 class Simulator:
@@ -65,7 +66,7 @@ class Simulator:
 
     def _replenish(self) -> None:
         position = len(self.stock) + sum(map(len, self.inbound)) - len(self.backlog)
-        size = order_size(position, self.warehouse.level, self.warehouse.moq, self.warehouse.policy)
+        size = order_size(position, self.warehouse)
         self.tally["state", position + size] += 1
         self.tally["orders"] += size > 0
         self.tally["ordered"] += size

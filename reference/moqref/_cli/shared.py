@@ -1,0 +1,51 @@
+"""What several commands do: choose instances, read a grid, and print results."""
+
+import re
+from argparse import Namespace
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from .._api.instances import load_all
+from .._base.documents import to_json
+from .._base.errors import InputError
+from .._base.instance import Instance
+from .._base.text import printable, quoted, suggestion
+from .._files.decoding import label
+
+
+def chosen_instances(options: Namespace, only_one: bool = False) -> list[Instance]:
+    instances = load_all(options.file, encoding=options.encoding)
+    if options.instance is not None:
+        ids = [printable(instance.id) for instance in instances if instance.id]
+        instances = [instance for instance in instances if instance.id == options.instance]
+        if not instances:
+            unknown = f"{quoted(options.instance)} is not in the file{suggestion(options.instance, ids)}"
+            raise InputError(f"{label(options.file)}: instance: {unknown}")
+    if only_one and len(instances) > 1:
+        raise InputError(f"{label(options.file)}: holds {len(instances)} instances; choose one with --instance")
+    return instances
+
+
+def print_results(
+    options: Namespace, instances: Sequence[Instance], results: Sequence[Any], text: Callable[[Any], str]
+) -> None:
+    """Print the result of one instance, or of each of several under its id."""
+    if len(results) == 1:
+        print(results[0].to_json() if options.json else text(results[0]) + "\n", end="")
+        return
+    pairs = list(zip((instance.id or "" for instance in instances), results, strict=True))
+    if options.json:
+        print(to_json({"results": [{"id": id} | result.to_dict() for id, result in pairs]}), end="")
+    else:
+        print("\n\n".join(f"== {printable(id)}\n{text(result)}" for id, result in pairs))
+
+
+def parse_grid(texts: Sequence[str]) -> dict[str, Sequence[Any]]:
+    grid: dict[str, Sequence[Any]] = {}
+    for text in texts:
+        key, _, values = (part.strip() for part in text.partition("="))
+        if not values or key in grid:
+            raise InputError(f"grid: {quoted(text)}: give each key once, as KEY=A,B,C or KEY=A..B")
+        span = re.fullmatch(r"(-?[0-9]{1,9})\.\.(-?[0-9]{1,9})", values)
+        grid[key] = range(int(span[1]), int(span[2]) + 1) if span else [v.strip() for v in values.split(",")]
+    return grid
