@@ -48,6 +48,8 @@ def evaluation(
         {"base_stock": site.level} | dict(zip(("on_hand", "backorders", "fill_rate"), measures(i), strict=True))
         for i, site in enumerate(sites(instance))
     )
+    if instance.warehouse.policy == "two-parameter":
+        warehouse = {"base_stock": instance.warehouse.level, "order_up_to": instance.warehouse.reset} | warehouse
     warehouse |= {
         "order_probability": order_probability,
         "mean_order_size": mean_order_size,

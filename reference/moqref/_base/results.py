@@ -87,7 +87,10 @@ class RetailerResult(Result):
 
 
 class WarehouseResult(Result):
+    """`order_up_to` is None unless the policy is the two-parameter one."""
+
     base_stock: int
+    order_up_to: int | None
     on_hand: mpf
     backorders: mpf
     fill_rate: mpf
