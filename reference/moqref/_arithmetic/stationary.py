@@ -12,7 +12,7 @@ from .._base.instance import Warehouse
 from .._base.progress import track
 from .poisson import cut
 from .precision import NeedsMorePrecision, up_to, working_precision
-from .undershoot import Undershoot, avoiding, coefficients, lump_last, rough_law, undershoot
+from .undershoot import Undershoot, avoiding, coefficients, float_work, lump_last, rough_law, undershoot
 
 
 def stationary_law(warehouse: Warehouse) -> tuple[arb, ...]:
@@ -59,6 +59,7 @@ class _Preconditioner:
 
 
 @lru_cache(maxsize=4)
+@float_work()
 def _law(chain: Undershoot, rate: Fraction, reset: int) -> tuple[arb, ...]:
     size = min(reset + 1, chain.reach)
     solve = _Preconditioner(chain, rate, size)

@@ -6,6 +6,8 @@ to beta * u, where u_k is the chance that cumulative demand ever equals k. Perio
 nothing, so they are left out, and the chain stays well conditioned however small the demand rate is.
 """
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from fractions import Fraction
 from functools import cached_property, lru_cache
 from operator import mul
@@ -17,6 +19,13 @@ from numpy.typing import NDArray
 from .poisson import cut, poisson
 
 Floats = NDArray[np.float64]
+
+
+@contextmanager
+def float_work() -> Iterator[None]:
+    """Sets aside the caller's `numpy.seterr`. What float64 gives is checked, or its underflow is allowed for."""
+    with np.errstate(all="ignore"):
+        yield
 
 
 def coefficients(poly: arb_poly, length: int) -> list[arb]:
@@ -56,21 +65,27 @@ class Undershoot:
     def step(self, beta: list[arb], reset: int) -> list[arb]:
         """From the law of the depth after one order to that after the next. Both have min(K + 1, reach) terms."""
         near = min(self.n, self.reach)
-        visits = self.visits(beta).right_shift(self.n - near)
+        unused = max(self.n - near - len(beta), 0)  # only the visits to the last `near` depths can lead to an order
+        visits = (arb_poly(beta) * self.hits.right_shift(unused)).right_shift(self.n - near - unused).truncate(near)
         after = coefficients((visits * self._jump_poly).right_shift(near), len(beta))
         if reset < len(beta):
             after[reset] = sum(map(mul, coefficients(visits, near)[::-1], self._tails[reset + 1 :]), arb(0))
         return after
 
+    @cached_property
+    def _rough(self) -> tuple[Floats, list[float]]:
+        return np.array([float(p) for p in self.jumps[1:]]), [float(u) for u in coefficients(self.hits, self.n)]
+
+    @float_work()
     def matrix(self, rows: int, columns: int) -> Floats:
         """P(undershoot = column | depth = row) in float64, by G[m + 1, j] = G[m, j + 1] + u_m a_(j+1).
 
         Here m = n - row is the demand that triggers the next order.
         """
-        jumps = np.array([float(p) for p in self.jumps[1:]])
+        jumps, hits = self._rough
         matrix, row = np.zeros((rows, columns)), np.zeros(self.reach + 1)
-        for m, hit in enumerate(coefficients(self.hits, self.n), start=1):
-            row[:-1] = row[1:] + float(hit) * jumps
+        for m, hit in enumerate(hits, start=1):
+            row[:-1] = row[1:] + hit * jumps
             if self.n - m < rows:
                 matrix[self.n - m] = row[:columns]
         return matrix
@@ -85,6 +100,7 @@ def _shared(rate: Fraction, n: int, tail_bits: int, _bits: int) -> Undershoot:
     return Undershoot(rate, n, tail_bits)
 
 
+@float_work()
 def lump_last(matrix: Floats) -> Floats:
     """A copy whose last column takes all that the others leave."""
     lumped = matrix.copy()
@@ -92,6 +108,7 @@ def lump_last(matrix: Floats) -> Floats:
     return lumped
 
 
+@float_work()
 def rough_law(matrix: Floats) -> Floats:
     """The stationary law of a stochastic matrix, without any guarantee."""
     size = len(matrix)

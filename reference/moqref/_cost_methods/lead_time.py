@@ -29,35 +29,42 @@ class LeadTimeDemand:
         self.instance, self.warehouse = instance, instance.warehouse
         self.states = self.warehouse.states
         self.law = stationary_law(self.warehouse) if law is None else law
-        # A retailer's backorders are no smaller than with no delay. Cut the warehouse's demand far below that.
-        tails = [
-            log_tail(r.lead_demand, r.base_stock + 1)
-            for r in instance.retailers
-            if r.base_stock is not None and r.lead_demand
-        ]
+        # Cut the warehouse's demand far below the smallest backorders.
+        tails = [self._log_backorders(r) for r in instance.retailers if r.base_stock is not None and r.lead_demand]
         self._cut = cut(self.warehouse.lead_demand, ctx.prec - min(tails, default=0) / math.log(2))
         self._shares: dict[Fraction, list[arb]] = {}
+
+    def _log_backorders(self, retailer: Retailer) -> float:
+        """A low estimate, which only chooses the cut: those with no delay, or those in the lowest state."""
+        estimate = log_tail(retailer.lead_demand, retailer.level + 1)
+        owed = (self.warehouse.lead_demand - self.states[0]) * retailer.demand_rate / self.warehouse.demand_rate
+        if retailer.level < retailer.lead_demand + owed and self.law[0] > 0:
+            return max(estimate, float(self.law[0].log()))
+        return estimate
 
     def _stock(self, site: Site, weights: Sequence[arb], levels: range) -> Measures:
         """On hand, backorders and fill rate of a site that stands at `levels` before its lead-time demand."""
         reach = max(levels[0], levels[-1])
         demand = poisson(site.lead_demand, reach)
-        on_hand, backorders = _dot(weights, demand.surplus, levels), _dot(weights, demand.shortfall, levels)
+        if levels.step < 0:
+            weights, levels = weights[::-1], levels[::-1]
+        # At a level of zero or less nothing is left, and all the demand is owed.
+        empty = min(max(1 - levels[0], 0), len(levels))
+        backorders = sum(weights[:empty], arb(0)) * demand.mean - sum(map(mul, weights, levels[:empty]), arb(0))
+        weights, levels = weights[empty:], levels[empty:]
+        on_hand = _dot(weights, demand.surplus, levels)
+        backorders += _dot(weights, demand.shortfall, levels)
         if not site.demand_rate:
             return on_hand, backorders, None
         earlier = poisson(site.demand_rate * max(site.lead_time, 0), reach)
-        return (
-            on_hand,
-            backorders,
-            (_dot(weights, earlier.surplus, levels) - on_hand) / ball(site.demand_rate),
-        )
+        return on_hand, backorders, (_dot(weights, earlier.surplus, levels) - on_hand) / ball(site.demand_rate)
 
     @cached_property
     def warehouse_measures(self) -> Measures:
         return self._stock(self.warehouse, self.law, self.states)
 
     @cached_property
-    def _owed(self) -> arb_poly:
+    def owed(self) -> arb_poly:
         """The generating polynomial of B_0 on the event that the warehouse's demand is at most the cut."""
         demand = poisson(self.warehouse.lead_demand, self._cut + 1)
         none = _dot(self.law, lambda y: demand.cdf[min(y, self._cut)] if y >= 0 else arb(0), self.states)
@@ -77,7 +84,7 @@ class LeadTimeDemand:
         """P(B_i = k, the warehouse's demand is at most the cut). Thinning substitutes 1 - theta + theta z."""
         theta = retailer.demand_rate / self.warehouse.demand_rate
         if theta not in self._shares:
-            thinned = self._owed if theta == 1 else self._owed(arb_poly([ball(1 - theta), ball(theta)]))
+            thinned = self.owed if theta == 1 else self.owed(arb_poly([ball(1 - theta), ball(theta)]))
             self._shares[theta] = thinned.coeffs()
         return self._shares[theta]
 

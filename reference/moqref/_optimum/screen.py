@@ -15,7 +15,7 @@ from flint import arb
 
 from .._arithmetic.poisson import cut, poisson
 from .._arithmetic.precision import working_precision
-from .._arithmetic.undershoot import Floats, avoiding, coefficients, lump_last, rough_law, undershoot
+from .._arithmetic.undershoot import Floats, avoiding, coefficients, float_work, lump_last, rough_law, undershoot
 from .._base.errors import PrecisionError
 from .._base.instance import Instance, Retailer, Warehouse, sites, with_warehouse
 from .._base.progress import track
@@ -136,6 +136,7 @@ def _block(instance: Instance, levels: range, scale: Fraction) -> Floats:
     return np.where(bounds > 0, bounds, 0)
 
 
+@float_work()
 def floors(instance: Instance, levels: range) -> dict[int, Fraction]:
     scale = max(max(site.holding_cost, site.backlog_cost) for site in sites(instance)) or Fraction(1)
     found: dict[int, Fraction] = {}
