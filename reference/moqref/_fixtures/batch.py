@@ -3,21 +3,20 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable, Collection, Iterator, Sequence
-from concurrent.futures import Executor, as_completed
+from collections.abc import Collection, Sequence
+from concurrent.futures import Executor
 from dataclasses import dataclass
-from typing import Any, Protocol, TypeVar
+from typing import Any, Protocol
 
 from .._base.documents import Document
 from .._base.errors import InputError, MoqrefError
 from .._base.instance import Instance
-from .._base.progress import track
+from .._base.jobs import run_all as run_all
 from .._base.results import Evaluation, Result
 from .case import golden_case
 from .labels import fingerprint
 
 SCHEMA_VERSION = 1
-T = TypeVar("T")
 
 
 class Case(Result):
@@ -70,20 +69,6 @@ def attempt(job: Job) -> Document | MoqrefError:
         return golden_case(job.instance, job.digits, job.tables, job.task)
     except MoqrefError as error:
         return error
-
-
-def run_all(work: Callable[[Any], T], jobs: Sequence[Any], executor: Executor | None) -> Iterator[tuple[int, T]]:
-    """Each job's index and result, as they finish."""
-    if executor is None:
-        yield from enumerate(map(work, track(jobs, "cases") if len(jobs) > 1 else jobs))
-        return
-    futures = {executor.submit(work, job): index for index, job in enumerate(jobs)}
-    try:
-        for future in track(as_completed(futures), "cases", len(futures)):
-            yield futures[future], future.result()
-    finally:
-        for future in futures:
-            future.cancel()
 
 
 def build_fixture(jobs: Sequence[Job | InputError], executor: Executor | None, store: Store | None) -> Document:

@@ -5,10 +5,10 @@ from concurrent.futures import Executor
 
 from .._base.documents import Document, leaves
 from .._base.errors import InputError, MoqrefError
+from .._base.jobs import run_all
 from .._base.results import Result
 from .._base.text import quoted
 from .._base.validation import parse_instance
-from .batch import run_all
 from .case import golden_case
 
 

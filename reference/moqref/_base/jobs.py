@@ -1,0 +1,23 @@
+"""Running many jobs, here or on an executor."""
+
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Executor, as_completed
+from typing import Any, TypeVar
+
+from .progress import track
+
+T = TypeVar("T")
+
+
+def run_all(work: Callable[[Any], T], jobs: Sequence[Any], executor: Executor | None) -> Iterator[tuple[int, T]]:
+    """Each job's index and result, as they finish."""
+    if executor is None:
+        yield from enumerate(map(work, track(jobs, "cases") if len(jobs) > 1 else jobs))
+        return
+    futures = {executor.submit(work, job): index for index, job in enumerate(jobs)}
+    try:
+        for future in track(as_completed(futures), "cases", len(futures)):
+            yield futures[future], future.result()
+    finally:
+        for future in futures:
+            future.cancel()
