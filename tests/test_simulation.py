@@ -31,6 +31,8 @@ def misses(pairs):
         example(-3, "s"),
         system((3, 0, 1, -1), (2, 2, 1, 9, -2), (0, 1, 1, 9, 2), (1, 0, 2, 4, 3)),
         single(5, 2, 2, 1, 9, -2),
+        system((4, 1, 1, -1, "two-parameter", 1), (2, 1, 2, 9, 8), (1, 0, 1, 4, 3)),
+        single(3, 2, 1, 1, 9, 2, "two-parameter", 8),
     ],
 )
 def test_costs_and_service(instance):

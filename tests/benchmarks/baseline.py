@@ -28,8 +28,9 @@ def moves(rate, size):
     return down, linalg.toeplitz(demand[size:], demand[size:0:-1])
 
 
-def transition_matrix(moq, level, rate, policy):
-    reset = max(level, 0) if policy == "refined" else level
+def transition_matrix(moq, level, rate, policy, reset=None):
+    if reset is None:
+        reset = max(level, 0) if policy == "refined" else level
     size = max(moq, reset - level + 1)
     down, wrapped = moves(rate, size)
     matrix, first = down.copy(), reset - level + 1
@@ -47,8 +48,8 @@ def solve(matrix):
 
 
 @cache
-def stationary(moq, level, rate, policy):
-    return solve(transition_matrix(moq, level, rate, policy))
+def stationary(moq, level, rate, policy, reset=None):
+    return solve(transition_matrix(moq, level, rate, policy, reset))
 
 
 @cache
@@ -73,7 +74,9 @@ def read(instance):
 def evaluate(warehouse, retailers, level, law=None, lowest=None):
     """Retailers without a base stock get their best one. `lowest` sizes the cached thinning matrices."""
     rate = warehouse["demand_rate"]
-    if law is None:
+    if law is None and "order_up_to" in warehouse:
+        law = stationary(warehouse["moq"], 0, rate, warehouse["policy"], warehouse["order_up_to"] - level)
+    elif law is None:
         law = stationary(warehouse["moq"], min(level, 0), rate, warehouse["policy"])
     mean = rate * (warehouse["lead_time"] + 1)
     net = np.convolve(law[::-1], pmf(mean, reach(mean)))
@@ -103,10 +106,75 @@ def enumerate_levels(warehouse, retailers, lowest=None):
     return [evaluate(warehouse, free, level, lowest=lowest) for level in levels]
 
 
+def period_tables(warehouse, retailers, positions):
+    """For each installation, its cost and its fill rate by warehouse position (rows) and own level (columns)."""
+
+    def by_net(site, net):
+        means = (site["demand_rate"] * (site["lead_time"] + k) for k in (0, 1))
+        before, after = (net * stats.poisson.cdf(net, m) - m * stats.poisson.cdf(net - 1, m) for m in means)
+        short = after - net + site["demand_rate"] * (site["lead_time"] + 1)
+        fill = (before - after) / site["demand_rate"] if site["demand_rate"] else np.ones(len(net))
+        return site["holding_cost"] * after + site["backlog_cost"] * short, fill
+
+    positions = np.asarray(positions)
+    cost, fill = by_net(warehouse, positions)
+    tables = [(cost[:, None], np.ones((len(cost), 1)) if retailers else fill[:, None])]
+    mean = warehouse["demand_rate"] * (warehouse["lead_time"] + 1)
+    counts = np.arange(reach(mean) - min(positions[0], 0))
+    owed = stats.poisson.pmf(positions[:, None] + counts, mean)
+    owed[:, 0] = stats.poisson.cdf(positions, mean)
+    for retailer in retailers:
+        share = retailer["demand_rate"] / warehouse["demand_rate"]
+        width = reach(share * len(counts) + retailer["demand_rate"] * (retailer["lead_time"] + 1))
+        own = owed @ stats.binom.pmf(np.arange(width)[None, :], counts[:, None], share)
+        values = by_net(retailer, np.arange(1 - width, width))
+        tables.append(tuple(own @ linalg.toeplitz(v[width - 1 :: -1], v[width - 1 :]) for v in values))
+    return tables
+
+
+def enumerate_rules(warehouse, retailers, target=0):
+    """The best (cost, S_0, R, S_1 ... S_N) at each S_0 where the fill rates can meet the target."""
+    moq, rate, policy = warehouse["moq"], warehouse["demand_rate"], warehouse["policy"]
+    mean = rate * (warehouse["lead_time"] + 1)
+    levels = range(1 - moq, int(mean + 5 * mean**0.5 + 5))
+    tables, rows = period_tables(warehouse, retailers, range(levels[0], levels[-1] + moq)), []
+    every = np.array([stationary(moq, 0, rate, policy, reset) for reset in range(moq)])
+    for row, level in enumerate(levels):
+        resets = range(moq) if policy == "two-parameter" else [max(-level, 0) if policy == "refined" else 0]
+        laws = every[resets]
+        costs = [laws @ cost[row : row + moq] for cost, _ in tables]
+        if target:
+            met = [laws @ fill[row : row + moq] >= target for _, fill in tables]
+            costs = [np.where(*pair, np.inf) for pair in zip(met, costs, strict=True)]
+        totals = sum(cost.min(axis=1) for cost in costs)
+        best = totals.argmin()
+        if totals[best] < np.inf:
+            rows.append((float(totals[best]), level, level + resets[best], *(int(c[best].argmin()) for c in costs[1:])))
+    return rows
+
+
+def best_rule_cost(warehouse, retailers, levels):
+    """The least cost of any rule, by damped value iteration over a wide range of positions."""
+    moq, rate = warehouse["moq"], warehouse["demand_rate"]
+    positions = np.arange(-3 * moq - 40, reach(rate * (warehouse["lead_time"] + 1)) + 3 * moq)
+    tables = period_tables(warehouse, retailers, positions)
+    costs = sum(cost[:, level] for (cost, _), level in zip(tables, [0, *levels], strict=True))
+    demand, values = pmf(rate, reach(rate)), np.zeros(len(positions))
+    while True:
+        after = costs + np.convolve(np.r_[np.full(len(demand) - 1, values[0]), values], demand, "valid")
+        ordering = np.r_[np.minimum.accumulate(after[::-1])[::-1][moq:], np.full(moq, np.inf)]
+        change = np.minimum(after, ordering) - values
+        if np.ptp(change) < 1e-10 * change.max():
+            return change.mean()
+        values += (change - change[0]) / 2
+
+
 if __name__ == "__main__":
     with open(sys.argv[2]) as file:
         warehouse, retailers = read(json.load(file))
     if sys.argv[1] == "evaluate":
         print(json.dumps(evaluate(warehouse, retailers, warehouse["base_stock"])))
+    elif warehouse["policy"] == "two-parameter":
+        print(json.dumps({"total_cost": min(enumerate_rules(warehouse, retailers))[0]}))
     else:
         print(json.dumps(min(enumerate_levels(warehouse, retailers), key=lambda result: result["total_cost"])))

@@ -8,14 +8,15 @@ from typing import TYPE_CHECKING
 from .._base import limits, validation
 from .._base.errors import InputError
 from .._base.instance import Instance, require_levels
-from .._base.numbers import exact, whole
+from .._base.numbers import exact, nonnegative, spelling, whole
 from .._base.results import Evaluation
+from .._base.text import quoted
 from .instances import Source, load
 
 if TYPE_CHECKING:
     from .._cost_methods.simulation import Simulation
     from .._optimum.optimum import Optimum
-    from .._optimum.sweep import Sweep
+    from .._report.views import Comparison, Sweep
 
 
 def _with_levels(source: Source) -> Instance:
@@ -25,6 +26,16 @@ def _with_levels(source: Source) -> Instance:
 
 def _level(value: int | None, field: str) -> int | None:
     return None if value is None else validation.level(value, field)
+
+
+def _target(value: object) -> Fraction:
+    target = nonnegative(value, "fill_rate")
+    if target == 1:
+        raise InputError("fill_rate: 1 is impossible: Poisson demand can exceed any level, so give a target below 1")
+    if target > 1:
+        hint = f"; for {spelling(target)}%, give {spelling(target / 100)}" if 2 <= target < 100 else ""
+        raise InputError(f"fill_rate: {quoted(value)} is impossible: a fill rate is a fraction below 1{hint}")
+    return target
 
 
 def evaluate(instance: Source, *, method: str = "lead-time", digits: int = 30) -> Evaluation:
@@ -70,19 +81,34 @@ def optimize(
     method: str = "proven",
     lowest: int | None = None,
     epsilon: Fraction | float | str = "0.001",
+    fill_rate: Fraction | float | str | None = None,
     digits: int = 30,
 ) -> Optimum:
-    """The best (S_0, S_1 ... S_N) over S_0 >= `lowest`, which is -M+1 if not given.
+    """The best (S_0, S_1 ... S_N) over S_0 >= `lowest`, which is -M+1 if not given, and the best R if any.
 
     `method` "paper" enumerates only up to the paper's bound, which depends on `epsilon` and may be too low.
+    With `fill_rate`, every retailer with demand, or the single installation, has at least that fill rate.
     """
     method, digits = validation.choice(method, "method", ("proven", "paper")), validation.digits(digits)
     small, system = exact(epsilon, "epsilon"), load(instance)
     if not 0 < small < 1:
         raise InputError("epsilon: must lie between 0 and 1")
+    target = None if fill_rate is None else _target(fill_rate)
     from .._optimum import optimum
 
-    return optimum.Optimum(optimum.optimize(system, digits, method, _level(lowest, "from"), small))
+    return optimum.Optimum(optimum.optimize(system, digits, method, _level(lowest, "from"), small, target))
+
+
+def compare(instance: Source, *, digits: int = 30) -> Comparison:
+    """The refined, S, two-parameter and mean-delay policies at their best levels, and the best rule of all.
+
+    The instance's own policy and levels play no part. Each `excess` is right to `digits` decimal places.
+    """
+    arguments = load(instance), validation.digits(digits)
+    from .._optimum import comparison
+    from .._report.views import Comparison
+
+    return Comparison(comparison.compare(*arguments))
 
 
 def sweep(
@@ -96,5 +122,6 @@ def sweep(
     """A row for each S_0, by default from -M-1 to past the optimum, with the best S_i or the instance's own."""
     arguments = load(instance), validation.digits(digits), _level(lowest, "from"), _level(highest, "to")
     from .._optimum import sweep as rows
+    from .._report.views import Sweep
 
-    return rows.Sweep(rows.sweep(*arguments, keep_levels))
+    return Sweep(rows.sweep(*arguments, keep_levels))

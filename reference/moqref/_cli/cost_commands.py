@@ -1,34 +1,141 @@
 """The commands that give costs and best levels."""
 
+import sys
 import warnings
 from argparse import Namespace
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from .._api import costs
+from .._base.documents import Document
 from .._base.errors import InputError
-from .._base.instance import retailer_name
+from .._base.instance import Instance, retailer_name
+from .._base.numbers import whole
 from .._base.validation import choice, digits
 from .._files.decoding import label
 from .._files.writing import require_writable, write_file
-from .shared import chosen_instances, print_results
+from .shared import chosen_instances, parse_grid, print_results
+
+if TYPE_CHECKING:
+    from .._report.plots import Chart
+
+PLOT_DIGITS = 6  # with fewer, a curve would be a staircase
 
 
-def _table(name: str) -> Callable[[Any], str]:
+def _table(name: str, *arguments: Any) -> Callable[[Any], str]:
     def text(result: Any) -> str:
         from .._report import tables
 
-        return getattr(tables, name)(result.to_dict())
+        return getattr(tables, name)(result.to_dict(), *arguments)
 
     return text
 
 
-def evaluate(options: Namespace) -> None:
-    instances = chosen_instances(options)
-    results = [costs.evaluate(i, method=options.method, digits=options.digits) for i in instances]
-    print_results(options, instances, results, _table("evaluation"))
+def _digits(options: Namespace) -> int:
+    return 30 if options.digits is None else digits(options.digits)
+
+
+def _shown_digits(options: Namespace) -> int | None:
+    """What a table with many numbers in a row rounds to, if the user asked for no digits."""
+    from .._report.tables import BRIEF_DIGITS
+
+    return BRIEF_DIGITS if options.digits is None else None
+
+
+def _check_outputs(options: Namespace) -> None:
+    """Refuse, before the work, an output that could not be made."""
+    if options.csv and options.json:
+        raise InputError("give --csv or --json, not both")
+    if options.plot:
+        from .._report import plots
+
+        _plot_format(options)
+        require_writable(options.plot)
+        if not plots.available():
+            raise InputError(f"--plot {plots.HINT}")
+
+
+def _plot_format(options: Namespace) -> str:
+    from .._report.plots import FORMATS
+
+    return choice(Path(options.plot).suffix[1:], f"{label(options.plot)}: the format", FORMATS)
+
+
+def _plot(options: Namespace, chart: Callable[[Document], "Chart"], result: Any, again: Callable[..., Any]) -> None:
+    from .._report.plots import draw
+
+    if options.plot:
+        drawn = result if _digits(options) >= PLOT_DIGITS else again(digits=PLOT_DIGITS)
+        write_file(options.plot, draw(chart(drawn.to_dict()), _plot_format(options)))
+
+
+def _each(task: Callable[..., Any], instances: list[Instance], jobs: int) -> list[Any]:
+    if jobs == 1 or len(instances) == 1:
+        return [task(instance) for instance in instances]
+    from .._base.jobs import run_all
+    from .pool import workers
+
+    with workers(jobs) as executor:
+        done = dict(run_all(task, instances, executor))
+    return [done[index] for index in range(len(instances))]
+
+
+def _study(options: Namespace, instances: list[Instance], arguments: dict[str, Any]) -> int:
+    from .._api.studies import study
+    from .._report import plots, studies
+    from .pool import workers
+
+    def chart(document: Document) -> "Chart":
+        one_comparison = options.command == "compare" and len(instances) == 1 and not options.grid
+        return plots.rule_chart(document["results"][0]) if one_comparison else studies.chart(document)
+
+    with workers(options.jobs) as executor:
+        run = partial(study, options.command, instances, grid=parse_grid(options.grid), executor=executor, **arguments)
+        result = run(digits=_digits(options))
+        _plot(options, chart, result, run)
+    document = result.to_dict()
+    if options.csv:
+        print(studies.as_csv(document), end="")
+    else:
+        print(result.to_json() if options.json else studies.text(document, _shown_digits(options)) + "\n", end="")
+    failures = document.get("failures", ())
+    for failure in failures:
+        print(f"moqref: {failure['error']}", file=sys.stderr)
+    return max((2 if failure["kind"] == "input" else 1 for failure in failures), default=0)
+
+
+def _answer(options: Namespace, text: str, **arguments: Any) -> int:
+    """Give a row for each instance if the flags ask for a study, and otherwise each result in full."""
+    _check_outputs(options)
+    jobs, instances = whole(options.jobs, "jobs", 1, 1024), chosen_instances(options)
+    comparing = options.command == "compare"
+    if options.grid or options.csv or (len(instances) > 1 and (options.plot or comparing)):
+        return _study(options, instances, arguments)
+    if options.plot and not comparing:
+        raise InputError("--plot: needs something to draw the cost against; give --grid, or a file of many instances")
+    task = partial(getattr(costs, options.command), digits=_digits(options), **arguments)
+    results = _each(task, instances, jobs)
+    if options.plot:
+        from .._report.plots import draw, rule_chart
+
+        write_file(options.plot, draw(rule_chart(results[0].to_dict()), _plot_format(options)))
+    print_results(options, instances, results, _table(text))
+    return 0
+
+
+def evaluate(options: Namespace) -> int:
+    return _answer(options, "evaluation", method=options.method)
+
+
+def optimize(options: Namespace) -> int:
+    search = {key: getattr(options, key) for key in ("method", "lowest", "epsilon", "fill_rate")}
+    return _answer(options, "optimum", **search)
+
+
+def compare(options: Namespace) -> int:
+    return _answer(options, "comparison")
 
 
 def simulate(options: Namespace) -> None:
@@ -43,33 +150,16 @@ def simulate(options: Namespace) -> None:
     print_results(options, instances, results, _table("simulation"))
 
 
-def optimize(options: Namespace) -> None:
-    instances = chosen_instances(options)
-    results = [
-        costs.optimize(i, method=options.method, lowest=options.lowest, epsilon=options.epsilon, digits=options.digits)
-        for i in instances
-    ]
-    print_results(options, instances, results, _table("optimum"))
-
-
 def sweep(options: Namespace) -> None:
     from .._report import plots, tables
 
-    if options.csv and options.json:
-        raise InputError("give --csv or --json, not both")
+    _check_outputs(options)
     instances = chosen_instances(options, only_one=bool(options.csv or options.plot))
-    if options.plot:
-        format = choice(Path(options.plot).suffix[1:], f"{label(options.plot)}: the format", plots.FORMATS)
-        require_writable(options.plot)
-        if not plots.available():
-            raise InputError(f"--plot {plots.HINT}")
     rows = partial(costs.sweep, lowest=options.lowest, highest=options.highest, keep_levels=options.keep_levels)
-    results = [rows(instance, digits=options.digits) for instance in instances]
-    if options.plot:  # with few digits, the curve would be a staircase
-        drawn = results[0] if digits(options.digits) >= 6 else rows(instances[0], digits=6)
-        write_file(options.plot, plots.draw(plots.sweep_chart(drawn.to_dict()), format))
+    results = [rows(instance, digits=_digits(options)) for instance in instances]
+    _plot(options, plots.sweep_chart, results[0], partial(rows, instances[0]))
     if options.csv:
         names = [retailer_name(instances[0], i + 1) for i in range(len(instances[0].retailers))]
         print(tables.sweep_csv(results[0].to_dict(), names), end="")
     else:
-        print_results(options, instances, results, _table("sweep"))
+        print_results(options, instances, results, _table("sweep", _shown_digits(options)))

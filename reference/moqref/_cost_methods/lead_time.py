@@ -2,8 +2,9 @@
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from fractions import Fraction
-from functools import cached_property
+from functools import cached_property, lru_cache
 from operator import mul
 
 from flint import arb, arb_poly, ctx
@@ -20,6 +21,25 @@ Measures = tuple[arb, arb, arb | None]
 
 def _dot(weights: Sequence[arb], function: Callable[[int], arb], arguments: range) -> arb:
     return sum(map(mul, weights, map(function, arguments)), arb(0))
+
+
+@dataclass(frozen=True)
+class _Same:
+    """A cache key that tells laws apart by identity, since balls have no equality."""
+
+    law: Sequence[arb]
+
+    def __hash__(self) -> int:
+        return id(self.law)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Same) and self.law is other.law
+
+
+@lru_cache(maxsize=2)
+def _net_demand(key: _Same, states: int, mean: Fraction, reach: int, _bits: int) -> arb_poly:
+    """The law of D - Y over the lowest `states`, shifted. Neighbouring levels often share it."""
+    return arb_poly(list(key.law[:states][::-1])) * arb_poly(poisson(mean, reach + 1).pmf[: reach + 1])
 
 
 class LeadTimeDemand:
@@ -67,11 +87,12 @@ class LeadTimeDemand:
     def owed(self) -> arb_poly:
         """The generating polynomial of B_0 on the event that the warehouse's demand is at most the cut."""
         demand = poisson(self.warehouse.lead_demand, self._cut + 1)
-        none = _dot(self.law, lambda y: demand.cdf[min(y, self._cut)] if y >= 0 else arb(0), self.states)
-        exposed = self.law[: max(0, self._cut - self.states[0])]
+        first = max(-self.states[0], 0)
+        none = _dot(self.law[first:], lambda y: demand.cdf[min(y, self._cut)], self.states[first:])
+        exposed = min(max(0, self._cut - self.states[0]), len(self.law))
         # In this product, the coefficient of z^(b + highest) is P(D - Y = b).
-        highest = self.states[0] + len(exposed) - 1
-        net = arb_poly(list(exposed[::-1])) * arb_poly(demand.pmf[: self._cut + 1])
+        highest = self.states[0] + exposed - 1
+        net = _net_demand(_Same(self.law), exposed, self.warehouse.lead_demand, self._cut, ctx.prec)
         some = net.right_shift(highest + 1) if highest >= -1 else net.left_shift(-highest - 1)
         return some.left_shift(1) + none
 

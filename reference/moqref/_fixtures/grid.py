@@ -32,6 +32,14 @@ def _targets(data: dict[str, Any], path: str, source: str) -> tuple[list[dict[st
     return tables, key
 
 
+def _without_unused_level(data: dict[str, Any], grid: Grid) -> dict[str, Any]:
+    """Where the grid varies the policy, R applies only to the policy that has it."""
+    name = "warehouse" if "warehouse" in data else "installation"
+    if f"{name}.policy" not in grid or str(data[name]["policy"]).strip().lower() == "two-parameter":
+        return data
+    return data | {name: data[name] | {"order_up_to": None}}
+
+
 def size(grid: Grid) -> int:
     for path, values in grid.items():
         if isinstance(values, str) or not isinstance(values, Sequence) or not values:
@@ -39,17 +47,24 @@ def size(grid: Grid) -> int:
     return math.prod(len(values[: limits.BATCH + 1]) for values in grid.values())
 
 
+def point(instance: Instance, grid: Grid) -> dict[str, Any]:
+    """The values that one of the grid's instances has at its keys, as a JSON file holds them."""
+    data = instance.to_dict()
+    targets = {path: _targets(data, path, instance.source) for path in grid}
+    return {path: tables[0].get(key) for path, (tables, key) in targets.items()}
+
+
 def expand(instance: Instance, grid: Grid) -> Iterator[Instance | InputError]:
     """Each point of the grid, or what is wrong with it. The last key changes fastest."""
     data = instance.to_dict()
     targets = [_targets(data, path, instance.source) for path in grid]
-    for point in product(*grid.values()):
-        for (tables, key), value in zip(targets, point, strict=True):
+    for values in product(*grid.values()):
+        for (tables, key), value in zip(targets, values, strict=True):
             for table in tables:
                 table[key] = value
-        label = printable(",".join(f"{path}={value}" for path, value in zip(grid, point, strict=True)))
+        label = printable(",".join(f"{path}={value}" for path, value in zip(grid, values, strict=True)))
         named = {"id": f"{instance.id}/{label}"} if instance.id else {}
         try:
-            yield parse_instance(data | named, f"{instance.source} with {label}")
+            yield parse_instance(_without_unused_level(data, grid) | named, f"{instance.source} with {label}")
         except InputError as error:
             yield error

@@ -11,7 +11,7 @@ from .._base.documents import Document
 from .._base.instance import Instance
 from .response import Response, at_level, respond, tie_bits, without_delay
 from .screen import floors
-from .search import Search
+from .search import Goal, Search
 
 
 def _first(holds: Callable[[int], bool], levels: range) -> int:
@@ -45,7 +45,7 @@ def _bounds(instance: Instance, epsilon: Fraction, optimum: int | None) -> Docum
     if optimum is None or optimum > loose or not in_psi(optimum):
         start = edge if optimum is None or optimum > loose else optimum + 1
         psi = range(_first(in_psi, range(start, loose + 1)), loose + 1)
-        tight = Search(instance, floors(instance, psi), open_ended=False).rank().best.level if psi else None
+        tight = Search(Goal(instance), floors(instance, psi), open_ended=False).rank().best.level if psi else None
     return {
         "lowest_base_stock": edge,
         "highest_base_stock": loose if tight is None else tight,

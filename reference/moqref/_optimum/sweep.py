@@ -1,91 +1,106 @@
 """A row for each S_0, with both policies side by side."""
 
-from __future__ import annotations
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cache, lru_cache, partial
 
-from typing import TYPE_CHECKING
+from flint import arb, arb_mat, ctx
 
-from flint import arb, ctx
-
-from .._arithmetic.precision import ball, settle
+from .._arithmetic.precision import NeedsMorePrecision, ball, settle, up_to
+from .._arithmetic.undershoot import coefficients
 from .._base import limits
 from .._base.documents import Document
 from .._base.errors import InputError
-from .._base.instance import Instance, regime, require_levels, with_levels, with_warehouse
+from .._base.instance import Instance, regime, require_levels, with_warehouse
 from .._base.progress import track
-from .._base.results import Result
 from .._cost_methods.lead_time import LeadTimeDemand
+from .by_position import stock_given_owed
 from .optimum import proven_optimum
-from .response import at_level, require_finite, respond, tie_bits
+from .response import at_level, is_indifferent, mean_share, newsvendor, require_finite, tie_bits
 
-if TYPE_CHECKING:
-    from mpmath import mpf
+Stock = Callable[[int, int], arb]
+"""The mean stock of the retailer with this index, at this level."""
 
-
-class Costs(Result):
-    retailer_base_stocks: list[int]
-    total_cost: mpf
-    warehouse_holding_cost: mpf
-    retailer_holding_cost: mpf
-    backlog_cost: mpf
+_LENGTH_STEP = 128  # tables are this much longer at a time, so that neighbouring rows share them
 
 
-class SweepRow(Costs):
-    """The refined policy at one S_0, and the S policy beside it."""
+class _Rows:
+    """The rows' costs. A retailer's stock given B_0 does not depend on S_0, and its best level moves slowly.
 
-    base_stock: int
-    regime: str
-    s_policy: Costs
+    So each row needs only a few dot products of the law of B_0 with tables that its neighbours use too.
+    """
 
+    def __init__(self, instance: Instance, keep_levels: bool) -> None:
+        self.instance, self.keep_levels = instance, keep_levels
+        self._previous: dict[tuple[str, int], int] = {}
+        self._table = lru_cache(maxsize=12 * len(instance.retailers))(self._make_table)
 
-class SweepOptimum(Result):
-    policy: str
-    base_stock: int
-    total_cost: mpf
+    def _make_table(self, index: int, level: int, length: int, _bits: int) -> arb_mat:
+        retailer = self.instance.retailers[index]
+        return arb_mat(length, 1, stock_given_owed(self.instance.warehouse, retailer, level, length))
 
+    def _stock(self, system: LeadTimeDemand) -> Stock:
+        length = -(-system.owed.length() // _LENGTH_STEP) * _LENGTH_STEP
+        owed = arb_mat(1, length, coefficients(system.owed, length))
+        # Stock falls as the warehouse's demand rises, so its mean past the cut is no higher than that before it.
+        scale = 1 + up_to(system.left_out / (1 - system.left_out))
+        return cache(lambda index, level: (owed * self._table(index, level, length, ctx.prec))[0, 0] * scale)
 
-class Sweep(Result):
-    """`optimum` is the proven one over S_0 >= `edge` for the instance's policy, if the S_i are free."""
+    def _best_level(self, system: LeadTimeDemand, stock: Stock, index: int) -> int:
+        """The cost is convex in S_i, so a level is the best if both its neighbours cost more."""
+        retailer, key = self.instance.retailers[index], (system.warehouse.policy, index)
+        if is_indifferent(retailer):
+            return 0
+        ratio = ball(retailer.backlog_cost / (retailer.holding_cost + retailer.backlog_cost))
+        near = self._previous.get(key)
+        for level in () if near is None else (near, near - 1, near + 1):
+            if stock(index, level) - stock(index, level - 1) < ratio < stock(index, level + 1) - stock(index, level):
+                break
+        else:
+            choice, _ = newsvendor(retailer, system.share(retailer), mean_share(system, retailer), system.left_out)
+            if len(choice) > 1 and ctx.prec < tie_bits(self.instance):
+                raise NeedsMorePrecision("a retailer's best level")
+            level = choice[0]
+        self._previous[key] = level
+        return level
 
-    edge: int
-    optimum: SweepOptimum | None
-    rows: list[SweepRow]
+    def _costs(self, system: LeadTimeDemand) -> Document:
+        on_hand, backorders, _ = system.warehouse_measures
+        warehouse, shelves = on_hand * ball(system.warehouse.holding_cost), arb(0)
+        backlog, levels = backorders * ball(system.warehouse.backlog_cost), []
+        if system.instance.retailers:
+            stock = self._stock(system)
+        for index, retailer in enumerate(system.instance.retailers):
+            level = retailer.level if self.keep_levels else self._best_level(system, stock, index)
+            on_hand = stock(index, level)
+            backorders = on_hand - ball(level - retailer.lead_demand) + mean_share(system, retailer)
+            if not backorders > level * 2.0**-20:  # too much has cancelled
+                on_hand, backorders, _ = system.retailer_measures(replace(retailer, base_stock=level))
+            shelves += on_hand * ball(retailer.holding_cost)
+            backlog += backorders * ball(retailer.backlog_cost)
+            levels.append(level)
+        return {
+            "retailer_base_stocks": levels,
+            "total_cost": warehouse + shelves + backlog,
+            "warehouse_holding_cost": warehouse,
+            "retailer_holding_cost": shelves,
+            "backlog_cost": backlog,
+        }
 
-
-def _costs(instance: Instance, level: int, keep_levels: bool) -> Document:
-    if keep_levels:
-        chosen = with_warehouse(instance, base_stock=level)
-        system = LeadTimeDemand(chosen)
-    else:
-        system = at_level(instance, level)
-        chosen = with_levels(instance, level, respond(system).levels(ctx.prec >= tie_bits(instance)))
-    on_hand, backorders, _ = system.warehouse_measures
-    warehouse, shelves = on_hand * ball(system.warehouse.holding_cost), arb(0)
-    backlog = backorders * ball(system.warehouse.backlog_cost)
-    for retailer in chosen.retailers:
-        on_hand, backorders, _ = system.retailer_measures(retailer)
-        shelves += on_hand * ball(retailer.holding_cost)
-        backlog += backorders * ball(retailer.backlog_cost)
-    return {
-        "retailer_base_stocks": [retailer.level for retailer in chosen.retailers],
-        "total_cost": warehouse + shelves + backlog,
-        "warehouse_holding_cost": warehouse,
-        "retailer_holding_cost": shelves,
-        "backlog_cost": backlog,
-    }
-
-
-def _row(instance: Instance, level: int, keep_levels: bool, digits: int) -> Document:
-    def costs(policy: str) -> Document:
-        system = with_warehouse(instance, policy=policy)
-        return settle(lambda: _costs(system, level, keep_levels), digits, instance.source)
-
-    refined = costs("refined")
-    head = {"base_stock": level, "regime": regime(level, instance.warehouse.moq)}
-    return head | refined | {"s_policy": costs("s") if level < 0 else dict(refined)}
+    def row(self, level: int) -> Document:
+        both = [with_warehouse(self.instance, policy=policy, base_stock=level) for policy in ("refined", "s")]
+        refined, other = (LeadTimeDemand(x) if self.keep_levels else at_level(x, level) for x in both)
+        costs = self._costs(refined)
+        # The policies share one enclosure of their laws wherever the working precision cannot tell them apart.
+        same = level >= 0 or refined.law is other.law
+        head = {"base_stock": level, "regime": regime(level, self.instance.warehouse.moq)}
+        return head | costs | {"s_policy": costs if same else self._costs(other)}
 
 
 def sweep(instance: Instance, digits: int, first: int | None, last: int | None, keep_levels: bool) -> Document:
     edge = 1 - instance.warehouse.moq
+    if instance.warehouse.policy == "two-parameter":  # the rows are of the two policies that have no R
+        instance = with_warehouse(instance, policy="refined", order_up_to=None)
     if keep_levels:
         require_levels(instance, first=1)
     else:
@@ -111,5 +126,6 @@ def sweep(instance: Instance, digits: int, first: int | None, last: int | None, 
             "base_stock": best["warehouse"]["base_stock"],
             "total_cost": best["total_cost"],
         }
-    rows = [_row(instance, level, keep_levels, digits) for level in track(range(first, last + 1), "sweep")]
+    row, levels = _Rows(instance, keep_levels).row, track(range(first, last + 1), "sweep")
+    rows = [settle(partial(row, level), digits, instance.source) for level in levels]
     return {"edge": edge, "optimum": optimum, "rows": rows}

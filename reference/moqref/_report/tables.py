@@ -1,8 +1,11 @@
-"""Results as text for a terminal, and a sweep as CSV."""
+"""Results as text for a terminal, and rows as CSV."""
 
 import csv
 import io
-from collections.abc import Iterable, Sequence
+import re
+import textwrap
+from collections.abc import Iterable, Mapping, Sequence
+from decimal import Context, Decimal
 from typing import Any
 
 from tabulate import tabulate
@@ -11,13 +14,69 @@ from .._base.documents import Document
 from .._base.text import printable
 
 _MEASURES = ("on_hand", "backorders", "fill_rate", "order_probability", "mean_order_size", "mean_delay")
-_PARTS = ("total_cost", "warehouse_holding_cost", "retailer_holding_cost", "backlog_cost")
+PARTS = ("total_cost", "warehouse_holding_cost", "retailer_holding_cost", "backlog_cost")
 _SHOWN_STATES = 24
+WIDTH = 100
+BRIEF_DIGITS = 6  # of a table with several numbers in a row, unless the user asks for others
+_CELL = 36  # where a list of levels, or a name, goes on in the next line
 
 
-def table(rows: Iterable[Sequence[Any]], headers: Sequence[str] = ()) -> str:
+def table(rows: Iterable[Sequence[Any]], headers: Sequence[str] = (), wrap: int | None = None) -> str:
+    """With `wrap`, a cell goes on in the next line at a space, once it is that wide."""
     cells = [["-" if cell is None else printable(str(cell)) for cell in row] for row in rows]
+    if wrap:
+        cells = [[_wrapped(cell, wrap) for cell in row] for row in cells]
     return tabulate(cells, headers, tablefmt="simple" if headers else "plain", disable_numparse=True)
+
+
+def _wrapped(text: str, width: int) -> str:
+    number = re.fullmatch(r"(.* )?-?[0-9.]+(e-?[0-9]+)?( .)?", text)  # which must stay in one piece
+    return textwrap.fill(text, width, break_long_words=not number, break_on_hyphens=False)
+
+
+def _width(text: str) -> int:
+    return max(map(len, text.splitlines()))
+
+
+def _fits(text: str) -> bool:
+    return _width(text) <= WIDTH
+
+
+def _lowered(headers: Sequence[str]) -> list[str]:
+    """So that all end on the same line."""
+    lines = max(header.count("\n") for header in headers)
+    return ["\n" * (lines - header.count("\n")) + header for header in headers]
+
+
+def fitted(columns: Mapping[str, Sequence[Any]], keys: int) -> list[str]:
+    """The columns as one table, or as several that fit the width, each of which repeats the first `keys`."""
+    names = list(columns)
+    widths = {name: _width(table([[cell] for cell in columns[name]], [name], _CELL)) for name in names}
+    groups = [names[:keys]]
+    for name in names[keys:]:
+        if len(groups[-1]) > keys and sum(widths[other] + 2 for other in groups[-1]) + widths[name] > WIDTH:
+            groups.append(names[:keys])
+        groups[-1].append(name)
+    return [table(zip(*(columns[name] for name in group), strict=True), _lowered(group), _CELL) for group in groups]
+
+
+def rounded(number: str | None, digits: int | None) -> str | None:
+    """A proven decimal to fewer digits, where it is still off by less than one unit in its last place."""
+    if number is None or digits is None or len(Decimal(number).as_tuple().digits) <= digits:
+        return number
+    return format(Context(digits).plus(Decimal(number)), "g").replace("e+", "e")
+
+
+def rounding_note(digits: int | None) -> list[str]:
+    return [f"Numbers are rounded to {digits} digits; --digits, --csv and --json give more."] if digits else []
+
+
+def csv_text(rows: Sequence[Mapping[str, Any]], columns: Sequence[str]) -> str:
+    text = io.StringIO()
+    writer = csv.DictWriter(text, columns, lineterminator="\n")
+    writer.writeheader()
+    writer.writerows(rows)
+    return text.getvalue()
 
 
 def _measures(document: Document) -> list[tuple[str, str, Any]]:
@@ -25,7 +84,7 @@ def _measures(document: Document) -> list[tuple[str, str, Any]]:
     rows = [("system", "total cost", document["total_cost"])]
     for site in (warehouse, *document["retailers"]):
         name = site.get("name", "warehouse" if document["retailers"] else "installation")
-        for key in ("base_stock", *_MEASURES):
+        for key in ("base_stock", "order_up_to", *_MEASURES):
             if key in site:
                 rows.append((name if key == "base_stock" else "", key.replace("_", " "), site[key]))
         if site is warehouse and len(site["states"]) <= _SHOWN_STATES:
@@ -34,7 +93,8 @@ def _measures(document: Document) -> list[tuple[str, str, Any]]:
 
 
 def evaluation(document: Document) -> str:
-    return table(_measures(document))
+    text = table(_measures(document))
+    return text if _fits(text) else table(_measures(document), wrap=_CELL)
 
 
 def _interval(pair: Any) -> str:
@@ -43,17 +103,21 @@ def _interval(pair: Any) -> str:
 
 def simulation(document: Document) -> str:
     pairs = zip(_measures(document), _measures(document["intervals"]), strict=True)
-    text = table([(*row, _interval(other[2])) for row, other in pairs], ("", "", "estimate", "99% interval"))
+    rows: list[Sequence[Any]] = [(*row, _interval(other[2])) for row, other in pairs]
+    text = table(rows, headers := ("", "", "estimate", "99% interval"))
+    text = text if _fits(text) else table(rows, headers, _CELL)
     if "laws" in document:
         keys = ("law", "position", "installation", "value", "units", "probability")
         rows = [[*(row[key] for key in keys), _interval(row["interval"])] for row in document["laws"]]
-        text += "\n\n" + table(rows, (*keys, "99% interval"))
+        laws = table(rows, (*keys, "99% interval"))
+        text += "\n\n" + (laws if _fits(laws) else table(rows, (*keys[:2], "site", *keys[3:], "99% interval")))
     return f"{text}\n\n{document['periods']} periods, seed {document['seed']}"
 
 
 def _levels(entry: Document) -> str:
     levels = ", ".join(map(str, entry["retailer_base_stocks"]))
-    return f"S_0 = {entry['base_stock']}" + (f", S_i = {levels}" if levels else "")
+    reset = f", R = {entry['order_up_to']}" if "order_up_to" in entry else ""
+    return f"S_0 = {entry['base_stock']}{reset}" + (f", S_i = {levels}" if levels else "")
 
 
 def optimum(document: Document) -> str:
@@ -62,50 +126,107 @@ def optimum(document: Document) -> str:
     if search["method"] == "proven":
         how = f"{search['enclosed']} levels enclosed, {search['screened']} excluded by a lower bound"
         how += f", all from {search['bounded_from']} on by the holding cost" if search["bounded_from"] else ""
-        rows = [("optimum", f"{_levels(best)}, proven over S_0 >= {search['lowest']}"), ("", how)]
+        span = f"S_0 >= {search['lowest']}" + (" and S_0 <= R <= S_0 + M - 1" if "order_up_to" in best else "")
+        rows = [("optimum", f"{_levels(best)}, proven over {span}"), ("", how)]
     else:
         span = f"{search['lowest']} <= S_0 <= {search['highest']}"
         rows = [("best", f"{_levels(best)}, of the paper's range {span}; a higher S_0 may be better")]
+    if "fill_rate_target" in document:
+        where = "every retailer with demand" if document["retailers"] else "the installation"
+        rows.append(("target", f"a fill rate of at least {document['fill_rate_target']} at {where}"))
     rows += [("tied with", _levels(tie)) for tie in document["ties"]]
     if second:
         rows.append(("runner-up", f"{_levels(second)}, dearer by {second['margin']}"))
+    rows += _paper_bounds(bounds) if bounds else []
+    rows += [("note", note) for note in document["notes"]]
+    return f"{table(rows, wrap=WIDTH - 16)}\n\n{evaluation(document)}"
+
+
+def _paper_bounds(bounds: Document) -> list[tuple[str, str]]:
     span = f"{bounds['lowest_base_stock']} <= S_0 <= {bounds['highest_base_stock']}"
-    rows.append(("paper's bounds", span + ("" if bounds["contain_result"] else "; the result lies outside them")))
+    rows = [("paper's bounds", span + ("" if bounds["contain_result"] else "; the result lies outside them"))]
     if "epsilon" in bounds:
         tight = "none, as its set is empty" if bounds["tight_upper_bound"] is None else bounds["tight_upper_bound"]
         rows.append(("", f"loose bound {bounds['loose_upper_bound']} at epsilon = {bounds['epsilon']}, S_0^u {tight}"))
         rows.append(("", f"S_i^l = {', '.join(map(str, bounds['retailer_lower_bounds']))}"))
-    rows += [("note", note) for note in document["notes"]]
-    return f"{table(rows)}\n\n{evaluation(document)}"
+    return rows
 
 
-def sweep(document: Document) -> str:
-    best = document["optimum"] or {}
+def spaced(levels: Iterable[int]) -> str:
+    return " ".join(map(str, levels))
 
-    def cells(costs: Document, keys: Sequence[str], optimal: bool) -> list[str]:
-        levels = " ".join(map(str, costs["retailer_base_stocks"]))
-        return [levels, *(costs[key] + (" *" if optimal and key == "total_cost" else "") for key in keys)]
 
-    rows = []
-    for row in document["rows"]:
-        policy = best["policy"] if row["base_stock"] == best.get("base_stock") else None
-        refined, other = (
-            cells(row, _PARTS, policy == "refined"),
-            cells(row["s_policy"], _PARTS[:1], policy == "s"),
-        )
-        rows.append([row["base_stock"], row["regime"], *refined, *other])
-    headers = ("S_0", "regime", "S_i", "cost", "warehouse holding", "retailer holding", "backlog")
-    note = f"\n\n* the optimum over S_0 >= {document['edge']} is at {best['base_stock']}" if best else ""
-    return table(rows, (*headers, "S policy: S_i", "S policy: cost")) + note
+def sweep(document: Document, digits: int | None = None) -> str:
+    """With `digits`, the numbers are rounded to so many."""
+    best, rows = document["optimum"] or {}, document["rows"]
+
+    def policy_columns(policy: str, prefix: str) -> dict[str, list[Any]]:
+        costs = [row if policy == "refined" else row["s_policy"] for row in rows]
+        starred = [(policy, row["base_stock"]) == (best.get("policy"), best.get("base_stock")) for row in rows]
+        totals = [f"{rounded(c['total_cost'], digits)}{' *' * star}" for c, star in zip(costs, starred, strict=True)]
+        levels = [spaced(c["retailer_base_stocks"]) for c in costs]
+        return ({f"{prefix}S_i": levels} if levels[0] else {}) | {f"{prefix}cost": totals}
+
+    head = {"S_0": [row["base_stock"] for row in rows], "regime": [row["regime"] for row in rows]}
+    refined, other = policy_columns("refined", ""), policy_columns("s", "S policy\n")
+    names = {"warehouse_holding_cost": "holding", "backlog_cost": "backlog"}
+    if rows[0]["retailer_base_stocks"]:
+        names = dict(zip(PARTS[1:], ("warehouse\nholding", "retailer\nholding", "backlog"), strict=True))
+    parts = {name: [rounded(row[key], digits) for row in rows] for key, name in names.items()}
+    tables = fitted(head | refined | parts | other, 1)
+    if len(tables) > 1:  # the two policies stay side by side, and the refined one's parts follow
+        tables = fitted(head | refined | other, 1) + fitted({"S_0": head["S_0"]} | parts, 1)
+    notes = [f"* the optimum over S_0 >= {document['edge']} is at {best['base_stock']}"] if best else []
+    notes += rounding_note(digits)
+    return "\n\n".join(tables + (["\n".join(notes)] if notes else []))
 
 
 def sweep_csv(document: Document, names: Sequence[str]) -> str:
     """A name never starts a cell, so no spreadsheet takes it for a formula."""
-    columns = [*(f"base_stock[{printable(name)}]" for name in names), *_PARTS]
+    columns = [*(f"base_stock[{printable(name)}]" for name in names), *PARTS]
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(["base_stock", "regime", *columns, *(f"s_policy_{column}" for column in columns)])
     for row in document["rows"]:
-        both = [[*costs["retailer_base_stocks"], *(costs[key] for key in _PARTS)] for costs in (row, row["s_policy"])]
+        both = [[*costs["retailer_base_stocks"], *(costs[key] for key in PARTS)] for costs in (row, row["s_policy"])]
         writer.writerow([row["base_stock"], row["regime"], *both[0], *both[1]])
     return text.getvalue()
+
+
+def _positions(step: Document) -> str:
+    low, high = step["lowest"], step["highest"]
+    if low is None or high is None:
+        return f"X <= {high}" if low is None else f"X >= {low}"
+    return f"X = {low}" if low == high else f"{low} <= X <= {high}"
+
+
+def comparison(document: Document) -> str:
+    rows, rule = document["policies"], document["best_rule"]
+    levels: dict[str, list[Any]] = {
+        "S_0": [row["warehouse"]["base_stock"] for row in rows],
+        "R": [row["warehouse"].get("order_up_to") for row in rows],
+    }
+    if rule["retailer_base_stocks"]:
+        levels["S_i"] = [spaced(retailer["base_stock"] for retailer in row["retailers"]) for row in rows]
+    costs = {name: [row[key] for row in rows] for name, key in (("cost", "total_cost"), ("excess", "excess"))}
+    policies = {"policy": [row["policy"] for row in rows]}
+    tables = fitted(policies | levels | costs, 1)
+    if len(tables) > 1:
+        tables = fitted(policies | levels, 1) + fitted(policies | costs, 1)
+    fixed = f", with S_i = {', '.join(map(str, rule['retailer_base_stocks']))}" if "S_i" in levels else ""
+    bounds = [
+        ("best rule", f"the cheapest of all that respect M = {document['moq']}{fixed}"),
+        ("costs from", rule["lower"]),
+        ("to", rule["upper"]),
+        ("excess", "a policy's cost over the best rule's, less one"),
+    ]
+    tied = [row["policy"] for row in rows if row.get("ties")]
+    bounds += [("note", f"other levels tie under {', '.join(tied)}; optimize lists them")] if tied else []
+    orders = [
+        (
+            _positions(step),
+            f"up to {step['order_up_to']}" if step["quantity"] is None else step["quantity"] or "nothing",
+        )
+        for step in rule["steps"]
+    ]
+    return "\n\n".join([*tables, table(bounds, wrap=WIDTH - 12), table(orders, ("position", "the best rule orders"))])

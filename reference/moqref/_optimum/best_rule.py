@@ -1,0 +1,173 @@
+"""The least cost of any warehouse rule that respects the MOQ, with the retailers' levels fixed.
+
+A period then costs G(Y), and a rule takes X to Y = X or to some Y >= X + M. For any bounded v on the integers let
+w(y) = G(y) + E v(y - D). If w(y) - v(x) >= g for every such step, then summing over the periods shows that no rule,
+whatever it remembers, has a long-run mean cost below g. And a rule costs at most the largest w(y) - v(x) of its own
+steps. Policy iteration proposes v, with float64 for the linear systems; only these two bounds, in Arb, are trusted.
+"""
+
+from dataclasses import dataclass
+from itertools import accumulate, groupby
+
+import numpy as np
+from flint import arb, arb_poly, ctx
+
+from .._arithmetic.poisson import cut, poisson
+from .._arithmetic.precision import NeedsMorePrecision, ball, up_to
+from .._arithmetic.undershoot import Floats, coefficients, float_work
+from .._base import limits
+from .._base.documents import Document
+from .._base.errors import InputError, PrecisionError
+from .._base.instance import Instance
+from .._base.progress import track
+from .by_position import retailer_costs, warehouse_costs
+from .response import rising_from, without_delay
+
+IMPROVEMENTS = 200
+
+
+@dataclass(frozen=True)
+class BestRule:
+    """No rule costs less than `lower`, and the one in `steps` costs at most `upper`."""
+
+    lower: arb
+    upper: arb
+    steps: list[Document]
+
+
+class Window:
+    """The process on the `positions`, which are numbered from 0. Outside them v keeps its value at the nearer end.
+
+    That value is zero at the lower end. A rule is a list of Y by X. It orders at 0, and from below to the same Y.
+    """
+
+    def __init__(self, instance: Instance, positions: range) -> None:
+        self.instance, self.positions, self.size = instance, positions, len(positions)
+        warehouse, wider = instance.warehouse, range(positions.start, positions.stop + 1)
+        parts = [retailer_costs(warehouse, retailer, retailer.level, wider) for retailer in instance.retailers]
+        self.costs = [sum(costs, arb(0)) for costs in zip(warehouse_costs(warehouse, wider), *parts, strict=True)]
+        reach = min(cut(warehouse.demand_rate, ctx.prec), self.size)
+        demand = poisson(warehouse.demand_rate, reach + 1)
+        self._pmf, self._some = demand.pmf[: reach + 1], demand.at_least(1)
+        self._dropped = arb(0) if reach == self.size else demand.at_least(reach + 1)
+
+    def _after(self, v: list[arb]) -> list[arb]:
+        """w, for a v that is zero below the window."""
+        rest = up_to(self._dropped * max(value.abs_upper() for value in v))
+        means = coefficients(arb_poly(v) * arb_poly(self._pmf), len(v))
+        return [cost + mean + rest for cost, mean in zip(self.costs, means, strict=False)]
+
+    def _inverse(self, rule: list[int]) -> Floats:
+        """Of the equations v(x) + g = w(rule[x]) in g and P(D > 0) v, scaled to suit any demand rate."""
+        jumps, some = np.array([float(p / self._some) for p in self._pmf[1:]]), float(self._some)
+        matrix = np.eye(self.size)
+        for x, y in enumerate(rule):
+            weight, below = 1 if y == x else some, jumps[:y][::-1]
+            matrix[x, y - len(below) : y] -= weight * below
+            matrix[x, y] -= 1 - weight
+            matrix[x, 0] = weight  # v(0) is zero, so its column is g's
+        try:
+            return np.asarray(np.linalg.inv(matrix), float)
+        except np.linalg.LinAlgError:
+            raise PrecisionError(f"{self.instance.source}: best_rule: a rule's equations are singular") from None
+
+    @float_work()
+    def values(self, rule: list[int]) -> list[arb]:
+        """The rule's v, refined for as long as that helps."""
+        inverse, v, mean, previous = self._inverse(rule), [arb(0)] * self.size, arb(0), arb.pos_inf()
+        while True:
+            w = self._after(v)
+            residual = [((w[y] - v[x] - mean) * (1 if y == x else self._some)).mid() for x, y in enumerate(rule)]
+            norm = max(value.abs_upper() for value in residual)
+            if not (mean * arb(2) ** -ctx.prec < norm < previous / 2):
+                return v
+            change = inverse @ np.array([float(value / norm) for value in residual])
+            mean, scale, previous = (mean + norm * float(change[0])).mid(), norm / self._some, norm
+            v[1:] = [(old + scale * float(step)).mid() for old, step in zip(v[1:], change[1:], strict=True)]
+
+    def improve(self, rule: list[int], tolerance: arb) -> tuple[list[int], list[arb]]:
+        """Policy iteration, until no step gains more than `tolerance`. Gives the last rule and its v."""
+        moq = self.instance.warehouse.moq
+        for _ in track(range(IMPROVEMENTS), "best rule"):
+            v = self.values(rule)
+            w = self._after(v)
+            gains = [w[y] - v[x] for x, y in enumerate(rule)]
+            if not max(g.upper() for g in gains) - min(g.lower() for g in gains) < tolerance / 4:
+                raise NeedsMorePrecision("best_rule")
+            # The best Y from each one up, and the better of staying at X and the best order from there.
+            places = [(value.mid(), y) for y, value in enumerate(w)]
+            best_from = list(accumulate(places[::-1], min))[::-1]
+            greedy = [best_from[moq], *(min([places[x], *best_from[x + moq : x + moq + 1]]) for x in range(1, len(w)))]
+            better = [new if w[new] < w[old] - tolerance else old for (_, new), old in zip(greedy, rule, strict=True)]
+            if better == rule:
+                return rule, v
+            rule = better
+        raise PrecisionError(f"{self.instance.source}: best_rule: policy iteration did not settle")
+
+    def _least_cost_below(self) -> arb:
+        """A site's backorders are at least minus its mean net inventory, and a delay cannot lower its least cost."""
+        warehouse = self.instance.warehouse
+        owed = warehouse.lead_demand - (self.positions.start - 1)
+        return ball(warehouse.backlog_cost * owed) + sum(
+            ball(r.backlog_cost * (owed * r.demand_rate / warehouse.demand_rate + r.lead_demand - r.level)).max(
+                without_delay(r)[1]
+            )
+            for r in self.instance.retailers
+        )
+
+    def bounds(self, rule: list[int], v: list[arb]) -> tuple[arb, arb, arb, arb]:
+        """The least w(y) - v(x) of the steps from below the window, inside it and to above it; the rule's largest.
+
+        Above the window G rises, and v is no less than its least value from there on, which rises too.
+        """
+        moq, w = self.instance.warehouse.moq, self._after(v)
+        lows = [value.lower() for value in w]
+        least_from = list(accumulate(lows[::-1], min))[::-1]
+        inside = min((min([lows[x], *least_from[x + moq : x + moq + 1]]) - v[x]).lower() for x in range(self.size))
+        below = min(least_from[0], self._least_cost_below().lower())
+        rising = list(accumulate([v[-1], *v[::-1]], min))[::-1]
+        above = self._after([value - rising[0] for value in rising])[-1] + rising[0] - max(v)
+        return below, inside, above.lower(), max((w[y] - v[x]).upper() for x, y in enumerate(rule))
+
+
+def steps(rule: list[int], positions: range, moq: int) -> list[Document]:
+    """The rule in runs of X that order one `quantity`, or order up to one level. The outer runs have no end."""
+
+    def action(x: int) -> tuple[int | None, int | None]:
+        if rule[x] == x or (rule[x] == x + moq and x and rule[x] != rule[x - 1]):
+            return rule[x] - x, None
+        return None, positions[rule[x]]
+
+    runs = [(key, list(run)) for key, run in groupby(range(len(rule)), action)]
+    found = [
+        {"lowest": positions[run[0]], "highest": positions[run[-1]], "quantity": quantity, "order_up_to": level}
+        for (quantity, level), run in runs
+    ]
+    found[0]["lowest"] = found[-1]["highest"] = None
+    return found
+
+
+def best_rule(instance: Instance, cost: arb, bits: int) -> BestRule:
+    """To a relative gap of 2^-`bits`, starting from the instance's own rule, whose `cost` is above zero."""
+    warehouse = instance.warehouse
+    moq, tolerance = warehouse.moq, (cost * arb(2) ** -(bits + 1)).mid()
+    lowest, highest = (
+        min(warehouse.level, warehouse.reset - moq),
+        max(warehouse.states[-1], rising_from(instance)) + moq,
+    )
+    spare_below = spare_above = 4 + moq // 16
+    while True:
+        positions = range(lowest - spare_below, highest + spare_above)
+        if len(positions) > limits.RULE_STATES:
+            raise InputError(f"{instance.source}: the best rule spans over {limits.RULE_STATES} positions, the limit")
+        window = Window(instance, positions)
+        start = [(x if x >= warehouse.level else max(x + moq, warehouse.reset)) - positions[0] for x in positions]
+        rule, v = window.improve(start, tolerance)
+        below, inside, above, upper = window.bounds(rule, v)
+        enough = upper - 2 * tolerance
+        if min(below, inside, above) > enough:
+            return BestRule(min(below, inside, above), upper, steps(rule, positions, moq))
+        if min(below, above) > enough:
+            raise NeedsMorePrecision("best_rule")
+        spare_below *= 1 if below > enough else 2
+        spare_above *= 1 if above > enough else 2
