@@ -46,6 +46,8 @@ PAST = {
     "GOLDEN_WORK by positions": (tables((1200, 1, 1, -1199)), "evaluate --method positions"),
     "LAW_LENGTH": (tables(retailer=("1e-9", 1, 2, 9, 5)), "golden --tables laws"),
     "SIMULATED_EVENTS": (tables(), "simulate --periods 1000000000"),
+    "SEARCH_MOQ": (tables((2001, 1, 1, 0, "two-parameter")), "optimize"),
+    "SEARCH_WORK": (tables((2000, 1, 1, 0), (1000, 1, 2, 9, 5)), "compare"),
     "SWEEP_ROWS": (tables(), "sweep --from -50000 --to 50000"),
     "DERIVE_STATES": (tables((600, 1, 1, 0)), "derive"),
     "DERIVE_RETAILERS": (tables(count=7), "derive"),
@@ -87,6 +89,7 @@ def test_every_limit_is_tested_and_stated():
     assert names == {name.split()[0] for name in PAST} | {
         "RESULT_BYTES",
         "AUDIT_DIGITS",
+        "RULE_STATES",  # test_compare
         "BITS",
     }  # BITS: test_costs
     page = (ROOT / "docs" / "limits.md").read_text(encoding="utf-8")

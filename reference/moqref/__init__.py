@@ -9,10 +9,11 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from ._api.audit import audit, audit_formula
     from ._api.conformance import check
-    from ._api.costs import evaluate, optimize, simulate, sweep
+    from ._api.costs import compare, evaluate, optimize, simulate, sweep
     from ._api.derivations import derive
     from ._api.fixtures import golden, verify
     from ._api.instances import load, load_all
+    from ._api.studies import study
     from ._audit.finding import Audit, Finding
     from ._base.errors import DisagreementError, InputError, MoqrefError, PrecisionError
     from ._base.instance import Instance
@@ -23,15 +24,16 @@ if TYPE_CHECKING:
     from ._fixtures.verification import Verification
     from ._formulas.closed_forms import Derivation
     from ._optimum.optimum import Optimum
-    from ._optimum.sweep import Sweep
+    from ._report.views import Comparison, Study, Sweep
 
 _HOMES = {
     "_api.audit": "audit audit_formula",
     "_api.conformance": "check",
-    "_api.costs": "evaluate optimize simulate sweep",
+    "_api.costs": "compare evaluate optimize simulate sweep",
     "_api.derivations": "derive",
     "_api.fixtures": "golden verify",
     "_api.instances": "load load_all",
+    "_api.studies": "study",
     "_audit.finding": "Audit Finding",
     "_base.errors": "DisagreementError InputError MoqrefError PrecisionError",
     "_base.instance": "Instance",
@@ -41,15 +43,15 @@ _HOMES = {
     "_fixtures.verification": "Verification",
     "_formulas.closed_forms": "Derivation",
     "_optimum.optimum": "Optimum",
-    "_optimum.sweep": "Sweep",
+    "_report.views": "Comparison Study Sweep",
     "_cost_methods.simulation": "Simulation",
 }
 
 __all__ = [
-    "Audit", "Derivation", "DisagreementError", "Evaluation", "Finding", "Fixture", "InputError", "Instance",
-    "MoqrefError", "Optimum", "PrecisionError", "Report", "Simulation", "Sweep", "Verification",
-    "audit", "audit_formula", "check", "derive", "evaluate", "golden", "load", "load_all", "optimize",
-    "simulate", "sweep", "verify",
+    "Audit", "Comparison", "Derivation", "DisagreementError", "Evaluation", "Finding", "Fixture", "InputError",
+    "Instance", "MoqrefError", "Optimum", "PrecisionError", "Report", "Simulation", "Study", "Sweep", "Verification",
+    "audit", "audit_formula", "check", "compare", "derive", "evaluate", "golden", "load", "load_all", "optimize",
+    "simulate", "study", "sweep", "verify",
 ]  # fmt: skip
 
 if not TYPE_CHECKING:
