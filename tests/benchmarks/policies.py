@@ -54,11 +54,16 @@ def sweep(folder):
 def edge(folder):
     import moqref
 
-    start = time.process_time()
-    for level in range(-1201, -1196):
-        moqref.evaluate(instance(folder, 1200, 100, 10, level))
-    work = "`evaluate`, M = 1200, λ0 = 100, N = 10, at the five S0 around the edge, in process"
-    yield work, f"{time.process_time() - start:.2f} s", "", ""
+    tables = moqref.load(instance(folder, 1200, 100, 10, -1199)).to_dict()
+    best = moqref.sweep(tables, lowest=-1199, highest=-1199, digits=1).rows[0].retailer_base_stocks
+    for name, levels in (("low", [retailer["base_stock"] for retailer in tables["retailers"]]), ("best", best)):
+        for retailer, level in zip(tables["retailers"], levels, strict=True):
+            retailer["base_stock"] = level
+        start = time.process_time()
+        for level in range(-1201, -1196):
+            moqref.evaluate(tables | {"warehouse": tables["warehouse"] | {"base_stock": level}})
+        work = f"`evaluate`, M = 1200, λ0 = 100, N = 10, five S0 around the edge, {name} S_i, in process"
+        yield work, f"{time.process_time() - start:.2f} s", "", ""
 
 
 if __name__ == "__main__":

@@ -74,7 +74,8 @@ def _batches(instance: Instance, periods: int, seed: int, laws: bool) -> list[Co
             f"they are past the limit of {limits.SIMULATED_EVENTS}"
         )
     # The warm-up lets the starting stock run out, and the pipelines fill, several times over.
-    turnover = int((abs(warehouse.level) + warehouse.moq) / warehouse.demand_rate)
+    above = 0 if warehouse.order_up_to is None else warehouse.order_up_to - warehouse.level
+    turnover = int((abs(warehouse.level) + warehouse.moq + above) / warehouse.demand_rate)
     warm_up = min(periods, periods // 20 + 5 * turnover) + 5 * max(s.lead_time + 1 for s in sites(instance))
     simulator, batches = Simulator(instance, laws), [Counter[Hashable]() for _ in range(BATCHES)]
     demands = track(_demands(instance, warm_up + periods, seed), "periods", warm_up + periods)
