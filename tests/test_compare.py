@@ -116,6 +116,16 @@ def test_the_bounds_hold_for_a_poor_guess_and_a_narrow_window(positions):
         assert bool(inside > best + 0.1) == (len(positions) < 180)
 
 
+@pytest.mark.parametrize("instance", [single(1, 6, 0, 1, 4, 12), system((1, 0, 3, 12), (6, 0, 1, 4, 9))])
+def test_the_lower_bound_holds_for_a_window_above_the_best_position(instance):
+    tables = baseline.period_tables(*baseline.read(instance.to_dict()), range(-20, 12))
+    best = sum(cost[:, -1 if len(cost[0]) == 1 else 9] for cost, _ in tables).min()
+    with working_precision(100):
+        window, rule = Window(instance, range(11, 30)), [1, *range(1, 19)]
+        below, inside, _, _ = window.bounds(rule, window.values(rule))
+        assert below < best < inside
+
+
 def test_the_bounds_are_rounded_outward_and_the_excess_to_decimal_places():
     found = moqref.compare(IRREGULAR, digits=3).to_dict()
     assert (found["best_rule"]["lower"], found["best_rule"]["upper"]) == ("28.2", "28.3")

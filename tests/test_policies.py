@@ -14,6 +14,8 @@ from moqref._base.shorthand import example, single, system
 from moqref._optimum.deep_resets import Walk, contenders
 from moqref._optimum.response import at_level, respond
 from moqref._optimum.screen import as_floor, cost_scale, depth_floors, floors
+from moqref._optimum.search import Goal
+from moqref._optimum.two_parameter import TwoParameterGoal
 from support import EDGE, agree
 
 TWO = "two-parameter"
@@ -160,6 +162,34 @@ def test_a_deep_optimum_equals_enclosing_every_value_of_r(instance, target):
         at_top = with_warehouse(instance, base_stock=level, order_up_to=level + instance.warehouse.moq - 1)
         assert len(contenders(at_top, target, Walk(instance.warehouse), False)) < 0.6 * len(costs)
     assert not found.ties
+
+
+@pytest.mark.parametrize(
+    "instance",
+    [system((40, 0, 1, 0, TWO), ("0.3", 1, 2, 0, 1), ("0.2", 0, 1, 1, 9)), single(40, "0.5", 0, 1, 0, 0, TWO)],
+)
+def test_a_target_that_only_some_deep_values_of_r_meet(instance):
+    """The target lies between the fill rates at the depths 12 and 13, which the uniform law cannot tell apart."""
+    instance = with_warehouse(instance, base_stock=-3)
+    results = [moqref.evaluate(with_warehouse(instance, order_up_to=36 - k), digits=60).to_dict() for k in (12, 13)]
+    target = sum(Fraction((result["retailers"] or [result["warehouse"]])[0]["fill_rate"]) for result in results) / 2
+    instance = with_levels(with_warehouse(instance, order_up_to=36), -3, [None] * len(instance.retailers))
+    with working_precision(400):
+        costs = every_depth(instance, -3, target)
+        kept = contenders(instance, target, Walk(instance.warehouse), False)
+        assert min(range(40), key=lambda depth: costs[depth].mid()) == 12
+    assert [depth for depth in kept if depth >= 12] == [12]
+
+
+@pytest.mark.parametrize("goal", [Goal, TwoParameterGoal])
+def test_the_bound_on_higher_levels_holds_with_a_target(goal):
+    """Here a delay lowers the cost: the retailer holds less, and still meets its target."""
+    policy = "refined" if goal is Goal else TWO
+    search = goal(system((2, 1, "0.01", None, policy), (2, 0, 1, 0)), Fraction(4, 5))
+    with working_precision(128):
+        costs = [search.respond(level).cost for level in range(14)]
+        assert all(search.beyond(level) < cost for level in range(14) for cost in costs[level:])
+        assert min(cost.mid() for cost in costs) < costs[-1] - 0.2
 
 
 def test_the_optimum_as_text_and_repr(cli, saved):
