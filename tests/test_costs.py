@@ -128,6 +128,14 @@ def test_stockpyl_single_installations(installation, cost, method):
     assert agree(moqref.evaluate(single(*installation), method=method).total_cost, cost, 12)
 
 
+@pytest.mark.parametrize("levels", [(0, 30), (-2, 5), (25, 1)])
+def test_tables_by_backorders_equal_thinning(levels, monkeypatch):
+    instance = system((150, 1, 1, -149), (2, 0, 2, 9, levels[0]), ("0.01", 2, 1, 4, levels[1]))
+    by_tables = moqref.evaluate(instance)
+    monkeypatch.setattr("moqref._cost_methods.lead_time._TABLE_STEP", 10**6)
+    assert by_tables == moqref.evaluate(instance)
+
+
 def test_exact_zeros():
     result = moqref.evaluate(system((3, 1, 1, -9, "s"), (2, 0, 1, 9, 4))).to_dict()
     zeros = [

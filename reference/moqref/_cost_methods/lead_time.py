@@ -2,21 +2,26 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property, lru_cache
 from operator import mul
 
-from flint import arb, arb_poly, ctx
+from flint import arb, arb_mat, arb_poly, ctx
 
 from .._arithmetic.poisson import cut, log_tail, poisson
 from .._arithmetic.precision import ball, up_to
 from .._arithmetic.stationary import stationary_law
+from .._arithmetic.thinning import stock_table
+from .._arithmetic.undershoot import coefficients
 from .._base.documents import Document, evaluation
 from .._base.instance import Instance, Retailer, Site, sites
 from .._base.progress import track
 
 Measures = tuple[arb, arb, arb | None]
+
+_TABLE_STEP = 128  # tables by B_0 are this much longer at a time, so that neighbouring levels share them
+_shared_table = lru_cache(maxsize=48)(stock_table)
 
 
 def _dot(weights: Sequence[arb], function: Callable[[int], arb], arguments: range) -> arb:
@@ -109,18 +114,52 @@ class LeadTimeDemand:
             self._shares[theta] = thinned.coeffs()
         return self._shares[theta]
 
+    @cached_property
+    def _owed_row(self) -> arb_mat:
+        length = -(-self.owed.length() // _TABLE_STEP) * _TABLE_STEP
+        return arb_mat(1, length, coefficients(self.owed, length))
+
+    @cached_property
+    def _mass(self) -> arb:
+        """One, unless a wrong law was given on purpose."""
+        return sum(self.law, arb(0))
+
+    @cached_property
+    def _past_cut(self) -> arb:
+        """Stock and service fall as the warehouse's demand rises, so their means past the cut are no higher than
+        those before it. This factor allows for them."""
+        return 1 + up_to(self.left_out / (1 - self.left_out))
+
+    def retailer_stock(self, retailer: Retailer, level: int, tables: Callable[..., arb_mat] = _shared_table) -> arb:
+        """The mean on hand at S_i = `level`, from a table by B_0 that does not depend on S_0."""
+        theta, row = retailer.demand_rate / self.warehouse.demand_rate, self._owed_row
+        return (row * tables(retailer.lead_demand, theta, level, row.ncols(), ctx.prec))[0, 0] * self._past_cut
+
+    def mean_share(self, retailer: Retailer) -> arb:
+        """E B_i."""
+        return self.warehouse_measures[1] * ball(retailer.demand_rate / self.warehouse.demand_rate)
+
+    def backorders_from(self, retailer: Retailer, level: int, on_hand: arb) -> arb | None:
+        """The stock less the mean net inventory, or None if too much of that cancels."""
+        backorders = on_hand - self._mass * ball(level - retailer.lead_demand) + self.mean_share(retailer)
+        return backorders if backorders > level * 2.0**-20 else None
+
     def retailer_measures(self, retailer: Retailer) -> Measures:
         level = retailer.level
         if not retailer.demand_rate:
             return arb(max(level, 0)), arb(max(-level, 0)), None
+        # A table has `level` terms for each value of B_0, so it beats thinning where B_0 has many more values.
+        if 4 * level + _TABLE_STEP < self.owed.length():
+            on_hand = self.retailer_stock(retailer, level)
+            if (backorders := self.backorders_from(retailer, level, on_hand)) is not None:
+                earlier = self.retailer_stock(replace(retailer, lead_time=max(retailer.lead_time, 0) - 1), level)
+                return on_hand, backorders, (earlier - on_hand) / ball(retailer.demand_rate)
         share = self.share(retailer)
         on_hand, backorders, fill_rate = self._stock(retailer, share, range(level, level - len(share), -1))
-        # Stock and service fall as the warehouse's demand D rises, so their means past the cut are no higher
-        # than those before it. Backorders are at most D + Y^- + D_i + S_i^-.
-        scale = 1 + up_to(self.left_out / (1 - self.left_out))
+        # With the warehouse's demand D past the cut, backorders are at most D + Y^- + D_i + S_i^-.
         most = self._cut + max(-self.states[0], 0) + ball(retailer.lead_demand) + max(-level, 0)
         rest = poisson(self.warehouse.lead_demand, self._cut + 1).shortfall(self._cut) + most * self.left_out
-        return on_hand * scale, backorders + up_to(rest), fill_rate * scale
+        return on_hand * self._past_cut, backorders + up_to(rest), fill_rate * self._past_cut
 
     def evaluation(self, levels: Instance | None = None) -> Document:
         """Everything that `evaluate` gives, as balls. `levels` is the same system with the S_i to use."""

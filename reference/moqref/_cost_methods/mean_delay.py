@@ -22,8 +22,7 @@ class MeanDelay(LeadTimeDemand):
 
     def lead_demand(self, retailer: Retailer) -> arb:
         """lambda_i (L_i + 1 + the mean delay)."""
-        theta = retailer.demand_rate / self.warehouse.demand_rate
-        return ball(retailer.lead_demand) + ball(theta) * self.warehouse_measures[1]
+        return ball(retailer.lead_demand) + self.mean_share(retailer)
 
     def retailer_measures(self, retailer: Retailer) -> Measures:
         if not retailer.demand_rate:

@@ -1,43 +1,12 @@
-"""A period's cost and service as functions of the warehouse's backorders B_0, or of its position Y."""
-
-from fractions import Fraction
-from functools import lru_cache
-from itertools import accumulate
-from operator import mul
+"""A period's cost and service as functions of the warehouse's position Y."""
 
 from flint import arb, arb_poly, ctx
 
 from .._arithmetic.poisson import cut, poisson
 from .._arithmetic.precision import ball, up_to
+from .._arithmetic.thinning import given_owed
 from .._arithmetic.undershoot import coefficients
 from .._base.instance import Site, Warehouse
-
-
-def _exponential(x: Fraction, count: int) -> list[arb]:
-    """x^k / k!."""
-    factor = ball(x)
-    return list(accumulate(range(1, count), lambda term, k: term * factor / k, initial=arb(1)))
-
-
-@lru_cache(maxsize=16)
-def _others(theta: Fraction, count: int, _bits: int) -> tuple[arb_poly, list[arb]]:
-    return arb_poly(_exponential(1 - theta, count)), list(accumulate(range(1, count), mul, initial=arb(1)))
-
-
-def _given_owed(values: list[arb], theta: Fraction, count: int) -> list[arb]:
-    """E f(B_i) for B_0 = 0 ... count - 1, where f(k) is values[k], or zero past them.
-
-    The binomial probability is b! times theta^k / k! times (1 - theta)^(b-k) / (b-k)!, so this is one product.
-    """
-    own = arb_poly(list(map(mul, values, _exponential(theta, min(len(values), count)))))
-    others, factorials = _others(theta, count, ctx.prec)
-    return list(map(mul, coefficients(own * others, count), factorials))
-
-
-def stock_given_owed(warehouse: Warehouse, retailer: Site, level: int, count: int) -> list[arb]:
-    """The retailer's mean stock at S_i = `level`, for B_0 = 0 ... count - 1."""
-    stock = map(poisson(retailer.lead_demand, level).surplus, range(level, 0, -1))
-    return _given_owed(list(stock), retailer.demand_rate / warehouse.demand_rate, count)
 
 
 def _given_position(warehouse: Warehouse, retailer: Site, values: list[arb], positions: range) -> list[arb]:
@@ -45,7 +14,7 @@ def _given_position(warehouse: Warehouse, retailer: Site, values: list[arb], pos
     reach = cut(warehouse.lead_demand, ctx.prec)
     demand = poisson(warehouse.lead_demand, reach + 1)
     net = range(positions[0] - reach, positions[-1] + 1)  # Y - D
-    owed = _given_owed(values, retailer.demand_rate / warehouse.demand_rate, max(-net[0], 0) + 1)
+    owed = given_owed(values, retailer.demand_rate / warehouse.demand_rate, max(-net[0], 0) + 1)
     means = arb_poly([owed[max(-t, 0)] for t in net]) * arb_poly(demand.pmf[: reach + 1])
     rest = up_to(owed[0] * demand.at_least(reach + 1))
     return [mean + rest for mean in coefficients(means.right_shift(reach), len(positions))]

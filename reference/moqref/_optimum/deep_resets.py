@@ -25,7 +25,7 @@ from .._base.instance import Instance, Retailer, Warehouse, sites
 from .._base.numbers import log
 from .._cost_methods.lead_time import LeadTimeDemand
 from .by_position import fill_rates, retailer_costs, retailer_fill_rates, warehouse_costs
-from .response import mean_share, meeting, newsvendor
+from .response import meeting, newsvendor
 
 
 class Walk:
@@ -91,7 +91,7 @@ def _retailer_bounds(
 
     def levels(slack: arb) -> tuple[range, range]:
         lowest = meeting(retailer, share, slack, target)
-        return newsvendor(retailer, share, mean_share(uniform, retailer), slack, lowest)[0], lowest
+        return newsvendor(retailer, share, uniform.mean_share(retailer), slack, lowest)[0], lowest
 
     # Each law moves a probability by less than its distance, so each depth has its best level in `choice`.
     choice, lowest = levels(uniform.left_out + walk.distance(depths[0]))

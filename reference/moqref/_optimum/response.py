@@ -120,11 +120,6 @@ def at_level(instance: Instance, level: int) -> LeadTimeDemand:
     return LeadTimeDemand(free, absolute_law(free.warehouse))
 
 
-def mean_share(system: LeadTimeDemand, retailer: Site) -> arb:
-    """E B_i."""
-    return system.warehouse_measures[1] * ball(retailer.demand_rate / system.warehouse.demand_rate)
-
-
 @dataclass(frozen=True)
 class Response:
     """S_0, the levels among which each retailer's best one lies, and the least total cost.
@@ -155,7 +150,7 @@ def respond(system: LeadTimeDemand, target: Fraction = Fraction(0)) -> Response:
     for retailer in instance.retailers:
         share = system.share(retailer)
         lowest = meeting(retailer, share, system.left_out, target)
-        choice, least = newsvendor(retailer, share, mean_share(system, retailer), system.left_out, lowest[-1:])
+        choice, least = newsvendor(retailer, share, system.mean_share(retailer), system.left_out, lowest[-1:])
         doubtful |= len(lowest) > 1 and choice[0] == lowest[-1]
         choices.append(choice)
         cost += least

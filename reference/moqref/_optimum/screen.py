@@ -19,7 +19,7 @@ from .._arithmetic.poisson import cut, poisson
 from .._arithmetic.precision import working_precision
 from .._arithmetic.undershoot import Floats, avoiding, coefficients, float_work, lump_last, rough_law, undershoot
 from .._base.errors import PrecisionError
-from .._base.instance import Instance, Retailer, Warehouse, sites, with_warehouse
+from .._base.instance import Instance, Retailer, Site, Warehouse, sites, with_warehouse
 from .._base.progress import track
 from .response import is_indifferent, served_first
 
@@ -103,6 +103,11 @@ def _with_share(owed: Floats, theta: Fraction, own: Floats, width: int) -> Float
     return law
 
 
+@lru_cache(maxsize=16)
+def _served_first(site: Site, reach: int) -> Floats:
+    return _floats(served_first(site, reach))
+
+
 def cost_scale(instance: Instance) -> Fraction:
     """The unit of the costs here, which keeps them inside float64's range."""
     return max(max(site.holding_cost, site.backlog_cost) for site in sites(instance)) or Fraction(1)
@@ -132,7 +137,7 @@ class _Block:
         self.largest = self.period_cost.max()  # the most that one outcome can cost
         self.period_miss = np.zeros(len(positions))  # one less the fill rate, of a single installation
         if target and not instance.retailers:
-            tails = np.r_[_floats(served_first(warehouse, reach))[::-1].cumsum()[::-1], 0]
+            tails = np.r_[_served_first(warehouse, reach)[::-1].cumsum()[::-1], 0]
             self.period_miss = tails[np.clip(positions, 0, reach + 1)]
 
     def owed(self, law: Floats, lowest: int) -> Floats:
@@ -158,7 +163,7 @@ class _Block:
             self.largest += max(holding, backlog) * width
             misses = None
             if self.target:
-                law = _with_share(owed, theta, _floats(served_first(retailer, reach)), width)
+                law = _with_share(owed, theta, _served_first(retailer, reach), width)
                 misses = law[:, ::-1].cumsum(axis=1)[:, ::-1]
                 misses[:, -1] = 0  # this level stands for all higher ones too
             yield costs, misses

@@ -4,24 +4,18 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import cache, lru_cache, partial
 
-from flint import arb, arb_mat, ctx
+from flint import arb, ctx
 
-from .._arithmetic.precision import NeedsMorePrecision, ball, settle, up_to
-from .._arithmetic.undershoot import coefficients
+from .._arithmetic.precision import NeedsMorePrecision, ball, settle
+from .._arithmetic.thinning import stock_table
 from .._base import limits
 from .._base.documents import Document
 from .._base.errors import InputError
 from .._base.instance import Instance, regime, require_levels, with_warehouse
 from .._base.progress import track
 from .._cost_methods.lead_time import LeadTimeDemand
-from .by_position import stock_given_owed
 from .optimum import proven_optimum
-from .response import at_level, is_indifferent, mean_share, newsvendor, require_finite, tie_bits
-
-Stock = Callable[[int, int], arb]
-"""The mean stock of the retailer with this index, at this level."""
-
-_LENGTH_STEP = 128  # tables are this much longer at a time, so that neighbouring rows share them
+from .response import at_level, is_indifferent, newsvendor, require_finite, tie_bits
 
 
 class _Rows:
@@ -33,20 +27,9 @@ class _Rows:
     def __init__(self, instance: Instance, keep_levels: bool) -> None:
         self.instance, self.keep_levels = instance, keep_levels
         self._previous: dict[tuple[str, int], int] = {}
-        self._table = lru_cache(maxsize=12 * len(instance.retailers))(self._make_table)
+        self._tables = lru_cache(maxsize=12 * len(instance.retailers))(stock_table)
 
-    def _make_table(self, index: int, level: int, length: int, _bits: int) -> arb_mat:
-        retailer = self.instance.retailers[index]
-        return arb_mat(length, 1, stock_given_owed(self.instance.warehouse, retailer, level, length))
-
-    def _stock(self, system: LeadTimeDemand) -> Stock:
-        length = -(-system.owed.length() // _LENGTH_STEP) * _LENGTH_STEP
-        owed = arb_mat(1, length, coefficients(system.owed, length))
-        # Stock falls as the warehouse's demand rises, so its mean past the cut is no higher than that before it.
-        scale = 1 + up_to(system.left_out / (1 - system.left_out))
-        return cache(lambda index, level: (owed * self._table(index, level, length, ctx.prec))[0, 0] * scale)
-
-    def _best_level(self, system: LeadTimeDemand, stock: Stock, index: int) -> int:
+    def _best_level(self, system: LeadTimeDemand, stock: Callable[[int], arb], index: int) -> int:
         """The cost is convex in S_i, so a level is the best if both its neighbours cost more."""
         retailer, key = self.instance.retailers[index], (system.warehouse.policy, index)
         if is_indifferent(retailer):
@@ -54,10 +37,10 @@ class _Rows:
         ratio = ball(retailer.backlog_cost / (retailer.holding_cost + retailer.backlog_cost))
         near = self._previous.get(key)
         for level in () if near is None else (near, near - 1, near + 1):
-            if stock(index, level) - stock(index, level - 1) < ratio < stock(index, level + 1) - stock(index, level):
+            if stock(level) - stock(level - 1) < ratio < stock(level + 1) - stock(level):
                 break
         else:
-            choice, _ = newsvendor(retailer, system.share(retailer), mean_share(system, retailer), system.left_out)
+            choice, _ = newsvendor(retailer, system.share(retailer), system.mean_share(retailer), system.left_out)
             if len(choice) > 1 and ctx.prec < tie_bits(self.instance):
                 raise NeedsMorePrecision("a retailer's best level")
             level = choice[0]
@@ -68,13 +51,11 @@ class _Rows:
         on_hand, backorders, _ = system.warehouse_measures
         warehouse, shelves = on_hand * ball(system.warehouse.holding_cost), arb(0)
         backlog, levels = backorders * ball(system.warehouse.backlog_cost), []
-        if system.instance.retailers:
-            stock = self._stock(system)
         for index, retailer in enumerate(system.instance.retailers):
+            stock = cache(partial(system.retailer_stock, retailer, tables=self._tables))
             level = retailer.level if self.keep_levels else self._best_level(system, stock, index)
-            on_hand = stock(index, level)
-            backorders = on_hand - ball(level - retailer.lead_demand) + mean_share(system, retailer)
-            if not backorders > level * 2.0**-20:  # too much has cancelled
+            on_hand = stock(level)
+            if (backorders := system.backorders_from(retailer, level, on_hand)) is None:
                 on_hand, backorders, _ = system.retailer_measures(replace(retailer, base_stock=level))
             shelves += on_hand * ball(retailer.holding_cost)
             backlog += backorders * ball(retailer.backlog_cost)

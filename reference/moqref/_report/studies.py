@@ -104,7 +104,7 @@ def _summary(results: Sequence[Document], heading: str) -> list[str]:
     for index, row in enumerate(_losing(results[0])):
         excess = [Fraction(result["policies"][index]["excess"]) for result in results]
         figures = [quotient(100 * x) for x in (mean(excess), median(excess), max(excess))]
-        shown = min(4, len(row["excess"].partition(".")[2]) - 2)
+        shown = min(4, len(row["excess"].partition(".")[2]) - 3)
         worst = results[excess.index(max(excess))]
         where = worst["id"] or ",".join(f"{key}={value}" for key, value in worst["point"].items())
         losses.append([_NAMES[row["policy"]], *(f"{x:.{shown}f}" for x in figures), where if max(excess) else None])
@@ -129,8 +129,8 @@ def text(study: Document, digits: int | None = None) -> str:
     keys |= {key.replace(".", "\n"): [result["point"][key] for result in results] for key in study["keys"]}
     columns = (_comparison_columns if comparing else _result_columns)(results, digits)
     parts = fitted(keys | columns, len(keys))
-    # Its figures are in percent, for which the excess must have two places.
-    if comparing and len(results) > 1 and len(results[0]["policies"][0]["excess"].partition(".")[2]) >= 2:
+    # The summary is in percent, and keeps one place of the excess in hand for its own rounding.
+    if comparing and len(results) > 1 and len(results[0]["policies"][0]["excess"].partition(".")[2]) >= 3:
         for alone, heading in ((True, "without retailers"), (False, "with retailers")):
             group = [result for result in results if ("installation" in result["instance"]) == alone]
             parts += _summary(group, heading) if group else []
