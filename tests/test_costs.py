@@ -7,11 +7,11 @@ import mpmath
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from moqref._audit.truth import Truth
 
 import moqref
 from moqref._arithmetic.precision import working_precision
 from moqref._arithmetic.stationary import absolute_law
-from moqref._audit.truth import Truth
 from moqref._base.documents import leaves
 from moqref._base.shorthand import example, single, system
 from moqref._formulas.balance import mpmath_model

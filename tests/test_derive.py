@@ -3,7 +3,11 @@ import sympy as sp
 
 import moqref
 from moqref._base.shorthand import example, single, system
-from support import EDGE, WORKED, agree
+from moqref._formulas.typesetting import LATEX_WIDTH, width
+from moqref_derivations import FORMULAS
+from support import EDGE, EXAMPLES, WORKED, agree, change
+
+POSITION = sp.Symbol("p", integer=True)
 
 
 def value(derivation, expression):
@@ -27,6 +31,7 @@ def test_closed_forms_evaluate_to_the_golden_values(moq, symbolic):
                 strict=True,
             ),
             *((law, positions[position]) for position, law in forms.positions.items()),
+            (forms.positions_below.subs(POSITION, lower := min(forms.positions) - 3), positions[lower]),
         ]
         assert all(agree(value(forms, form), expected, 29) for form, expected in pairs)
         assert not forms.total_cost.has(sp.Float, sp.Sum)
@@ -37,6 +42,7 @@ def test_closed_forms_evaluate_to_the_golden_values(moq, symbolic):
     [
         single(3, 2, 1, 1, 9, -5),
         example(-2, "s"),
+        single(2, 2, 0, 1, 9, -1, "two-parameter", 3),
         system((2, 0, 1, 3), (0, 0, 1, 9, 1), (2, 0, 1, 9, 4), (0, 0, 1, 2, -1)),
     ],
 )
@@ -61,6 +67,37 @@ def test_two_states_by_hand():
 
 def test_output(cli):
     assert "alpha_-3 = " in cli("derive", EDGE).out
-    assert r"\lambda_{0}" in cli("derive", EDGE, "--symbolic", "--latex").out
+    assert r"\lambda_{0}" in cli("derive", EXAMPLES / "single.json", "--symbolic", "--latex").out
     assert agree(sp.sympify(cli("derive", EDGE, "--json").json()["total_cost"]).evalf(35), WORKED[-3], 29)
     assert moqref.derive(EDGE)._repr_latex_().startswith(r"$$\begin{aligned}")
+
+
+def test_the_parts_that_are_possible(cli):
+    path = EXAMPLES / "single.json"
+    forms, shown = moqref.derive(path), cli("derive", path).out
+    matrix = moqref.golden(path, tables=["transition"]).to_dict()["cases"][0]["expected"]["warehouse"][
+        "transition_matrix"
+    ]
+    assert all(
+        agree(value(forms, form), p, 29) for form, p in zip(forms.transition_matrix, sp.flatten(matrix), strict=True)
+    )
+    assert (forms.stationary, forms.total_cost) == (None, None)
+    assert "at most 8 states" in forms.notes[0]
+    assert "a = -10      d_1      d_0" in shown
+    assert "For each position p ≤ -12" in shown
+    assert max(map(len, shown.splitlines())) <= 100
+
+
+def test_latex_is_broken_into_lines():
+    lines = (
+        moqref.derive(system((2, 1, 1, -1), (1, 1, 2, 9, 3), (2, 0, 1, 4, 2)), symbolic=True).to_latex().splitlines()
+    )
+    assert any(line.startswith("A_{1} &=") for line in lines)
+    assert max(width(line) for line in lines if "text" not in line and "array" not in line) < LATEX_WIDTH + 22
+
+
+@pytest.mark.parametrize("id", ["transition", "position-rate", "stock", "demand-tail"])
+def test_a_changed_formula_blocks_the_closed_forms(id, monkeypatch):
+    change(monkeypatch, id, computed=FORMULAS[id].expression * (1 + sp.Rational(1, 10**25)))
+    with pytest.raises(moqref.DisagreementError):
+        moqref.derive(EDGE)

@@ -49,9 +49,7 @@ PAST = {
     "SEARCH_MOQ": (tables((2001, 1, 1, 0, "two-parameter")), "optimize"),
     "SEARCH_WORK": (tables((2000, 1, 1, 0), (1000, 1, 2, 9, 5)), "compare"),
     "SWEEP_ROWS": (tables(), "sweep --from -50000 --to 50000"),
-    "DERIVE_STATES": (tables((600, 1, 1, 0)), "derive"),
-    "DERIVE_RETAILERS": (tables(count=7), "derive"),
-    "DERIVE_LEVEL": (tables(retailer=(1, 1, 2, 9, 500)), "derive"),
+    "DERIVE_MATRIX": (tables((600, 1, 1, 0)), "derive"),
     "DERIVE_DIGITS": (tables(retailer=("1e-900", 1, 2, 9, 5)), "derive"),
 }
 LAUNCH = """

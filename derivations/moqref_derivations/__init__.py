@@ -1,19 +1,20 @@
 """The mathematics of Shen, Tian and Zhu (2019) as SymPy records.
 
 `FORMULAS` maps an id to its `Formula`. `notation` holds every symbol and quantity that formulas are written
-in, by name. The modules are laid out for reading beside the paper, and are not part of the stable interface.
+in, by name; `help(notation.demand)` says what one means. The modules are laid out for reading beside the paper, and
+are not part of the stable interface.
 """
 
 from types import SimpleNamespace
 
 import sympy as sp
 
-from . import lead_time, mirrored, position_totals, record, symbols  # noqa: F401  (they define the formulas)
+from . import lead_time, mirrored, position_totals, symbols  # noqa: F401  (they define the formulas)
+from .quantity import QUANTITIES
 from .record import FORMULAS, Formula
 
 notation = SimpleNamespace(
-    **{value.name: value for value in vars(symbols).values() if isinstance(value, sp.Symbol)},
-    **{kind.__name__: kind for kind in record.Quantity.__subclasses__()},
+    **{value.name: value for value in vars(symbols).values() if isinstance(value, sp.Symbol)}, **QUANTITIES
 )
 
 __all__ = ["FORMULAS", "Formula", "notation"]

@@ -1,69 +1,155 @@
-"""Positions P_0 <= 0 under the refined policy: the law that the paper lacks.
+"""Positions P_0 <= 0: the law that the paper lacks.
 
 Position p_0 serves the demand that had -p_0 later demands behind it when the order was placed. Tag the demand
 that takes the position to -j. No order is placed while at most -S_0 - j demands have followed it.
 """
 
-from sympy import Eq, Expr, Sum
+from sympy import Basic, Eq, Expr, Sum, oo
 
 from .demand import at_least, demand, renewal
-from .policy import top
-from .record import cases, define, larger, quantity
+from .events import D, Pr, X, Y, passage, total
+from .policy import after_order, clears_backlog, order_rule, top
+from .quantity import quantity
+from .record import cases, define, larger, smaller
+from .steps import Step, Steps, computed, derivation, directly, stated
 from .symbols import S0, j, k, m, n, p0, r, s, stationary, t, u, y
 
+FIRST_COME = "Units serve the demands in their order of arrival, so position X + j serves the j-th oldest backorder."
+
+backordered = clears_backlog & (p0 <= 0)
 room = -S0 - j
 # The tagged demands that can wait with u later demands, and then be ordered with -p_0.
 _tags = (j, larger(1, 1 - S0 + p0), -S0 - u)
 
-tagged = quantity("tagged", r"w\left(#1, #2\right)")
+
+def serves(periods: Expr | int, later: Expr) -> Basic:
+    """Period 0 has a demand, with `later` ones after it, whose unit is ordered so many `periods` on at p_0."""
+    is_backorder = (later >= 0) & (later < D) & (X + later < 0)
+    ordered_then = (Y - total(0, periods - 1) >= S0) & (Y - total(0, periods) < S0)
+    return is_backorder & ordered_then & Eq(-p0, later + total(0, periods) - D)
+
+
+def ordered_in(periods: Expr | int) -> Expr:
+    """The units per period with P_0 = p_0 and T_0 = -periods."""
+    return Sum(Pr(serves(periods, r)), (r, 0, -p0))
+
+
+SERVES = ("Count the demands that find no unit on order, have r later ones in their period, and have −p_0 later ones "
+          "when the next order is placed.")
+
+tagged = quantity("tagged j:count r:count",
+                  "The demands per period that take the position to -j, with r later ones in their period.",
+                  r"w\left(#1, #2\right)")
 define("tagged", "Demands that take the position to -j, with r later ones in their period", tagged(j, r),
        Sum(stationary(y) * demand(0, 1, y + j + r), (y, larger(S0, 1 - j), top())))
+directly("tagged", lambda: Pr((-j < Y) & Eq(X, -j - r)), "The period starts above −j, and ends r below it.",
+         "Condition on Y = y.")
 
-# The sum of w(j, -p_0) over the j with -p_0 > -S_0 - j is a Poisson tail.
-at_once = quantity("at_once", r"\nu\left(#1, -1\right)")
-define("ordered-at-once", "Units per period with T_0 = -1", at_once(p0),
+ordered_at_once = quantity("ordered_at_once p_0:whole", "The units per period at p_0 ≤ 0 that have T_0 = -1.",
+                           r"\nu\left(#1, -1\right)", formerly="at_once")
+define("ordered-at-once", "Units per period with T_0 = -1", ordered_at_once(p0),
        Sum(stationary(y) * at_least(0, 1, larger(y - p0 + 1, 1 - p0, y - S0 + 1)), (y, S0, top())),
-       assumptions=p0 <= 0)
+       assumptions=backordered)
+directly("ordered-at-once", lambda: ordered_in(1), SERVES,
+         "Then r = −p_0, and each condition is a lower bound on the period's demand.", (FIRST_COME,))
 
 _waits = Sum(demand(0, n - 2, k) * demand(0, 1, -p0 - r - k), (k, 0, room - r))
-backorder_rate = quantity("backorder_rate", r"\nu\left(#1, -#2, #3\right)")
+backorder_rate = quantity("backorder_rate p_0:whole n:count r:count",
+                          "The units per period at p_0 ≤ 0 that have T_0 = -n and R_0 = r.",
+                          r"\nu\left(#1, -#2, #3\right)")
 define("law-nonpositive", "Units per period with P_0 = p_0 ≤ 0, T_0 = -n and R_0 = r",
        backorder_rate(p0, n, r),
-       cases((at_once(p0), Eq(n, 1) & Eq(r, -p0)),
+       cases((ordered_at_once(p0), Eq(n, 1) & Eq(r, -p0)),
              (0, Eq(n, 1)),
              (Sum(tagged(j, r) * _waits, (j, _tags[1], -S0 - r)), True)),
-       assumptions=(p0 <= 0) & (n >= 1))
+       assumptions=backordered & (n >= 1))
 
-aged = quantity("aged", r"w_{#2}\left(#1, #3\right)")
-define("tagged-aged", "Tagged demands that have u later ones t periods on", aged(j, t, u),
+
+@derivation("law-nonpositive", given=(FIRST_COME,))
+def _backorder_rate() -> Steps:
+    before, depth = Y - total(0, n), -(X + r)
+    yield Step(Pr((r < D) & (depth >= 1) & Eq(order_rule(Y - total(0, n - 1)), 0) & (order_rule(before) > 0)
+                  & Eq(p0, before + depth) & (p0 <= after_order(before))),
+               "A demand of period 0, with r later ones, takes the position below zero. The first order comes "
+               "n periods on, and its unit for that backorder has position p_0.")
+    yield Step(Pr(serves(n, r)), "Insert the ordering rule. No order ends below zero, so this one reaches p_0.")
+    yield stated("law-nonpositive", "Condition on the position −j to which the demand leads, and on the demand k of "
+                                    "the n − 2 periods in between.")
+
+
+tagged_after_periods = quantity("tagged_after_periods j:count t:count u:count",
+                                "The demands per period that take the position to -j and have u later ones t "
+                                "periods on.", r"w_{#2}\left(#1, #3\right)", formerly="aged")
+define("tagged-aged", "Tagged demands that have u later ones t periods on", tagged_after_periods(j, t, u),
        Sum(tagged(j, r) * demand(0, t, u - r), (r, 0, u)))
+directly("tagged-aged", lambda: Pr((-j < Y) & (-j >= X) & Eq(Y - total(0, t + 1), -j - u)),
+         "Period 0 takes the position to −j or below, and t more periods would take it to −j − u.",
+         "Condition on the later demands r of period 0.")
 
-lingering = quantity("lingering", r"\bar{w}\left(#1, #2\right)")
-define("tagged-lingering", "The same, summed over all t", lingering(j, u),
-       Sum(tagged(j, r) * renewal(0, u - r), (r, 0, u)))
+# No order ends below zero, so the state -j - u is reached only by a demand that waits with u later ones.
+tagged_waiting = quantity("tagged_waiting j:count u:count",
+                          "The probability that the demand that took the position to -j waits with u later ones.",
+                          r"\bar{w}\left(#1, #2\right)", formerly="lingering")
+define("tagged-lingering", "A tagged demand waits with u later ones", tagged_waiting(j, u), stationary(-j - u),
+       assumptions=clears_backlog & (j >= 1) & (u <= room))
 
-overshoot = quantity("overshoot", r"e\left(#1, #2\right)")
+overshoot = quantity("overshoot s:count m:whole", "The probability that total demand first passes s by reaching m.",
+                     r"e\left(#1, #2\right)")
 define("overshoot", "Cumulative demand first passes s by reaching m", overshoot(s, m),
        Sum(renewal(0, k) * demand(0, 1, m - k), (k, 0, s)), assumptions=m > s)
 
 
-def _then_ordered(present: Expr) -> Expr:
-    return Sum(present * overshoot(room - u, -p0 - u), _tags)
+@derivation("overshoot")
+def _overshoot() -> Steps:
+    yield Step(Sum(Pr(Eq(passage(0, s + 1), t) & Eq(total(0, t + 1), m)), (t, 0, oo)),
+               "The period t that brings demand number s + 1 ends with m demands so far.")
+    yield stated("overshoot", "Condition on the demand k before that period.")
 
 
-waiting_at = quantity("waiting_at", r"W_{#2}\left(#1, #3\right)")
+waiting_at = quantity("waiting_at p_0:whole t:count u:count",
+                      "The units per period at p_0 ≤ 0 whose demand still waited t periods on, with u later ones.",
+                      r"W_{#2}\left(#1, #3\right)")
 define("waiting-at", "Units per period at p_0 whose demand, t periods on, waited with u later ones",
-       waiting_at(p0, t, u), _then_ordered(aged(j, t, u)))
+       waiting_at(p0, t, u), Sum(tagged_after_periods(j, t, u) * overshoot(room - u, -p0 - u), _tags),
+       assumptions=backordered)
+directly("waiting-at", lambda: Sum(Pr(serves(n, u + D - total(0, t + 1))), (n, t + 2, oo)),
+         "The demand has u later ones t periods on, and its unit is ordered at p_0 in some later period n.",
+         "From the state −j − u, the demand so far must first pass −S_0 − j − u by reaching −p_0 − u.", (FIRST_COME,))
 
-waiting = quantity("waiting", r"W\left(#1, #2\right)")
-define("waiting", "Periods, per period, in which demands for position p_0 wait with u later ones",
-       waiting(p0, u), _then_ordered(lingering(j, u)))
+waiting = quantity("waiting p_0:whole u:count",
+                   "The probability that a demand waits with u later ones, and will be ordered at p_0 ≤ 0.",
+                   r"W\left(#1, #2\right)")
+define("waiting", "A demand for position p_0 waits with u later ones", waiting(p0, u),
+       Sum(stationary(y) * overshoot(y - S0, -p0 - u), (y, S0, smaller(-u - 1, S0 - p0 - u - 1))),
+       assumptions=backordered)
 
-ordered_after = quantity("ordered_after", r"\nu\left(#1, -#2\right)")
+
+@derivation("waiting", given=(FIRST_COME,))
+def _waiting() -> Steps:
+    ordered_then = (Y - total(0, n - 1) >= S0) & (Y - total(0, n) < S0)
+    yield Step(Sum(Pr((Y + u < 0) & ordered_then & Eq(-p0, u + total(0, n))), (n, 1, oo)),
+               "No order ends below zero, so in a state Y < 0 there are −Y backorders that wait for one, with "
+               "0 to −Y − 1 later demands. The one with u has −p_0 when the order comes, n periods on.")
+    yield stated("waiting", "Condition on Y = y. The demand so far must first pass y − S_0 by reaching −p_0 − u.")
+
+
+ordered_after = quantity("ordered_after p_0:whole n:count", "The units per period at p_0 ≤ 0 that have T_0 = -n ≤ -2.",
+                         r"\nu\left(#1, -#2\right)")
 define("ordered-after", "Units per period with T_0 = -n", ordered_after(p0, n),
-       Sum(backorder_rate(p0, n, r), (r, 0, -p0)), assumptions=(p0 <= 0) & (n >= 2),
-       computed=Sum(demand(0, 1, -p0 - u) * Sum(aged(j, n - 2, u), _tags), (u, 0, -S0 - 1)))
+       Sum(backorder_rate(p0, n, r), (r, 0, -p0)), assumptions=backordered & (n >= 2),
+       computed=Sum(demand(0, 1, -p0 - u) * Sum(tagged_after_periods(j, n - 2, u), _tags), (u, 0, -S0 - 1)))
 
-ordered_with = quantity("ordered_with", r"\nu\left(#1, \cdot, #2\right)")
+
+@derivation("ordered-after", given=(FIRST_COME,))
+def _ordered_after() -> Steps:
+    yield Step(ordered_in(n), SERVES)
+    yield stated("ordered-after", "Each term is the joint law of T_0 and R_0.")
+    yield computed("ordered-after", "Condition on the later demands u before the last period instead.", equals=1)
+
+
+ordered_with = quantity("ordered_with p_0:whole r:count", "The units per period at p_0 ≤ 0 that have R_0 = r.",
+                        r"\nu\left(#1, \cdot, #2\right)")
 define("ordered-with", "Units per period with R_0 = r", ordered_with(p0, r),
-       cases((at_once(p0), Eq(r, -p0)), (waiting_at(p0, 0, r), True)), assumptions=p0 <= 0)
+       cases((ordered_at_once(p0), Eq(r, -p0)), (waiting_at(p0, 0, r), True)), assumptions=backordered)
+directly("ordered-with", lambda: Sum(Pr(serves(n, r)), (n, 1, oo)), SERVES,
+         "With r = −p_0 the order comes at once. With fewer the demand waits.", (FIRST_COME,))

@@ -1,13 +1,37 @@
 """Section 4: the Markov chain of the position after ordering, and the single installation's cost."""
 
-from sympy import Eq, Expr, Sum
+from sympy import Eq, Expr, Integer, Sum
 
 from .demand import at_least, demand, shortfall, surplus
-from .policy import below_edge, negative, shifts, top
-from .record import cases, define, plus, quantity
+from .events import D, Mean, Pr, X, Y, total
+from .policy import R, after_order, below_edge, negative, shifts, top
+from .quantity import quantity
+from .record import FORMULAS, cases, define, plus, smaller
+from .solving import from_the_rule
+from .steps import Step, Steps, derivation, directly, stated
 from .symbols import L0, S0, M, a, b, b0, h0, stationary, y
 
 F = "f_{#1,#2}"
+STATIONARY = "α is stationary, so the position after the next order has the law α too."
+MOVES = "The probability that the position after ordering goes from a to b"
+
+rule_transition = quantity("rule_transition a:state b:state", f"{MOVES}, for any R.", F)
+define("transition-rule", "Transition probabilities under the ordering rule", rule_transition(a, b),
+       cases((demand(0, 1, a - b) + demand(0, 1, a + M - b), b > R),
+             (demand(0, 1, a - b) + at_least(0, 1, a - smaller(S0 - 1, R - M)), Eq(b, R)),
+             (demand(0, 1, a - b), True)))
+
+
+@derivation("transition-rule")
+def _any_rule() -> Steps:
+    yield from from_the_rule(Eq(after_order(a - D), b), "Demand takes the position to a − D, and the order to b.")
+    yield stated("transition-rule", "Leave out the conditions that hold for every state b.")
+
+
+def _regime(id: str, reset: Expr, how: str) -> Steps:
+    yield from _any_rule()
+    yield Step(FORMULAS["transition-rule"].stated.xreplace({R: reset}), f"In this regime R = {reset}.")
+    yield stated(id, how)
 
 
 def _negative(stays: Expr) -> Expr:
@@ -16,44 +40,83 @@ def _negative(stays: Expr) -> Expr:
                  (stays, (b >= S0) & (b <= -1)))
 
 
-negative_transition = quantity("negative_transition", F)
+negative_transition = quantity("negative_transition a:state b:state", f"{MOVES}, for -M+1 ≤ S_0 < 0.", F)
 define("transition", "Transition probabilities for -M+1 ≤ S < 0", negative_transition(a, b),
        assumptions=negative,
        printed=_negative(demand(0, 1, plus(a - b))),
        corrected=_negative(demand(0, 1, a - b)))
+derivation("transition")(lambda: _regime("transition", Integer(0), "Since S_0 ≥ −M+1, the minimum is −M."))
 
-shifted_transition = quantity("shifted_transition", F)
+shifted_transition = quantity("shifted_transition a:state b:state", f"{MOVES}, where R = S_0.", F)
 define("transition-nonnegative", "Transition probabilities for S ≥ 0, and for the S policy",
        shifted_transition(a, b),
        cases((demand(0, 1, a - b) + at_least(0, 1, a + M - b), Eq(b, S0)),
              (demand(0, 1, a - b) + demand(0, 1, a + M - b), True)),
        assumptions=shifts)
+derivation("transition-nonnegative")(
+    lambda: _regime("transition-nonnegative", S0, "The minimum is S_0 − M, and no state is below S_0."))
 
-deep_transition = quantity("deep_transition", F)
+deep_transition = quantity("deep_transition a:state b:state", f"{MOVES}, for S_0 < -M+1.", F)
 define("transition-below-edge", "Transition probabilities for S < -M+1", deep_transition(a, b),
        cases((demand(0, 1, a - b) + at_least(0, 1, a - S0 + 1), Eq(b, 0)), (demand(0, 1, a - b), True)),
        assumptions=below_edge)
+derivation("transition-below-edge")(
+    lambda: _regime("transition-below-edge", Integer(0), "The minimum is S_0 − 1, and no state is above 0."))
 
-transition = quantity("transition", F)
+transition = quantity("transition a:state b:state", f"{MOVES}.", F)
 define("transition-matrix", "The transition matrix", transition(a, b),
        cases((shifted_transition(a, b), shifts),
              (negative_transition(a, b), negative),
-             (deep_transition(a, b), True)))
+             (deep_transition(a, b), below_edge),
+             (rule_transition(a, b), True)))
+
+
+@derivation("transition-matrix")
+def _matrix() -> Steps:
+    yield from _any_rule()
+    yield stated("transition-matrix", "Each regime of the paper's policies is a case of it.")
+
+
+stays_in_states = quantity("stays_in_states a:state", "The probability that a period leads from a to a state.",
+                           r"P\left(S_0 \le Y_{n+1} \le Y_{\max} \mid Y_n = #1\right)")
+define("states-closed", "The chain never leaves its states", stays_in_states(a), Integer(1))
+directly("states-closed", lambda: Pr((after_order(a - D) >= S0) & (after_order(a - D) <= top())),
+         "The next position is a state.",
+         "With no order it is from S_0 to a. An order ends at R, or at X + M, which is above R and below S_0 + M.")
+
+row_sum = quantity("row_sum a:state", "The sum of row a of the transition matrix.", r"\sum_b f_{#1,b}")
+define("transition-rows", "Each row of the matrix adds up to one", row_sum(a), Integer(1))
+directly("transition-rows", lambda: Sum(transition(a, b), (b, S0, top())), "Add up the row.",
+         "Each demand leads to exactly one state.")
 
 # The paper numbers the states 1 ... M. Here a state is its position, as in the paper's Section 5.
-inflow = quantity("inflow", r"\alpha_{#1}")
+inflow = quantity("inflow b:state", "The probability of state b one period on. Eq. (1) sets it equal to α_b.",
+                  r"\alpha_{#1}")
 define("eq-1", "The stationary law", inflow(b), equation="1",
        printed=Sum(stationary(a) * transition(a, b), (a, S0, top())))
+directly("eq-1", lambda: Pr(Eq(after_order(X), b)), "The next position is b.", "Condition on Y = a.", (STATIONARY,))
 
-mass = quantity("mass", "1")
-define("eq-1-mass", "The stationary law adds up to one", mass(), equation="1",
+stationary_mass = quantity("stationary_mass", "The sum of α. Eq. (1) sets it equal to one.", "1", formerly="mass")
+define("eq-1-mass", "The stationary law adds up to one", stationary_mass(), equation="1",
        printed=Sum(stationary(a), (a, S0, top())))
+directly("eq-1-mass", lambda: Integer(1), "The position has some value.", "That value is one of the states.")
+
+
+def _cost(position: Expr) -> Expr:
+    net_stock = position - total(0, L0 + 1)
+    return h0 * Mean(plus(net_stock)) + b0 * Mean(plus(-net_stock))
+
+
+NET_STOCK = "What is ordered now has arrived L_0 periods on, so that period ends with the position less D^(L_0+1)."
 
 # The paper's Section 4 has no lead time. L_0 = 0 gives its formula.
-period_cost = quantity("period_cost", r"C\left(#1\right)")
+period_cost = quantity("period_cost y:whole", "The mean cost at installation 0 that follows from position y.",
+                       r"C\left(#1\right)")
 define("single-period-cost", "The cost of one period at a single installation", period_cost(y),
        printed=h0 * surplus(0, L0 + 1, y) + b0 * shortfall(0, L0 + 1, y))
+directly("single-period-cost", lambda: _cost(y), NET_STOCK, "These are the means of the two parts.")
 
-single_cost = quantity("single_cost", r"L\left(S_0\right)")
+single_cost = quantity("single_cost", "The long-run cost per period at installation 0.", r"L\left(S_0\right)")
 define("single-cost", "The long-run cost of a single installation", single_cost(),
        printed=Sum(stationary(y) * period_cost(y), (y, S0, top())))
+directly("single-cost", lambda: _cost(Y), NET_STOCK, "Condition on Y = y.")

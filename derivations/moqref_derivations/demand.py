@@ -1,52 +1,109 @@
 """Poisson demand. D_i^t is the demand of t periods at installation i."""
 
-from sympy import Eq, KroneckerDelta, Sum, binomial, exp, factorial, lowergamma
+from sympy import Eq, KroneckerDelta, Sum, binomial, exp, factorial, lowergamma, oo
 
-from .record import cases, define, quantity
-from .symbols import Si, a, i, j, k, m, r0, rate, ri, t, theta
+from .events import Mean, Poisson, Pr, passage, total
+from .quantity import quantity
+from .record import cases, define, plus
+from .steps import Step, Steps, computed, derivation, directly, stated
+from .symbols import Si, a, i, j, k, lam0, m, r0, rate, ri, t, theta
 
 mean = rate(i) * t
+has_demand = rate(i) > 0
 
-demand = quantity("demand", r"P\left(D_{#1}^{#2} = #3\right)")
+demand = quantity("demand i:site t:count k:whole", "The probability that t periods at i have a demand of k.",
+                  r"P\left(D_{#1}^{#2} = #3\right)")
 define("demand", "The law of demand", demand(i, t, k),
        cases((exp(-mean) * mean**k / factorial(k), k >= 0), (0, True)))
+directly("demand", lambda: Pr(Eq(total(i, t), k)), "The demand is k.", "That is the model's Poisson law.")
 
 # The incomplete gamma function keeps tiny tails that 1 - P(D < k) would cancel to nothing.
-at_least = quantity("at_least", r"P\left(D_{#1}^{#2} \ge #3\right)")
+at_least = quantity("at_least i:site t:count k:whole", "The probability that t periods at i demand k or more.",
+                    r"P\left(D_{#1}^{#2} \ge #3\right)")
 define("demand-tail", "The upper tail of demand", at_least(i, t, k),
        cases((lowergamma(k, mean) / factorial(k - 1), k >= 1), (1, True)))
+directly("demand-tail", lambda: Pr(total(i, t) >= k), "The demand is k or more.", "That is the Poisson law's tail.")
 
-below = quantity("below", r"P\left(D_{#1}^{#2} < #3\right)")
+below = quantity("below i:site t:count k:whole", "The probability that t periods at i demand less than k.",
+                 r"P\left(D_{#1}^{#2} < #3\right)")
 define("demand-head", "The lower tail of demand", below(i, t, k), Sum(demand(i, t, j), (j, 0, k - 1)))
+directly("demand-head", lambda: Pr(total(i, t) < k), "The demand is less than k.", "Add up its values.")
 
-surplus = quantity("surplus", r"E\left(#3 - D_{#1}^{#2}\right)^+")
+surplus = quantity("surplus i:site t:count k:whole", "The mean of what t periods of demand leave of k units.",
+                   r"E\left(#3 - D_{#1}^{#2}\right)^+")
 define("surplus", "Stock left after demand", surplus(i, t, k), Sum(below(i, t, j), (j, 1, k)))
+directly("surplus", lambda: Mean(plus(k - total(i, t))), "What demand leaves of k units.",
+         "The j-th unit is left if the demand is less than j.")
 
-shortfall = quantity("shortfall", r"E\left(D_{#1}^{#2} - #3\right)^+")
+shortfall = quantity("shortfall i:site t:count k:whole", "The mean demand of t periods beyond k units.",
+                     r"E\left(D_{#1}^{#2} - #3\right)^+")
 define("shortfall", "Demand beyond the stock", shortfall(i, t, k),
        mean * at_least(i, t, k) - k * at_least(i, t, k + 1))
+directly("shortfall", lambda: Mean(plus(total(i, t) - k)), "The demand beyond k units.",
+         "For a Poisson law, j P(D = j) is the mean times P(D = j − 1).")
 
-# The sum of P(D^t = k) over all t >= 0, by conditioning on the last period. It makes sums over time finite.
-renewal = quantity("renewal", r"u_{#1}\left(#2\right)")
+# The renewal function makes sums over time finite.
+renewal = quantity("renewal i:site k:count", "The mean number of periods that start with k demands so far.",
+                   r"u_{#1}\left(#2\right)")
 define("renewal", "Periods that start with cumulative demand k", renewal(i, k),
-       (KroneckerDelta(k, 0) + Sum(renewal(i, j) * demand(i, 1, k - j), (j, 0, k - 1))) / at_least(i, 1, 1))
+       (KroneckerDelta(k, 0) + Sum(renewal(i, j) * demand(i, 1, k - j), (j, 0, k - 1))) / at_least(i, 1, 1),
+       assumptions=has_demand)
 
-visits = quantity("visits", r"U_{#1}\left(#2\right)")
-define("visits", "Periods that start with cumulative demand below m", visits(i, m),
-       Sum(renewal(i, k), (k, 0, m - 1)))
 
-# With T the period of the m-th demand, E(T - a)^+ is the sum of P(D^t < m) over t > a.
-idle = quantity("idle", r"E\left[\left(T_{#1} - #2\right)^+ \mid P_{#1} = #3\right]")
-define("idle", "Periods past a until the m-th demand", idle(i, a, m),
-       Sum(demand(i, a + 1, k) * visits(i, m - k), (k, 0, m - 1)))
+@derivation("renewal")
+def _renewal() -> Steps:
+    starts = Sum(Pr(Eq(total(i, t), k)), (t, 0, oo))
+    ends = Sum(Pr(Eq(total(i, t + 1), k)), (t, 0, oo))
+    stays = Sum(Pr(Eq(total(i, t), k) & Eq(total(i, t + 1), k)), (t, 0, oo))
+    yield Step(Sum(demand(i, t, k), (t, 0, oo)), "Count the periods t that start with k demands so far.")
+    yield Step((starts - stays) / at_least(i, 1, 1), "Each such period has some demand with the same probability.")
+    yield Step((KroneckerDelta(k, 0) + ends - stays) / at_least(i, 1, 1), "Take out t = 0, and shift the rest by one.")
+    yield stated("renewal", "What remains are the periods that start at some j < k and end at k.")
 
-split = quantity("split", r"P\left(R_{#1} = #2 \mid R_0 = #3\right)")
-define("eq-9", "A retailer's part of r_0 demands", split(i, ri, r0), equation="9",
+
+periods_below = quantity("periods_below i:site m:whole",
+                         "The mean number of periods that start with fewer than m demands so far.",
+                         r"U_{#1}\left(#2\right)", formerly="visits")
+define("visits", "Periods that start with cumulative demand below m", periods_below(i, m),
+       Sum(renewal(i, k), (k, 0, m - 1)), assumptions=has_demand)
+directly("visits", lambda: Sum(Pr(total(i, t) < m), (t, 0, oo)), "Count the periods that start below m.",
+         "Sort them by the demand so far.")
+
+periods_in_stock = quantity("periods_in_stock i:site a:count m:whole",
+                            "The mean time in stock of a unit that arrives in period a and serves the m-th demand.",
+                            r"E\left[\left(T_{#1} - #2\right)^+ \mid P_{#1} = #3\right]", formerly="idle")
+define("idle", "Periods past a until the m-th demand", periods_in_stock(i, a, m),
+       Sum(demand(i, a + 1, k) * periods_below(i, m - k), (k, 0, m - 1)), assumptions=has_demand)
+
+
+@derivation("idle")
+def _periods_in_stock() -> Steps:
+    yield Step(Mean(plus(passage(i, m) - a)), "The unit is in stock from period a until its demand comes.")
+    yield Step(Sum(Pr(passage(i, m) > t), (t, a, oo)), "Count the periods at whose end it is still there.")
+    yield stated("idle", "Condition on the demand k of the first a + 1 periods.")
+
+
+retailer_share = quantity("retailer_share i:retailer r_i:count r_0:count",
+                          "The probability that r_i of r_0 demands are retailer i's.",
+                          r"P\left(R_{#1} = #2 \mid R_0 = #3\right)", formerly="split")
+define("eq-9", "A retailer's part of r_0 demands", retailer_share(i, ri, r0), equation="9",
        assumptions=(ri >= 0) & (ri <= r0),
-       printed=binomial(r0, ri) * theta**ri * (1 - theta) ** (r0 - ri))
+       printed=binomial(r0, ri) * theta**ri * (1 - theta) ** (r0 - ri),
+       computed=factorial(r0) * theta**ri / factorial(ri) * (1 - theta) ** (r0 - ri) / factorial(r0 - ri))
+
+
+@derivation("eq-9")
+def _thinning() -> Steps:
+    yield Step(Poisson(rate(i), ri) * Poisson(lam0 - rate(i), r0 - ri) / Poisson(lam0, r0),
+               "The retailer and all the others are two independent Poisson streams, and their sum is given.")
+    yield stated("eq-9", "The exponentials cancel. With 0^0 = 1 this holds for λ_i = 0 and for λ_i = λ_0 too.")
+    yield computed("eq-9", "Each factor now depends on one number, which makes sums over it quick.")
+
 
 # Demand k + 1 is the retailer's S_i-th if S_i - 1 of the first k were its own, and this one is too.
-exhausted = quantity("exhausted", r"P\left(R_{#1} \ge S_{#1} \mid R_0 = #2\right)")
-define("exhausted", "The retailer's part reaches its base stock", exhausted(i, r0),
-       cases((1, Eq(Si, 0)), (theta * Sum(split(i, Si - 1, k), (k, Si - 1, r0 - 1)), True)),
+share_reaches_stock = quantity("share_reaches_stock i:retailer r_0:count",
+                               "The probability that at least S_i of r_0 demands are retailer i's.",
+                               r"P\left(R_{#1} \ge S_{#1} \mid R_0 = #2\right)", formerly="exhausted")
+define("exhausted", "The retailer's part reaches its base stock", share_reaches_stock(i, r0),
+       cases((1, Eq(Si, 0)), (theta * Sum(retailer_share(i, Si - 1, k), (k, Si - 1, r0 - 1)), True)),
        assumptions=Si >= 0)

@@ -4,25 +4,45 @@ Number the positions <= 0 of an order in reverse, so that position 0 serves the 
 then serves the demand that took the warehouse to p_0 - 1. The total cost does not depend on the numbering.
 """
 
-from sympy import Integer, Sum
+from sympy import Expr, Integer, Sum
 
 from .demand import at_least, demand
-from .orders import units
-from .record import define, quantity
+from .events import Pr, X, Y, total
+from .orders import units_per_period
+from .policy import is_refined
+from .quantity import quantity
+from .record import define
+from .steps import directly
 from .symbols import S0, M, a, k, n, p0, stationary
-from .warehouse_times import LAST, passes
+from .warehouse_times import EARLIER, LAST, PER_UNIT, passes
 
-mirrored_low = quantity("mirrored_low", LAST)
+_middle = is_refined & (p0 >= S0) & (p0 <= 0) & (S0 >= 1 - M)
+
+
+def _ordered_in(id: str, periods: Expr | int, how: str) -> None:
+    def meaning() -> Expr:
+        ordered_then = (Y - total(0, periods - 1) >= S0) & (Y - total(0, periods) < S0)
+        return Pr((p0 > X) & (p0 <= Y) & ordered_then) / units_per_period(p0)
+
+    directly(id, meaning, f"Period 0 takes the position below p_0, and the next order comes at that time. {PER_UNIT}",
+             how, ("The positions of an order from zero down are numbered in reverse.",))
+
+
+mirrored_low = quantity("mirrored_low p_0:position", "As t0_low, with the positions numbered in reverse.", LAST)
 define("eq-5-mirrored", "Eq. (5), positions reversed", mirrored_low(p0), Integer(1),
-       assumptions=(p0 <= 0) & (p0 < S0))
+       assumptions=is_refined & (p0 <= 0) & (p0 < S0))
+_ordered_in("eq-5-mirrored", 1, "Below S_0, that is just when a unit is ordered at p_0.")
 
-mirrored_last = quantity("mirrored_last", LAST)
+mirrored_last = quantity("mirrored_last p_0:position", "As t0_last, with the positions numbered in reverse.", LAST)
 define("eq-6-mirrored", "Eq. (6), positions reversed and normalised", mirrored_last(p0),
-       Sum(at_least(0, 1, a - S0 + 1) * stationary(a), (a, p0, S0 + M - 1)) / units(p0),
-       assumptions=(p0 >= S0) & (p0 <= 0) & (S0 >= 1 - M))
+       Sum(at_least(0, 1, a - S0 + 1) * stationary(a), (a, p0, S0 + M - 1)) / units_per_period(p0),
+       assumptions=_middle)
+_ordered_in("eq-6-mirrored", 1, "Condition on Y = a.")
 
-mirrored_earlier = quantity("mirrored_earlier", r"P\left(T_0 = -#2 \mid P_0 = #1\right)")
+mirrored_earlier = quantity("mirrored_earlier p_0:position n:count",
+                            "As t0_earlier, with the positions numbered in reverse.", EARLIER)
 define("eq-7-mirrored", "Eq. (7), positions reversed, normalised and one term shorter",
        mirrored_earlier(p0, n),
-       Sum(demand(0, 1, a - k) * passes * stationary(a), (k, S0, p0 - 1), (a, p0, S0 + M - 1)) / units(p0),
-       assumptions=(p0 >= S0) & (p0 <= 0) & (S0 >= 1 - M) & (n >= 2))
+       Sum(demand(0, 1, a - k) * passes * stationary(a), (k, S0, p0 - 1), (a, p0, S0 + M - 1)) / units_per_period(p0),
+       assumptions=_middle & (n >= 2))
+_ordered_in("eq-7-mirrored", n, "Condition on Y = a, and on the position k after period 0.")

@@ -1,86 +1,198 @@
 """Section 5.2: the laws of X, of (Y, Q) and of a unit's position P_0. Eqs. (15) to (17)."""
 
-from sympy import Eq, Expr, Sum
+from sympy import Eq, Expr, Pow, Sum
 
-from .demand import at_least, demand
-from .policy import below_edge, negative, order, reset, shifts, top
-from .record import cases, define, larger, quantity, smaller
+from .chain import STATIONARY
+from .demand import at_least, below, demand
+from .events import D, Pr, X
+from .policy import R, after_order, below_edge, is_refined, negative, order, order_rule, shifts, top
+from .quantity import Indicator, quantity
+from .record import FORMULAS, cases, define, larger, smaller
+from .solving import from_the_rule
+from .steps import Step, Steps, derivation, directly, stated
 from .symbols import S0, M, a, lam0, p0, q, stationary, x, y
 
 GIVEN = r"P\left(Y_n = #1, Q_n \ge M \mid Y_{n-1} = #2\right)"
+LANDS = "The probability that a period from state a ends with an order that reaches y"
+ALL_IS_ORDERED = "In the long run all that is demanded is ordered: λ_0 units per period."
 
-shifted_landing = quantity("shifted_landing", GIVEN)
+rule_landing = quantity("rule_landing y:state a:state", f"{LANDS}, for any R.", GIVEN)
+define("landing-rule", "Where an order ends under the ordering rule", rule_landing(y, a),
+       cases((demand(0, 1, a + M - y), y > R),
+             (at_least(0, 1, a - smaller(S0 - 1, R - M)), Eq(y, R)),
+             (0, True)))
+
+
+@derivation("landing-rule")
+def _any_rule() -> Steps:
+    yield from from_the_rule(Eq(after_order(a - D), y) & (a - D < S0), "Demand sets off an order, which ends at y.")
+    yield stated("landing-rule", "Leave out the conditions that hold for every state y.")
+
+
+def _regime(id: str, how: str) -> Steps:
+    yield from _any_rule()
+    yield stated(id, how)
+
+
+shifted_landing = quantity("shifted_landing y:state a:state", f"{LANDS}, where R = S_0.", GIVEN)
 define("eq-16", "Where an order ends, S_0 ≥ 0", shifted_landing(y, a), equation="16", assumptions=shifts,
        printed=cases((at_least(0, 1, a - (S0 - M)), Eq(y, S0)),
                      (demand(0, 1, a - (y - M)), (y >= S0 + 1) & (y <= S0 + M - 1))))
+derivation("eq-16")(lambda: _regime("eq-16", "Put R = S_0. The minimum is then S_0 − M."))
 
-negative_landing = quantity("negative_landing", GIVEN)
+negative_landing = quantity("negative_landing y:state a:state", f"{LANDS}, for -M+1 ≤ S_0 < 0.", GIVEN)
 define("eq-17", "Where an order ends, -M+1 ≤ S_0 < 0", negative_landing(y, a), equation="17",
        assumptions=negative,
        printed=cases((0, (y >= S0) & (y <= -1)),
                      (at_least(0, 1, a + M), Eq(y, 0)),
                      (demand(0, 1, a - (y - M)), (y >= 1) & (y <= S0 + M - 1))))
+derivation("eq-17")(lambda: _regime("eq-17", "Put R = 0. The minimum is then −M."))
 
-deep_landing = quantity("deep_landing", GIVEN)
+deep_landing = quantity("deep_landing y:state a:state", f"{LANDS}, for S_0 < -M+1.", GIVEN)
 define("landing-below-edge", "Where an order ends, S_0 < -M+1", deep_landing(y, a),
        cases((at_least(0, 1, a - S0 + 1), Eq(y, 0)), (0, True)), assumptions=below_edge)
+derivation("landing-below-edge")(lambda: _regime("landing-below-edge", "Put R = 0. The minimum is then S_0 − 1."))
 
-landing = quantity("landing", GIVEN)
+landing = quantity("landing y:state a:state", f"{LANDS}.", GIVEN)
 define("landing", "Where an order ends", landing(y, a),
-       cases((shifted_landing(y, a), shifts), (negative_landing(y, a), negative), (deep_landing(y, a), True)))
+       cases((shifted_landing(y, a), shifts),
+             (negative_landing(y, a), negative),
+             (deep_landing(y, a), below_edge),
+             (rule_landing(y, a), True)))
+derivation("landing")(lambda: _regime("landing", "Each regime of the paper's policies is a case of it."))
 
-ordered_to = quantity("ordered_to", r"P\left(Y = #1, Q \ge M\right)")
+ordered_to = quantity("ordered_to y:state", "The probability that a period has an order, which ends at y.",
+                      r"P\left(Y = #1, Q \ge M\right)")
 define("eq-15", "An order is placed and ends at y", ordered_to(y), equation="15",
        printed=Sum(landing(y, a) * stationary(a), (a, S0, top())))
 
-visited = quantity("visited", r"P\left(Y = #1\right)")
-define("remark-2", "A position is reached with an order or without", visited(y),
+
+@derivation("eq-15")
+def _ordered_to() -> Steps:
+    yield from from_the_rule(Eq(after_order(X), y) & (X < S0), "Demand sets off an order, which ends at y.")
+    yield stated("eq-15", "The term for each a is that of Eqs. (16) and (17).")
+
+
+position_reached = quantity("position_reached y:state", "The probability of position y, with an order or without.",
+                            r"P\left(Y = #1\right)", formerly="visited")
+define("remark-2", "A position is reached with an order or without", position_reached(y),
        printed=ordered_to(y) + Sum(stationary(a) * demand(0, 1, a - y), (a, S0, top())))
 
-order_probability = quantity("order_probability", r"P\left(Q \ge M\right)")
-define("order-probability", "Orders per period", order_probability(), Sum(ordered_to(y), (y, reset(), top())))
 
-# In the long run all that is demanded is ordered.
-mean_order_size = quantity("mean_order_size", r"E\left[Q \mid Q \ge M\right]")
+@derivation("remark-2", given=(STATIONARY,))
+def _position_reached() -> Steps:
+    yield from from_the_rule(Eq(after_order(X), y), "The next position is y.")
+    yield stated("remark-2", "The terms with an order are those of Eq. (15).")
+
+
+order_probability = quantity("order_probability", "The probability that a period has an order.",
+                             r"P\left(Q \ge M\right)")
+define("order-probability", "Orders per period", order_probability(), Sum(ordered_to(y), (y, R, top())))
+directly("order-probability", lambda: Pr(order_rule(X) >= M), "An order is placed.", "It ends at R or above.")
+
+mean_order_size = quantity("mean_order_size", "The mean size of an order.", r"E\left[Q \mid Q \ge M\right]")
 define("mean-order-size", "The mean size of an order", mean_order_size(), lam0 / order_probability())
 
 # The paper prints this twice, for x <= S_0 - M and for x <= -M. It holds for every x < S_0.
-before = quantity("before", r"P\left(X = #1, Q \ge M\right)")
-define("law-x", "The position before an order", before(x), assumptions=x < S0,
+before_order = quantity("before_order x:whole", "The probability that a period has an order, from position x.",
+                        r"P\left(X = #1, Q \ge M\right)", formerly="before")
+define("law-x", "The position before an order", before_order(x), assumptions=x < S0,
        printed=Sum(stationary(a) * demand(0, 1, a - x), (a, S0, top())))
 
-before_below = quantity("before_below", r"P\left(X < #1\right)")
-define("law-x-tail", "The lower tail of the position before ordering", before_below(x),
-       Sum(stationary(a) * at_least(0, 1, a - x + 1), (a, S0, top())))
 
-order_law = quantity("order_law", r"P\left(Y = #1, Q = #2\right)")
+@derivation("law-x")
+def _before_order() -> Steps:
+    yield from from_the_rule(Eq(X, x) & (order_rule(X) > 0), "Demand takes the position to x, and an order follows.")
+    yield stated("law-x", "Below S_0 an order always follows.")
+
+
+before_order_below = quantity("before_order_below x:whole", "The probability that demand takes the position below x.",
+                              r"P\left(X < #1\right)", formerly="before_below")
+define("law-x-tail", "The lower tail of the position before ordering", before_order_below(x),
+       Sum(stationary(a) * at_least(0, 1, a - x + 1), (a, S0, top())))
+derivation("law-x-tail")(lambda: from_the_rule(x > X, "Demand takes the position below x."))
+
+order_law = quantity("order_law y:state q:count", "The probability that a period has an order of q that ends at y.",
+                     r"P\left(Y = #1, Q = #2\right)")
 define("law-y-q", "The position after an order, and its size", order_law(y, q),
-       cases((before(y - q), Eq(order(y - q), q)), (0, True)), assumptions=q >= M)
+       cases((before_order(y - q), Eq(order(y - q), q)), (0, True)), assumptions=q >= M)
+
+
+@derivation("law-y-q")
+def _order_law() -> Steps:
+    ordered = (order_rule(X) > 0) & Eq(order_rule(X), q)
+    yield from from_the_rule(ordered & Eq(after_order(X), y), "There is an order of q, and it ends at y.")
+    yield stated("law-y-q", "Either way it starts at y − q, where the rule must order q.")
 
 
 def _uniform(low: Expr, high: Expr) -> Expr:
-    return cases((1 / (high - low + 1), (p0 >= low) & (p0 <= high)), (0, True))
+    return cases((Pow(high - low + 1, -1, evaluate=False), (p0 >= low) & (p0 <= high)), (0, True))
+
+
+def _within_order(id: str, how: str) -> None:
+    directly(id, lambda: Indicator((x < p0) & (p0 <= after_order(x))) / order_rule(x),
+             "An order from x has one unit at each position above x, up to where it ends.", how)
 
 
 WITHIN = r"P\left(P_0 = #1 \mid X = #2\right)"
+PART = "The part of an order from x that has position p_0"
 
-within_minimum = quantity("within_minimum", WITHIN)
+within_minimum = quantity("within_minimum p_0:whole x:whole", f"{PART}, in an order of M.", WITHIN)
 define("position-uniform-moq", "A unit's position in an order of M", within_minimum(p0, x),
-       assumptions=(x < S0) & (x + M > reset()), printed=_uniform(x + 1, x + M))
+       assumptions=(x < S0) & (x + M > R), printed=_uniform(x + 1, x + M))
+_within_order("position-uniform-moq", "This order has M units.")
 
-within_shifted = quantity("within_shifted", WITHIN)
+within_shifted = quantity("within_shifted p_0:whole x:whole", f"{PART}, in a larger order with S_0 ≥ 0.", WITHIN)
 define("position-uniform-nonnegative", "A unit's position in a larger order, S_0 ≥ 0", within_shifted(p0, x),
-       assumptions=(S0 >= 0) & (x <= S0 - M), printed=_uniform(x + 1, S0))
+       assumptions=shifts & (S0 >= 0) & (x <= S0 - M), printed=_uniform(x + 1, S0))
+_within_order("position-uniform-nonnegative", "This order ends at R = S_0.")
 
-within_negative = quantity("within_negative", WITHIN)
+within_negative = quantity("within_negative p_0:whole x:whole", f"{PART}, in a larger order with S_0 < 0.", WITHIN)
 define("position-uniform", "A unit's position in a larger order, S_0 < 0", within_negative(p0, x),
        assumptions=negative & (x <= -M), printed=_uniform(x + 1, S0), corrected=_uniform(x + 1, 0))
+_within_order("position-uniform", "This order ends at R = 0.")
 
-# P(X < p_0 <= Y): the orders of exactly M that cover p_0, and those that end at the reset position.
-_minimum = Sum(ordered_to(y), (y, larger(p0, reset() + 1), smaller(top(), p0 + M - 1)))
-units = quantity("units", r"\rho\left(#1\right)")
-define("position-rate", "Units ordered at position p_0 per period", units(p0),
-       cases((_minimum + before_below(smaller(p0, reset() - M + 1, S0)), p0 <= reset()), (_minimum, True)))
+_minimum = Sum(ordered_to(y), (y, larger(p0, R + 1), smaller(top(), p0 + M - 1)))
+units_per_period = quantity("units_per_period p_0:whole", "ρ, the mean number of units per period ordered at p_0.",
+                            r"\rho\left(#1\right)", formerly="units")
+define("position-rate", "Units ordered at position p_0 per period", units_per_period(p0),
+       cases((_minimum + before_order_below(smaller(p0, R - M + 1, S0)), p0 <= R), (_minimum, True)))
 
-position_law = quantity("position_law", r"P\left(P_0 = #1\right)")
-define("position-law", "The position of an arbitrary unit", position_law(p0), units(p0) / lam0)
+covers = (p0 > X) & (p0 <= after_order(X))
+
+
+@derivation("position-rate")
+def _units_per_period() -> Steps:
+    yield from from_the_rule(covers, "A period orders one unit at p_0 if its order starts below p_0 and reaches it.")
+    yield stated("position-rate", "Sort the orders of M by where they end. All the others end at R.")
+
+
+position_law = quantity("position_law p_0:whole", "The probability that an arbitrary unit has position p_0.",
+                        r"P\left(P_0 = #1\right)")
+define("position-law", "The position of an arbitrary unit", position_law(p0), units_per_period(p0) / lam0)
+
+
+@derivation("position-law", given=(ALL_IS_ORDERED,))
+def _position_law() -> Steps:
+    first, *later = _units_per_period()
+    yield Step(first.expression / lam0, f"{first.reason} Divide by all the units per period.")
+    yield from (Step(step.expression / lam0, step.reason) for step in later)
+    yield Step(FORMULAS["position-law"].stated, "That is ρ(p_0).")
+
+
+# With F(p) = P(Y >= p) and the order probability π, this is F(p) = π + E F(p + D) - 1{p >= 1} (1 - E F(p - M + D)).
+# The proof that Y rises stochastically with S_0 starts from it.
+position_tail = quantity("position_tail y:whole", "The probability that the position after ordering is y or more.",
+                         r"P\left(Y \ge #1\right)")
+define("tail-balance", "The balance of the position's upper tail", position_tail(y),
+       order_probability() + Sum(stationary(a) * below(0, 1, a - y + 1), (a, S0, top()))
+       - Indicator(y >= 1) * Sum(stationary(a) * at_least(0, 1, a - y + M + 1), (a, S0, top())),
+       assumptions=is_refined & (S0 <= 0) & (y >= S0) & (y <= larger(S0 + M, 0)))
+
+
+@derivation("tail-balance", given=(STATIONARY,))
+def _tail_balance() -> Steps:
+    yield Step(Pr(after_order(X) >= y), "The next position is y or more.")
+    yield Step(Pr(y <= X) + Pr(X < S0) - Indicator(y >= 1) * Pr(y - M > X),
+               "It is so without an order, or with one, unless y ≥ 1 and M units are too few.")
+    yield stated("tail-balance", "Condition on Y = a.")

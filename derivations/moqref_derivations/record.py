@@ -1,39 +1,11 @@
 """What a formula is: a record that names a quantity and gives its expression."""
 
 from dataclasses import dataclass
-from typing import Any, ClassVar, Literal
+from typing import Any
 
 import sympy as sp
 
 from .latex import equation
-
-Kind = Literal["whole", "rational", "real"]
-
-
-class Quantity(sp.Function):
-    """A named function of whole numbers, defined by a formula or given by the instance."""
-
-    notation: ClassVar[str]
-    kind: ClassVar[Kind]
-
-    def _latex(self, printer: Any, exp: str | None = None) -> str:
-        text = self.notation
-        for place, argument in enumerate(self.args, start=1):
-            text = text.replace(f"#{place}", printer._print(argument))
-        return text if exp is None else rf"{{{text}}}^{{{exp}}}"
-
-
-def quantity(name: str, notation: str, kind: Kind = "real") -> Any:
-    """Declare a quantity. In its LaTeX `notation`, #1, #2 ... stand for the arguments."""
-    facts = {"is_integer": True} if kind == "whole" else {"is_real": True}
-    return type(name, (Quantity,), {"notation": notation, "kind": kind, **facts})
-
-
-Rest = quantity("Rest", r"\left[0,\ #1\right]")
-"""An unknown number between 0 and its argument: what a series leaves out."""
-
-Least = quantity("Least", r"\min\left\{#1 \ge 0 : #2 \ge 0\right\}", "whole")
-"""Least(k, f): the smallest whole k >= 0 at which f is not negative."""
 
 
 @dataclass(frozen=True)
@@ -69,15 +41,30 @@ class Formula:
         return tuple(self.defines.args)
 
     @property
+    def stated(self) -> sp.Expr:
+        """The right formula as one would write it down: the correction, or else the printed form."""
+        return self.printed if self.corrected is None else self.corrected
+
+    @property
     def expression(self) -> sp.Expr:
         """The form that gets evaluated."""
-        return next(form for form in (self.computed, self.corrected, self.printed) if form is not None)
+        return self.stated if self.computed is None else self.computed
 
     def _repr_latex_(self) -> str:
         return f"${equation(self.defines, self.expression)}$"
 
+    def __reduce_ex__(self, protocol: Any) -> Any:
+        # SymPy would simplify the cases while it unpickles them, so a shipped record goes by its id.
+        return (_shipped, (self.id,)) if FORMULAS.get(self.id) is self else super().__reduce_ex__(protocol)
+
 
 FORMULAS: dict[str, Formula] = {}
+IDS: dict[Any, str] = {}
+"""The id of the formula that defines each quantity."""
+
+
+def _shipped(id: str) -> Formula:
+    return FORMULAS[id]
 
 
 def define(id: str, title: str, defines: sp.Expr, corrected: Any = None, **fields: Any) -> None:
@@ -85,6 +72,7 @@ def define(id: str, title: str, defines: sp.Expr, corrected: Any = None, **field
     if id in FORMULAS:
         raise ValueError(f"the formula {id} is defined twice")
     FORMULAS[id] = Formula(id, title, defines, corrected=corrected, **fields)
+    IDS[type(defines)] = id
 
 
 # SymPy's own constructors try to simplify. That is slow, and it would reorder the paper's cases.

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from ._fixtures.verification import Verification
     from ._formulas.closed_forms import Derivation
     from ._optimum.optimum import Optimum
+    from ._proofs.walkthrough import FormulaDerivation
     from ._report.views import Comparison, Study, Sweep
 
 _HOMES = {
@@ -43,12 +44,14 @@ _HOMES = {
     "_fixtures.verification": "Verification",
     "_formulas.closed_forms": "Derivation",
     "_optimum.optimum": "Optimum",
+    "_proofs.walkthrough": "FormulaDerivation",
     "_report.views": "Comparison Study Sweep",
     "_cost_methods.simulation": "Simulation",
 }
 
 __all__ = [
-    "Audit", "Comparison", "Derivation", "DisagreementError", "Evaluation", "Finding", "Fixture", "InputError",
+    "Audit", "Comparison", "Derivation", "DisagreementError", "Evaluation", "Finding", "Fixture", "FormulaDerivation",
+    "InputError",
     "Instance", "MoqrefError", "Optimum", "PrecisionError", "Report", "Simulation", "Study", "Sweep", "Verification",
     "audit", "audit_formula", "check", "compare", "derive", "evaluate", "golden", "load", "load_all", "optimize",
     "simulate", "study", "sweep", "verify",

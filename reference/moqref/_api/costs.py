@@ -48,17 +48,15 @@ def evaluate(instance: Source, *, method: str = "lead-time", digits: int = 30) -
         validation.digits(digits),
     )
     system = _with_levels(instance)
-    from .._arithmetic.precision import settle, starting_bits
+    from .._arithmetic.precision import settle
 
     if method == "lead-time":
         from .._cost_methods.lead_time import LeadTimeDemand
 
         return Evaluation(settle(lambda: LeadTimeDemand(system).evaluation(), digits, system.source))
-    from .._cost_methods import positions
-    from .._formulas.model import ball_model
+    from .._fixtures.by_positions import evaluate_by_positions
 
-    positions.require(system, starting_bits(digits))
-    return Evaluation(settle(lambda: positions.evaluation(ball_model(system)), digits, system.source))
+    return Evaluation(evaluate_by_positions(system, digits))
 
 
 def simulate(

@@ -2,18 +2,40 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, overload
 
+from .._base.errors import InputError
 from .._base.instance import require_levels
+from .._base.validation import choice
 from .instances import Source, load
 
 if TYPE_CHECKING:
     from .._formulas.closed_forms import Derivation
+    from .._proofs.walkthrough import FormulaDerivation
 
 
-def derive(instance: Source, *, symbolic: bool = False) -> Derivation:
-    """Exact closed forms, in exponentials of the instance's numbers or, if `symbolic`, of symbols."""
+@overload
+def derive(instance: Source, *, symbolic: bool = False) -> Derivation: ...
+@overload
+def derive(*, formula: str) -> FormulaDerivation: ...
+
+
+def derive(
+    instance: Source | None = None, *, symbolic: bool = False, formula: str | None = None
+) -> Derivation | FormulaDerivation:
+    """An instance's exact closed forms, in exponentials of its numbers or, if `symbolic`, of symbols.
+
+    With the id of a `formula` in place of an instance: its derivation for all parameters, each step checked.
+    """
+    if (instance is None) == (formula is None):
+        raise InputError("give either an instance or the id of a formula")
+    if instance is None:
+        from moqref_derivations import FORMULAS
+
+        from .._proofs.walkthrough import walk_through
+
+        return walk_through(choice(formula, "formula", list(FORMULAS)))
     require_levels(system := load(instance))
-    from .._formulas import closed_forms
+    from .._fixtures import exact_forms
 
-    return closed_forms.derive(system, symbolic)
+    return exact_forms.derive(system, symbolic)

@@ -43,13 +43,15 @@ def golden(
     executor: Executor | None = None,
     output: FilePath | None = None,
     encoding: str | None = None,
+    compact: bool = False,
 ) -> Fixture:
     """A fixture with a case for each instance, or for each point of `grid` over each instance.
 
     `tables` are among "transition", "orders", "positions" and "laws"; by default all of a usual size.
     `task` "optimize" makes cases of the best levels. An instance that fails is listed in `failures`, and if all
     fail, the first error is raised. With `output` the fixture is also written there, and finished cases wait
-    in the folder OUTPUT.partial, from which an interrupted run resumes.
+    in the folder OUTPUT.partial, from which an interrupted run resumes. If `compact`, that file has each row of a
+    table on one line.
     """
     digits, task = validation.digits(digits), validation.choice(task, "task", ("evaluate", "optimize"))
     lists = {key: v.tolist() if hasattr(v, "tolist") else v for key, v in (grid or {}).items()}  # NumPy's arrays
@@ -62,12 +64,12 @@ def golden(
     from .._fixtures.tables import NAMES
 
     if tables is not None:
-        tables = [validation.choice(t, "tables", NAMES) for t in validation.listed(tables)]
+        tables = tuple(validation.choice(t, "tables", NAMES) for t in validation.listed(tables))
     jobs = [Job(item, digits, tables, task) if isinstance(item, Instance) else item for item in found]
     store = CaseFolder(f"{os.fspath(output)}.partial") if output is not None and len(jobs) > 1 else None
     fixture = Fixture(build_fixture(jobs, executor, store))
     if output is not None:
-        write_file(output, fixture.to_json())
+        write_file(output, fixture.to_json(compact=compact))
     if store and not fixture.failures:
         store.clear()
     return fixture

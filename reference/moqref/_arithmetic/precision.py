@@ -38,6 +38,12 @@ def up_to(bound: arb) -> arb:
     return arb(0, bound.abs_upper())
 
 
+def is_negative(value: arb) -> bool:
+    if not (value < 0 or value >= 0):
+        raise NeedsMorePrecision("a quantile")
+    return bool(value < 0)
+
+
 def accuracy(digits: int) -> int:
     """The relative accuracy, in bits, from which a ball is printed."""
     return math.ceil((digits + GUARD_DIGITS) * math.log2(10)) + 8
@@ -51,6 +57,19 @@ def is_settled(value: arb, digits: int) -> bool:
     return value.is_finite() and (value.is_zero() or value.rel_accuracy_bits() >= accuracy(digits))
 
 
+def _balls(node: Any) -> dict[int, arb]:
+    """A document's balls by their identity. A large matrix is made of few, each of which stands in many places."""
+    found: dict[int, arb] = {}
+    todo = [[node]]
+    while todo:
+        for value in todo.pop():
+            if isinstance(value, arb):
+                found[id(value)] = value
+            elif isinstance(value, dict | list):
+                todo.append(list(value.values()) if isinstance(value, dict) else value)
+    return found
+
+
 def enclose(compute: Callable[[], Any], digits: int, source: str, spare: int = 0) -> tuple[Any, int]:
     """Run `compute` at rising precision until each ball that it returns is settled, and give the bits used.
 
@@ -61,10 +80,10 @@ def enclose(compute: Callable[[], Any], digits: int, source: str, spare: int = 0
         with working_precision(bits):
             try:
                 document = compute()
-                wide = (p for p, v in leaves(document) if isinstance(v, arb) and not is_settled(v, digits))
-                obstacle = next(wide, None)
-                if obstacle is None:
+                wide = next((value for value in _balls(document).values() if not is_settled(value, digits)), None)
+                if wide is None:
                     return document, bits
+                obstacle = next(path for path, value in leaves(document) if value is wide)
             except NeedsMorePrecision as undecided:
                 obstacle = str(undecided)
         if bits >= limits.BITS:
@@ -77,8 +96,13 @@ def enclose(compute: Callable[[], Any], digits: int, source: str, spare: int = 0
 
 def settle(compute: Callable[[], Any], digits: int, source: str) -> Any:
     """The document of `compute`, with each ball replaced by its proven digits."""
-    document, _ = enclose(compute, digits, source)
-    return map_leaves(lambda value: decimal(value, digits) if isinstance(value, arb) else value, document)
+    return printed(enclose(compute, digits, source)[0], digits)
+
+
+def printed(document: Any, digits: int) -> Any:
+    """A document of settled balls, with each replaced by its digits."""
+    texts = {key: decimal(value, digits) for key, value in _balls(document).items()}
+    return map_leaves(lambda value: texts.get(id(value), value), document)
 
 
 def decimal(value: arb, digits: int) -> str:

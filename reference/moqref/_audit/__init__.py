@@ -1,1 +1,1 @@
-"""Verdicts on the paper, computed from the formula records."""
+"""Verdicts on the paper's formulas and claims. Each finding stands, whole, in one module of `topics`."""

@@ -2,15 +2,8 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 from typing import TYPE_CHECKING, Any
 
-from flint import arb
-
-from .._arithmetic.precision import GUARD_DIGITS, decimal, is_settled
-from .._base.documents import Document
-from .._base.instance import Instance
 from .._base.results import Result
 
 if TYPE_CHECKING:
@@ -36,18 +29,29 @@ class Counterexample(Result):
 
 
 class Figure(Result):
+    """`labels` name the `values`, one by one."""
+
     what: str
+    labels: list[str]
     values: list[str]
 
 
 class Finding(Result):
-    """`printed`, `corrected` and the formulas `where` that the correction is written in are LaTeX."""
+    """`printed`, `corrected` and the formulas `where` that the correction is written in are LaTeX.
+
+    `explanation` is the `fault` and the `note` together. `given` are the facts that a proof takes for granted.
+    `correction_verdict` is None unless the printed form is wrong or incomplete.
+    """
 
     id: str
     verdict: str
     title: str
     source: str
     range: str
+    given: list[str]
+    place: str | None
+    fault: str | None
+    note: str | None
     explanation: str
     counterexample: Counterexample | None
     printed: str | None
@@ -55,6 +59,7 @@ class Finding(Result):
     where: list[str] | None
     correction: str | None
     correction_holds: bool
+    correction_verdict: str | None
     missing: str | None
     possible_artefact: bool
     cost_effect: Figure | None
@@ -67,55 +72,3 @@ class Audit(Result):
     passed: bool
     findings: list[Finding]
     slips: list[dict[str, str]]
-
-
-def _enclosure(value: arb, digits: int) -> Document:
-    middle, radius, exponent = map(int, value.mid_rad_10exp(digits + GUARD_DIGITS))
-    ends = {"lower": (middle - radius, ROUND_FLOOR), "upper": (middle + radius, ROUND_CEILING)}
-    return {"value": decimal(value, digits) if is_settled(value, digits) else None} | {
-        name: format(Context(digits + GUARD_DIGITS, rounding).plus(Decimal(f"{end}e{exponent}")), "g")
-        for name, (end, rounding) in ends.items()
-    }
-
-
-@dataclass(frozen=True)
-class Violation:
-    """A point at which a formula or a claim certainly fails."""
-
-    instance: Instance
-    arguments: dict[str, int]
-    quantity: str
-    printed: arb | None
-    true: arb
-
-    def document(self, digits: int) -> Document:
-        return {
-            "instance": self.instance.to_dict(),
-            "arguments": self.arguments,
-            "quantity": self.quantity,
-            "printed": None if self.printed is None else _enclosure(self.printed, digits),
-            "true": _enclosure(self.true, digits),
-        }
-
-
-@dataclass(frozen=True)
-class Outcome:
-    """The result of a search: how many points were confirmed or left undecided, and the first that failed."""
-
-    confirmed: int
-    undecided: int
-    violation: Violation | None = None
-
-    @property
-    def holds(self) -> bool:
-        return self.violation is None and self.confirmed > 0 and not self.undecided
-
-    @property
-    def verdict(self) -> str:
-        return "refuted" if self.violation else "verified" if self.holds else "incomplete"
-
-    @property
-    def missing(self) -> str | None:
-        if self.violation or self.holds:
-            return None
-        return f"The enclosures were too wide to decide {self.undecided} points, and confirm {self.confirmed}."

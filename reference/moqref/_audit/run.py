@@ -4,115 +4,167 @@ from collections.abc import Sequence
 from functools import cache
 
 import sympy as sp
+from flint import arb
 
-from moqref_derivations import FORMULAS, Formula
+from moqref_derivations import FORMULAS, Formula, notation
 from moqref_derivations.latex import equation
+from moqref_derivations.text import text
 
-from .._arithmetic.precision import settle, working_precision
+from .._arithmetic.precision import accuracy, settle, working_precision
 from .._base.documents import Document
 from .._base.progress import track
-from . import texts
-from .checks import CHECKS
-from .claims import CLAIMS, search
-from .figures import EFFECTS, EVIDENCE, GAPS, Figure
-from .finding import Outcome
-from .formulas import BITS, Examiner
+from .entries import ClaimEntry, Figure, FormulaEntry, Statement
+from .examiner import AGREEMENT, BITS, Examiner
+from .outcome import Outcome, Violation
+from .samples import described
+from .topics import FINDINGS
+from .topics.slips import SLIPS
 
-IDS = (*CHECKS, *CLAIMS)
+IDS = tuple(FINDINGS)
 
 
 def typeset(formula: Formula, expression: sp.Basic | None) -> str | None:
     return None if expression is None else equation(formula.defines, expression)
 
 
-def _accepted(formula: Formula) -> sp.Basic:
-    """The correction, or else the printed form."""
-    return formula.printed if formula.corrected is None else formula.corrected
+def _weakest(outcomes: Sequence[Outcome]) -> str | None:
+    """The verdict that all of them earn, or None if one fails."""
+    if not all(outcome.holds for outcome in outcomes):
+        return None
+    return "proved" if all(outcome.proof for outcome in outcomes) else "verified"
+
+
+def _given(outcomes: Sequence[Outcome]) -> list[str]:
+    proved = _weakest(outcomes) == "proved"
+    return sorted({fact for outcome in outcomes if proved and outcome.proof for fact in outcome.proof.given})
+
+
+def _only_beyond_the_paper(formula: Formula, expression: sp.Basic, assume: sp.Basic, outcome: Outcome) -> bool:
+    """Whether a user's formula fails under the two-parameter policy, of which neither it nor the record speaks."""
+    if not outcome.violation or outcome.violation.instance.warehouse.policy != "two-parameter":
+        return False
+    speaks = formula.id.endswith("-rule") or sp.Tuple(expression, assume).has(notation.order_up_to, notation.reset)
+    return not speaks and expression not in (formula.printed, formula.stated, formula.expression)
 
 
 class Auditor:
     def __init__(self, digits: int) -> None:
-        self.digits, self._examiner = digits, Examiner(max(digits, 12))  # enough to tell two values apart
-        self._verdict = cache(self._examiner.verdict)
+        self.digits, self._examiner = digits, Examiner(max(digits, 12))
+        self._examine = cache(self._examiner.examine)
 
     def _figure(self, figure: Figure) -> Document:
-        what, compute = figure
-        return {"what": what, "values": [str(v) for v in settle(lambda: list(compute()), self.digits, what)]}
+        values = settle(lambda: list(figure.compute()), self.digits, figure.what)
+        return {"what": figure.what, "labels": list(figure.labels), "values": list(map(str, values))}
 
-    def _finding(self, id: str, verdict: str, covered: str, outcome: Outcome) -> Document:
+    def _finding(self, id: str, title: str, outcome: Outcome, counted: str, limits: Sequence[str] = ()) -> Document:
+        covered = described(list(outcome.instances), outcome.arguments) + (f" ({counted})" if outcome.holds else "")
         return {
             "id": id,
-            "verdict": verdict,
-            "title": FORMULAS[id].title if id in FORMULAS else texts.TITLES[id],
-            "range": covered,
+            "verdict": outcome.verdict,
+            "title": title,
+            "range": "; ".join(["all parameters" if outcome.verdict == "proved" else covered, *filter(None, limits)]),
+            "given": _given([outcome]),
             "counterexample": outcome.violation and outcome.violation.document(self._examiner.digits),
             "missing": outcome.missing,
-        }
-
-    def _holds(self, id: str) -> bool:
-        """Whether the forms that moqref uses hold: the accepted one and the evaluated one."""
-        formula = FORMULAS[id]
-        forms = {_accepted(formula), formula.expression}
-        return all(self._verdict(id, form)[2].holds for form in forms)
-
-    def expression(self, id: str, expression: sp.Basic) -> Document:
-        """The finding for any expression in the place of a formula."""
-        formula = FORMULAS[id]
-        return self._finding(id, *self._verdict(id, expression)) | {
-            "source": "user",
-            "explanation": "",
-            "printed": typeset(formula, expression),
-            "corrected": typeset(formula, _accepted(formula)),
-            "correction_holds": self._holds(id),
-            "possible_artefact": False,
             "evidence": [],
         }
 
-    def _formula(self, id: str) -> Document:
-        formula = FORMULAS[id]
+    def _in_use(self, id: str) -> list[Outcome]:
+        """The outcomes for the forms that moqref uses: the stated one and the evaluated one."""
+        return [self._examine(id, form) for form in dict.fromkeys((FORMULAS[id].stated, FORMULAS[id].expression))]
+
+    def expression(self, id: str, expression: sp.Basic, assume: sp.Basic = sp.true) -> Document:
+        """The finding for any expression in the place of a formula."""
+        formula, entry = FORMULAS[id], FINDINGS[id]
+        assert isinstance(entry, FormulaEntry)
+        outcome = self._examine(id, expression) if assume is sp.true else self._examine(id, expression, assume)
+        limits = [entry.only.why if entry.only else "", "" if assume is sp.true else f"assuming {text(assume)}"]
+        if _only_beyond_the_paper(formula, expression, assume, outcome):
+            outcome = self._examine(id, expression, assume & sp.Eq(notation.order_up_to, notation.S_0))
+            limits.append("under the paper's two policies")
+        counted = f"{outcome.confirmed} points, " + ("as an upper bound" if entry.is_bound else f"to {AGREEMENT}")
+        in_use = _weakest(self._in_use(id))
+        return self._finding(id, formula.title, outcome, counted, limits) | {
+            "source": "user",
+            "explanation": "",
+            "printed": typeset(formula, expression),
+            "corrected": typeset(formula, formula.stated),
+            "correction_holds": in_use is not None,
+            "correction_verdict": None if outcome.holds else in_use,
+            "possible_artefact": False,
+        }
+
+    def _formula(self, id: str, entry: FormulaEntry) -> Document:
+        formula, in_use = FORMULAS[id], self._in_use(id)
         finding = self.expression(id, formula.corrected if formula.printed is None else formula.printed)
         finding |= {
             "source": "moqref" if formula.printed is None else "paper",
             "printed": typeset(formula, formula.printed),
             "corrected": typeset(formula, formula.corrected),
-            "where": [typeset(FORMULAS[name], FORMULAS[name].corrected) for name in texts.SUPPORT.get(id, ())],
+            "where": [typeset(FORMULAS[name], FORMULAS[name].stated) for name in entry.where],
+            "given": _given(in_use),
         }
-        if id in GAPS and finding["verdict"] == "verified":
-            figure, filler = GAPS[id]
+        if finding["verdict"] == "proved" and _weakest(in_use) != "proved":  # a proof must cover the evaluated form
+            unproved = next(outcome for outcome in in_use if outcome.verdict != "proved")
+            finding |= {"verdict": "verified", "range": described(list(unproved.instances), unproved.arguments)}
+        if entry.gap and finding["verdict"] in ("proved", "verified"):
             with working_precision(BITS):
-                first, second = figure[1]()
+                first, second, *_ = entry.gap.figure.compute()
             if not first.overlaps(second):
+                filled = _weakest(self._in_use(entry.gap.filler))
                 finding |= {
                     "verdict": "incomplete",
-                    "missing": texts.MISSING[id],
-                    "evidence": [self._figure(figure)],
+                    "missing": entry.gap.missing,
+                    "evidence": [] if entry.gap.figure is entry.effect else [self._figure(entry.gap.figure)],
+                    "correction_holds": finding["correction_holds"] and filled is not None,
+                    "correction_verdict": filled and _weakest(in_use),
                 }
-                finding["correction_holds"] &= self._holds(filler)
         return finding
 
-    def _claim(self, id: str) -> Document:
-        claim = CLAIMS[id]
-        outcome = corrected = search(claim.test, claim.instances[0], self._examiner.digits)
-        if claim.corrected:
-            corrected = search(claim.corrected, claim.instances[0], self.digits)
-        covered = claim.instances[1] + (f" ({outcome.confirmed} inequalities)" if outcome.holds else "")
-        return self._finding(id, outcome.verdict, covered, outcome) | {
-            "source": "moqref" if id == "stochastic-order" else "paper",
+    def _tested(self, statement: Statement) -> Outcome:
+        outcome = Outcome()
+        with working_precision(accuracy(self._examiner.digits) + BITS):
+            for instance in statement.instances():
+                for arguments, what, value, bound, side in statement.test(instance) if statement.test else ():
+                    slack = side * (arb(bound) - value)
+                    if outcome.count(instance, arguments, False if slack < 0 else bool(slack >= 0) or None) is False:
+                        outcome.violation = Violation(instance, arguments, what, arb(bound), arb(value))
+                        return outcome
+        if statement.proof and (proof := statement.proof(self._examiner.prover)).holds:
+            outcome.proof = proof
+        return outcome
+
+    def _claim(self, id: str, entry: ClaimEntry) -> Document:
+        outcome = self._tested(entry.statement)
+        corrected = self._tested(entry.corrected) if entry.corrected else outcome
+        finding = self._finding(id, entry.title, outcome, f"{outcome.confirmed} inequalities")
+        if not (entry.statement.test or outcome.holds):
+            finding |= {"missing": "The solver did not prove it.", "range": "none"}
+        return finding | {
+            "source": entry.source,
+            "given": _given([corrected]),
             "correction_holds": corrected.holds,
-            "evidence": [],
+            "correction_verdict": None if outcome.holds else _weakest([corrected]),
         }
 
     def finding(self, id: str) -> Document:
-        finding = self._formula(id) if id in CHECKS else self._claim(id)
-        # A formula that is repaired has no error to explain, and a broken one spoils the figures built on it.
+        entry = FINDINGS[id]
+        finding = self._formula(id, entry) if isinstance(entry, FormulaEntry) else self._claim(id, entry)
+        # A formula that is repaired has no fault to explain, and a broken one spoils the figures built on it.
         stands = finding["verdict"] in ("refuted", "incomplete")
-        finding["explanation"] = texts.EXPLANATIONS.get(id, "") if stands or id not in texts.CORRECTIONS else ""
-        finding["correction"] = texts.CORRECTIONS.get(id) if stands else None
-        finding["possible_artefact"] = stands and id in texts.ARTEFACTS
-        finding["cost_effect"] = None
-        if stands and finding["correction_holds"]:
-            finding["cost_effect"] = self._figure(EFFECTS[id]) if id in EFFECTS else None
-            finding["evidence"] += map(self._figure, EVIDENCE.get(id, ()))
+        number = FORMULAS[id].equation if id in FORMULAS else None
+        finding |= {
+            "place": entry.place or (f"Eq. ({number})" if number else None),
+            "fault": entry.fault if stands and entry.fault else None,
+            "note": entry.note if entry.note and (stands or not entry.fault) else None,
+            "correction": entry.correction if stands and entry.correction else None,
+            "possible_artefact": stands and entry.possible_artefact,
+            "cost_effect": None,
+        }
+        finding["explanation"] = " ".join(filter(None, (finding["fault"], finding["note"])))
+        if finding["correction_holds"] and (stands or not entry.fault):
+            finding["cost_effect"] = self._figure(entry.effect) if entry.effect else None
+            finding["evidence"] += map(self._figure, entry.evidence)
         return finding
 
 
@@ -121,5 +173,5 @@ def audit(ids: Sequence[str], digits: int) -> Document:
     return {
         "passed": all(finding["correction_holds"] for finding in findings),
         "findings": findings,
-        "slips": [{"where": where, "printed": printed, "meant": meant} for where, printed, meant in texts.SLIPS],
+        "slips": [{"where": where, "printed": printed, "meant": meant} for where, printed, meant in SLIPS],
     }

@@ -29,8 +29,27 @@ def leaves(node: Any, path: str = "") -> Iterator[tuple[str, Any]]:
         yield path, node
 
 
-def to_json(document: Any) -> str:
-    return json.dumps(document, indent=1) + "\n"
+def _is_row(node: Any) -> bool:
+    """A list of plain values, or a table of such lists and values that is not a whole installation."""
+    if isinstance(node, list):
+        return not any(isinstance(value, dict | list) for value in node)
+    if isinstance(node, dict):
+        return "stationary" not in node and all(not isinstance(v, dict) and _is_row(v) for v in node.values())
+    return True
+
+
+def _by_rows(node: Any, indent: str) -> str:
+    if _is_row(node):
+        return json.dumps(node)
+    inner = indent + " "
+    if isinstance(node, list):
+        return "[\n" + ",\n".join(inner + _by_rows(value, inner) for value in node) + f"\n{indent}]"
+    lines = (f"{inner}{json.dumps(key)}: {_by_rows(value, inner)}" for key, value in node.items())
+    return "{\n" + ",\n".join(lines) + f"\n{indent}}}"
+
+
+def to_json(document: Any, compact: bool = False) -> str:
+    return (_by_rows(document, "") if compact else json.dumps(document, indent=1)) + "\n"
 
 
 def evaluation(

@@ -1,7 +1,7 @@
 """Running many jobs, here or on an executor."""
 
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Executor, as_completed
+from concurrent.futures import Executor, Future, as_completed
 from typing import Any, TypeVar
 
 from .progress import track
@@ -14,10 +14,13 @@ def run_all(work: Callable[[Any], T], jobs: Sequence[Any], executor: Executor | 
     if executor is None:
         yield from enumerate(map(work, track(jobs, "cases") if len(jobs) > 1 else jobs))
         return
-    futures = {executor.submit(work, job): index for index, job in enumerate(jobs)}
+    # An executor may give equal jobs one and the same future.
+    futures: dict[Future[T], list[int]] = {}
+    for index, job in enumerate(jobs):
+        futures.setdefault(executor.submit(work, job), []).append(index)
     try:
         for future in track(as_completed(futures), "cases", len(futures)):
-            yield futures[future], future.result()
+            yield from ((index, future.result()) for index in futures[future])
     finally:
         for future in futures:
             future.cancel()

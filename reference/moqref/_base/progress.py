@@ -1,5 +1,6 @@
-"""Progress bars. They are off unless the command line turns them on."""
+"""Telling the user of long work: a warning before it, and progress bars if the command line turns them on."""
 
+import warnings
 from collections.abc import Iterable
 from contextvars import ContextVar
 from typing import TypeVar
@@ -7,6 +8,17 @@ from typing import TypeVar
 T = TypeVar("T")
 
 enabled = ContextVar("progress", default=False)
+
+
+LONG_SECONDS = 60
+
+
+def announce(source: str, work: float) -> None:
+    """Warn if the `work`, estimated in microseconds, is long."""
+    if (seconds := work / 1e6) >= LONG_SECONDS:
+        size, unit = next(pair for pair in ((86_400, "day"), (3_600, "hour"), (60, "minute")) if seconds >= pair[0])
+        count = int(float(f"{seconds / size:.1g}"))
+        warnings.warn(f"{source}: this is long work, roughly {count} {unit}{'s' * (count > 1)}", stacklevel=2)
 
 
 def track(items: Iterable[T], what: str, total: int | None = None) -> Iterable[T]:

@@ -43,9 +43,12 @@ def describe(tables: Document) -> str:
     letters |= {"base_stock": "S", "order_up_to": "R"}
 
     def line(table: Document, index: str) -> str:
-        own = {key: letter + index * (key not in ("moq", "order_up_to")) for key, letter in letters.items()}
+        own = {
+            key: letter + f"_{index}" * (bool(index) and key not in ("moq", "order_up_to"))
+            for key, letter in letters.items()
+        }
         parts = [f"{own[key]} = {value}" for key, value in table.items() if key in own]
-        return ", ".join(parts + ["S policy"] * (table.get("policy") == "s"))
+        return ", ".join([part.replace(" -", " −") for part in parts] + ["S policy"] * (table.get("policy") == "s"))
 
     if "installation" in tables:
         return line(tables["installation"], "")

@@ -1,8 +1,10 @@
 """The commands that read an instance or a fixture."""
 
 import sys
+import textwrap
 from argparse import Namespace
 from pathlib import Path
+from typing import Any
 
 from .._api import derivations
 from .._base.errors import InputError
@@ -28,12 +30,13 @@ def golden(options: Namespace) -> int:
             executor=executor,
             output=options.output,
             encoding=options.encoding,
+            compact=options.compact,
         )
     if options.output:
         count = len(fixture.cases)
         print(f"moqref: wrote {count} case{'s' * (count > 1)} to {label(options.output)}", file=sys.stderr)
     else:
-        print(fixture.to_json(), end="")
+        print(fixture.to_json(compact=options.compact), end="")
     for note in dict.fromkeys(note for case in fixture.cases for note in case.notes):
         print(f"moqref: note: {note}", file=sys.stderr)
     for failure in fixture.failures or ():
@@ -41,10 +44,25 @@ def golden(options: Namespace) -> int:
     return max((2 if failure.kind == "input" else 1 for failure in fixture.failures or ()), default=0)
 
 
-def derive(options: Namespace) -> None:
+def derive(options: Namespace) -> int:
+    def text(result: Any) -> str:
+        return result.to_latex(document=options.document) if options.latex or options.document else str(result)
+
+    if options.list:
+        from moqref_derivations import FORMULAS
+
+        print("\n".join(f"{id:<29}{textwrap.shorten(own.title, 70)}" for id, own in FORMULAS.items()))
+        return 0
+    if (options.file is None) == (options.formula is None):
+        raise InputError("derive: give either a FILE or --formula ID")
+    if options.formula:
+        chain = derivations.derive(formula=options.formula)
+        print_results(options, [], [chain], text)
+        return int(not all(step.checked for step in chain.steps))
     instances = chosen_instances(options)
     results = [derivations.derive(instance, symbolic=options.symbolic) for instance in instances]
-    print_results(options, instances, results, lambda result: result.to_latex() if options.latex else str(result))
+    print_results(options, instances, results, text)
+    return 0
 
 
 def verify(options: Namespace) -> int:

@@ -16,10 +16,11 @@ def add_jobs(parser: argparse.ArgumentParser) -> None:
 
 
 def add_instance_command(
-    commands: Any, name: str, does: str, digits: int | None = 30, many: bool = False
+    commands: Any, name: str, does: str, digits: int | None = 30, many: bool = False, optional: bool = False
 ) -> argparse.ArgumentParser:
     parser = add_command(commands, name, does)
-    parser.add_argument("file", metavar="FILE", nargs="+" if many else None, help="an instance: TOML, JSON or CSV")
+    count: Any = "+" if many else "?" if optional else None
+    parser.add_argument("file", metavar="FILE", nargs=count, help="an instance: TOML, JSON or CSV")
     if digits:
         parser.add_argument("--digits", default=digits, metavar="N", help=f"significant digits (default {digits})")
     if not many:

@@ -31,14 +31,20 @@ def _model_commands(commands: Any) -> None:
         help="all, none, or some of transition,orders,positions,laws (default: those of a usual size)",
     )
     golden.add_argument("--task", default="evaluate", help="evaluate (default), or optimize for the best levels")
+    golden.add_argument("--compact", action="store_true", help="put each row of a table on one line")
     add_grid(golden)
     add_jobs(golden)
 
     cost_flags.add_commands(commands)
 
-    derive = add_instance_command(commands, "derive", "print exact closed forms", digits=None)
+    derive = add_instance_command(
+        commands, "derive", "print closed forms, or a formula's derivation", None, optional=True
+    )
+    derive.add_argument("--formula", metavar="ID", help="derive this formula for all parameters, in place of a FILE")
+    derive.add_argument("--list", action="store_true", help="list the formulas' ids")
     derive.add_argument("--symbolic", action="store_true", help="keep the rates and costs as symbols")
-    derive.add_argument("--latex", action="store_true", help="print LaTeX")
+    derive.add_argument("--latex", action="store_true", help="print LaTeX for use in math mode")
+    derive.add_argument("--document", action="store_true", help="print a whole LaTeX document")
 
 
 def _other_commands(commands: Any) -> None:

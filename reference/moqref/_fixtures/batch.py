@@ -5,16 +5,20 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Collection, Sequence
 from concurrent.futures import Executor
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, Protocol
 
-from .._base.documents import Document
+from .._arithmetic.precision import starting_bits
+from .._base.documents import Document, to_json
 from .._base.errors import InputError, MoqrefError
-from .._base.instance import Instance
+from .._base.instance import Instance, require_levels
 from .._base.jobs import run_all as run_all
+from .._base.progress import announce
 from .._base.results import Evaluation, Result
 from .case import golden_case
 from .labels import fingerprint
+from .plan import plan
 
 SCHEMA_VERSION = 1
 
@@ -42,6 +46,10 @@ class Fixture(Result):
     schema_version: int
     cases: list[Case]
     failures: list[Failure] | None
+
+    def to_json(self, *, compact: bool = False) -> str:
+        """If `compact`, each row of a table stands on one line. The content is the same."""
+        return to_json(self._document, compact)
 
 
 class Store(Protocol):
@@ -71,6 +79,16 @@ def attempt(job: Job) -> Document | MoqrefError:
         return error
 
 
+def _announce(jobs: Sequence[Job]) -> None:
+    """Estimate the work from a sample of the jobs. One that will be refused, or lacks levels, counts as none."""
+    sample, work = jobs[:: 1 + len(jobs) // 200], 0.0
+    for job in (job for job in sample if job.task == "evaluate"):
+        with suppress(InputError):
+            require_levels(job.instance)
+            work += plan(job.instance, job.tables, starting_bits(job.digits)).work * len(jobs) / len(sample)
+    announce(jobs[0].instance.source if len(jobs) == 1 else f"{len(jobs)} cases", work)
+
+
 def build_fixture(jobs: Sequence[Job | InputError], executor: Executor | None, store: Store | None) -> Document:
     """A fixture of the cases that succeed. If none does, the first error is raised."""
     results: dict[int, Document | MoqrefError] = {}
@@ -82,6 +100,7 @@ def build_fixture(jobs: Sequence[Job | InputError], executor: Executor | None, s
             results[index] = kept
         else:
             pending.append((index, job))
+    _announce([job for _, job in pending])
     for place, result in run_all(attempt, [job for _, job in pending], executor):
         index, job = pending[place]
         results[index] = result
@@ -89,7 +108,8 @@ def build_fixture(jobs: Sequence[Job | InputError], executor: Executor | None, s
             store.put(job.key, result)
 
     ordered = [results[index] for index in range(len(jobs))]
-    cases = [result for result in ordered if isinstance(result, dict)]
+    # An executor may give equal jobs one shared result, so each case is copied before its id is changed.
+    cases = [dict(result) for result in ordered if isinstance(result, dict)]
     errors = [result for result in ordered if isinstance(result, MoqrefError)]
     if not cases:
         raise errors[0] if errors else InputError("there is no instance to make a case of")

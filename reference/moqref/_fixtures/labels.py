@@ -24,6 +24,7 @@ def flags(instance: Instance, task: str) -> list[str]:
         regime(warehouse.level, warehouse.moq): True,
         "optimum": task == "optimize",
         "s-policy": warehouse.policy == "s",
+        "two-parameter": warehouse.policy == "two-parameter",
         "single-installation": not retailers,
         "moq-one": warehouse.moq == 1,
         "zero-lead-time": any(site.lead_time == 0 for site in sites(instance)),

@@ -1,111 +1,136 @@
-"""A fixture's tables, read off the formulas in any arithmetic."""
+"""The layout of a fixture's tables. The numbers come from the formula records, or from the fast path for tables."""
 
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from fractions import Fraction
-from itertools import count
-from typing import Any
+from functools import partial
+from itertools import count, islice
+from typing import Any, Protocol
 
 from .._base import limits
 from .._base.documents import Document
 from .._base.errors import DisagreementError
+from .._base.instance import Instance
 from .._base.progress import track
-from .._formulas.model import Model
 
 NAMES = ("transition", "orders", "positions", "laws")
 REST = Fraction(1, 10**12)
+Lengths = dict[tuple[Any, ...], int]
 
 
-def _listed(model: Model, values: Iterable[int], rest: Callable[[int], Any], most: int) -> Iterator[int]:
-    """The values up to the first whose `rest` is below REST."""
-    small = model.arithmetic.number(REST)
-    for _, value in zip(range(most), values, strict=False):
-        yield value
-        if model.arithmetic.is_negative(rest(value) - small):
-            return
-    raise DisagreementError(f"{model.instance.source}: a law does not add up to one, so no case is written")
+class Source(Protocol):
+    """Functions by the id of their formula, in some arithmetic."""
+
+    instance: Instance
+
+    def __getitem__(self, id: str) -> Callable[..., Any]: ...
+    def number(self, value: Any, /) -> Any: ...
+    def is_negative(self, value: Any, /) -> bool: ...
 
 
-def _law(model: Model, probability: Callable[[int], Any], first: int, last: int | None, step: int = 1) -> Document:
-    """A law on first, first + step ..., to `last`, or without end. It is listed in ascending order."""
-    if last is not None:
-        values = list(range(first, last + step, step))
-        rest = model.arithmetic.number(0)
-    else:
-        rest = model.arithmetic.number(1)
+class Tables:
+    """An endless law is listed until its rest is below REST. `lengths` keeps where that was, so that a second source
+    gives the same entries, however wrong its numbers are."""
 
-        def after(value: int) -> Any:
-            nonlocal rest
-            rest -= probability(value)
-            return rest
+    def __init__(self, source: Source, lengths: Lengths | None = None) -> None:
+        self.source, self.instance, self.warehouse = source, source.instance, source.instance.warehouse
+        self.lengths = {} if lengths is None else lengths
 
-        values = list(_listed(model, count(first, step), after, 10 * limits.LAW_LENGTH))
-    return {"first": min(values), "probabilities": [probability(v) for v in sorted(values)], "rest": rest}
+    def _length(self, key: tuple[Any, ...], rests: Iterator[Any]) -> int:
+        if key not in self.lengths:
+            small = self.source.number(REST)
+            short = (self.source.is_negative(rest - small) for rest in islice(rests, 10 * limits.LAW_LENGTH))
+            length = next((place for place, is_short in enumerate(short, start=1) if is_short), None)
+            if length is None:
+                raise DisagreementError(f"{self.instance.source}: a law does not add up to one, so it is not given")
+            self.lengths[key] = length
+        return self.lengths[key]
 
+    def _law(self, id: str, given: tuple[int, ...], first: int, last: int | None, step: int = 1) -> Document:
+        """A law on first, first + step ..., to `last`, or without end. It is listed in ascending order."""
+        probability, known = partial(self.source[id], *given), list[Any]()
 
-def _retailer_laws(model: Model, i: int, p: int) -> Document | None:
-    retailer, warehouse = model.instance.retailers[i - 1], model.instance.warehouse
-    if not retailer.demand_rate:
-        return None
-    # The customer has surely come if the retailer keeps no stock, or if all -p later demands are its own,
-    # they exhaust it, and they came in one period.
-    alone = retailer.demand_rate == warehouse.demand_rate
-    claimed = retailer.level == 0 or (alone and -p >= retailer.level and warehouse.level >= 0)
-    return {
-        "later_demands": _law(model, lambda r: model["law-ri"](i, p, r), 0, None if p > 0 else -p),
-        "time_to_demand": _law(model, lambda t: model["law-ti"](i, p, t), -1, -1 if claimed else None),
-    }
+        def rests() -> Iterator[Any]:
+            rest = self.source.number(1)
+            for value in count(first, step):
+                known.append(probability(value))
+                yield (rest := rest - known[-1])
 
+        length = abs(last - first) + 1 if last is not None else self._length((id, *given), rests())
+        known += map(probability, range(first + step * len(known), first + step * length, step))
+        rest = self.source.number(0) if last is not None else 1 - sum(known)
+        return {"first": min(first, first + step * (length - 1)), "probabilities": known[::step], "rest": rest}
 
-def _laws(model: Model, p: int) -> Document:
-    lead_time = model.instance.warehouse.lead_time
-    waits = p < 0 and model.instance.warehouse.level < 0
-    request, delay = (lambda t: model["law-t0"](p, t)), (lambda d: model["law-delay"](p, d))
-    if p > 0:
-        times, delays = _law(model, request, 0, None), _law(model, delay, 0, lead_time)
-    else:
-        times = _law(model, request, -1, None if waits else -1, step=-1)
-        delays = _law(model, delay, lead_time + 1, None if waits else lead_time + 1)
-    return {
-        "time_to_request": times,
-        "delay": delays,
-        "later_demands": _law(model, lambda r: model["law-r0"](p, r), 0, None if p > 0 else -p),
-        "retailers": [_retailer_laws(model, i, p) for i in range(1, len(model.instance.retailers) + 1)],
-    }
-
-
-def _positions(model: Model, with_laws: bool) -> Document:
-    law = _law(model, model["position-law"], model.instance.warehouse.states[-1], None, step=-1)
-    retailers = range(1, len(model.instance.retailers) + 1)
-    rows = [
-        {
-            "position": p,
-            "units_per_period": model["position-rate"](p),
-            "probability": probability,
-            "unit_cost": model["unit-cost-any"](p),
-            "warehouse_cost": model["eq-3"](p),
-            "retailer_costs": [model["eq-8"](i, p) for i in retailers],
+    def _retailer_laws(self, i: int, p: int) -> Document | None:
+        retailer = self.instance.retailers[i - 1]
+        if not retailer.demand_rate:
+            return None
+        # The customer has surely come if the retailer keeps no stock, or if all -p later demands are its own,
+        # they exhaust it, and they came in one period.
+        alone = retailer.demand_rate == self.warehouse.demand_rate
+        came = retailer.level == 0 or (alone and -p >= retailer.level and self.warehouse.level >= 0)
+        return {
+            "later_demands": self._law("law-ri", (i, p), 0, None if p > 0 else -p),
+            "time_to_demand": self._law("law-ti", (i, p), -1, -1 if came else None),
         }
-        | ({"laws": _laws(model, p)} if with_laws else {})
-        for p, probability in enumerate(track(law["probabilities"], "position tables"), start=law["first"])
-    ]
-    return {"positions": rows, "positions_rest": law["rest"]}
+
+    def _laws(self, p: int) -> Document:
+        lead_time, waits = self.warehouse.lead_time, p < 0 and self.warehouse.level < 0
+        if p > 0:
+            times, delays = self._law("law-t0", (p,), 0, None), self._law("law-delay", (p,), 0, lead_time)
+        else:
+            times = self._law("law-t0", (p,), -1, None if waits else -1, step=-1)
+            delays = self._law("law-delay", (p,), lead_time + 1, None if waits else lead_time + 1)
+        return {
+            "time_to_request": times,
+            "delay": delays,
+            "later_demands": self._law("law-r0", (p,), 0, None if p > 0 else -p),
+            "retailers": [self._retailer_laws(i, p) for i in range(1, len(self.instance.retailers) + 1)],
+        }
+
+    def _position(self, p: int, names: Collection[str]) -> Document:
+        source, retailers = self.source, range(1, len(self.instance.retailers) + 1)
+        row = {"position": p, "units_per_period": source["position-rate"](p), "probability": source["position-law"](p)}
+        if "positions" in names:
+            row |= {
+                "unit_cost": source["unit-cost-any"](p),
+                "warehouse_cost": source["eq-3"](p),
+                "retailer_costs": [source["eq-8"](i, p) for i in retailers],
+            }
+        return row | ({"laws": self._laws(p)} if "laws" in names else {})
+
+    def _positions(self, names: Collection[str], chosen: range | None) -> Document:
+        top = self.warehouse.states[-1]
+        if chosen is None:
+            law = self._law("position-law", (), top, None, step=-1)
+            listed, rest = range(law["first"], top + 1), law["rest"]
+        else:
+            listed = range(chosen.start, min(chosen.stop, top + 1))
+            rest = self.source.number(1) - sum(map(self.source["position-law"], listed))
+        rows = [self._position(p, names) for p in track(listed, "position tables")]
+        return {"positions": rows, "positions_rest": rest}
+
+    def _orders(self) -> Document:
+        """The law of (Y, Q) over the periods with an order, by ascending Y and Q."""
+        rest, order, highest = self.source["law-x-tail"], self.source["order"], self.warehouse.level - 1
+        before = range(highest, highest - self._length(("orders",), map(rest, count(highest, -1))), -1)
+        pairs = sorted((x + order(x), order(x)) for x in before)
+        rows = [{"position": y, "quantity": q, "probability": self.source["law-y-q"](y, q)} for y, q in pairs]
+        return {"orders": rows, "orders_rest": rest(before[-1])}
+
+    def named(self, names: Collection[str], chosen: range | None = None) -> Document:
+        """The keys that the named tables add to `expected`. "rates" are the positions without their costs.
+
+        With `chosen`, only those positions are listed, and the rest is the probability of all others.
+        """
+        states, warehouse = self.warehouse.states, {}
+        if "transition" in names:
+            transition = self.source["transition-matrix"]
+            warehouse["transition_matrix"] = [[transition(a, b) for b in states] for a in track(states, "matrix")]
+        if "orders" in names:
+            warehouse |= self._orders()
+        has_positions = any(name in names for name in ("rates", "positions", "laws"))
+        return {"warehouse": warehouse} | (self._positions(names, chosen) if has_positions else {})
 
 
-def _orders(model: Model) -> Document:
-    """The law of (Y, Q) over the periods with an order, by ascending Y and Q."""
-    rest = model["law-x-tail"]
-    before = list(_listed(model, count(model.instance.warehouse.level - 1, -1), rest, 10 * limits.LAW_LENGTH))
-    pairs = sorted((x + model["order"](x), model["order"](x)) for x in before)
-    rows = [{"position": y, "quantity": q, "probability": model["law-y-q"](y, q)} for y, q in pairs]
-    return {"orders": rows, "orders_rest": rest(before[-1])}
-
-
-def tables(model: Model, names: Collection[str]) -> Document:
-    """The keys that the named tables add to `expected`."""
-    states, warehouse = model.instance.warehouse.states, {}
-    if "transition" in names:
-        transition = model["transition-matrix"]
-        warehouse["transition_matrix"] = [[transition(a, b) for b in states] for a in track(states, "matrix")]
-    if "orders" in names:
-        warehouse |= _orders(model)
-    return {"warehouse": warehouse} | (_positions(model, "laws" in names) if "positions" in names else {})
+def with_tables(evaluation: Document, extra: Document) -> Document:
+    return evaluation | extra | {"warehouse": evaluation["warehouse"] | extra["warehouse"]}

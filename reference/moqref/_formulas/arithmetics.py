@@ -1,15 +1,20 @@
 """The number systems in which compiled formulas run: Arb balls, mpmath floats and exact SymPy expressions."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import reduce
+from operator import add, mul
 from typing import Any
 
 import mpmath
 import sympy as sp
 from flint import arb, ctx
 
-from .._arithmetic.precision import NeedsMorePrecision, ball, up_to
+from .._arithmetic.precision import ball, is_negative, up_to
+
+Columns = list[list[Any]]
 
 
 @dataclass(frozen=True)
@@ -25,12 +30,36 @@ class Arithmetic:
     rest: Callable[[Callable[[], Any]], Any]
     is_negative: Callable[[Any], bool] = lambda value: bool(value < 0)
     context: Any = None
+    parts: Callable[[Any], tuple[Any, ...]] = lambda value: (value,)
+    dot: Callable[[Columns, Columns], Any] = lambda left, right: reduce(add, map(mul, left[0], right[0]))
 
 
-def _ball_is_negative(value: arb) -> bool:
-    if not (value < 0 or value >= 0):
-        raise NeedsMorePrecision("a quantile")
-    return bool(value < 0)
+def _lowergamma(bits: int, exp: Any, key: Any, unknown: Any) -> Callable[[int, Any], Any]:
+    """γ(k, x) = x^k exp(-x) s(k), where s(k) is the sum of x^j / (k (k + 1) ... (k + j)) over j >= 0.
+
+    So s(k) = (1 + x s(k + 1)) / k, with no subtraction, and |s(K)| <= 1 / (K - |x|) for K > |x|. Going down from a
+    high K shrinks what is `unknown` of s(K). FLINT's own function can lose every digit where k is near a large x.
+    """
+    blocks: dict[Any, tuple[Any, list[Any]]] = {}
+
+    def lowergamma(k: int, x: Any) -> Any:
+        size = max(abs(float(x)), 1e-300)
+        if not size < 1e6:
+            raise OverflowError("the incomplete gamma function is limited to arguments below 1e6")
+        length = max(int(size) + 2, 32)
+        first = k - (k - 1) % length
+        if (place := (key(x), first)) not in blocks:
+            high, gained = first + length, 0.0
+            while gained < bits + 16:
+                high, gained = high + 1, gained + math.log2(high / size)
+            sums = [unknown(1 / (high - abs(x)))]
+            for j in range(high - 1, first - 1, -1):
+                sums.append((1 + x * sums[-1]) / j)
+            blocks[place] = exp(-x), sums[::-1][:length]
+        decay, sums = blocks[place]
+        return x**k * decay * sums[k - first]
+
+    return lowergamma
 
 
 def balls() -> Arithmetic:
@@ -41,9 +70,9 @@ def balls() -> Arithmetic:
         exp=arb.exp,
         log=arb.log,
         factorial=arb.fac_ui,
-        lowergamma=lambda k, x: x.gamma_lower(k),
+        lowergamma=_lowergamma(ctx.prec, arb.exp, lambda x: (x.mid().man_exp(), x.rad().man_exp()), up_to),
         rest=lambda bound: up_to(arb(bound())),
-        is_negative=_ball_is_negative,
+        is_negative=is_negative,
     )
 
 
@@ -52,9 +81,22 @@ def floats(bits: int) -> Arithmetic:
     mp = mpmath.MPContext()
     mp.prec = bits
 
-    def lowergamma(k: int, x: Any) -> Any:
-        # All terms of this series are positive, and they shrink geometrically after about x of them.
-        return x**k * mp.exp(-x) / k * mp.hyp1f1(1, k + 1, x, maxterms=10**7)
+    def parts(value: Any) -> tuple[int, int]:
+        """A mantissa of full length, and its exponent. Zero gets an exponent that is lower than any other."""
+        sign, mantissa, exponent, length = value._mpf_
+        if not mantissa and exponent:
+            raise ZeroDivisionError("a term is not finite")
+        spare = max(bits - length, 0)
+        return (-int(mantissa) if sign else int(mantissa)) << spare, exponent - spare if mantissa else -(2**60)
+
+    def dot(left: Columns, right: Columns) -> Any:
+        """As mp.fdot, with one rounding. It skips products that are too small to reach the last bit of the largest,
+        so a Poisson law costs only the band in which it matters."""
+        exponents = list(map(add, left[1], right[1]))
+        top = max(exponents)
+        floor = top - bits - 32
+        total = sum([a * b >> top - e for a, b, e in zip(left[0], right[0], exponents, strict=True) if e > floor])
+        return mp.make_mpf(mpmath.libmp.from_man_exp(total, top, bits, "n"))
 
     return Arithmetic(
         bits=bits,
@@ -62,9 +104,11 @@ def floats(bits: int) -> Arithmetic:
         exp=mp.exp,
         log=mp.log,
         factorial=mp.factorial,
-        lowergamma=lowergamma,
+        lowergamma=_lowergamma(bits, mp.exp, lambda x: x._mpf_, lambda bound: bound),
         rest=lambda _bound: mp.zero,
         context=mp,
+        parts=parts,
+        dot=dot,
     )
 
 

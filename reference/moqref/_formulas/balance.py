@@ -1,16 +1,33 @@
 """Solving Eq. (1) in mpmath, from the SymPy transition matrix."""
 
+from typing import Any
+
 import numpy as np
 
 from moqref_derivations import FORMULAS
 
-from .._arithmetic.undershoot import avoiding, rough_law
+from .._arithmetic.undershoot import Floats, avoiding, rough_law
 from .._base.instance import Instance
 from .._base.progress import track
 from .arithmetics import floats
 from .model import Model
 
 
+def _rough_matrix(model: Model, moves: Any) -> Floats:
+    """The chain in float64, without the periods that have no demand. It only proposes corrections."""
+    warehouse, demand, tail = model.instance.warehouse, model["demand"], model["demand-tail"]
+    states, reset = warehouse.states, warehouse.reset
+    deepest = min(states[0] - 1, reset - warehouse.moq)  # from here down, each order ends at the reset position
+    jumps = np.array([0.0] + [float(demand(0, 1, d) / moves) for d in range(1, states[-1] - deepest)])
+    matrix = np.zeros((len(states), len(states)))
+    for x in range(deepest + 1, states[-1]):
+        after = x if x in states else x + warehouse.moq
+        matrix[:, after - states[0]] += jumps[np.maximum(np.array(states) - x, 0)]
+    matrix[:, reset - states[0]] += [float(tail(0, 1, a - deepest) / moves) for a in states]
+    return matrix
+
+
+@np.errstate(under="ignore")
 def mpmath_model(instance: Instance, bits: int) -> Model:
     """The formulas in mpmath, on their own stationary law.
 
@@ -19,13 +36,10 @@ def mpmath_model(instance: Instance, bits: int) -> Model:
     """
     model = Model(instance, floats(bits))
     mp, states = model.arithmetic.context, instance.warehouse.states
-    inflow = model.function(FORMULAS["eq-1"].symbols, FORMULAS["eq-1"].expression)
 
     # Dividing by P(D >= 1) keeps the matrix well scaled when the demand rate is tiny.
-    moves, transition = model["demand-tail"](0, 1, 1), model["transition-matrix"]
-    rows = track(states, "transition matrix")
-    matrix = np.array([[float(transition(a, b) / moves) if a != b else 0.0 for b in states] for a in rows])
-    np.fill_diagonal(matrix, 1 - matrix.sum(axis=1))
+    moves = model["demand-tail"](0, 1, 1)
+    matrix = _rough_matrix(model, moves)
     reference = int(rough_law(matrix).argmax())
     inverse = np.linalg.inv(np.eye(len(states)) - avoiding(matrix, reference))
 
@@ -33,6 +47,7 @@ def mpmath_model(instance: Instance, bits: int) -> Model:
     noise = mp.eps * 8 * len(states)
     # Each round gains some 40 bits, and no probability is far below exp(-demand rate).
     for _ in track(range(10 + (bits + 2 * int(instance.warehouse.demand_rate)) // 20), "Eq. (1)"):
+        inflow = model.function(FORMULAS["eq-1"].symbols, FORMULAS["eq-1"].expression)  # it remembers the law
         residual = [inflow(state) - old for state, old in zip(states, law, strict=True)]
         residual = [r if abs(r) > noise * abs(old) else mp.zero for r, old in zip(residual, law, strict=True)]
         residual[reference] = mp.zero

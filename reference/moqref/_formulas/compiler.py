@@ -12,24 +12,17 @@ from types import CodeType
 
 import sympy as sp
 
-from moqref_derivations import FORMULAS, symbols
-from moqref_derivations.record import Least, Quantity, Rest
+from moqref_derivations.quantity import Indicator, Least, Quantity, Rest
+from moqref_derivations.record import cases
 
 from .._base.errors import InputError
 from .._base.text import quoted
+from .dependence import PARAMETERS, RATIONAL, REAL, WHOLE, Greatest, as_rows, inputs_of, is_fixed, is_whole
+from .series import cut_by_record, envelope
 
-WHOLE, RATIONAL, REAL = range(3)
 _KINDS = {"whole": WHOLE, "rational": RATIONAL, "real": REAL}
-PARAMETERS = {
-    symbols.M: WHOLE,
-    symbols.N: WHOLE,
-    symbols.S0: WHOLE,
-    symbols.L0: WHOLE,
-    symbols.refined: WHOLE,
-    symbols.h0: RATIONAL,
-    symbols.b0: RATIONAL,
-}
 _EXACT_FUNCTIONS = {sp.Max: "max", sp.Min: "min", sp.Abs: "abs"}
+_REAL_FUNCTIONS = {sp.Max: "greatest", sp.Min: "smallest", sp.Abs: "abs"}
 _WHOLE_FUNCTIONS = {sp.floor: "floor", sp.ceiling: "ceil", sp.binomial: "binomial", sp.Mod: "mod"}
 _RELATIONS = {op: op for op in ("==", "!=", "<", "<=", ">", ">=")}
 _serial = count()
@@ -43,8 +36,15 @@ class Compiled:
     uses: frozenset[str]
 
 
-def compile_expression(arguments: Iterable[sp.Symbol], expression: sp.Basic, kind: str) -> Compiled:
-    writer = _Writer()
+Inlined = tuple[tuple[sp.Expr, sp.Expr], ...]
+
+
+def compile_expression(
+    arguments: Iterable[sp.Symbol], expression: sp.Basic, kind: str, inlined: Inlined = ()
+) -> Compiled:
+    """`inlined` pairs a quantity with its formula, which is written out in sums so that they become dot products."""
+    require_arguments(expression)
+    writer = _Writer(inlined)
     scope = {symbol: f"v{next(_serial)}" for symbol in arguments}
     code, found = writer.write(expression, scope)
     if kind == "real" and found != REAL:
@@ -54,38 +54,14 @@ def compile_expression(arguments: Iterable[sp.Symbol], expression: sp.Basic, kin
     return Compiled(compile("\n".join(lines), "<formula>", "exec"), frozenset(writer.uses))
 
 
-def _variables(expression: sp.Basic) -> set[sp.Symbol]:
-    return expression.free_symbols - PARAMETERS.keys()
-
-
-def _is_whole(expression: sp.Basic) -> bool:
-    if isinstance(expression, Quantity):
-        return expression.kind == "whole"
-    if isinstance(expression, sp.Add | sp.Mul | sp.Max | sp.Min):
-        return all(map(_is_whole, expression.args))
-    return bool(expression.is_Integer or (expression.is_Symbol and PARAMETERS.get(expression, WHOLE) == WHOLE))
-
-
-def _inputs(expression: sp.Basic, bound: frozenset[sp.Symbol]) -> list[sp.Basic]:
-    """The largest whole-number parts free of the `bound` indices. With those, they determine the value."""
-    variables = _variables(expression)
-    if variables <= bound:
-        return []
-    if _is_whole(expression) and not variables & bound:
-        return [expression]
-    parts = expression.args
-    if isinstance(expression, sp.Sum):
-        bound |= set(expression.variables)
-    elif isinstance(expression, Least):
-        bound |= {expression.args[0]}
-    elif expression.is_Add and _is_whole(expression):
-        free, rest = expression.as_independent(*bound, as_Add=True)
-        parts = (free, *sp.Add.make_args(rest))
-    return list(dict.fromkeys(found for part in parts for found in _inputs(part, bound)))
-
-
-def _is_fixed(limit: sp.Expr, inputs: list[sp.Basic]) -> bool:
-    return _variables(limit) <= set(inputs) or any(not _variables(limit - part) for part in inputs)
+def require_arguments(expression: sp.Basic) -> None:
+    for part in expression.atoms(Quantity):
+        if len(part.args) != len(part.arguments):
+            name, count = type(part).__name__, len(part.arguments)
+            raise InputError(
+                f"expression: {name}({', '.join(part.arguments)}) takes {count} argument{'s' * (count != 1)}, "
+                f"but {quoted(part)} has {len(part.args)}"
+            )
 
 
 Scope = dict[sp.Symbol, str]
@@ -98,7 +74,8 @@ def _with_index(scope: Scope, index: sp.Symbol) -> Scope:
 
 
 class _Writer:
-    def __init__(self) -> None:
+    def __init__(self, inlined: Inlined) -> None:
+        self.inlined = {type(left): (left.args, right) for left, right in inlined if not right.has(sp.Sum)}
         self.uses: set[str] = set()
         self.caches: list[str] = []
 
@@ -121,6 +98,14 @@ class _Writer:
         if isinstance(e, Least):
             inner = _with_index(scope, e.args[0])
             return f"least(lambda {inner[e.args[0]]}: {self._real(e.args[1], inner)})", WHOLE
+        if isinstance(e, Indicator):
+            return f"int({self._exact(e.args[0], scope, WHOLE)})", WHOLE
+        if isinstance(e, Greatest):
+            index, first, last, term = e.args
+            inner = _with_index(scope, index)
+            code, kind = self.write(term, inner)
+            values = f"(({code}) for {inner[index]} in range({self._all((first, last + 1), scope, WHOLE)}))"
+            return (f"greatest(*{values})" if kind == REAL else f"max({values}, default=0)"), kind
         if isinstance(e, Quantity):
             self.uses.add(type(e).__name__)
             return f"given_{type(e).__name__}({self._all(e.args, scope, WHOLE)})", _KINDS[e.kind]
@@ -152,7 +137,7 @@ class _Writer:
         """`code`, cached unless `e` holds a real quantity, whose own cache does that."""
         if any(part.kind == "real" for part in e.atoms(Quantity)):
             return code
-        return f"remember({self._key(_inputs(e, frozenset()), scope)}, lambda: {code})"
+        return f"remember({self._key(inputs_of(e, frozenset()), scope)}, lambda: {code})"
 
     def _real(self, e: sp.Basic, scope: Scope) -> str:
         code, kind = self.write(e, scope)
@@ -172,52 +157,83 @@ class _Writer:
         return f"({operator.join(codes)})", REAL
 
     def _power(self, e: sp.Pow, scope: Scope) -> tuple[str, int]:
+        if isinstance(e.base, sp.gamma | sp.factorial) and e.exp.is_Integer and e.exp < 0:
+            argument = self._exact(e.base.args[0] - int(isinstance(e.base, sp.gamma)), scope, WHOLE)
+            return self._remembered(e, f"(inverse_factorial({argument}) ** {-int(e.exp)})", scope), REAL
         base, kind = self.write(e.base, scope)
         if e.exp.is_Integer and kind < REAL:
             return (f"({base} ** {int(e.exp)})", kind) if e.exp > 0 else (f"power({base}, {int(e.exp)})", RATIONAL)
-        exponent = self._exact(e.exp, scope, WHOLE) if _is_whole(e.exp) else self._real(e.exp, scope)
+        exponent = self._exact(e.exp, scope, WHOLE) if is_whole(e.exp) else self._real(e.exp, scope)
         return self._remembered(e, f"({self._real(e.base, scope)} ** {exponent})", scope), REAL
 
     def _cases(self, e: sp.Piecewise, scope: Scope) -> tuple[str, int]:
-        kind = max(self.write(value, scope)[1] for value, _ in e.args)
-        code = "uncovered()"
-        for value, condition in reversed(e.args):
-            branch = self._real(value, scope) if kind == REAL else self.write(value, scope)[0]
-            code = f"({branch} if {self._exact(condition, scope, WHOLE)} else {code})"
+        branches = [(*self.write(value, scope), self._exact(condition, scope, WHOLE)) for value, condition in e.args]
+        kind, code = max(own for _, own, _ in branches), "uncovered()"
+        for branch, own, condition in reversed(branches):
+            code = f"({f'number({branch})' if own < kind == REAL else branch} if {condition} else {code})"
         return code, kind
 
     def _sum(self, e: sp.Sum, scope: Scope) -> str:
         *inner_limits, (index, first, last) = e.limits
-        if infinite := [limit for limit in e.limits if limit.has(sp.oo, -sp.oo)]:
-            return self._series(e, infinite, scope)
+        if (finite := cut_by_record(e)) is not None:
+            return self._real(finite, scope)
         term = sp.Sum(e.function, *inner_limits) if inner_limits else e.function
         if {index, *(limit[0] for limit in inner_limits)} & (first.free_symbols | last.free_symbols):
             raise InputError(f"expression: the limits of {quoted(index)} use an index of their own sum; rename it")
-        inner = _with_index(scope, index)
-        body = f"lambda {inner[index]}: {self._real(term, inner)}"
+        if first is -sp.oo or last is sp.oo:
+            return self._series(term, index, first, last, scope)
         low, high = self._exact(first, scope, WHOLE), self._exact(last, scope, WHOLE)
         # Where only one limit moves while the terms stay the same, partial sums are kept and extended.
-        inputs = _inputs(term, frozenset({index}))
-        if _is_fixed(first, inputs) and not _is_fixed(last, inputs):
+        inputs = inputs_of(term, frozenset({index}))
+        if is_fixed(first, inputs) and not is_fixed(last, inputs):
+            body = self._lambda(term, index, scope)
             return f"running({self._key([*inputs, first], scope)}, {body}, {low}, 1, {high} - {low} + 1)"
-        if _is_fixed(last, inputs) and not _is_fixed(first, inputs):
+        if is_fixed(last, inputs) and not is_fixed(first, inputs):
+            body = self._lambda(term, index, scope)
             return f"running({self._key([*inputs, last], scope)}, {body}, {high}, -1, {high} - {low} + 1)"
-        return f"sum(map({body}, range({low}, {high} + 1)), zero)"
-
-    def _series(self, e: sp.Sum, infinite: list[sp.Tuple], scope: Scope) -> str:
-        """An infinite sum is cut, with the bound that a formula record states for the same terms."""
-        (index, first, last), *outer = e.limits
-        for tail in (tail for formula in FORMULAS.values() for tail in formula.tails):
-            known = tail.series
-            same = (known.function, known.limits[0][0], list(known.limits[1:])) == (e.function, index, outer)
-            # The bound is for the terms from the record's first index on.
-            if same and len(infinite) == 1 and last is sp.oo and (first - known.limits[0][1]).is_nonnegative:
-                finite = sp.Sum(e.function, (index, first, tail.last), *outer)
-                return f"({self._sum(finite, scope)} + {self.write(Rest(tail.bound), scope)[0]})"
-        raise InputError(
-            "expression: has an infinite sum whose rest has no known bound; "
-            "write a finite form, or stop the sum at demand_cut(1) or horizon(i) and add Rest(bound)"
+        if (written_out := self._written_out(term, e.limits[-1])) is not None:
+            return self._real(written_out, scope)
+        constant, rows = as_rows(term, index)
+        if len(rows) != 2:
+            return f"sum(map({self._lambda(term, index, scope)}, range({low}, {high} + 1)), zero)"
+        windows = (
+            f"window({self._key(inputs_of(row, frozenset({index})), scope)}, {self._lambda(row, index, scope)}, "
+            f"{self._all((first - shift, last - shift), scope, WHOLE)})"
+            for shift, row in rows.items()
         )
+        factor = "" if constant == 1 else f"{self._real(constant, scope)} * "
+        return f"({factor}dot({', '.join(windows)}) if {low} <= {high} else zero)"
+
+    def _lambda(self, e: sp.Expr, index: sp.Symbol, scope: Scope) -> str:
+        inner = _with_index(scope, index)
+        return f"lambda {inner[index]}: {self._real(e, inner)}"
+
+    def _written_out(self, term: sp.Expr, limit: sp.Tuple) -> sp.Expr | None:
+        """The sum with an inlined factor replaced by its formula, case by case and term by term."""
+        for factor in sp.Mul.make_args(term):
+            if type(factor) in self.inlined and factor.has(limit[0]):
+                arguments, formula = self.inlined[type(factor)]
+                values = dict(zip(arguments, factor.args, strict=True))
+                branches = formula.args if isinstance(formula, sp.Piecewise) else [(formula, sp.true)]
+                branches = [(value.xreplace(values), condition.xreplace(values)) for value, condition in branches]
+                if any(condition.has(limit[0]) for _, condition in branches):
+                    continue
+                sums = [
+                    sp.Add(*(sp.Sum(term / factor * part, limit) for part in sp.Add.make_args(value) if part != 0))
+                    for value, _ in branches
+                ]
+                return cases(*zip(sums, (condition for _, condition in branches), strict=True))
+        return None
+
+    def _series(self, term: sp.Expr, index: sp.Symbol, first: sp.Expr, last: sp.Expr, scope: Scope) -> str:
+        """An infinite sum, added up until a geometric bound on its rest is negligible."""
+        if first is -sp.oo:
+            start = 1 if last is sp.oo else -last
+            mirrored = self._series(term.xreplace({index: -index}), index, start, sp.oo, scope)
+            return mirrored if last is not sp.oo else f"({mirrored} + {self._series(term, index, 0, last, scope)})"
+        bound = envelope(term, index)
+        functions = (self._lambda(e, index, scope) for e in (term, bound.size, bound.ratio))
+        return f"series({', '.join(functions)}, {self._all((sp.S(first), bound.start), scope, WHOLE)})"
 
     def _function(self, e: sp.Basic, scope: Scope) -> tuple[str, int]:
         kind = type(e)
@@ -231,9 +247,15 @@ class _Writer:
             return self.write(e.to_nnf(), scope)
         if kind is sp.KroneckerDelta:
             return f"int({self._all(e.args, scope, WHOLE, ' == ')})", WHOLE
+        if kind is sp.Heaviside:
+            return self.write(e.rewrite(sp.Piecewise), scope)
         if kind in _EXACT_FUNCTIONS:
-            code = f"{_EXACT_FUNCTIONS[kind]}({self._all(e.args, scope, RATIONAL)})"
-            return code, max(self.write(part, scope)[1] for part in e.args)
+            most = max(self.write(part, scope)[1] for part in e.args)
+            if most == REAL:
+                return f"{_REAL_FUNCTIONS[kind]}({', '.join(self._real(part, scope) for part in e.args)})", REAL
+            return f"{_EXACT_FUNCTIONS[kind]}({self._all(e.args, scope, RATIONAL)})", most
+        if kind is sp.gamma:
+            return self.write(sp.factorial(e.args[0] - 1, evaluate=False), scope)
         if kind in _WHOLE_FUNCTIONS:
             most = RATIONAL if len(e.args) == 1 else WHOLE
             return f"{_WHOLE_FUNCTIONS[kind]}({self._all(e.args, scope, most)})", WHOLE
@@ -241,8 +263,8 @@ class _Writer:
             code = f"{kind.__name__}({self._real(e.args[0], scope)})"
         elif kind is sp.factorial:
             code = f"factorial({self._exact(e.args[0], scope, WHOLE)})"
-        elif kind is sp.lowergamma:
-            code = f"lowergamma({self._exact(e.args[0], scope, WHOLE)}, {self._real(e.args[1], scope)})"
+        elif kind in (sp.lowergamma, sp.uppergamma):
+            code = f"{kind.__name__}({self._exact(e.args[0], scope, WHOLE)}, {self._real(e.args[1], scope)})"
         elif e.is_Float:
             raise InputError(f"expression: {quoted(e)} is a float; write it as a sympy.Rational")
         elif e.is_Symbol:

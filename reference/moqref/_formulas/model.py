@@ -1,6 +1,5 @@
 """The formulas of one instance, in one arithmetic."""
 
-import math
 from collections.abc import Callable, Mapping, Sequence
 from functools import cache, lru_cache
 from typing import Any
@@ -8,16 +7,23 @@ from typing import Any
 import sympy as sp
 
 from moqref_derivations import FORMULAS
+from moqref_derivations.quantity import QUANTITIES
+from moqref_derivations.record import IDS
 
+from .._arithmetic.horizon import horizon
 from .._arithmetic.poisson import cut
 from .._arithmetic.stationary import stationary_law
-from .._base.instance import Instance, Site, sites
+from .._base.instance import Instance, sites
 from .arithmetics import Arithmetic, balls
 from .compiler import Compiled, compile_expression
 from .runtime import namespace
 
 _compiled = lru_cache(maxsize=1024)(compile_expression)
-_IDS = {type(formula.defines).__name__: id for id, formula in FORMULAS.items()}
+# These have two arguments, but are made of functions of one. A sum over them need not tabulate all pairs.
+_INLINED = (
+    *("transition-matrix", "transition-nonnegative", "transition", "transition-below-edge", "transition-rule"),
+    *("landing", "eq-16", "eq-17", "landing-below-edge", "landing-rule", "eq-9"),
+)
 
 
 class Model:
@@ -35,7 +41,8 @@ class Model:
         replace: Mapping[str, sp.Basic] | None = None,
     ) -> None:
         self.instance, self.arithmetic, self.law = instance, arithmetic, law
-        self._replace = replace or {}
+        self._replace, self.number, self.is_negative = replace or {}, arithmetic.number, arithmetic.is_negative
+        self._inlined = tuple((FORMULAS[id].defines, self._expression(id)) for id in _INLINED)
         warehouse, everywhere = instance.warehouse, sites(instance)
         lowest, zero = warehouse.level, arithmetic.number(0)
         given = {
@@ -46,6 +53,7 @@ class Model:
             "h_0": warehouse.holding_cost,
             "b_0": warehouse.backlog_cost,
             "refined": int(warehouse.policy == "refined"),
+            "order_up_to": lowest if warehouse.order_up_to is None else warehouse.order_up_to,
             "rate": [site.demand_rate for site in everywhere].__getitem__,
             "lead_time": [site.lead_time for site in everywhere].__getitem__,
             "holding_cost": [site.holding_cost for site in everywhere].__getitem__,
@@ -60,9 +68,16 @@ class Model:
     def __getitem__(self, id: str) -> Callable[..., Any]:
         return self._quantity(type(FORMULAS[id].defines).__name__)
 
+    def provide(self, id: str, function: Callable[..., Any]) -> None:
+        """Take a formula's values from elsewhere. This must come before anything that builds on it is used."""
+        self._names[f"given_{type(FORMULAS[id].defines).__name__}"] = function
+
     def function(self, arguments: Sequence[sp.Symbol], expression: sp.Basic, kind: str = "real") -> Any:
         """Any expression in the formulas' notation, as a function. With kind "whole", also a condition."""
-        return self._link(_compiled(tuple(arguments), expression, kind))
+        return self._link(_compiled(tuple(arguments), expression, kind, self._inlined))
+
+    def _expression(self, id: str) -> sp.Basic:
+        return sp.sympify(self._replace.get(id, FORMULAS[id].expression), strict=True)
 
     def _link(self, compiled: Compiled) -> Any:
         for name in compiled.uses:
@@ -73,22 +88,11 @@ class Model:
     def _quantity(self, name: str) -> Any:
         key = f"given_{name}"
         if key not in self._names:
-            formula = FORMULAS[_IDS[name]]
+            formula = FORMULAS[IDS[QUANTITIES[name]]]
             self._names[key] = None  # a formula may use itself
-            expression = self._replace.get(formula.id, formula.expression)
+            expression = self._expression(formula.id)
             self._names[key] = cache(self.function(formula.symbols, expression, formula.defines.kind))
         return self._names[key]
-
-
-def horizon(site: Site, instance: Instance, bits: float) -> int:
-    """About the number of periods after which all but 2^-bits of the units at `site` have met their demand."""
-    depth = max(map(abs, (site.level, instance.warehouse.states[-1] if site is instance.warehouse else 0))) + 1
-    mean = float(depth)
-    while mean - depth - depth * math.log(mean / depth) < bits * math.log(2):
-        mean *= 1.05
-    periods = int(math.ceil(mean) / site.demand_rate) + 1
-    waits = site is not instance.warehouse and instance.warehouse.level < 0
-    return max(periods, horizon(instance.warehouse, instance, bits)) if waits else periods
 
 
 def ball_model(instance: Instance, replace: Mapping[str, sp.Basic] | None = None) -> Model:

@@ -4,16 +4,24 @@ import math
 import operator
 from collections.abc import Callable
 from fractions import Fraction
+from functools import partial, reduce
 from itertools import count
 from typing import Any
 
+from .._base.errors import InputError
 from .arithmetics import Arithmetic
+from .series import NO_BOUND
 
 Cache = dict[tuple[int, ...], Any]
+LONGEST_SERIES = 20_000
 
 
 class Undefined(ArithmeticError):
     """A formula has no value at these arguments."""
+
+
+# What evaluating a wrong formula can raise.
+NO_VALUE = (Undefined, ZeroDivisionError, IndexError, RecursionError)
 
 
 def _uncovered() -> Any:
@@ -33,16 +41,60 @@ def _binomial(n: int, k: int) -> int:
     return math.comb(n, k) if n >= 0 else (-1) ** k * math.comb(k - n - 1, k)
 
 
+class _Row:
+    """The values of one factor of a sum, from the index `first` on. Each is kept in the parts that `dot` takes."""
+
+    def __init__(self, first: int, parts: Callable[[Any], tuple[Any, ...]], width: int) -> None:
+        self.first, self.parts = first, parts
+        self.columns: list[list[Any]] = [[] for _ in range(width)]
+
+    def window(self, term: Callable[[int], Any], low: int, high: int) -> list[list[Any]]:
+        # A term may itself read an earlier part of this row, as the renewal function does.
+        while (index := self.first + len(self.columns[0])) <= high:
+            parts = self.parts(term(index))
+            if index == self.first + len(self.columns[0]):
+                for column, part in zip(self.columns, parts, strict=True):
+                    column.append(part)
+        if low < self.first:
+            earlier = [self.parts(term(index)) for index in range(low, self.first)]
+            for place, column in enumerate(self.columns):
+                column[:0] = [parts[place] for parts in earlier[: max(self.first - low, 0)]]
+            self.first = min(self.first, low)
+        return [column[low - self.first : high - self.first + 1] for column in self.columns]
+
+
 def namespace(arithmetic: Arithmetic) -> dict[str, Any]:
     zero = arithmetic.number(0)
 
     def running(cache: Cache, key: tuple[int, ...], term: Any, start: int, step: int, terms: int) -> Any:
         if terms <= 0:
             return zero
-        partial = cache.setdefault(key, [zero])
-        while len(partial) <= terms:
-            partial.append(partial[-1] + term(start + step * (len(partial) - 1)))
-        return partial[terms]
+        sums = cache.setdefault(key, [zero])
+        while len(sums) <= terms:
+            sums.append(sums[-1] + term(start + step * (len(sums) - 1)))
+        return sums[terms]
+
+    width = len(arithmetic.parts(zero))
+
+    def window(cache: Cache, key: tuple[int, ...], term: Any, low: int, high: int) -> list[list[Any]]:
+        row = cache.get(key)
+        if row is None or high < row.first - 1 or low > row.first + len(row.columns[0]):
+            row = cache[key] = _Row(low, arithmetic.parts, width)
+        return row.window(term, low, high)
+
+    def series(term: Any, size: Any, ratio: Any, first: int, start: int) -> Any:
+        total, done, end = zero, first, max(first, start) + 16
+        while end - max(first, start) <= LONGEST_SERIES:
+            total, done = sum(map(term, range(done, end)), total), end
+            if ratio(end) < 1:
+                left = size(end) / (1 - ratio(end))
+                if left * 2**arithmetic.bits < abs(total) + arithmetic.number(Fraction(1, 2**arithmetic.bits)):
+                    return total + arithmetic.rest(partial(abs, left))
+            end += (end - first) // 2
+        raise InputError(NO_BOUND)
+
+    def greatest(*values: Any) -> Any:
+        return reduce(lambda a, b: (a + b + abs(a - b)) / 2, values or (zero,))
 
     def factorial(k: int) -> Any:
         if k < 0:
@@ -62,7 +114,14 @@ def namespace(arithmetic: Arithmetic) -> dict[str, Any]:
         "log": arithmetic.log,
         "rest": arithmetic.rest,
         "factorial": factorial,
+        "inverse_factorial": lambda k: 1 / arithmetic.factorial(k) if k >= 0 else zero,
         "lowergamma": lowergamma,
+        "uppergamma": lambda k, x: factorial(k - 1) - lowergamma(k, x),
+        "greatest": greatest,
+        "smallest": lambda *values: -greatest(*(-value for value in values)),
+        "series": series,
+        "window": window,
+        "dot": arithmetic.dot,
         "power": lambda base, exponent: (Fraction(base) if isinstance(base, int) else base) ** exponent,
         "least": lambda term: next(k for k in count() if not arithmetic.is_negative(term(k))),
         "binomial": _binomial,

@@ -6,11 +6,12 @@ The two mirrored readings cut their series without a bound. They serve diagnosis
 import sympy as sp
 
 from moqref_derivations import FORMULAS
-from moqref_derivations.backorders import at_once, backorder_rate, lingering, overshoot, room, tagged
-from moqref_derivations.demand import below, demand, exhausted, idle, visits
+from moqref_derivations.backorders import backorder_rate, ordered_at_once, overshoot, room, tagged, tagged_waiting
+from moqref_derivations.demand import below, demand, periods_below, periods_in_stock, share_reaches_stock
 from moqref_derivations.mirrored import mirrored_earlier, mirrored_last
-from moqref_derivations.orders import units
-from moqref_derivations.record import Rest, cases, larger, plus
+from moqref_derivations.orders import units_per_period
+from moqref_derivations.quantity import Rest
+from moqref_derivations.record import cases, larger, plus
 from moqref_derivations.symbols import (
     L0,
     S0,
@@ -36,7 +37,7 @@ from moqref_derivations.symbols import (
     theta,
     u,
 )
-from moqref_derivations.unit_costs import early, held_given, short_given
+from moqref_derivations.unit_costs import held_given, periods_backordered, short_given
 
 Replacements = dict[str, sp.Basic]
 
@@ -68,18 +69,21 @@ def _reweighted(printed: sp.Expr, true: sp.Expr) -> Replacements:
 
 
 def unnormalised_last() -> Replacements:
-    return _reweighted(FORMULAS["eq-6"].printed, at_once(p0) / units(p0))
+    return _reweighted(FORMULAS["eq-6"].printed, ordered_at_once(p0) / units_per_period(p0))
 
 
 def unnormalised_earlier() -> Replacements:
     # Over all n >= 2, the middle factor of Eq. (7) adds up to one.
     mass = sp.Sum(demand(0, 1, a - k) * stationary(a), (k, S0, p0), (a, p0, S0 + M - 1))
-    return _reweighted(mass, 1 - at_once(p0) / units(p0))
+    return _reweighted(mass, 1 - ordered_at_once(p0) / units_per_period(p0))
 
 
 def strict_thinning() -> Replacements:
     """Eq. (11) without the term r_0 = r_i. Only positions above zero have a delay of at most L_0."""
-    lost = {"held-given": idle(i, Li + delta, Si - r0), "short-given": early(i, Li + delta, Si - r0)}
+    lost = {
+        "held-given": periods_in_stock(i, Li + delta, Si - r0),
+        "short-given": periods_backordered(i, Li + delta, Si - r0),
+    }
     return {
         id: FORMULAS[id].expression - cases((theta**r0 * term, delta <= L0), (0, True)) for id, term in lost.items()
     }
@@ -90,9 +94,11 @@ def eq13_everywhere() -> Replacements:
     waited = sp.Sum(backorder_rate(p0, n, r) * _cost(L0 + n, r), (r, 0, -S0 - 1), (n, 2, horizon(0)))
     # Past the horizon H, T_0 <= -n still needs at most -S_0 - 1 demands in n - 2 periods. Such a unit costs
     # at most h_i U_i(S_i) + p_i (L_i + L_0 + 1 + n). At most -S_0 demands per period wait.
-    left = below(0, horizon(0) - 1, -S0) * (hi * visits(i, Si) + pi * (Li + L0 + 2 + horizon(0)))
-    left += pi * idle(0, horizon(0) - 1, -S0)
-    return _where(sp.true, (at_once(p0) * _as_if_at_once + waited + Rest(plus(-S0) * left)) / units(p0))
+    left = below(0, horizon(0) - 1, -S0) * (hi * periods_below(i, Si) + pi * (Li + L0 + 2 + horizon(0)))
+    left += pi * periods_in_stock(0, horizon(0) - 1, -S0)
+    return _where(
+        sp.true, (ordered_at_once(p0) * _as_if_at_once + waited + Rest(plus(-S0) * left)) / units_per_period(p0)
+    )
 
 
 def mirrored_delay() -> Replacements:
@@ -106,5 +112,5 @@ def mirrored_numbering() -> Replacements:
     ordered = sp.Sum(tagged(j, r) * _cost(L0 + 1, r), (r, larger(room + 1, 0), demand_cut(1)))
     then = sp.Sum(overshoot(room - r, m - r) * _cost(L0 + 1, m), (m, room + 1, room + demand_cut(1)))
     waited = sp.Sum(tagged(j, r) * then, (r, 0, room))
-    extra = pi * sp.Sum(lingering(j, u) * exhausted(i, u), (u, 0, room))
-    return _where(sp.true, (ordered + waited + extra).xreplace({j: 1 - p0}) / units(p0))
+    extra = pi * sp.Sum(tagged_waiting(j, u) * share_reaches_stock(i, u), (u, 0, room))
+    return _where(sp.true, (ordered + waited + extra).xreplace({j: 1 - p0}) / units_per_period(p0))

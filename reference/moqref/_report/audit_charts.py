@@ -1,8 +1,7 @@
 """The three plots of the audit's page."""
 
 from .._arithmetic.precision import settle
-from .._audit.claims import cost
-from .._audit.figures import reading_cost
+from .._audit.costs import cost, reading_cost
 from .._base.shorthand import example, single
 from .._known_mistakes.expressions import as_printed
 from .._optimum.sweep import sweep

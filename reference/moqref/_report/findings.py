@@ -4,7 +4,7 @@ import base64
 import textwrap
 from collections import Counter
 from collections.abc import Sequence
-from decimal import Decimal
+from decimal import Context, Decimal
 from typing import Any
 
 from .._base.documents import Document
@@ -16,48 +16,85 @@ MEANINGS = {
     "refuted": "a counterexample separates the printed and the true value",
     "incomplete": "right as far as it goes, with a gap",
     "verified": "holds, exactly or by enclosure, on the range stated",
-    "proved": "SymPy shows it for all parameters",
+    "proved": "holds for all parameters, by a derivation each step of which is checked by machine",
 }
+FEW_DIGITS = 4
 
 
-def _value(enclosure: Document | None) -> str:
+def _rounded(values: Sequence[str], digits: int | None) -> list[str]:
+    """The values to a few digits, or to as many more as keep unequal ones apart. With None, as they are."""
+    numbers = [Decimal(value) for value in values]
+    for length in range(digits, max(map(len, values))) if digits else ():
+        short = [Context(length).plus(number) for number in numbers]
+        if len(set(short)) == len(set(numbers)):
+            values = [format(number, "f" if -5 < number.adjusted() < length else "e") for number in short]
+            break
+    return [value.replace("-", "−") for value in values]
+
+
+def _value(enclosure: Document | None) -> str | Decimal:
+    """A number to be rounded, or words."""
     if enclosure is None:
         return "undefined"
     lower, upper = Decimal(enclosure["lower"]), Decimal(enclosure["upper"])
     if lower == upper == int(lower):
-        return str(int(lower))
+        return str(int(lower)).replace("-", "−")
     if lower <= 0 <= upper:
         return f"within 1e{max(-lower, upper).adjusted() + 1} of 0"
-    return enclosure["value"] or f"between {lower} and {upper}"
+    return Decimal(enclosure["value"]) if enclosure["value"] else f"between {lower} and {upper}"
 
 
-def details(finding: Document) -> list[tuple[str, str]]:
+def _counterexample(finding: Document, digits: int | None) -> str:
+    found = finding["counterexample"]
+    values = [_value(found[side]) for side in ("printed", "true")]
+    numbers = [str(value) for value in values if isinstance(value, Decimal)]
+    short = iter(_rounded(numbers, digits) if numbers else ())
+    printed, true = (next(short) if isinstance(value, Decimal) else value for value in values)
+    point = ", ".join(f"{name} = {value}" for name, value in found["arguments"].items()).replace("-", "−")
+    at = f"Take {describe(found['instance'])}." + (f" At {point}, " if point else " Then ")
+    if finding.get("printed"):
+        return f"{at}the formula gives {printed}, but the true value is {true}."
+    value, _, bound = found["quantity"].partition(", against ")
+    return f"{at}{value} is {true}, but the claim bounds it by {f'{bound}, ' if bound else ''}{printed}."
+
+
+def _percent(value: str) -> str:
+    return format(Context(3).plus(Decimal(value)), "+f").replace("-", "−") + "%"
+
+
+def _figure(figure: Document, digits: int | None) -> str:
+    pairs = list(zip(figure["labels"], figure["values"], strict=True))
+    plain = [(label, value) for label, value in pairs if not label.endswith("%")]
+    values = _rounded([value for _, value in plain], digits)
+    named = "; ".join(f"{label}: {value}" for (label, _), value in zip(plain, values, strict=True))
+    errors = "".join(f" That is {_percent(value)}." for label, value in pairs if label.endswith("%"))
+    return f"{figure['what']}. {named[0].upper() if named[1].isalpha() else named[0]}{named[1:]}.{errors}"
+
+
+def cost_in_brief(finding: Document) -> str:
+    figure = finding["cost_effect"]
+    return _percent(figure["values"][-1]) if figure else ""
+
+
+def details(finding: Document, digits: int | None = FEW_DIGITS) -> list[tuple[str, str]]:
     """A finding in words, as (heading, text)."""
-    rows = [("Why", finding["explanation"]), ("Missing", finding["missing"])]
-    if found := finding["counterexample"]:
-        point = "".join(f"; {name} = {value}" for name, value in found["arguments"].items())
-        claimed = "printed" if finding.get("printed") else "claimed bound"
-        values = f"{claimed} {_value(found['printed'])}, true {_value(found['true'])}"
-        rows.append(
-            (
-                "Smallest counterexample",
-                f"{describe(found['instance'])}{point}. For {found['quantity']}: {values}.",
-            )
-        )
+    rows = [("Fault", finding["fault"]), ("Note", finding["note"]), ("Gap", finding["missing"])]
+    if finding["counterexample"]:
+        rows.append(("Counterexample", _counterexample(finding, digits)))
     if finding["possible_artefact"]:
         rows.append(("Caution", "This may be an artefact of the paper's conversion to text."))
     if finding["correction"]:
-        holds = "passes" if finding["correction_holds"] else "FAILS"
-        rows.append(("Correction", f"{finding['correction']} This {holds} the check."))
+        verdict = (
+            f"This is {finding['correction_verdict']}." if finding["correction_holds"] else "This FAILS the check."
+        )
+        rows.append(("Correction", f"{finding['correction']} {verdict}"))
     elif not finding["correction_holds"]:
         rows.append(("Failure", "The form that moqref uses does not pass the check."))
-    for heading, figure in [
-        ("Effect on cost", finding["cost_effect"]),
-        *(("Evidence", e) for e in finding["evidence"]),
-    ]:
-        if figure:
-            rows.append((heading, f"{figure['what']}: {', '.join(figure['values'])}"))
-    rows.append(("Range searched" if found else "Range", finding["range"]))
+    figures = [("Effect on cost", finding["cost_effect"]), *(("Evidence", own) for own in finding["evidence"])]
+    rows += [(heading, _figure(figure, digits)) for heading, figure in figures if figure]
+    if not finding["counterexample"]:
+        rows.append(("Range", finding["range"]))
+    rows.append(("The proof takes as given", " ".join(finding["given"])))
     return [(heading, text) for heading, text in rows if text]
 
 
@@ -73,16 +110,17 @@ def summary(audit: Document) -> str:
 
 def text(audit: Document, in_detail: bool) -> str:
     findings = audit["findings"]
-    parts = [table([(f["id"], f["verdict"], f["title"]) for f in findings], ("id", "verdict", "formula or claim"))]
+    rows = [(f["id"], f["verdict"], textwrap.shorten(f["title"], 58, placeholder=" …")) for f in findings]
+    parts = [table(rows, ("id", "verdict", "formula or claim"))]
     for finding in findings if in_detail else filter(is_faulty, findings):
         shown = [
             row
-            for row in details(finding)
-            if in_detail or row[0] in ("Correction", "Missing", "Effect on cost", "Failure")
+            for row in details(finding, None if in_detail else FEW_DIGITS)
+            if in_detail or row[0] in ("Fault", "Correction", "Gap", "Effect on cost", "Failure")
         ]
-        lines = [textwrap.fill(f"{h}: {t}", 108, initial_indent="  ", subsequent_indent="    ") for h, t in shown]
+        lines = [textwrap.fill(f"{h}: {t}", 100, initial_indent="  ", subsequent_indent="    ") for h, t in shown]
         parts.append("\n".join([f"{finding['id']} ({finding['verdict']})", *lines]))
-    hint = "" if in_detail else " For a counterexample, name its id: moqref audit eq-8"
+    hint = "" if in_detail else "\nFor a counterexample, name its id: moqref audit eq-8"
     return "\n\n".join([*parts, summary(audit) + hint])
 
 
@@ -103,7 +141,10 @@ def _render(template: str, audit: Document, **more: Any) -> str:
 
 
 def markdown(audit: Document) -> str:
-    return _render("errata.md", audit, plain=lambda text: text.replace("*", r"\*").replace("|", r"\|"))
+    def plain(text: str | None) -> str:
+        return (text or "").replace("*", r"\*").replace("|", r"\|")
+
+    return _render("errata.md", audit, plain=plain, cost_in_brief=cost_in_brief)
 
 
 def _image(svg: bytes) -> str:

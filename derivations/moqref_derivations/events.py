@@ -1,0 +1,54 @@
+"""The model's random variables. A derivation starts by saying in these what its formula means.
+
+Time starts just after the warehouse has had its chance to order, and the first period is period 0.
+"""
+
+import sympy as sp
+
+from .quantity import Named
+
+
+class Pr(Named):
+    """The probability of an event."""
+
+    notation, is_real = r"P\left(#1\right)", True
+
+
+class Mean(Named):
+    """The expected value of a random number."""
+
+    notation, is_real = r"E\left[#1\right]", True
+
+
+class Poisson(Named):
+    """Poisson(mean, k): the probability exp(-mean) mean^k / k!."""
+
+    notation, is_real = r"\mathrm{Poisson}\left(#2; #1\right)", True
+
+
+class total(Named):
+    """total(i, t): the demand at installation i in the first t periods."""
+
+    notation, is_integer = "D_{#1}^{#2}", True
+
+
+class passage(Named):
+    """passage(i, m): the period in which the m-th demand at i comes. It is -1 for m <= 0: that demand is past."""
+
+    notation, is_integer = r"T_{#1}\left(#2\right)", True
+
+
+class own(Named):
+    """own(i, r): how many of r demands at the warehouse are retailer i's."""
+
+    notation, is_integer = r"R_{#1}\left(#2\right)", True
+
+
+Y = sp.Symbol("Y", integer=True)
+"""The warehouse's position at the start. Its law is the stationary one."""
+
+D = total(0, 1)
+"""The warehouse's demand in period 0."""
+
+X = Y - D
+"""The position before the next order."""

@@ -1,0 +1,113 @@
+"""What a topic declares: for each finding its claim, its truth, its words and its figures."""
+
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from flint import arb
+
+from .._base.instance import Instance
+from .._proofs.chains import Proof, Prover
+
+
+@dataclass(frozen=True)
+class Figure:
+    """Labelled numbers, which `compute` gives as balls. A label that ends in % is a relative error."""
+
+    what: str
+    labels: tuple[str, ...]
+    compute: Callable[[], Sequence[Any]]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Entry:
+    """No verdict is stored. `fault`, `correction` and the figures are shown only if the audit finds a fault.
+
+    `place` says where the paper has it, `note` is shown whatever the verdict, and `effect` is what the fault costs.
+    `possible_artefact` marks what the conversion of the paper to text may have garbled.
+    """
+
+    topic: str
+    place: str = ""
+    note: str = ""
+    fault: str = ""
+    correction: str = ""
+    effect: Figure | None = None
+    evidence: Sequence[Figure] = ()
+    possible_artefact: bool = False
+
+
+@dataclass(frozen=True)
+class Gap:
+    """A formula that holds is incomplete if the figure's two values differ. The record `filler` closes the gap."""
+
+    figure: Figure
+    missing: str
+    filler: str
+
+
+@dataclass(frozen=True)
+class Only:
+    """An assumption on all retailers at once, which a record cannot state, and how the report words it."""
+
+    holds: Callable[[Instance], bool]
+    why: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class FormulaEntry(Entry):
+    """`truth(paths, *arguments)` is what the formula should equal, or be at least if it `is_bound`.
+
+    A truth that `scales` can be had at any size. `longest` limits the arguments that count something. `where` names
+    the records that the correction is written in. It is not `provable` if its derivation stops short of that truth.
+    """
+
+    truth: Callable[..., Any]
+    scales: bool = False
+    longest: int = 18
+    only: Only | None = None
+    is_bound: bool = False
+    where: tuple[str, ...] = ()
+    gap: Gap | None = None
+    provable: bool = True
+
+
+AT_MOST, AT_LEAST = 1, -1
+# (arguments, what the value is, the value, the bound that the claim puts on it, AT_MOST or AT_LEAST)
+Rows = Iterator[tuple[dict[str, int], str, arb | int, arb | int, int]]
+
+
+@dataclass(frozen=True)
+class Statement:
+    """Inequalities that are tested by enclosure on some instances, a proof for all of them, or both."""
+
+    test: Callable[[Instance], Rows] | None = None
+    instances: Callable[[], Sequence[Instance]] = list
+    proof: Callable[[Prover], Proof] | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class ClaimEntry(Entry):
+    """A proposition, or a claim of the text. `corrected` stands in its place if it fails."""
+
+    title: str
+    statement: Statement
+    corrected: Statement | None = None
+    source: str = "paper"
+
+
+ENTRIES: dict[str, FormulaEntry | ClaimEntry] = {}
+
+
+def _caller() -> str:
+    """The module that declares a finding, which gives the finding its place in the report."""
+    return sys._getframe(2).f_globals["__name__"]
+
+
+def formula(id: str, truth: Callable[..., Any], **fields: Any) -> None:
+    ENTRIES[id] = FormulaEntry(topic=_caller(), truth=truth, **fields)
+
+
+def claim(id: str, title: str, statement: Statement, **fields: Any) -> None:
+    ENTRIES[id] = ClaimEntry(topic=_caller(), title=title, statement=statement, **fields)

@@ -1,0 +1,137 @@
+"""Section 4: the Markov chain, and how its stationary law moves with S."""
+
+from functools import cache
+from itertools import product
+
+import sympy as sp
+from flint import arb
+
+from moqref_derivations import FORMULAS
+from moqref_derivations.policy import R, after_order, is_refined, top
+from moqref_derivations.symbols import S0, M, d, y
+
+from ..._base.instance import Instance, with_levels
+from ..._base.shorthand import example, single
+from ..._cost_methods.lead_time import LeadTimeDemand
+from ..._formulas.model import ball_model
+from ..._known_mistakes import chains
+from ..._proofs.chains import Proof, Prover
+from ..costs import EFFECT, against
+from ..entries import AT_LEAST, AT_MOST, Figure, Rows, Statement, claim, formula
+from ..paths import ZERO, Paths
+
+
+def _cost_as_printed() -> list[arb]:
+    law = chains.solve(chains.printed_matrix(example(-3)))
+    return against(*(LeadTimeDemand(example(-3), own).evaluation()["total_cost"] for own in (law, None)))
+
+
+formula(
+    "transition",
+    Paths.transition,
+    scales=True,
+    place="Section 4, the transition probabilities",
+    fault="With (a−b)⁺, each move up gets P(D = 0) on top of its probability, so rows add up to more than one.",
+    correction="Use P(D = a−b), which is zero for b > a.",
+    effect=Figure(
+        "The cost of the worked example at S_0 = −3, with the last equation of (1) left out", EFFECT, _cost_as_printed
+    ),
+    evidence=[
+        Figure(
+            "The sums of the printed rows in that example",
+            tuple(f"a = {a}".replace("-", "−") for a in range(-3, 1)),
+            lambda: list(map(sum, chains.printed_matrix(example(-3)))),
+        )
+    ],
+)
+for _id in ("transition-rule", "transition-nonnegative", "transition-below-edge", "transition-matrix"):
+    formula(_id, Paths.transition, scales=True)
+formula("states-closed", lambda s, a: s.after(a, lambda x: x + s.order(x) in s.states), scales=True)
+formula("transition-rows", lambda s, a: sum((s.transition(a, b) for b in s.states), ZERO))
+formula("eq-1", lambda s, b: s.law[b], scales=True)
+formula("eq-1-mass", lambda s: 1, scales=True)
+
+
+@cache
+def _chains() -> list[Instance]:
+    return [single(moq, rate, 0, 1, 1) for moq, rate in product((*range(1, 9), 13), ("0.5", 1, 3, 8))]
+
+
+def _in_one_step(x: Instance) -> Rows:
+    for level in range(1 - x.warehouse.moq, 1):
+        model = ball_model(with_levels(x, level, ()))
+        step, reset = model["transition-matrix"], model["reset"]()
+        for state in model.instance.warehouse.states:
+            chance = step(state, state) * step(state, reset) * step(reset, state)
+            yield {"S": level, "y": state}, "whether y stays, reaches R and is reached", int(chance > 0), 1, AT_LEAST
+
+
+def _some_demand_leads(prover: Prover) -> Proof:
+    """Each state can stay, lead to R, and be reached from R: here is a demand that does it."""
+    from_reset = sp.Piecewise((R - y, y <= R), (R + M - y, True))
+    moves = [(y, sp.Integer(0), y), (y, y - S0 + M, R), (R, from_reset, y)]
+    outside = (y < S0) | (y > top())
+    leads = (prover.always(outside | sp.And(*(_as_condition(start, demand, end)))) for start, demand, end in moves)
+    return Proof(all(leads), frozenset({"Every demand, zero included, has a positive probability."}))
+
+
+def _as_condition(start: sp.Expr, demand: sp.Expr, end: sp.Expr) -> list[sp.Basic]:
+    return [sp.Ge(demand, 0, evaluate=False), sp.Eq(after_order(start - demand), end, evaluate=False)]
+
+
+claim(
+    "chain-ergodic",
+    "The chain is irreducible and aperiodic",
+    Statement(_in_one_step, _chains, _some_demand_leads),
+    place="Section 4",
+)
+
+
+def _upper_tail(s: Paths, state: int) -> arb:
+    return s.mean(lambda a: int(a >= state))
+
+
+def _rises(x: Instance) -> Rows:
+    paths = {level: Paths(with_levels(x, level, ())) for level in range(-x.warehouse.moq - 1, 1)}
+    for level in list(paths)[:-1]:
+        for state in paths[level + 1].states:
+            low, high = (_upper_tail(paths[own], state) for own in (level, level + 1))
+            yield {"S": level, "y": state}, "P(Y ≥ y) at S, against that at S+1", low, high, AT_MOST
+
+
+def _window(prover: Prover) -> Proof:
+    """The steps of the written proof that are about whole numbers, for S = S_0 <= -1 and S + 1."""
+
+    def one_higher(e: sp.Basic) -> sp.Basic:
+        return e.xreplace({top(): FORMULAS["top"].stated}).xreplace({R: FORMULAS["reset"].stated}).subs(S0, S0 + 1)
+
+    def inside(position: sp.Expr) -> sp.Basic:
+        return (position >= S0 + 1) & (position <= sp.Max(S0 + M, 0))
+
+    balanced, highest = FORMULAS["tail-balance"].assumptions, sp.Max(S0 + M, 0)
+    steps = [
+        (top() <= highest) & sp.Le(one_higher(top()), highest, evaluate=False),  # above the window both tails are 0
+        ~inside(y) | (balanced & one_higher(balanced)),  # inside it, the balance holds for both
+        ~(inside(y) & (y >= 1) & inside(y + d) & inside(y - M + d)),  # a demand leads to at most one point of it
+        ~(inside(y) & (d >= 2 * M - S0)) | ~(inside(y + d) | inside(y - M + d)),  # and a large one to none
+        sp.Eq(after_order(S0), S0),  # the state S is reached
+    ]
+    return Proof(all(prover.always(~is_refined | (S0 >= 0) | step) for step in steps))
+
+
+formula("tail-balance", _upper_tail, scales=True)
+claim(
+    "stochastic-order-window",
+    "The tails for S and S+1 differ only on a window, from which a large demand leads out",
+    Statement(proof=_window),
+    source="moqref",
+)
+claim(
+    "stochastic-order",
+    "The stationary position rises stochastically with S",
+    Statement(_rises, _chains),
+    source="moqref",
+    note="It closes the gap in the proofs of Proposition 1 and Lemma 1. Its written proof, in the manual's page on "
+    "derivations, rests on tail-balance and stochastic-order-window. Only its last step, a geometric series of "
+    "matrices, is not checked by machine.",
+)
