@@ -4,8 +4,10 @@ import signal
 import subprocess
 import sys
 import time
+import warnings
 from concurrent.futures import ThreadPoolExecutor
 from decimal import Decimal
+from functools import cache, partial
 
 import jsonschema
 import pytest
@@ -13,7 +15,9 @@ import sympy as sp
 from hypothesis import given, settings
 
 import moqref
+import mutation
 from moqref._base.shorthand import example, single, system
+from moqref._cost_methods.direct_laws import DirectLaws
 from moqref._files.fixtures import schema
 from moqref._fixtures import batch
 from moqref_derivations import FORMULAS
@@ -46,6 +50,7 @@ def mean(law):
         example(-1),
         example(3),
         single(3, 2, 1, 1, 9, -1),
+        system((3, 1, 1, -2, "two-parameter", 2), (2, 0, 1, 9, 2)),
         system((2, 0, 1, 1), (2, 0, 1, 9, 2), (0, 0, 1, 1, 1)),
     ],
 )
@@ -93,7 +98,7 @@ def test_schema_is_closed():
 @pytest.mark.parametrize(
     "id",
     ["demand", "transition", "eq-1", "eq-2", "eq-3", "eq-4", "eq-8", "eq-9", "eq-10", "eq-13", "eq-14", "eq-15",
-     "eq-17", "tagged", "law-b0", "single-cost", "lead-time-cost"],
+     "eq-17", "waiting", "overshoot", "law-b0", "single-cost", "lead-time-cost"],
 )  # fmt: skip
 def test_a_changed_formula_blocks_the_case(id, monkeypatch):
     change(monkeypatch, id, computed=FORMULAS[id].expression * (1 + sp.Rational(1, 10**25)))
@@ -104,12 +109,84 @@ def test_a_changed_formula_blocks_the_case(id, monkeypatch):
         )
 
 
-@pytest.mark.parametrize("id", ["eq-5", "eq-6", "eq-7", "eq-12", "law-x", "delay-2"])
-def test_a_changed_formula_changes_its_table(id, monkeypatch):
-    instance = system((3, 0, 1, -1), (2, 0, 1, 9, 1))
-    before = moqref.golden(instance)
+@pytest.mark.parametrize(
+    "id", ["eq-5", "eq-6", "eq-7", "eq-12", "law-x", "delay-2", "law-delay", "law-ti", "law-ri", "waiting-at"]
+)
+def test_a_changed_table_blocks_the_case(id, monkeypatch):
     change(monkeypatch, id, computed=FORMULAS[id].expression * (1 - sp.Rational(1, 10**20)))
-    assert moqref.golden(instance) != before
+    with pytest.raises(moqref.DisagreementError):
+        moqref.golden(system((3, 0, 1, -1), (2, 0, 1, 9, 1)))
+
+
+@pytest.mark.parametrize(("id", "kind"), [("law-delay", "argument"), ("law-ti", "swap"), ("order-refined", "factor")])
+def test_mutants_are_stopped(id, kind):
+    assert mutation.judge(id, mutation.altered(FORMULAS[id])[kind][0]) == ("stopped", "")
+
+
+@pytest.mark.parametrize("id", ["position-fill-rate", "position-on-hand", "position-backorders", "prompt"])
+def test_every_measure_is_held_to_the_fast_path(id, monkeypatch):
+    change(monkeypatch, id, computed=FORMULAS[id].expression * (1 + sp.Rational(1, 10**25)))
+    for run in (partial(moqref.golden, tables=[]), partial(moqref.evaluate, method="positions")):
+        with pytest.raises(moqref.DisagreementError):
+            run(example(-1))
+
+
+@pytest.mark.parametrize(
+    ("id", "what"),
+    [
+        ("transition-matrix", "transitions from"),
+        ("law-y-q", "the orders"),
+        ("eq-3", "holding cost"),
+        ("eq-8", "cost of retailers"),
+        ("unit-cost-any", "total cost"),
+        ("law-delay", "delay at position"),
+        ("law-ti", "mean of retailers.0..time_to_demand"),
+        ("law-t0", "mean of time_to_request"),
+    ],
+)
+def test_the_balances_catch_a_wrong_fast_path(id, what, monkeypatch):
+    right = DirectLaws.__getitem__
+
+    def wrong(tables, asked):
+        function = right(tables, asked)
+        if asked == id and what.startswith("mean"):  # two entries swapped, which keeps the mass
+            return lambda *at: function(*at[:-1], {0: 1, 1: 0}.get(at[-1], at[-1]))
+        return (lambda *at: function(*at) * 0.999) if asked == id else function
+
+    monkeypatch.setattr(DirectLaws, "__getitem__", wrong)
+    with pytest.raises(moqref.DisagreementError, match=what):
+        moqref.golden(example(3), digits=5)
+
+
+def test_compact_has_the_same_content(cli, tmp_path):
+    plain, compact = (cli("golden", EXAMPLES / "single.json", "--digits", 6, *flag).out for flag in ([], ["--compact"]))
+    assert json.loads(plain) == json.loads(compact)
+    assert compact.count("\n") < plain.count("\n") / 5
+    assert sum(line.count('"position"') == 1 and '"quantity"' in line for line in compact.splitlines()) > 10
+
+
+def test_equal_jobs_get_their_own_ids(tmp_path):
+    class Sharing(ThreadPoolExecutor):
+        """As Dask does, it gives equal jobs one result."""
+
+        @cache  # noqa: B019
+        def submit(self, work, job):
+            return super().submit(work, job)
+
+    with Sharing() as executor:
+        fixture = moqref.golden(
+            EDGE, tables=(), grid={"warehouse.moq": [4, 4, 2]}, executor=executor, output=tmp_path / "f.json"
+        )
+    assert len({case.id for case in fixture.cases}) == 3
+    assert moqref.verify(tmp_path / "f.json").passed
+
+
+def test_long_work_is_announced():
+    jobs = [batch.Job(system((1200, 2, 1, -1199), (100, 1, 2, 9, 900)), 1000, ["positions"], "evaluate")]
+    with pytest.warns(UserWarning, match=r"long work, roughly \d+ (minute|hour)"):
+        batch._announce(jobs)
+    with warnings.catch_warnings(action="error"):
+        batch._announce([batch.Job(example(-3), 30, None, "evaluate")])
 
 
 def test_a_blocked_case_leaves_the_old_file(cli, monkeypatch, saved):
