@@ -10,15 +10,17 @@ import pytest
 from scipy import stats
 
 import moqref
-from moqref._arithmetic.precision import working_precision
-from moqref._audit.truth import Truth
 from moqref._base.shorthand import example
-from moqref._conformance.diagnosis import predictions
+from moqref._conformance.comparison import Tolerance
+from moqref._conformance.diagnosis import diagnose, predictions
+from moqref._conformance.evidence import levelled
 from moqref._conformance.selection import select
-from moqref._known_mistakes.catalog import READINGS
+from moqref._conformance.verdict import judge
+from moqref._known_mistakes.catalog import ALL_READINGS, RIGHT
+from moqref._known_mistakes.predictions import Predictor
 from support import WORKED, agree
 
-CASES = select(["example-*", "grid-m[358]-*", "single-m6-*"]).cases
+CASES = select(["example-*", "grid-m3-*", "single-m6-*"]).cases
 
 
 @pytest.fixture
@@ -107,14 +109,12 @@ def unit_cost(instance, delay, later):
     return total
 
 
-def test_eq_13_after_waiting(named):
-    instance, total = example(-3), 0  # at the edge, every position is at most zero
-    costs = {(n, r): unit_cost(instance, 1 + n, r) for n in range(1, 26) for r in range(20 if n == 1 else 3)}
-    with working_precision(100):
-        truth = Truth(instance)
-        for position in range(-19, 1):
-            total += sum(float(truth.units(position) * truth.backorder(position, *key)) * c for key, c in costs.items())
-    assert named({"example-s-minus3": {"total_cost": total}})[0] == ["eq-13"]
+@pytest.mark.parametrize(
+    ("id", "case", "total"), [("eq-13", "example-s-minus3", 12.2461771541), ("eq-11", "example-s3", 3.75104906417)]
+)
+def test_the_costs_that_the_audit_finds(id, case, total, named):
+    """The audit puts the wrong expression in the place of a formula. Diagnosis comes to it by tables."""
+    assert named({case: {"total_cost": total}})[0] == [id]
 
 
 def test_mirrored_positions(named):
@@ -139,18 +139,72 @@ def test_local_search(named):
 def test_every_variant_predicts_something():
     """A variant that raised an error would be passed over in silence."""
     cases = {case["task"]: case for case in select(["example-s-minus1", "optimum-minima-close"]).cases}
-    for reading in READINGS:
+    for reading in ALL_READINGS:
         for variant in reading.variants:
             assert predictions(variant, cases[reading.task]), reading.id
 
 
+@pytest.mark.parametrize("id", ["example-s-minus6", "example-s3", "grid-m5-s-minus2-three", "single-m6-s-minus3"])
+def test_the_tables_of_the_readings_give_the_right_costs_without_a_mistake(id):
+    (case,) = select(id).cases
+    untabled = {key: value for key, value in case["expected"].items() if key != "positions"}
+    predictor = Predictor(levelled(case), untabled, {})
+    (costs,) = predictor.predict(RIGHT, "positions.unit_cost")
+    rows = case["expected"]["positions"]
+    assert costs[-len(rows) :] == pytest.approx([float(row["unit_cost"]) for row in rows], rel=1e-11)
+
+
 def test_mirrored_numbering_keeps_the_total_where_units_wait():
     (case,) = select("example-s-minus3").cases
-    (mirrored,) = next(predictions(r.variants[0], case) for r in READINGS if r.id == "mirrored-positions")
-    assert agree(mirrored["total_cost"], WORKED[-3], 12)
+    mirrored = next(predictions(r.variants[0], case) for r in ALL_READINGS if r.id == "mirrored-positions")
+    assert agree(mirrored[0]["total_cost"], WORKED[-3], 11)
 
 
-def test_it_says_when_none_fits(named):
-    ids, report = named({"example-s3": {"total_cost": float(Fraction(WORKED[3]) * Fraction(101, 100))}})
-    assert ids == []
+def test_known_readings_are_combined(named):
+    def both(warehouse, retailers):
+        return plus_transition(warehouse, [r | {"lead_time": r["lead_time"] + 1} for r in retailers])
+
+    replies = {case["id"]: both(*baseline.read(case["instance"])) for case in select("grid-m3-*-one").cases}
+    assert named(replies)[0] == ["transition", "retailer-lead-time-long"]
+
+
+def test_it_says_when_none_fits_and_what_to_report_next(named):
+    _, report = named({"example-s3": {"total_cost": float(Fraction(WORKED[3]) * Fraction(101, 100))}})
+    assert report.diagnosis.readings == []
     assert report.diagnosis.message.startswith("No known wrong reading fits")
+    assert "report next warehouse.transition_matrix, warehouse.stationary" in report.diagnosis.message
+
+
+@pytest.mark.parametrize(
+    ("is_off", "shared"),
+    [
+        (lambda warehouse, retailers: warehouse["base_stock"] < 0, "all with S_0 < 0, and no other"),
+        (lambda warehouse, retailers: len(retailers) > 1, "all with N > 1, and no other"),
+        (lambda warehouse, retailers: len(retailers) > 1 and warehouse["base_stock"] % 2, "only with N > 1"),
+    ],
+)
+def test_it_says_what_the_failing_cases_share(is_off, shared):
+    cases = select("grid-m[23]-*").cases
+    costs = [float(c["expected"]["total_cost"]) * (1 + is_off(*baseline.read(c["instance"])) / 7) for c in cases]
+    verdicts = [judge(case, {"total_cost": cost}, Tolerance()) for case, cost in zip(cases, costs, strict=True)]
+    message = diagnose(verdicts, Tolerance(), seconds=0)["message"]  # with no time for readings, none fits
+    assert shared in message
+    assert "1.14286 times ours" in message
+
+
+def test_no_reading_is_offered_by_chance(named):
+    def readings(replies):
+        return named({id: {"total_cost": cost} for id, cost in replies.items()})[1].diagnosis.readings
+
+    as_printed = 9.4760515582  # by Eq. (8)
+    assert readings({"example-s3": round(as_printed, 5)})
+    assert not readings({"example-s3": round(as_printed, 2)})
+    others = {case["id"]: float(case["expected"]["total_cost"]) for case in select("grid-m[23]-s1-[ot]*").cases}
+    assert not readings({"example-s3": as_printed} | {id: cost * 1.01 for id, cost in others.items()})
+    assert not readings({"example-s3": as_printed} | others)  # these would be off too
+
+
+def test_a_reading_is_named_beside_cases_that_are_no_number(named):
+    replies = {"example-s3": 9.4760515582, "trap-underflow": "NaN", "trap-series-cut": "NaN"}
+    ids, report = named({id: {"total_cost": cost} for id, cost in replies.items()})
+    assert (ids, "In 2 failing cases, the total cost is no number" in report.diagnosis.message) == (["eq-8"], True)

@@ -3,30 +3,76 @@
 from __future__ import annotations
 
 import copy
-from typing import Any
+import warnings
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
 
 import pytest
+
+if TYPE_CHECKING:
+    from ._conformance.comparison import Tolerance
+    from ._conformance.verdict import Verdict
+
+_DIAGNOSED_ALONE = 3  # failures of a test that get a diagnosis of their own
+_SECONDS_ALONE = 2
+
+
+@dataclass
+class _Record:
+    """The verdicts of one test function, for the diagnosis over all its cases."""
+
+    verdicts: list[Verdict] = field(default_factory=list)
+    tolerance: Tolerance | None = None
+    failures: int = 0
+
+
+_RECORDS = pytest.StashKey[dict[str, _Record]]()
+
+
+def _diagnosis(verdicts: list[Verdict], tolerance: Tolerance, **options: float) -> list[str]:
+    from ._conformance.diagnosis import diagnose
+    from ._report.checks import diagnosis_lines
+
+    return list(diagnosis_lines(diagnose(verdicts, tolerance, **options)))
 
 
 class ConformanceCase:
     """`id`, `task`, `instance` and `flags` describe the request. `check` judges your reply."""
 
-    def __init__(self, case: dict[str, Any]) -> None:
-        self._case = case
+    def __init__(self, case: dict[str, Any], record: _Record | None = None) -> None:
+        self._case, self._record = case, record or _Record()
         self.id: str = case["id"]
         self.task: str = case["task"]
         self.flags: list[str] = list(case["flags"])
         self.instance: dict[str, Any] = copy.deepcopy(case["instance"])
 
-    def check(self, reply: Any, *, rtol: float | str = "1e-8", atol: float | str = "1e-9") -> None:
+    def check(
+        self,
+        reply: Any,
+        *,
+        rtol: float | str = "1e-8",
+        atol: float | str = "1e-9",
+        require: Iterable[str] = (),
+        diagnose: bool = True,
+    ) -> None:
         """Fail the test if the reply is wrong, and skip it if the reply says unsupported."""
-        from ._conformance.comparison import Tolerance, judge
+        from ._conformance.comparison import Tolerance
+        from ._conformance.values import plain
+        from ._conformance.verdict import judge, required
 
-        outcome = judge(self._case, reply, Tolerance.of(rtol, atol))
-        if outcome["status"] == "unsupported":
+        tolerance, record = Tolerance.of(rtol, atol), self._record
+        verdict = judge(self._case, plain(reply), tolerance, required(require))
+        lines = [f"{self.id}: {verdict.cause}"]
+        if diagnose:
+            record.verdicts.append(verdict)
+            record.tolerance, record.failures = tolerance, record.failures + bool(verdict.off)
+            if verdict.off and record.failures <= _DIAGNOSED_ALONE:
+                lines += _diagnosis([verdict], tolerance, seconds=_SECONDS_ALONE)
+        if verdict.status == "unsupported":
             pytest.skip("unsupported")
-        if outcome["status"] == "failed":
-            pytest.fail(f"{self.id}: {outcome['cause']}", pytrace=False)
+        if verdict.status == "failed":
+            pytest.fail("\n".join(lines), pytrace=False)
 
 
 def pytest_addoption(parser: pytest.Parser) -> None:
@@ -38,6 +84,7 @@ def pytest_addoption(parser: pytest.Parser) -> None:
 
 
 def pytest_configure(config: pytest.Config) -> None:
+    config.stash[_RECORDS] = {}
     config.addinivalue_line(
         "markers",
         "moqref(ids=(), flags=(), skip=(), fixtures=(), suite='base', all=False): choose the cases of moqref_case",
@@ -50,14 +97,16 @@ def _cases(marker: pytest.Mark | None, suite: str) -> list[Any] | str:
     from ._conformance import selection
 
     defaults: dict[str, Any] = {"ids": (), "flags": (), "skip": (), "fixtures": (), "suite": suite, "all": False}
-    chosen = defaults | dict(marker.kwargs if marker else {})
-    if (marker and marker.args) or len(chosen) > len(defaults):
+    options = defaults | dict(marker.kwargs if marker else {})
+    if (marker and marker.args) or len(options) > len(defaults):
         return f"the marker takes only the keywords {', '.join(defaults)}"
     try:
-        cases = selection.select(**chosen).cases
+        chosen = selection.select(**options)
     except InputError as error:
         return str(error)
-    return cases or "no case is selected, so nothing would be compared"
+    for warning in chosen.warnings:
+        warnings.warn(f"moqref: {warning}", stacklevel=1)
+    return chosen.cases or "no case is selected, so nothing would be compared"
 
 
 def pytest_generate_tests(metafunc: pytest.Metafunc) -> None:
@@ -66,4 +115,14 @@ def pytest_generate_tests(metafunc: pytest.Metafunc) -> None:
     cases = _cases(metafunc.definition.get_closest_marker("moqref"), metafunc.config.getoption("moqref_suite"))
     if isinstance(cases, str):
         pytest.fail(f"moqref: {cases}", pytrace=False)
-    metafunc.parametrize("moqref_case", list(map(ConformanceCase, cases)), ids=[case["id"] for case in cases])
+    record = metafunc.config.stash[_RECORDS][metafunc.definition.nodeid] = _Record()
+    metafunc.parametrize("moqref_case", [ConformanceCase(c, record) for c in cases], ids=[c["id"] for c in cases])
+
+
+def pytest_terminal_summary(terminalreporter: Any, exitstatus: int, config: pytest.Config) -> None:
+    """Many cases say more than one. Under pytest-xdist the verdicts stay in the workers, and this adds nothing."""
+    for name, record in config.stash[_RECORDS].items() if exitstatus == pytest.ExitCode.TESTS_FAILED else ():
+        is_one_each = len({verdict.case["id"] for verdict in record.verdicts}) == len(record.verdicts)
+        if record.failures and record.tolerance and len(record.verdicts) > 1 and is_one_each:
+            terminalreporter.section(f"moqref: all cases of {name}")
+            terminalreporter.write_line("\n".join(_diagnosis(record.verdicts, record.tolerance)))

@@ -8,6 +8,7 @@ from .._conformance import runner, selection
 from .._conformance.comparison import Tolerance
 from .._conformance.replies import Replies
 from .._conformance.report import Report, report
+from .._conformance.verdict import required
 from .._files.decoding import FilePath
 from .._files.results import read_replies
 
@@ -22,6 +23,7 @@ def check(
     skip: Iterable[str] = (),
     suite: str = "base",
     all: bool = False,
+    require: Iterable[str] = (),
     rtol: float | str = "1e-8",
     atol: float | str = "1e-9",
     timeout: float = 30,
@@ -31,6 +33,7 @@ def check(
 
     `ids`, `flags` and `skip` take shell patterns. `all` includes the cases that are beyond float64.
     The `suite` "base" never grows, and "latest" has every case.
+    `require` names the quantities that a reply must give wherever its case has them.
     `timeout` is the longest wait for the next reply, in seconds.
     """
     if (results is None) == (run is None):
@@ -38,6 +41,7 @@ def check(
     tolerance, seconds = Tolerance.of(rtol, atol), nonnegative(timeout, "timeout")
     if not 0 < seconds <= 10**6:
         raise InputError("timeout: must be above 0, and at most 1000000 seconds")
+    compulsory = required(require)
     chosen = selection.select(ids, flags, skip, fixtures=fixtures, suite=suite, all=all)
     cases = chosen.cases
     if run is not None:
@@ -47,4 +51,4 @@ def check(
         replies = Replies((case["id"] for case in cases), chosen.others)
         for reply in read_replies(results):
             replies.add(reply)
-    return Report(report(cases, replies, tolerance, diagnose) | {"suite": suite, "later_cases": chosen.later})
+    return Report(report(chosen, replies, tolerance, compulsory, diagnose), replies.seconds)

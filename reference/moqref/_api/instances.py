@@ -29,7 +29,7 @@ def each_instance(source: Source, encoding: str | None = None) -> list[Instance 
 
 
 def load_all(source: Source, *, encoding: str | None = None) -> list[Instance]:
-    """Every instance of a file. Only CSV can hold several."""
+    """Every instance of a file. A table of rows, or a JSON list, can hold several."""
     instances = []
     for found in each_instance(source, encoding):
         if isinstance(found, InputError):
@@ -39,7 +39,7 @@ def load_all(source: Source, *, encoding: str | None = None) -> list[Instance]:
 
 
 def load(source: Source, *, encoding: str | None = None) -> Instance:
-    """An instance from a TOML, JSON or CSV file, or from a mapping with the same keys.
+    """An instance from a TOML, JSON, CSV or .xlsx file, or from a mapping with the same keys.
 
     `encoding` is only needed for a file that is not Unicode, and whose names are not Windows-1252.
     """

@@ -11,8 +11,16 @@ from .errors import InputError
 from .text import quoted
 
 _DECIMAL = re.compile(r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE]([+-]?[0-9]+))?")
+# Fortran writes D for E, and drops the letter from an exponent of three digits.
+_FORTRAN = re.compile(r"([+-]?(?:[0-9]++\.?[0-9]*+|\.[0-9]++))(?:[dD]([+-]?[0-9]++)|([+-][0-9]{3}))")
 _LARGEST = 10**limits.EXPONENT
 _OUT_OF_RANGE = f"is past the limit on numbers, 1e-{limits.EXPONENT} to 1e{limits.EXPONENT} in size"
+
+
+def usual_exponent(text: str) -> str:
+    """1.5D+02 as 1.5e+02, and 3.5-120 as 3.5e-120. Any other text comes back as it is."""
+    match = _FORTRAN.fullmatch(text)
+    return f"{match[1]}e{match[2] or match[3]}" if match and (match[2] or "." in match[1]) else text
 
 
 def exact(value: object, field: str) -> Fraction:
@@ -35,7 +43,7 @@ def _parse(text: str, field: str) -> Fraction:
         raise InputError(f"{field}: has more than {limits.NUMBER_LENGTH} characters, the limit for a number")
     parts = []
     for part in text.replace("−", "-").split("/", 1):
-        match = _DECIMAL.fullmatch(part.strip())
+        match = _DECIMAL.fullmatch(usual_exponent(part.strip()))
         if not match:
             raise InputError(f"{field}: must be a finite number such as 0.5, 1e-30 or 1/3, not {quoted(text)}")
         if abs(int(match[1] or 0)) > limits.EXPONENT + limits.NUMBER_LENGTH:

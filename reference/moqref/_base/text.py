@@ -2,6 +2,17 @@
 
 from collections.abc import Iterable
 
+_NOTHING = frozenset(("", "na", "n/a", "#n/a", "<na>", "nan", "null", "none"))
+
+
+def is_blank(value: object) -> bool:
+    """Whether this is how some tool writes a missing value: null, NA, NaN, an empty list, or one such in a list."""
+    if isinstance(value, list) and len(value) == 1:
+        return is_blank(value[0])
+    if isinstance(value, str | float):
+        return str(value).strip().lower() in _NOTHING
+    return value is None or (isinstance(value, list | dict) and not value)
+
 
 def printable(text: str) -> str:
     """Spell out control characters, so that text cannot move the cursor or start a line."""
@@ -19,12 +30,12 @@ def quoted(value: object, longest: int = 40) -> str:
     return f"'{text}'" if isinstance(value, str) else text
 
 
-def suggestion(word: str, known: Iterable[str]) -> str:
+def suggestion(word: str, known: Iterable[str], likeness: float = 0.6) -> str:
     """The end of a message about an unknown word: the nearest known one, or all of a short list."""
     from difflib import get_close_matches
 
     choices = list(known)
-    if near := get_close_matches(word[:100].strip().lower(), choices, n=1):
+    if near := get_close_matches(word[:100].strip().lower(), choices, n=1, cutoff=likeness):
         return f"; did you mean '{near[0]}'?"
     return f"; choose from {', '.join(choices)}" if len(choices) <= 16 else ""
 

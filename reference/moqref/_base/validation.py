@@ -16,7 +16,8 @@ from .instance import (
     site_field,
     sites,
 )
-from .numbers import nonnegative, whole
+from .key_hints import key_hint
+from .numbers import nonnegative, spelling, whole
 from .text import quoted, suggestion
 
 POLICIES = ("refined", "s", "two-parameter")
@@ -68,7 +69,7 @@ def _closed(table: object, field: str, keys: Sequence[str]) -> Mapping[str, Any]
         raise InputError(f"{field}: must be a table of keys and values, not {quoted(table)}")
     for key in table:
         if key not in keys:
-            raise InputError(f"{field}: unknown key {quoted(key)}{suggestion(str(key), keys)}")
+            raise InputError(f"{field}: unknown key {quoted(key)}{key_hint(str(key), keys)}")
     return table
 
 
@@ -108,9 +109,15 @@ def parse_instance(data: object, source: str = "instance", places: Sequence[str]
             raise InputError(f"{source}: installation: stands alone, without a warehouse or retailers")
         values = _read(tables["installation"], f"{first}installation", SINGLE_KEYS, lead_time=0)
     elif "warehouse" in tables:
-        values = _read(tables["warehouse"], f"{first}warehouse", WAREHOUSE_KEYS)
+        table, stated = tables["warehouse"], None
+        if isinstance(table, Mapping):
+            table = dict(table)
+            stated = table.pop("demand_rate", None)
+        values = _read(table, f"{first}warehouse", WAREHOUSE_KEYS)
         retailers = _retailers(tables.get("retailers"), source, places[1:])
         values |= {"demand_rate": sum(r.demand_rate for r in retailers), "backlog_cost": Fraction(0)}
+        if stated is not None:
+            _check_total_demand(stated, values["demand_rate"], f"{first}warehouse.demand_rate")
     else:
         raise InputError(f"{source}: warehouse: is missing; give it and its retailers, or one installation")
     id = None if tables.get("id") is None else _text(tables["id"], f"{source}: id")
@@ -118,6 +125,15 @@ def parse_instance(data: object, source: str = "instance", places: Sequence[str]
     _check_order_up_to(instance)
     _check_demand(instance)
     return instance
+
+
+def _check_total_demand(stated: object, total: Fraction, field: str) -> None:
+    """A sheet may give the warehouse the sum of the rates. It is never used, so it may be rounded as a float is."""
+    if abs(nonnegative(stated, field) - total) > total / 10**9:
+        raise InputError(
+            f"{field}: is {quoted(stated)}, but the retailers' rates add up to {quoted(spelling(total))}; "
+            "demand belongs to the retailers, so leave it out here"
+        )
 
 
 def _check_order_up_to(instance: Instance) -> None:

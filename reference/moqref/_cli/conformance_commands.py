@@ -2,7 +2,10 @@
 
 import json
 import sys
+import time
+import warnings
 from argparse import Namespace
+from pathlib import Path
 
 from .._base.documents import to_json
 from .._base.text import printable
@@ -13,11 +16,14 @@ from .._files.writing import make_folder, require_writable, write_file
 
 def check(options: Namespace) -> int:
     from .._api.conformance import check
+    from .._conformance.report import timings
     from .._report import checks
 
     if options.junit:
+        make_folder(Path(options.junit).parent)
         require_writable(options.junit)
-    report = check(
+    start = time.monotonic()
+    result = check(
         options.results,
         run=options.run,
         fixtures=options.fixture,
@@ -26,13 +32,15 @@ def check(options: Namespace) -> int:
         skip=options.skip,
         suite=options.suite,
         all=options.all,
+        require=options.require,
         rtol=options.rtol,
         atol=options.atol,
         timeout=options.timeout,
         diagnose=not options.no_diagnosis,
-    ).to_dict()
+    )
+    report = result.to_dict()
     if options.junit:
-        write_file(options.junit, checks.junit(report))
+        write_file(options.junit, checks.junit(report, timings(result), time.monotonic() - start))
     print(to_json(report) if options.json else checks.text(report) + "\n", end="")
     return int(not report["passed"])
 
@@ -40,9 +48,12 @@ def check(options: Namespace) -> int:
 def _list_cases(options: Namespace) -> None:
     from .._conformance import replies, selection
 
-    cases = selection.select(
+    chosen = selection.select(
         options.id, options.flag, options.skip, fixtures=options.fixture, suite=options.suite, all=options.all
-    ).cases
+    )
+    cases = chosen.cases
+    for warning in chosen.warnings:
+        warnings.warn(warning, stacklevel=1)
     if options.action == "requests":
         print("".join(json.dumps(replies.request(case)) + "\n" for case in cases), end="")
     elif options.json:

@@ -20,14 +20,19 @@ def _selection(parser: argparse.ArgumentParser) -> None:
 
 def add_commands(commands: Any) -> None:
     check = add_command(commands, "check", "test another implementation against the corpus")
-    check.add_argument("results", metavar="RESULTS", nargs="?", help="a file of replies: JSON Lines, JSON or CSV")
+    check.add_argument(
+        "results", metavar="RESULTS", nargs="?", help="a file of replies: JSON Lines, JSON, CSV or .xlsx"
+    )
     check.add_argument("--run", metavar="COMMAND", help="start this shell command, and speak JSON Lines with it")
     _selection(check)
+    check.add_argument(
+        "--require", action="append", default=[], metavar="QUANTITY", help="fail a reply without it; may be repeated"
+    )
     check.add_argument("--rtol", default="1e-8", help="relative tolerance (default 1e-8)")
     check.add_argument("--atol", default="1e-9", help="absolute tolerance, added to it (default 1e-9)")
     check.add_argument("--timeout", default=30, metavar="SECONDS", help="the longest wait for a reply (default 30)")
     check.add_argument("--junit", metavar="OUT", help="also write JUnit XML")
-    check.add_argument("--no-diagnosis", action="store_true", help="do not try the known wrong readings")
+    check.add_argument("--no-diagnosis", action="store_true", help="do not look for the cause of a failure")
 
     corpus = add_command(commands, "corpus", "list, copy or rebuild the golden corpus", json=False)
     actions = corpus.add_subparsers(dest="action", metavar="ACTION", required=True)

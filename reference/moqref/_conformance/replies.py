@@ -6,6 +6,7 @@ from typing import Any
 from .._base.documents import Document
 from .._base.errors import InputError
 from .._base.text import quoted
+from .._files.frames import unboxed
 
 MOST_ERRORS = 100
 
@@ -15,17 +16,21 @@ def request(case: Document) -> Document:
 
 
 class Replies:
-    """`errors` are the faults that belong to no one case. Replies for `unselected` ids are passed over."""
+    """`errors` are the faults that belong to no one case, and `causes` say why a case has no reply.
 
-    def __init__(self, ids: Iterable[str], unselected: Collection[str] = ()) -> None:
-        self.waiting, self._unselected = dict.fromkeys(ids), unselected
+    Replies for the ids in `passed_over` are no fault. `seconds` is how long a program took over each case.
+    """
+
+    def __init__(self, ids: Iterable[str], passed_over: Collection[str] = ()) -> None:
+        self.waiting, self.passed_over = dict.fromkeys(ids), passed_over
         self.by_id: dict[str, Any] = {}
+        self.causes: dict[str, str] = {}
+        self.seconds: dict[str, float] = {}
         self.errors: list[str] = []
-        self.why_missing = "no reply"
 
-    def add(self, reply: Any) -> bool:
-        """Whether this answered a case."""
-        id = reply.get("id") if isinstance(reply, dict) else None
+    def add(self, reply: Any) -> str | None:
+        """The id of the case that this answered, if any."""
+        id = unboxed(reply.get("id")) if isinstance(reply, dict) else None
         if isinstance(reply, InputError):
             self.errors.append(f"malformed reply: {reply}")
         elif not isinstance(id, str):
@@ -33,9 +38,14 @@ class Replies:
         elif id in self.waiting:
             del self.waiting[id]
             self.by_id[id] = reply
-            return True
-        elif id not in self._unselected:
+            return id
+        elif id not in self.passed_over:
             self.errors.append(
                 f"{'a second reply for' if id in self.by_id else 'a reply for the unknown id'} {quoted(id, 100)}"
             )
-        return False
+        return None
+
+    def give_up(self, ids: Iterable[str], cause: str) -> None:
+        for id in list(ids):
+            del self.waiting[id]
+            self.causes[id] = cause

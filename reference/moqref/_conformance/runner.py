@@ -1,129 +1,134 @@
-"""Running another implementation, and speaking JSON Lines with it.
+"""Speaking JSON Lines with another implementation, and finding the cases on which it hangs or crashes.
 
 All requests are sent at once and the input is then closed, so it may answer line by line or at the end.
 """
 
-import contextlib
 import json
-import os
-import queue
-import signal
-import subprocess
+import re
 import threading
 import time
-from collections import deque
-from collections.abc import Callable, Iterator, Sequence
-from typing import IO, Any
+from collections.abc import Generator, Iterator, Sequence
+from dataclasses import dataclass
 
-from .._base import limits
 from .._base.documents import Document
 from .._base.errors import InputError
 from .._base.progress import track
 from .._base.text import quoted
 from .._files.syntax import parse_json
+from .program import GRACE, Program, deferred_signals
 from .replies import MOST_ERRORS, Replies, request
 
-_GRACE = 1.0  # seconds for a program to exit once it has answered everything
+_PATIENCE = 3  # cases that are tried alone before a program that never answers is given up
+_ID = re.compile(r'"id"\s*:\s*\[?\s*"([^"\\]*)"')
 
 
-def _in_background(work: Callable[..., None], *arguments: Any) -> threading.Thread:
-    thread = threading.Thread(target=work, args=arguments, daemon=True)
-    thread.start()
-    return thread
+@dataclass(frozen=True)
+class _Stop:
+    """Why a run ended early: as an error of the check, and as the cause for a case that was sent alone."""
+
+    error: str
+    cause: str
 
 
-def _send(pipe: IO[bytes], cases: Sequence[Document]) -> None:
-    with contextlib.suppress(OSError), pipe:  # a program that has died is reported by its missing replies
-        for case in cases:
-            pipe.write(json.dumps(request(case)).encode() + b"\n")
+class _Session:
+    def __init__(
+        self, command: str | Sequence[str], cases: Sequence[Document], timeout: float, terminated: threading.Event
+    ) -> None:
+        self.command, self.timeout, self.terminated = command, timeout, terminated
+        self.requests = {case["id"]: json.dumps(request(case)).encode() + b"\n" for case in cases}
+        self.replies = Replies(self.requests)
+        self.stop: _Stop | None = None
 
+    def _take(self, line: bytes) -> str | None:
+        """The id of the case that a line answers, well or badly."""
+        text = line.decode(errors="replace").lstrip("\ufeff").strip()
+        if not text.startswith(("{", "[")):
+            remedy = "write only replies to standard output, and anything else to standard error"
+            self.replies.errors.append(f"malformed reply: {quoted(text, 60)} is no JSON table; {remedy}")
+            return None
+        try:
+            return self.replies.add(parse_json(text, "the line"))
+        except InputError as error:
+            if (found := _ID.search(text)) and found[1] in self.replies.waiting:
+                self.replies.give_up([found[1]], f"malformed reply: {error}")
+                return found[1]
+            return self.replies.add(error)
 
-def _receive(pipe: IO[bytes], longest: int, take: Callable[[bytes], Any]) -> None:
-    with pipe:
-        while line := pipe.readline(longest):
-            if take(line) is False:
-                return
-    take(b"")
+    def _unanswered(self, batch: Sequence[str]) -> list[str]:
+        return [id for id in batch if id in self.replies.waiting]
 
+    def _run(self, batch: Sequence[str]) -> Iterator[None]:
+        """Start the program on some cases, and yield at each answer. Only an answer restarts the clock."""
+        replies, left, self.stop = self.replies, set(batch), None
+        replies.passed_over = self.requests.keys() - replies.waiting.keys()  # a program may ignore its input
+        program = Program(self.command, b"".join(self.requests[id] for id in batch), self.terminated)
+        try:
+            since, line = time.monotonic(), None
+            while len(replies.errors) < MOST_ERRORS:
+                if not (line := program.line(since + (self.timeout if left else GRACE))):
+                    break
+                if line.strip() and (id := self._take(line)):
+                    replies.seconds[id], since = time.monotonic() - since, time.monotonic()
+                    left.discard(id)
+                    yield
+            status = None if line is None else program.exit_status()
+        finally:
+            program.stop()
+        if status:
+            said = program.last_words()
+            crash = f"the program crashed with exit status {status}"
+            crash += f": {quoted(said[-400:], 400)}" if said else ""
+            self.stop = _Stop(crash, f"no reply: {crash}")
+            replies.errors.append(crash)
+        elif line is None and left:
+            late = f"timed out after {self.timeout:g} s"
+            self.stop = _Stop(f"the program {late}", f"no reply: this case is slow or hangs, and {late}; see --timeout")
+            replies.seconds |= dict.fromkeys(left if len(batch) == 1 else (), self.timeout)
+        else:
+            why = "ended without one" if status == 0 else "closed its output, or wrote only malformed lines"
+            replies.give_up(self._unanswered(batch), f"no reply: the program {why}")
 
-def _stop(process: subprocess.Popen[bytes]) -> None:
-    with contextlib.suppress(OSError):
-        if hasattr(os, "killpg"):
-            os.killpg(process.pid, signal.SIGKILL)
-        process.kill()
-    process.wait()
+    def answers(self) -> Generator[None, None, None]:
+        """After a hang or a crash, send the first unanswered case alone, which shows whether it is to blame.
 
-
-def _parse(line: bytes) -> Any:
-    text = line.decode(errors="replace").lstrip("\ufeff")
-    try:
-        return parse_json(text, quoted(text.strip()))
-    except InputError as error:
-        return error
-
-
-def _listen(lines: queue.Queue[bytes], replies: Replies, timeout: float) -> Iterator[None]:
-    """Yield at each answer, until the output ends. Only an answer restarts the clock."""
-    deadline = time.monotonic() + timeout
-    while len(replies.errors) < MOST_ERRORS:
-        left = deadline - time.monotonic()
-        if left <= 0:
-            raise queue.Empty
-        if not (line := lines.get(timeout=left)):
-            return
-        if line.strip() and replies.add(_parse(line)):
-            deadline = time.monotonic() + (timeout if replies.waiting else _GRACE)
-            yield
+        It may not be, if the program holds its replies back. Then halve the cases until one is.
+        """
+        replies, blamed = self.replies, 0
+        batches, unexplained = [list(self.requests)], None
+        while batches and len(replies.errors) < MOST_ERRORS:
+            if not (batch := self._unanswered(batches.pop())):
+                continue
+            yield from self._run(batch)
+            left = self._unanswered(batch)
+            if not self.stop or not left:
+                continue
+            if len(batch) == 1:
+                replies.give_up(left, self.stop.cause)
+                blamed, unexplained = blamed + 1, None
+                if blamed >= _PATIENCE and not replies.by_id:
+                    replies.give_up(replies.waiting, f"no reply: {self.stop.error}, and answered no case at all")
+                elif batches:  # slow cases come in runs, and one that is sent alone costs one wait, not two
+                    following = batches.pop()
+                    batches += [following[1:], following[:1]]
+            else:
+                half = max(len(left) // 2, 1) if unexplained else len(left)
+                batches += [part for part in (left[half:], left[1:half], left[:1]) if part]
+                unexplained = self.stop
+        if unexplained and unexplained.error not in replies.errors:
+            advice = "if it holds its replies back, flush its output after each"
+            replies.errors.append(f"{unexplained.error}, though on no case that was sent alone; {advice}")
+        replies.give_up(replies.waiting, "no reply: the program wrote too many malformed lines")
+        replies.errors[:] = dict.fromkeys(replies.errors)
 
 
 def run(command: str | Sequence[str], cases: Sequence[Document], timeout: float) -> Replies:
-    """A text is run by the shell, and a list of arguments as it is."""
-    replies, pipe = Replies(case["id"] for case in cases), subprocess.PIPE
-    try:
-        process = subprocess.Popen(
-            command,
-            shell=isinstance(command, str),
-            stdin=pipe,
-            stdout=pipe,
-            stderr=pipe,
-            start_new_session=True,
-        )
-    except OSError as error:
-        raise InputError(f"run: the command cannot be started: {error}") from None
-    assert process.stdout and process.stderr
-    lines: queue.Queue[bytes] = queue.Queue(maxsize=4)
-    last_words: deque[bytes] = deque(maxlen=6)
-    over = threading.Event()
-
-    def hand_over(line: bytes) -> bool:
-        while not over.is_set():
-            with contextlib.suppress(queue.Full):
-                lines.put(line, timeout=0.1)
-                return True
-        return False
-
-    status: int | None = None
-    try:
-        _in_background(_send, process.stdin, cases)
-        _in_background(_receive, process.stdout, limits.RESULT_BYTES, hand_over)
-        complaints = _in_background(_receive, process.stderr, 1000, last_words.append)
-        for _ in track(_listen(lines, replies, timeout), "replies", len(cases)):
-            pass
-        status = process.wait(_GRACE)
-    except queue.Empty:
-        replies.why_missing = f"no reply: the program hung, and timed out after {timeout:g} s"
-    except subprocess.TimeoutExpired:
-        replies.why_missing = "no reply: the program closed its output, or wrote only malformed lines"
-    finally:
-        over.set()
-        _stop(process)
-    if status:
-        complaints.join(_GRACE)
-        said = b" ".join(line.strip() for line in list(last_words)).decode(errors="replace").strip()
-        replies.why_missing = f"no reply: the program crashed with exit status {status}"
-        replies.errors.append(
-            f"the program crashed with exit status {status}" + (f": {quoted(said[-400:], 400)}" if said else "")
-        )
-    elif status == 0:
-        replies.why_missing = "no reply: the program ended without one"
-    return replies
+    """The program is ended whatever happens, even if this process is terminated."""
+    with deferred_signals() as terminated:
+        session = _Session(command, cases, timeout, terminated)
+        answers = session.answers()
+        try:
+            for _ in track(answers, "replies", len(cases)):
+                pass
+        finally:
+            answers.close()
+    return session.replies

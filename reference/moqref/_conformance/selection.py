@@ -18,10 +18,11 @@ from .suites import ADDED, BASE, BEYOND_FLOAT64, LATEST, require_suite, shipped
 class Selection:
     """`others` are the ids that exist but are not chosen. `later` counts the cases that only `latest` has."""
 
+    suite: str
     cases: list[Document]
     others: frozenset[str]
     later: int
-    idle_skips: list[str]
+    warnings: list[str]
 
 
 def _matches(patterns: Sequence[str], *names: str) -> bool:
@@ -76,4 +77,9 @@ def select(
         and (all or BEYOND_FLOAT64 not in case["flags"])
     ]
     idle = [p for p in skip if not _matches([p], *known_ids, *known_flags, *later_ids, *later_flags)]
-    return Selection(chosen, frozenset(known_ids + later_ids) - {case["id"] for case in chosen}, len(later), idle)
+    warnings = [
+        f"skip: no case matches {quoted(p)}, so none is left out{suggestion(p, known_ids + known_flags)}" for p in idle
+    ]
+    return Selection(
+        suite, chosen, frozenset(known_ids + later_ids) - {case["id"] for case in chosen}, len(later), warnings
+    )

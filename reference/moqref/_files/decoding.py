@@ -53,8 +53,8 @@ def _decode(data: bytes, name: str, encoding: str | None) -> str:
     return data.decode("utf-8", "surrogateescape").translate(windows)
 
 
-def read_text(path: FilePath, most: int, encoding: str | None = None) -> str:
-    """The text of a file of at most `most` bytes, with plain newlines."""
+def read_bytes(path: FilePath, most: int) -> bytes:
+    """A file of at most `most` bytes."""
     name = label(path)
     try:
         with open(path, "rb") as file:
@@ -63,7 +63,23 @@ def read_text(path: FilePath, most: int, encoding: str | None = None) -> str:
         raise InputError(f"{name}: cannot be read: {getattr(error, 'strerror', error)}") from None
     if large or len(data) > most:
         raise InputError(f"{name}: is larger than {most} bytes, the limit")
-    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise InputError(f"{name}: is a workbook or an archive, not text; save the sheet as CSV")
+    return data
+
+
+def is_workbook(data: bytes) -> bool:
+    """An .xlsx file is a ZIP archive."""
+    return data.startswith(b"PK\x03\x04")
+
+
+def as_text(data: bytes, name: str, encoding: str | None = None) -> str:
+    """With plain newlines."""
+    if is_workbook(data):
+        raise InputError(f"{name}: is a workbook or an archive, not text")
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError(f"{name}: is an .xls workbook, or has a password; save the sheet as .xlsx or as CSV")
     text = _decode(data, name, encoding).lstrip("\ufeff").rstrip("\x00\x1a")
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def read_text(path: FilePath, most: int, encoding: str | None = None) -> str:
+    return as_text(read_bytes(path, most), label(path), encoding)

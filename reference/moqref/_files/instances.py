@@ -1,4 +1,4 @@
-"""Reading instances from TOML, JSON and CSV."""
+"""Reading instances from TOML, JSON, CSV and workbooks."""
 
 from collections.abc import Callable
 from functools import partial
@@ -7,17 +7,16 @@ from typing import Any
 
 from .._base import limits
 from .._base.errors import InputError
-from .._base.instance import SINGLE_KEYS, Instance
-from .._base.text import quoted, suggestion
-from .._base.validation import choice, parse_instance
-from .decoding import FilePath, label, read_text
-from .sheets import Row, Sheet
-from .syntax import parse_json, parse_toml, plain_key, unique_keys
+from .._base.instance import Instance
+from .._base.validation import parse_instance
+from .decoding import FilePath, as_text, is_workbook, label, read_bytes
+from .frames import INDEX, frame_rows, from_columns, unboxed
+from .grids import text_sheet, workbook_sheet
+from .instance_rows import LAYOUT, frame_sheet, instance_builders
+from .sheets import column_name
+from .syntax import parse_json, parse_json_lines, parse_toml, plain_key, unique_keys
 
-_TEXTS = ("instance", "role", "name", "policy")
-_COLUMNS = ("instance", "role", "name", *SINGLE_KEYS)
-_WHOLE = ("moq", "lead_time", "base_stock")
-_ROLES = ("warehouse", "retailer", "installation")
+_TABLES = {"warehouse", "retailers", "installation", "schema_version"}
 
 
 def _plain_keys(node: Any, name: str) -> Any:
@@ -32,86 +31,73 @@ def _plain_keys(node: Any, name: str) -> Any:
         raise InputError(f"{name}: {error}") from None
 
 
-def _role(row: Row, alone: bool, source: str) -> str:
-    """Without a role, the row that has an MOQ is the one that orders from the supplier."""
-    if "role" in row.cells:
-        return choice(row.cells["role"], f"{source}: line {row.line}: role", _ROLES)
-    if "moq" not in row.cells:
-        return "retailer"
-    return "installation" if alone and "demand_rate" in row.cells else "warehouse"
+def _site(table: Any) -> Any:
+    """A table without jsonlite's boxes, a frame's row label, or the values that R and Octave write for nothing."""
+    if not isinstance(table := unboxed(table), dict):
+        return table
+    values = {key: unboxed(value) for key, value in table.items() if key != INDEX}
+    return {k: v for k, v in values.items() if v not in (None, [], {}) and (v != "NA" or k == "name")}
 
 
-def _from_rows(sheet: Sheet, rows: list[Row], id: str | None) -> Instance:
-    source = sheet.name if id is None else f"{sheet.name}: instance {quoted(id)}"
-    roles = [(_role(row, len(rows) == 1, source), row) for row in rows]
-    heads, retailers = (
-        [pair for pair in roles if pair[0] != "retailer"],
-        [r for k, r in roles if k == "retailer"],
-    )
-    if not heads:
-        raise InputError(f"{source}: warehouse: is missing; one row must have an moq")
-    if len(heads) > 1:
-        raise InputError(
-            f"{source}: line {heads[1][1].line}: is a second {heads[1][0]}; "
-            "tell instances apart in a column named instance"
-        )
-
-    def table(row: Row, *ignored: str) -> dict[str, str]:
-        return {
-            column: cell if column in _TEXTS else sheet.number(row, column, column in _WHOLE)
-            for column, cell in row.cells.items()
-            if column not in ("instance", "role", *ignored)
-        }
-
-    role, head = heads[0]
-    if role == "warehouse" and not retailers:
-        raise InputError(
-            f"{source}: line {head.line}: the warehouse has no retailer rows, and no demand_rate of its own"
-        )
-    data: dict[str, Any] = {"id": id, role: table(head, "name")}
-    if retailers:
-        data["retailers"] = [table(row) for row in retailers]
-    return parse_instance(data, source, [f"line {row.line}: " for row in (head, *retailers)])
+def _nested(data: Any, name: str) -> Instance:
+    data = _plain_keys(data, name)
+    if isinstance(data, dict):
+        data |= {key: _site(data[key]) for key in ("id", "warehouse", "installation") if key in data}
+        retailers = data.get("retailers")
+        if isinstance(retailers, dict) and retailers:  # columns, or Octave's list of one
+            retailers = from_columns(retailers) or [retailers]
+        if isinstance(retailers, list):
+            data["retailers"] = list(map(_site, retailers))
+    return parse_instance(data, name)
 
 
-def _csv(text: str, name: str) -> list[Callable[[], Instance]]:
-    sheet = Sheet(text, name, _COLUMNS.__contains__, _TEXTS, f"columns such as {', '.join(SINGLE_KEYS[:3])}")
-    for column in sheet.columns:
-        if column not in _COLUMNS:
-            where = f"{name}: line {sheet.header_line}"
-            raise InputError(f"{where}: unknown column {quoted(column)}{suggestion(column, _COLUMNS)}")
-    groups: dict[str | None, list[Row]] = {}
-    id = None
-    for row in sheet.rows:
-        id = row.cells.get("instance", id)  # a blank continues the instance above, as merged cells export
-        groups.setdefault(id, []).append(row)
-    if not groups:
-        raise InputError(f"{name}: has no rows below its header")
-    return [partial(_from_rows, sheet, rows, id) for id, rows in groups.items()]
+def _is_nested(data: Any) -> bool:
+    return isinstance(data, dict) and not _TABLES.isdisjoint(map(plain_key, data))
+
+
+def _from_json(text: str, name: str) -> list[Callable[[], Instance]]:
+    lines = parse_json_lines(text, name)
+    for line in lines or ():
+        if isinstance(line, InputError):
+            raise line
+    data = lines or parse_json(text, name)
+    if isinstance(data, list) and data and all(map(_is_nested, data)):
+        return [partial(_nested, item, f"{name}: entry {k}") for k, item in enumerate(data, start=1)]
+    rows = None if _is_nested(data) else frame_rows(data, lambda key: LAYOUT.is_column(column_name(key)))
+    if rows and any(LAYOUT.is_column(column_name(key)) for key in rows[0]):
+        return instance_builders(frame_sheet(rows, name))
+    if isinstance(data, list) and data and isinstance(data[0], list):
+        raise InputError(f"{name}: its rows have no column names; save them with names, as orient='records' does")
+    instance = _nested(data, name)
+    return [lambda: instance]
 
 
 def _format(path: FilePath, text: str) -> str:
     suffix = Path(path).suffix.lower()
     if suffix in (".toml", ".json", ".csv", ".tsv"):
         return suffix
-    if text.lstrip().startswith("{"):
+    if "".join(text[:1000].split()).startswith(("{", "[{")):
         return ".json"
     return ".toml" if "=" in text and "[" in text else ".csv"
 
 
+def _attempt(build: Callable[[], Instance]) -> Instance | InputError:
+    try:
+        return build()
+    except InputError as error:
+        return error
+
+
 def read_instances(path: FilePath, encoding: str | None = None) -> list[Instance | InputError]:
     """Each instance of a file, or what is wrong with it. A fault of the whole file is raised."""
-    name, text = label(path), read_text(path, limits.INSTANCE_BYTES, encoding)
+    name, data = label(path), read_bytes(path, limits.INSTANCE_BYTES)
+    if is_workbook(data):
+        return list(map(_attempt, instance_builders(workbook_sheet(data, name, LAYOUT, limits.INSTANCE_BYTES))))
+    text = as_text(data, name, encoding)
     if not text.strip():
         raise InputError(f"{name}: is empty")
     kind = _format(path, text)
-    if kind in (".toml", ".json"):
-        data = (parse_toml if kind == ".toml" else parse_json)(text, name)
-        return [parse_instance(_plain_keys(data, name), name)]
-    found: list[Instance | InputError] = []
-    for build in _csv(text, name):
-        try:
-            found.append(build())
-        except InputError as error:
-            found.append(error)
-    return found
+    if kind == ".toml":
+        return [_nested(parse_toml(text, name), name)]
+    builders = _from_json(text, name) if kind == ".json" else instance_builders(text_sheet(text, name, LAYOUT))
+    return list(map(_attempt, builders))

@@ -1,76 +1,107 @@
-"""Reading another implementation's results: JSON Lines, a JSON list, or CSV."""
+"""Reading another implementation's results: JSON Lines, JSON, CSV or a workbook."""
 
 import re
+from functools import lru_cache
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
 from .._base import limits
 from .._base.errors import InputError
-from .._base.text import quoted
-from .decoding import FilePath, label, read_text
+from .._base.text import is_blank, quoted
+from .decoding import FilePath, as_text, is_workbook, label, read_bytes
+from .frames import INDEX, frame_rows, unboxed
+from .grids import Layout, text_sheet, workbook_sheet
 from .sheets import Row, Sheet
-from .syntax import parse_json
+from .syntax import parse_json, parse_json_lines
 
 _TEXTS = ("id", "error", "unsupported")
 _TOP = (*_TEXTS, "total_cost", "warehouse", "retailers", "positions", "positions_rest")
+_PYTHON_WORDS = {"None": "null", "nan": "NaN", "inf": "Infinity", "'": '"'}
 
 
 class Cells(dict[int, Any]):
     """Some entries of a list, by index: a sheet need not have a column for each."""
 
 
-def _steps(column: str) -> list[str | int]:
+@lru_cache(maxsize=2**16)
+def _steps(column: str) -> tuple[str | int, ...]:
     """retailers[0].on_hand, or retailers.0.on_hand, as a path."""
     parts = [part.strip("_") for part in re.split(r"[.\[\]]+", column)]
-    return [int(part) if re.fullmatch("[0-9]{1,9}", part) else part for part in parts if part] or [column]
+    return tuple(int(part) if re.fullmatch("[0-9]{1,9}", part) else part for part in parts if part) or (column,)
 
 
-def _reply(sheet: Sheet, row: Row) -> dict[str, Any]:
-    reply: dict[Any, Any] = {}
-    for column, cell in row.cells.items():
-        steps, node = _steps(column), reply
-        where = f"{sheet.name}: line {sheet.header_line}: the column {quoted(column)}"
-        if len(steps) > limits.NESTING:
-            raise InputError(f"{where} is nested deeper than {limits.NESTING} levels, the limit")
-        for step, following in zip(steps, [*steps[1:], None], strict=True):
-            kind = Cells if isinstance(following, int) else dict
-            if step in node and (following is None or type(node[step]) is not kind):
-                raise InputError(f"{where} conflicts with another")
-            if following is None:
-                text = column in _TEXTS or step == "name"
-                node[step] = cell if text else sheet.number(row, column, step == "base_stock")
-            else:
-                node = node.setdefault(step, kind())
-    if "unsupported" in reply:
-        words = dict.fromkeys(("true", "yes", "1"), True) | dict.fromkeys(("false", "no", "0"), False)
-        reply["unsupported"] = words.get(reply["unsupported"].lower(), reply["unsupported"])
+_LAYOUT = Layout(lambda column: _steps(column)[0] in _TOP, _TEXTS, "id and a quantity such as total_cost")
+
+
+def _place(reply: dict[Any, Any], steps: tuple[str | int, ...], value: Any) -> bool:
+    """Put a value at its path, unless another is in the way."""
+    node = reply
+    for step, following in pairwise(steps):
+        kind = Cells if isinstance(following, int) else dict
+        if type(node := node.setdefault(step, kind())) is not kind:
+            return False
+    return steps[-1] not in node and node.setdefault(steps[-1], value) is value
+
+
+def _nested(row: dict[str, Any], where: str) -> dict[str, Any]:
+    """A reply from values that are named by their paths. A row's label stands in for its id."""
+    reply: dict[str, Any] = {} if "id" in row or INDEX not in row else {"id": row[INDEX]}
+    for column, value in sorted(row.items(), key=lambda item: is_blank(item[1])):
+        if len(steps := _steps(column)) > limits.NESTING:
+            fault = f"is nested deeper than {limits.NESTING} levels, the limit"
+            raise InputError(f"{where}: the column {quoted(column)} {fault}")
+        if column != INDEX and not _place(reply, steps, value) and not is_blank(value):
+            raise InputError(f"{where}: the column {quoted(column)} conflicts with another")
     return reply
 
 
-def _json(text: str, name: str) -> list[Any]:
-    lines = [(number, line) for number, line in enumerate(text.split("\n"), start=1) if line.strip()]
-    first = lines[0][1].strip()
-    if len(lines) == 1 or not (first.startswith("{") and first.endswith("}")):
+def _collection(cell: str) -> Any:
+    """A list or table in one cell, as JSON, Python or NumPy prints it. Any other text comes back as it is."""
+    text = re.sub(r"np\.\w++\(([^()]*+)\)", r"\1", cell)
+    text = re.sub(r"\b(None|nan|inf)\b|'", lambda word: _PYTHON_WORDS[word[0]], text)
+    if "," not in text and "{" not in text:  # NumPy puts spaces between entries, and prints 1.0 as "1."
+        text = re.sub(r"(?<=[\w.\]])\s++(?=[\w\[-])", ",", re.sub(r"\.(?![0-9])", "", text))
+    try:
+        return parse_json(text, "")
+    except InputError:
+        return cell
+
+
+def _value(sheet: Sheet, row: Row, column: str) -> Any:
+    cell, key = row.cells.get(column), _steps(column)[-1]
+    if cell is None or column in (*_TEXTS, INDEX) or key == "name":
+        return cell
+    return _collection(cell) if cell[0] in "[{" else sheet.number(row, column, key == "base_stock")
+
+
+def _from_sheet(sheet: Sheet) -> list[Any]:
+    """An empty cell is kept, as None: it is how pandas saves NaN."""
+    labelled = any(not row.cells.get(INDEX, "0").isdigit() for row in sheet.rows)
+    if "id" not in sheet.columns and not labelled:
+        raise InputError(f"{sheet.header}: id: the column is missing")
+    return [_nested({k: _value(sheet, row, k) for k in sheet.columns}, sheet.header) for row in sheet.rows]
+
+
+def _from_json(text: str, name: str) -> list[Any]:
+    replies = parse_json_lines(text, name)
+    if replies is None:
         data = parse_json(text, name)
         data = data["results"] if isinstance(data, dict) and list(data) == ["results"] else data
-        return data if isinstance(data, list) else [data]
-    replies: list[Any] = []
-    for number, line in lines:
-        try:
-            replies.append(parse_json(line, f"{name}: line {number}"))
-        except InputError as error:
-            replies.append(error)
-    return replies
+        is_reply = isinstance(data, dict) and isinstance(unboxed(data.get("id")), str)
+        rows = None if is_reply else frame_rows(data, _LAYOUT.is_column)
+        replies = rows or (data if isinstance(data, list) else [data])
+    return [_nested(reply, name) if isinstance(reply, dict) else reply for reply in replies]
 
 
 def read_replies(path: FilePath) -> list[Any]:
     """The replies of a file. A line of JSON Lines that cannot be parsed comes back as its error."""
-    name, text = label(path), read_text(path, limits.RESULT_BYTES)
+    name, data = label(path), read_bytes(path, limits.RESULT_BYTES)
+    if is_workbook(data):
+        return _from_sheet(workbook_sheet(data, name, _LAYOUT, limits.RESULT_BYTES))
+    text = as_text(data, name)
     if not text.strip():
         return []
     if Path(path).suffix.lower() in (".json", ".jsonl") or text.lstrip().startswith(("{", "[")):
-        return _json(text, name)
-    sheet = Sheet(text, name, lambda column: _steps(column)[0] in _TOP, _TEXTS, "id and a quantity such as total_cost")
-    if "id" not in sheet.columns:
-        raise InputError(f"{name}: line {sheet.header_line}: id: the column is missing")
-    return [_reply(sheet, row) for row in sheet.rows]
+        return _from_json(text, name)
+    return _from_sheet(text_sheet(text, name, _LAYOUT))

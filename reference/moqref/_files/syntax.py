@@ -7,6 +7,7 @@ from typing import Any
 
 from .._base import limits
 from .._base.errors import InputError
+from .._base.numbers import usual_exponent
 from .._base.text import printable, quoted
 
 # Strings and comments, in which brackets and dots mean nothing. Each may lack its end, so none is tried twice.
@@ -15,6 +16,8 @@ _OPAQUE = re.compile(
     r"""|"(?:[^"\\\n]|\\.)*+"?|'[^'\n]*+'?|#[^\n]*+""",
     re.DOTALL,
 )
+_TOKEN = re.compile(r""""(?:[^"\\\n]|\\.)*+"?|[\w.+-]++""")  # a string, or a bare word or number
+_DECIMAL_COMMA = re.compile(r"[0-9],[0-9]")
 _DOTTED_KEY = re.compile(rf"(?:\.[\w \t-]*+){{{limits.NESTING}}}")
 
 
@@ -47,12 +50,45 @@ def unique_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return table
 
 
+def _loads(text: str) -> Any:
+    return json.loads(text, parse_float=Number, parse_constant=Number, object_pairs_hook=unique_keys)
+
+
+def _json_fault(error: ValueError) -> str:
+    """The reason, with the text around the place where the parser stopped."""
+    if not isinstance(error, json.JSONDecodeError):
+        return _reason(error)
+    near = error.doc[max(error.pos - 30, 0) : error.pos + 20].strip()
+    comma = _DECIMAL_COMMA.fullmatch(error.doc, max(error.pos - 2, 0), error.pos + 1)
+    remedy = "; write numbers with a decimal point, not a comma, as the C locale does" if comma else ""
+    return _reason(error) + (f", near {quoted(near, 50)}" if near else "") + remedy
+
+
 def parse_json(text: str, name: str) -> Any:
+    """Numbers may also have Fortran's exponents."""
     _check_nesting(text, name)
     try:
-        return json.loads(text, parse_float=Number, parse_constant=Number, object_pairs_hook=unique_keys)
+        try:
+            return _loads(text)
+        except json.JSONDecodeError:
+            return _loads(_TOKEN.sub(lambda token: usual_exponent(token[0]), text))
     except ValueError as error:
-        raise InputError(f"{name}: is not valid JSON: {_reason(error)}") from None
+        raise InputError(f"{name}: is not valid JSON: {_json_fault(error)}") from None
+
+
+def parse_json_lines(text: str, name: str) -> list[Any] | None:
+    """The value of each line, or its error. None if the text is not laid out as JSON Lines."""
+    lines = [(number, line) for number, raw in enumerate(text.split("\n"), start=1) if (line := raw.strip())]
+    first = next((line for _, line in lines if line[0] in "[{"), "")  # a banner may stand above it
+    if len(lines) < 2 or not (first.startswith("{") and first.endswith("}")):
+        return None
+    values: list[Any] = []
+    for number, line in lines:
+        try:
+            values.append(parse_json(line, f"{name}: line {number}"))
+        except InputError as error:
+            values.append(error)
+    return values
 
 
 def parse_toml(text: str, name: str) -> Any:

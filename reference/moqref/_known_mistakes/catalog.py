@@ -1,181 +1,147 @@
-"""Each known wrong reading, and what an implementation that made it would reply.
+"""Each known wrong reading, and the ways in which one can make it."""
 
-Predictions only explain failures, and are never printed as values, so midpoints at a modest precision do.
-"""
-
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
-from fractions import Fraction
-from functools import partial
+from collections.abc import Sequence
+from dataclasses import dataclass
 from itertools import product
-
-from flint import arb
-
-from .._arithmetic.precision import ball
-from .._arithmetic.stationary import stationary_law
-from .._base.documents import Document
-from .._base.instance import Instance, Site, sites, with_levels, with_warehouse
-from .._cost_methods import positions
-from .._cost_methods.lead_time import LeadTimeDemand
-from .._formulas.arithmetics import balls
-from .._formulas.model import Model, ball_model
-from .._optimum.optimum import proven_optimum
-from .._optimum.response import at_level, respond
-from . import chains, expressions
-
-BITS = 84
-# From an instance and its expected values to the replies that would fit; none if the reading does not apply.
-Variant = Callable[[Instance, Document], list[Document]]
+from typing import NamedTuple
 
 
-@dataclass(frozen=True)
+class Way(NamedTuple):
+    """The mistakes of an implementation. `Way()` makes none."""
+
+    transition: str = ""  # where (a - b)^+ is used: everywhere, or where printed
+    layout: str = ""  # of the reported matrix or law alone
+    s_policy: bool = False
+    reused_law: bool = False
+    lead_times: tuple[int, int] = (0, 0)  # periods added at the warehouse, and at the retailers
+    independent: str = ""  # where the delay and T_i are taken so: everywhere, or above zero
+    waiting: tuple[str, ...] = ()  # the laws of T_0 and R_0 at positions <= 0
+    strict_thinning: bool = False
+    weighting: str = ""  # the stray factors of Eq. (12)
+    transit: tuple[bool, ...] = ()
+    local_search: bool = False
+
+
+RIGHT = Way()
+
+
+def combined(ways: Sequence[Way]) -> Way | None:
+    """All of these mistakes at once. None if two of them are different ways to do one thing."""
+    changes = [(k, value) for way in ways for k, value in way._asdict().items() if value != getattr(RIGHT, k)]
+    return RIGHT._replace(**dict(changes)) if len(dict(changes)) == len(changes) else None
+
+
+@dataclass(frozen=True, eq=False)
 class Reading:
-    """`variants` are the ways in which one can make this mistake. The first is the likeliest."""
+    """`variants` are the ways in which one can make this mistake, the likeliest first. It starts at `stage`."""
 
     id: str
     description: str
-    variants: Sequence[Variant]
+    stage: str
+    variants: Sequence[Way]
     task: str = "evaluate"
 
 
-def is_small(instance: Instance) -> bool:
-    """Small enough for the readings that sum series over time and positions."""
-    active = [site for site in sites(instance) if site.demand_rate]
-    return len(instance.warehouse.states) <= 12 and all(
-        Fraction(1, 5) <= site.demand_rate <= 6 and abs(site.level) <= 20 for site in active
-    )
+# What a reader makes of Eqs. (5) to (7): how their mass is mended, whether they are used at S_0 = 0 too, as the
+# paper says, and which R_0 fills the paper's gap.
+_PRINTED_WAITING = product(
+    ("as printed", "divided by rho", "scaled to one", "rest at once", "first term only"),
+    ("from zero", "below zero"),
+    ("minus the position", "none"),
+)
+_WAITING = (("numbering",), ("delay",), *_PRINTED_WAITING)
 
-
-def _unit_costs(model: Model, expected: Document) -> list[Document]:
-    retailers = range(1, len(model.instance.retailers) + 1)
-    rows = [
-        {
-            "units_per_period": model["position-rate"](p),
-            "unit_cost": model["unit-cost-any"](p),
-            "retailer_costs": [model["eq-8"](i, p) for i in retailers],
-        }
-        for p in (row["position"] for row in expected.get("positions", ()))
-    ]
-    return [{"total_cost": model["position-total"]()} | ({"positions": rows} if rows else {})]
-
-
-def _by_positions(instance: Instance) -> bool:
-    return bool(instance.retailers) and is_small(instance) and not positions.obstacle(instance)
-
-
-def _replacing(wrong: Callable[[], expressions.Replacements]) -> Variant:
-    return lambda x, expected: _unit_costs(ball_model(x, wrong()), expected) if _by_positions(x) else []
-
-
-def _with_matrix(document: Document, matrix: Callable[[], list[list[arb]]]) -> list[Document]:
-    if len(document["warehouse"]["states"]) <= 60:
-        document["warehouse"]["transition_matrix"] = matrix()
-    return [document]
-
-
-def _plus_transition(solver: str, x: Instance, _: Document) -> list[Document]:
-    if len(x.warehouse.states) > 60:
-        return []
-    matrix = chains.printed_matrix(x)
-    return _with_matrix(LeadTimeDemand(x, chains.solve(matrix, solver)).evaluation(), lambda: matrix)
-
-
-def _true_matrix(x: Instance) -> list[list[arb]]:
-    transition = ball_model(x)["transition-matrix"]
-    return [[transition(a, b) for b in x.warehouse.states] for a in x.warehouse.states]
-
-
-def _s_policy(x: Instance, _: Document) -> list[Document]:
-    plain = with_warehouse(x, policy="s")
-    return _with_matrix(LeadTimeDemand(plain).evaluation(), lambda: _true_matrix(plain))
-
-
-def _reused_law(x: Instance, _: Document) -> list[Document]:
-    """The law of S >= 0, shifted, is the S policy's. Only what uses the ordering rule itself differs."""
-    document = LeadTimeDemand(with_warehouse(x, policy="s")).evaluation()
-    del document["warehouse"]["mean_order_size"]
-    return _with_matrix(document, lambda: _true_matrix(x))
-
-
-def _reused_law_by_positions(x: Instance, expected: Document) -> list[Document]:
-    law = stationary_law(with_warehouse(x, policy="s").warehouse)
-    fits = _by_positions(x) and len(law) == len(x.warehouse.states)
-    return _unit_costs(Model(x, balls(), law), expected) if fits else []
-
-
-def _lead_times(warehouse: int, retailers: int, x: Instance, _: Document) -> list[Document]:
-    """One period less than a lead time of 0 may be taken as 0, or as no period of demand at all."""
-
-    def options(site: Site, change: int) -> tuple[int, int]:
-        return max(site.lead_time + change, 0), site.lead_time + change
-
-    own = options(x.warehouse, warehouse)
-    theirs = [tuple(replace(r, lead_time=options(r, retailers)[k]) for r in x.retailers) for k in (0, 1)]
-    wrong = dict.fromkeys(with_warehouse(replace(x, retailers=r), lead_time=t) for t, r in product(own, theirs))
-    return [LeadTimeDemand(instance).evaluation() for instance in wrong]
-
-
-def _transit(at_own_rate: bool, longer: int, inbound: bool, x: Instance, _: Document) -> list[Document]:
-    warehouse = x.warehouse
-    extra = sum(
-        (r if at_own_rate else warehouse).holding_cost * r.demand_rate * (r.lead_time + longer) for r in x.retailers
-    )
-    extra += inbound * warehouse.holding_cost * warehouse.demand_rate * (warehouse.lead_time + longer)
-    return [{"total_cost": LeadTimeDemand(x).evaluation()["total_cost"] + ball(extra)}]
-
-
-def _local_minima(x: Instance, _: Document) -> list[Document]:
-    if x.warehouse.moq + x.warehouse.lead_demand > 300:
-        return []
-    levels = range(1 - x.warehouse.moq, proven_optimum(x, 1)["search"]["bounded_from"] + 1)
-    best = [respond(at_level(x, level)) for level in levels]
-    return [
-        LeadTimeDemand(with_levels(x, here.level, here.levels(accept_ties=True))).evaluation()
-        for k, here in enumerate(best[:-1])
-        if not any(here.cost > other.cost for other in best[max(k - 1, 0) : k + 2])
-    ]
-
-
+# The corpus flags the cases that hunt each of these, so a reading that joins them changes released files.
 READINGS = (
     Reading(
         "eq-8",
         "Eq. (8) as printed, which takes the delay and T_i as independent",
-        [_replacing(partial(expressions.as_printed, "eq-8"))],
+        "retailer_cost",
+        [Way(independent="everywhere"), Way(independent="above zero")],
     ),
     Reading(
         "transition",
         "the transition probabilities as printed, with P(D = (a−b)⁺) for P(D = a−b)",
-        [partial(_plus_transition, solver) for solver in chains.SOLVERS],
+        "transition",
+        [Way(transition="everywhere"), Way(transition="where printed")],
     ),
     Reading(
         "mirrored-positions",
         "mirrored positions, as in Eqs. (5) to (7), where position 0 serves the oldest backorder and not the newest",
-        [_replacing(expressions.mirrored_numbering), _replacing(expressions.mirrored_delay)],
+        "retailer_cost",
+        [Way(waiting=how) for how in _WAITING],
     ),
     Reading(
         "eq-13",
         "Eq. (13) used at T0 ≤ −2, where the demands that trigger the order also drive T_i",
-        [_replacing(expressions.eq13_everywhere)],
+        "retailer_cost",
+        [Way(waiting=("eq-13",))],
     ),
-    Reading("s-policy", "the S policy in place of the refined one", [_s_policy]),
+    Reading("s-policy", "the S policy in place of the refined one", "transition", [Way(s_policy=True)]),
     Reading(
         "reused-law",
         "the stationary law α of S ≥ 0 reused below zero, where each S has its own",
-        [_reused_law, _reused_law_by_positions],
+        "stationary",
+        [Way(reused_law=True)],
     ),
     *(
-        Reading(f"{name}-{size}", f"{which} off by one: one period too {size}", [partial(_lead_times, *changes)])
+        Reading(f"{name}-{size}", f"{which} off by one: one period too {size}", stage, [Way(lead_times=changes)])
         for size, step in (("long", 1), ("short", -1))
-        for name, which, changes in (
-            ("warehouse-lead-time", "the warehouse's lead time", (step, 0)),
-            ("retailer-lead-time", "the retailers' lead times", (0, step)),
-            ("all-lead-times", "every lead time", (step, step)),
+        for name, which, stage, changes in (
+            ("warehouse-lead-time", "the warehouse's lead time", "warehouse_cost", (step, 0)),
+            ("retailer-lead-time", "the retailers' lead times", "retailer_cost", (0, step)),
+            ("all-lead-times", "every lead time", "warehouse_cost", (step, step)),
         )
     ),
     Reading(
         "transit",
         "a holding cost charged on stock in transit",
-        [partial(_transit, *how) for how in product((False, True), (0, 1), (False, True))],
+        "total",
+        [Way(transit=how) for how in product((False, True), repeat=3)],
     ),
-    Reading("local-search", "a local search over S_0, which stops at a local minimum", [_local_minima], "optimize"),
+    Reading(
+        "local-search",
+        "a local search over S_0, which stops at a local minimum",
+        "total",
+        [Way(local_search=True)],
+        "optimize",
+    ),
 )
+
+ALL_READINGS = (
+    *READINGS,
+    Reading(
+        "eq-11",
+        "Eq. (11) as printed, whose sum lacks the term r_0 = r_i",
+        "retailer_cost",
+        [Way(strict_thinning=True)],
+    ),
+    Reading(
+        "eq-12",
+        "Eq. (12) as printed, which weights the joint law by P(T_0 = t_0) once more",
+        "retailer_cost",
+        [Way(weighting="t_0 and its probability"), Way(weighting="its probability")],
+    ),
+    Reading(
+        "no-waiting",
+        "T_0 = −1 at every position ≤ 0, although for S_0 < 0 a demand can wait longer for its order",
+        "retailer_cost",
+        [Way(waiting=("none",))],
+    ),
+    Reading(
+        "transposed",
+        "the matrix transposed: a row must be the state before, and a column the state after",
+        "transition",
+        [Way(layout="transposed")],
+    ),
+    Reading(
+        "descending-states",
+        "the states in descending order: list them ascending, or give their order as warehouse.states",
+        "transition",
+        [Way(layout="descending")],
+    ),
+)
+
+# Whoever follows the paper to the letter makes the first three together, and may make the others.
+PAPER = ("transition", "eq-8", "mirrored-positions", "eq-11", "eq-12")
+AS_PRINTED = Reading("as-printed", "the whole paper as printed", "transition", [])

@@ -1,29 +1,51 @@
-"""The transition matrix with (a - b)^+, and what solvers make of it. Its rows add up to more than one."""
+"""The transition matrix with (a - b)^+, and what solvers make of a matrix whose rows do not add up to one."""
+
+from collections.abc import Iterator
+from contextlib import suppress
 
 from flint import arb, arb_mat
 
 from moqref_derivations import FORMULAS
 
 from .._base.instance import Instance
-from .._formulas.model import ball_model
+from .._formulas.arithmetics import balls
+from .._formulas.model import Model, ball_model
 
-SOLVERS = ("last equation", "first equation", "rows scaled", "least squares")
+SOLVERS = ("last equation", "first equation", "rows scaled", "least squares", "diagonal unused", "powers")
+
+
+def is_printed_for(instance: Instance) -> bool:
+    """The paper prints its matrix for the refined policy with -M+1 <= S < 0. Readers may use it anywhere."""
+    return bool(Model(instance, balls()).function((), FORMULAS["transition"].assumptions, "whole")())
 
 
 def printed_matrix(instance: Instance) -> list[list[arb]]:
-    """Wherever b > a, the paper adds P(D = 0). It prints this for -M+1 <= S < 0; readers may use it anywhere."""
+    """Wherever b > a, the paper adds P(D = 0)."""
     model, states = ball_model(instance), instance.warehouse.states
-    if model.function((), FORMULAS["transition"].assumptions, "whole")():
+    if is_printed_for(instance):
         entry = model.function(FORMULAS["transition"].symbols, FORMULAS["transition"].printed)
         return [[entry(a, b) for b in states] for a in states]
     return [[model["transition-matrix"](a, b) + (b > a) * model["demand"](0, 1, 0) for b in states] for a in states]
 
 
+def _by_powers(matrix: list[list[arb]]) -> list[arb]:
+    """Power iteration, or the leading eigenvector. Squaring 24 times stands for 2^24 steps."""
+    power = arb_mat(matrix)
+    for _ in range(24):
+        power = power * power
+        power = (power / sum(power.entries())).mid()
+    return (arb_mat([[1] * len(matrix)]) * power).entries()
+
+
 def solve(matrix: list[list[arb]], solver: str = SOLVERS[0]) -> list[arb]:
-    """Eq. (1) with the sum of one in place of an equation, after scaling the rows, or by least squares."""
+    """Eq. (1), with the sum of one in place of an equation unless the solver is least squares or powers."""
     size = len(matrix)
+    if solver == "powers":
+        return _by_powers(matrix)
     if solver == "rows scaled":
         matrix = [[entry / sum(row) for entry in row] for row in matrix]
+    if solver == "diagonal unused":  # as in state reduction, which takes it to be what the row lacks of one
+        matrix = [[entry + (a == b) * (1 - sum(row)) for b, entry in enumerate(row)] for a, row in enumerate(matrix)]
     rows = [[matrix[a][b] - int(a == b) for a in range(size)] for b in range(size)]
     if solver != "least squares":
         del rows[0 if solver == "first equation" else -1]
@@ -31,3 +53,12 @@ def solve(matrix: list[list[arb]], solver: str = SOLVERS[0]) -> list[arb]:
     if solver == "least squares":
         left, right = left.transpose() * left, left.transpose() * right
     return left.solve(right).entries()
+
+
+def solutions(matrix: list[list[arb]]) -> Iterator[list[arb]]:
+    """What each solver gives, if anything. They agree on a stochastic matrix."""
+    for solver in SOLVERS:
+        with suppress(ZeroDivisionError):
+            law = solve(matrix, solver)
+            if all(weight.is_finite() for weight in law):
+                yield law

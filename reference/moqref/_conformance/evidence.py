@@ -1,0 +1,191 @@
+"""One case's reply as diagnosis sees it: which values are off at the printed precision, and what would give them."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from decimal import Decimal
+from fractions import Fraction
+from functools import cached_property
+
+import numpy as np
+
+from .._base.documents import Document
+from .._base.instance import Instance, regime, with_levels
+from .._base.validation import parse_instance
+from .._known_mistakes.catalog import RIGHT, Way
+from .._known_mistakes.predictions import Predictor
+from .._known_mistakes.quantities import RATES, SHARES, SHOP, STORED, UNIT, At
+from .._known_mistakes.unit_costs import Array
+from .comparison import Tolerance
+from .places import Entry
+from .printing import Printing, printings
+from .stages import STAGES, Stage
+from .values import WIDE
+from .verdict import Verdict
+
+_BY_NAME = {stage.name: stage for stage in STAGES}
+_GROWTH = 10  # by how much a stage may magnify the rounding of its inputs
+
+
+def levelled(case: Document) -> Instance:
+    """A case's instance at the levels of its expected values."""
+    expected = case["expected"]
+    levels = [retailer["base_stock"] for retailer in expected["retailers"]]
+    instance = with_levels(parse_instance(case["instance"]), expected["warehouse"]["base_stock"], levels)
+    return replace(
+        instance, warehouse=replace(instance.warehouse, order_up_to=expected["warehouse"].get("order_up_to"))
+    )
+
+
+class Evidence:
+    """`off` are the faults, by quantity, that the rounding of the reply does not account for."""
+
+    def __init__(self, verdict: Verdict, printing: Mapping[str, Printing], tolerance: Tolerance) -> None:
+        assert verdict.comparison
+        self.case, self.id, self._printing = verdict.case, verdict.case["id"], printing
+        self.instance, self.reply = levelled(verdict.case), verdict.values
+        self.entries: dict[str, list[Entry]] = defaultdict(list)
+        self.off: dict[str, list[Entry]] = {}
+        for entry in verdict.comparison.entries:
+            self.entries[entry.place.quantity].append(entry)
+        for entry in verdict.off:
+            if not self._is_rounded(entry, verdict.comparison.tolerance):
+                self.off.setdefault(entry.place.quantity, []).append(entry)
+        usual = Tolerance()  # predictions are in float64
+        self._relative = float(max(verdict.comparison.tolerance.relative, usual.relative))
+        self._absolute = float(max(tolerance.absolute, usual.absolute))
+
+    def _slack(self, entry: Entry) -> Decimal:
+        if entry.given is None or not entry.listed:
+            return Decimal(0)
+        return self._printing[entry.place.quantity].slack(entry.given)
+
+    def _is_rounded(self, entry: Entry, tolerance: Tolerance) -> bool:
+        if entry.given is None or entry.expected is None:
+            return False
+        return replace(tolerance, absolute=WIDE.add(tolerance.absolute, self._slack(entry))).allows(
+            entry.given, entry.expected
+        )
+
+    def loosened(self, quantity: str) -> Tolerance:
+        """A tolerance with room for float64, and for the rounding of this quantity."""
+        slack = max(map(self._slack, self.entries.get(quantity, ())), default=Decimal(0))
+        return Tolerance(Decimal(self._relative), Decimal(self._absolute) + slack)
+
+    @property
+    def size(self) -> tuple[Fraction | int, ...]:
+        warehouse = self.instance.warehouse
+        return len(warehouse.states), len(self.instance.retailers), abs(warehouse.level), warehouse.lead_demand
+
+    @property
+    def regime(self) -> tuple[bool, str]:
+        """Cases of one regime go through the same branches of a program. The paper treats S_0 = 0 apart."""
+        warehouse = self.instance.warehouse
+        kind = regime(warehouse.level, warehouse.moq).replace("below-edge", "below").replace("edge", "negative")
+        if warehouse.level >= 0:
+            kind = "positive" if warehouse.level else "zero"
+        return bool(self.instance.retailers), kind if warehouse.reset == max(warehouse.level, 0) else warehouse.policy
+
+    def gives(self, stage: Stage) -> bool:
+        return any(
+            e.fault or (e.listed and e.expected is not None) for q in stage.quantities for e in self.entries.get(q, ())
+        )
+
+    def faults(self, stage: Stage) -> list[Entry]:
+        return [entry for quantity in stage.quantities for entry in self.off.get(quantity, ())]
+
+    def inputs(self, stage: Stage) -> list[Stage]:
+        return [_BY_NAME[name] for name in stage.inputs]
+
+    def _own(self, quantity: str) -> dict[At, float]:
+        """Where all values are right, ours stand in for them, free of the reply's rounding."""
+        entries = self.entries.get(quantity, ())
+        pairs = ((e.place.at, e.given if quantity in self.off or e.expected is None else e.expected) for e in entries)
+        return {at: float(value) for at, value in pairs if value is not None}
+
+    @cached_property
+    def predictor(self) -> Predictor:
+        own = {q: values for stage in STAGES for q in stage.quantities if (values := self._own(q))}
+        left_out = {e.place.at for q in (RATES, SHARES) for e in self.entries.get(q, ()) if not e.listed}
+        for quantity in own.keys() & {STORED, SHOP, UNIT}:  # a row that is left out costs nothing
+            retailers = [(i,) for i in range(len(self.instance.retailers))] if quantity == SHOP else [()]
+            own[quantity] |= {at + i: 0.0 for at in left_out for i in retailers}
+        return Predictor(self.instance, self.case["expected"], own)
+
+    def arrays(self, stage: Stage, quantity: str) -> tuple[Array, Array]:
+        """The values in the order of a prediction, NaN where there is none, and how far each may be from it."""
+        entries = {entry.place.at: entry for entry in self.entries[quantity] if entry.given is not None}
+        found = [entries.get(at) for at in self.predictor.own.keys(quantity)]
+        given = np.array([float(e.given) if e and e.given is not None else np.nan for e in found])
+        slack = np.array([float(self._slack(e)) if e else 0 for e in found])
+        noise = sum(self._noise(q) for earlier in self.inputs(stage) for q in earlier.quantities if q in self.off)
+        spread = _GROWTH * noise * np.nanmax(abs(given), initial=0)
+        return given, self._absolute + self._relative * abs(given) + slack + spread
+
+    def _noise(self, quantity: str) -> float:
+        """The rounding of a quantity, as a part of its largest value."""
+        entries = [entry for entry in self.entries[quantity] if entry.given]
+        largest = max((abs(float(entry.given or 0)) for entry in entries), default=0)
+        return float(max(map(self._slack, entries))) / largest if largest else 0
+
+
+def gather(verdicts: Sequence[Verdict], tolerance: Tolerance) -> tuple[list[Evidence], dict[str, Printing]]:
+    """The replies that gave values, the smallest case first, and how each quantity was printed."""
+    values: dict[str, list[Decimal]] = defaultdict(list)
+    for verdict in verdicts:
+        for entry in verdict.comparison.entries if verdict.comparison else ():
+            if entry.given is not None and entry.listed:
+                values[entry.place.quantity].append(entry.given)
+    printing = printings(values)
+    found = [Evidence(verdict, printing, tolerance) for verdict in verdicts if verdict.comparison]
+    return sorted(found, key=lambda evidence: evidence.size), printing
+
+
+class Trial:
+    """One stage of one case, against what each way of working would give from the reply's own earlier values."""
+
+    def __init__(self, evidence: Evidence, stage: Stage) -> None:
+        self.evidence, self._predictor = evidence, evidence.predictor
+        arrays = {q: evidence.arrays(stage, q) for q in stage.quantities if evidence.entries.get(q)}
+        self._arrays = {
+            q: (~np.isnan(given), given, room) for q, (given, room) in arrays.items() if not np.isnan(given).all()
+        }
+        self._misses: dict[tuple[Way, str], list[float]] = {}
+        # A value that is no number, or that stands where the case has none, is beyond any prediction.
+        keys = {q: set(self._predictor.own.keys(q)) for q in self._arrays}
+        faults = evidence.faults(stage)
+        self.is_predictable = (
+            bool(self._arrays)
+            and all(entry.given is not None for entry in faults)
+            and (not faults or any(entry.place.at in keys.get(entry.place.quantity, ()) for entry in faults))
+        )
+
+    def _distances(self, way: Way, quantity: str) -> list[float]:
+        """How far each candidate is from the reply, in units of what is allowed."""
+        key = self._predictor.effective(way, quantity), quantity
+        if key not in self._misses:
+            known, given, room = self._arrays[quantity]
+            candidates = self._predictor.predict(*key)
+            with np.errstate(all="ignore"):
+                gaps = (abs(np.array(candidates) - given) / room)[:, known].max(axis=1).tolist() if candidates else []
+            self._misses[key] = [gap for gap in gaps if gap == gap]
+        return self._misses[key]
+
+    def is_affected_by(self, way: Way) -> bool:
+        return any(self._predictor.effective(way, quantity) != RIGHT for quantity in self._arrays)
+
+    def has_prediction(self, way: Way) -> bool:
+        return self.is_predictable and all(self._distances(way, quantity) for quantity in self._arrays)
+
+    def fits(self, way: Way) -> bool:
+        return self.is_predictable and all(min(self._distances(way, q), default=2) <= 1 for q in self._arrays)
+
+    def chance(self) -> tuple[float, int]:
+        """How likely it is that a candidate as near as the right value fits by chance, and how many so far were."""
+        gap, quantity = max((min(self._distances(RIGHT, q), default=self._gap(q)), q) for q in self._arrays)
+        rivals = {d for (_, q), misses in self._misses.items() if q == quantity for d in misses if d <= gap}
+        return 1 / max(gap, 1), max(len(rivals), 1)
+
+    def _gap(self, quantity: str) -> float:
+        errors = [entry.heaviness for entry in self.evidence.off.get(quantity, ())]
+        return max(errors, default=0) / np.nanmax(self._arrays[quantity][2])

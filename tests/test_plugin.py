@@ -1,0 +1,73 @@
+"""The pytest plugin."""
+
+import subprocess
+import sys
+from fractions import Fraction
+
+import mpmath
+import numpy as np
+import pytest
+
+import moqref
+from moqref._conformance import diagnosis  # noqa: F401 (so that a run inside this process does not load it afresh)
+from moqref._conformance.selection import select
+from moqref._pytest_plugin import ConformanceCase
+from support import EDGE, WORKED
+
+(CASE,) = select("example-s-minus3").cases
+
+
+def test_the_plugin_passes_fails_skips_and_diagnoses(pytester):
+    pytester.makepyfile(
+        f"""
+        import pytest
+
+        COSTS = {{-3: 13.1453063609, -1: 8.9065120408, -6: {WORKED[-6]}}}
+
+        @pytest.mark.moqref(ids=["example-s-minus[136]", "example-s3"], skip="lagre")
+        def test_cost(moqref_case):
+            level = moqref_case.instance["warehouse"]["base_stock"]
+            moqref_case.check({{"total_cost": COSTS[level]}} if level in COSTS else {{"unsupported": True}})
+        """
+    )
+    result = pytester.runpytest_inprocess()
+    result.assert_outcomes(passed=1, failed=2, skipped=1, warnings=1)
+    matches = "Diagnosis: Matches Eq. (8)*"
+    result.stdout.fnmatch_lines(["example-s-minus3: total_cost is*", matches, "*moqref: all cases of*", matches])
+
+
+@pytest.mark.parametrize(
+    ("marker", "cause"), [("'example-s3'", "only the keywords"), ("ids='exmple-*'", "no case matches")]
+)
+def test_a_wrong_marker_says_why(marker, cause, pytester):
+    pytester.makepyfile(f"import pytest\n@pytest.mark.moqref({marker})\ndef test_it(moqref_case): pass")
+    result = pytester.runpytest_inprocess()
+    result.assert_outcomes(errors=1)
+    assert cause in result.stdout.str()
+
+
+def test_values_keep_all_their_digits():
+    case, result = ConformanceCase(CASE), moqref.evaluate(EDGE, digits=50)
+    tight = {"rtol": "1e-40", "atol": 0, "diagnose": False}
+    assert mpmath.mp.dps == 15
+    case.check({"total_cost": result.total_cost, "warehouse": {"states": range(-3, 1)}}, **tight)
+    exact = Fraction(CASE["expected"]["total_cost"])
+    case.check({"total_cost": exact, "warehouse": {"stationary": iter(result.warehouse.stationary)}}, **tight)
+    case.check({"warehouse": {"stationary": np.array(result.warehouse.stationary, dtype=float)}})
+    with pytest.raises(pytest.fail.Exception) as failure:
+        case.check({"total_cost": exact + Fraction(1, 10**30)}, **tight)
+    _, yours, ours = (part.split(",")[0] for part in str(failure.value).replace("should be", "is").split(" is "))
+    assert (yours != ours, yours[:25] == ours[:25]) == (True, True)
+    for special in (mpmath.nan, mpmath.inf):
+        with pytest.raises(pytest.fail.Exception, match="not a finite number"):
+            case.check({"warehouse": {"on_hand": special}}, diagnose=False)
+    with pytest.raises(pytest.fail.Exception, match="total_cost is required"):
+        case.check({"warehouse": {"on_hand": 0}}, require="total_cost")
+
+
+@pytest.mark.parametrize(
+    "code", ["import moqref._pytest_plugin", "from moqref._cli.main import parser; parser.build()"]
+)
+def test_the_plugin_and_the_help_load_nothing_heavy(code):
+    code += "; import sys; print({'sympy', 'mpmath', 'flint', 'numpy', 'jsonschema'} & set(sys.modules))"
+    assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "set()\n"

@@ -1,0 +1,113 @@
+"""Mistakes planted in copies of the example of the position scheme are found at their stages."""
+
+import json
+import re
+import sys
+from itertools import combinations
+
+import pytest
+
+import moqref
+from moqref._base.documents import map_leaves
+from moqref._conformance.comparison import Tolerance
+from moqref._conformance.diagnosis import diagnose
+from moqref._conformance.selection import select
+from moqref._conformance.verdict import judge
+from planted import KNOWN, PAPER, SOURCE, UNCATALOGUED, replies, totals
+from support import EXAMPLES
+
+IDS = ["example-s-minus[136]", "example-s[03]", "grid-m2-s-minus1-one", "single-m4-s-minus2", "trap-idle-retailer"]
+CASES = select(IDS).cases
+STAGES = list(UNCATALOGUED)
+# The stages that each one's values flow into. Pi_i takes alpha and rho for the extra waiting below zero.
+FLOWS = {
+    "warehouse_cost": ["unit_cost", "total"],
+    "retailer_cost": ["unit_cost", "total"],
+    **{stage: [later for later in STAGES[k + 1 :] if later != "warehouse_cost"] for k, stage in enumerate(STAGES[:4])},
+    "unit_cost": ["total"],
+    "total": [],
+}
+
+
+def diagnosed(answers, **options):
+    verdicts = [
+        judge(case, json.loads(json.dumps(reply)), Tolerance()) for case, reply in zip(CASES, answers, strict=True)
+    ]
+    return diagnose(verdicts, Tolerance(), **options)
+
+
+def statuses(diagnosis):
+    return {stage["stage"]: stage["status"] for stage in diagnosis["stages"]}
+
+
+def named(diagnosis):
+    return [reading["id"] for reading in diagnosis["readings"]]
+
+
+def expected(wrong):
+    follows = {later for stage in wrong for later in FLOWS[stage]}
+    return {stage: "wrong" if stage in wrong else "follows" if stage in follows else "right" for stage in STAGES}
+
+
+def test_the_example_passes_with_every_stage_and_without_moqref():
+    assert not re.search(r"^\s*(from|import) moqref", SOURCE, re.MULTILINE)
+    every = ["total_cost", "stationary", "orders", "units_per_period", "warehouse_cost", "retailer_costs", "unit_cost"]
+    command = [sys.executable, str(EXAMPLES / "position_scheme.py")]
+    report = moqref.check(run=command, skip=["large", "heavy-demand"], require=[*every, "transition_matrix"])
+    assert (report.passed, report.counts["passed"], report.digits >= 9) == (True, 167, True)
+    assert {"optimum", "negative and s-policy"} <= report.unsupported.keys()
+
+
+@pytest.mark.parametrize("wrong", [*combinations(STAGES, 1), *combinations(STAGES, 2), tuple(STAGES)], ids="+".join)
+def test_planted_mistakes_are_found_at_their_stages(wrong, monkeypatch):
+    if len(wrong) > 1:  # the search for readings takes most of the time, and has no say in the stages
+        monkeypatch.setattr("moqref._conformance.explanations.ALL_READINGS", ())
+    diagnosis = diagnosed(replies(CASES, *(UNCATALOGUED[stage] for stage in wrong)))
+    assert list(statuses(diagnosis).items()) == list(expected(wrong).items())
+    assert (named(diagnosis), "confirm" in diagnosis["message"]) == ([], False)
+
+
+def test_a_mistake_that_shows_only_where_an_earlier_stage_is_off():
+    diagnosis = diagnosed(replies(CASES, UNCATALOGUED["stationary"], KNOWN["no-waiting"]))
+    assert (statuses(diagnosis), named(diagnosis)) == (expected(["stationary", "retailer_cost"]), ["no-waiting"])
+
+
+@pytest.mark.parametrize("id", KNOWN)
+def test_known_readings_are_named_with_stages_and_without(id):
+    answers = replies(CASES, KNOWN[id])
+    assert named(diagnosed(answers)) == named(diagnosed(totals(answers))) == [id]
+
+
+@pytest.mark.parametrize("digits", [17, 6])
+def test_the_paper_as_printed(digits):
+    answers = map_leaves(lambda v: f"{v:.{digits}g}" if isinstance(v, float) else v, replies(CASES, *PAPER))
+    staged, plain = diagnosed(answers), diagnosed(totals(answers))
+    assert named(staged) == named(plain) == ["transition", "eq-8", "mirrored-positions", "as-printed"]
+    assert statuses(staged) == expected(["transition", "retailer_cost"])
+    assert [stage["reading"] for stage in staged["stages"] if stage["reading"]] == ["transition", "eq-8"]
+    assert list(statuses(plain).values()) == ["not-given"] * 7 + ["wrong"]
+
+
+def test_each_regime_is_examined_apart():
+    """An unknown mistake where units wait hides neither Eq. (8) at S_0 > 0 nor the transition at an installation."""
+    cases = select(["example-s[13]", "grid-m2-s-minus1-one", "single-m4-s-minus[12]"]).cases
+    unknown = (" + r.backlog * extra[-p]", " + (r.holding + r.backlog) * extra[-p]")
+    answers = totals(replies(cases, KNOWN["transition"], KNOWN["eq-8"], unknown))
+    diagnosis = diagnose([judge(c, reply, Tolerance()) for c, reply in zip(cases, answers, strict=True)], Tolerance())
+    assert named(diagnosis) == ["transition", "eq-8"]
+
+
+def test_the_text_leads_with_the_smallest_case_and_its_heaviest_error(cli, saved):
+    path = saved(replies(CASES, UNCATALOGUED["retailer_cost"]))
+    text = cli("check", path, *(word for id in IDS for word in ("--id", id))).out
+    assert re.match(r"FAILED grid-m2-s-minus1-one: positions.retailer_costs at position -1 for Retailer 1 is ", text)
+    for part in ("Π_i(p) = E[h_i", "docs/algorithm.md#retailer_cost", "derive --formula eq-8"):
+        assert part in text
+    assert not re.search(r"\[[0-9]+\]", text)
+
+
+def test_each_stage_points_to_a_formula_record():
+    from moqref._conformance.stages import STAGES as ours
+    from moqref_derivations import FORMULAS
+
+    assert {stage.record for stage in ours} <= FORMULAS.keys()
