@@ -55,6 +55,11 @@ KNOWN = {
         "(j := joint_law(w, p, size)).sum(1) @ costs[:-1] @ j.sum(0)",
     ),
     "mirrored-positions": (_LAST, _AS_PRINTED),
+    "eq-12": (
+        "(joint_law(w, p, size) * costs[:-1]).sum()",
+        "sum(t * (j := padded(np.convolve(poisson(w.rate * t)[:p], poisson(w.rate))[p:], size)).sum() * j"
+        " @ costs[max(w.lead - t, 0)] for t in range(80))",
+    ),
     "no-waiting": (" + r.backlog * extra[-p] / rates[p]", ""),
     "warehouse-lead-time-long": ("    w.moq = ", "    w.lead += 1\n    w.moq = "),
     "transit": ("if not r.rate)\n", "if not r.rate) + sum(w.holding * r.rate * r.lead for r in retailers)\n"),

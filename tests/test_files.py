@@ -46,6 +46,7 @@ def test_saved_another_way(name, how, saved):
         TESTBED.replace(",", " , "),
         f"Test bed, spring\n,,,\n{HEADER.title().replace('_', ' ')}\n\n{ROWS},,,,,,,,\n",
         TESTBED.replace("\n", ",,\n"),
+        '"' + TESTBED.replace(",", '","').replace("\n", '",\n"').replace('",\n', '"\n', 1)[:-1],
         f"{HEADER},Remarks\n" + ROWS.replace("\n", ",checked\n"),
         TESTBED.replace("ü", "u\u0308"),
         TESTBED.replace("edge,North", ",North").replace("edge,South", ",South"),

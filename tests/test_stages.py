@@ -5,14 +5,17 @@ import re
 import sys
 from itertools import combinations
 
+import numpy as np
 import pytest
 
 import moqref
 from moqref._base.documents import map_leaves
+from moqref._conformance import stages
 from moqref._conformance.comparison import Tolerance
 from moqref._conformance.diagnosis import diagnose
 from moqref._conformance.selection import select
 from moqref._conformance.verdict import judge
+from moqref_derivations import FORMULAS
 from planted import KNOWN, PAPER, SOURCE, UNCATALOGUED, replies, totals
 from support import EXAMPLES
 
@@ -78,6 +81,15 @@ def test_known_readings_are_named_with_stages_and_without(id):
     assert named(diagnosed(answers)) == named(diagnosed(totals(answers))) == [id]
 
 
+def test_states_in_descending_order_need_their_keys():
+    answers = totals(right := replies(CASES))
+    for answer, reply in zip(answers, right, strict=True):
+        answer["warehouse"] = {
+            key: np.flip(reply["warehouse"][key]).tolist() for key in ("stationary", "transition_matrix")
+        }
+    assert named(diagnosed(answers)) == ["descending-states"]
+
+
 @pytest.mark.parametrize("digits", [17, 6])
 def test_the_paper_as_printed(digits):
     answers = map_leaves(lambda v: f"{v:.{digits}g}" if isinstance(v, float) else v, replies(CASES, *PAPER))
@@ -107,7 +119,4 @@ def test_the_text_leads_with_the_smallest_case_and_its_heaviest_error(cli, saved
 
 
 def test_each_stage_points_to_a_formula_record():
-    from moqref._conformance.stages import STAGES as ours
-    from moqref_derivations import FORMULAS
-
-    assert {stage.record for stage in ours} <= FORMULAS.keys()
+    assert {stage.record for stage in stages.STAGES} <= FORMULAS.keys()

@@ -20,7 +20,7 @@ from .values import WIDE, as_list, is_empty, number, whole_number
 
 # What a reply can give without computing anything. Where the task is to optimize, the levels are results.
 _LEVELS = ("base_stock", "order_up_to")
-_KEYS = ("states", "position", "quantity", "first")
+_KEYS = ("states", "position", "first")
 _RESTS = {"positions": "positions_rest", "orders": "orders_rest", "probabilities": "rest"}
 _MOST_KEYS = 5
 _ZERO, _WHOLE_REPLY = Decimal(0), Place()

@@ -50,7 +50,7 @@ def matches(
     common, said = {stage["stage"]: stage["common"] for stage in stages}, set()
     for name, explanation in explanations.items():
         count, fits = len(explanation.examined), explanation.fits
-        where = f"For {_TITLES[name]}: " * (len(explanations.keys() - {SERVICE.name}) > 1)
+        where = f"For {_TITLES[name]}: " * (len(explanations.keys() - {SERVICE.name} | {name}) > 1)
         if name == SERVICE.name and len(explanations) > 1 and all(_described(fit) in said for fit in fits):
             continue
         if not fits:

@@ -59,6 +59,8 @@ def _has_bare_labels(header: list[str], body: list[Record], delimiter: str, all_
     """
     if not body or any(len(cells) != len(header) + 1 for _, cells in body):
         return False
+    if not any(cells[-1] for _, cells in body):  # each row ends in a delimiter
+        return False
     counted = all(cells[0] == str(k) for k, (_, cells) in enumerate(body, start=1))
     return all_quoted or (counted and (delimiter == "\t" or len(body) > 1))
 
@@ -112,9 +114,10 @@ def text_sheet(text: str, name: str, layout: Layout) -> Sheet:
         raise InputError(f"{name}: has no header row with {layout.expected}")
     header, body = _parts(_records(text, delimiter, name), line)
     all_quoted = all(lines[number - 1].startswith('"') for number in (line, *(number for number, _ in body)))
+    is_by_r = lines[line - 1].count('"') == 2 * len(header) and '"NA"' not in text
     if _has_bare_labels(header, body, delimiter, all_quoted):
         header = ["", *header]
-    if lines[line - 1].startswith('"') and '"NA"' not in text:  # R quotes all text, so a bare NA is no name
+    if is_by_r:  # R quotes all text, so a bare NA is no name
         body = [(number, ["" if cell == "NA" else cell for cell in cells]) for number, cells in body]
     return _sheet(name, line, header, body, layout, delimiter)
 

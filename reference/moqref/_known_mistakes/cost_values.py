@@ -67,7 +67,7 @@ class CostValues:
     def by_lead_time(self, law: Law, setting: Setting) -> Document | None:
         system = self._system(setting)
         fitting = [x for x in (system, under_s_policy(system)) if len(x.warehouse.states) == len(law)]
-        return LeadTimeDemand(fitting[0], list(map(arb, law))).evaluation() if fitting else None
+        return LeadTimeDemand(fitting[0], list(map(arb, law))).evaluation() if fitting and any(law) else None
 
     @remembered
     def stored(self, setting: Setting) -> list[Array]:
