@@ -79,7 +79,7 @@ def position_rates(w, orders):
     for (y, q), probability in orders.items():
         for p in range(y - q + 1, y + 1):
             rates[p] += probability
-    lowest = min(p for p, rate in rates.items() if rate > 1e-16)
+    lowest = min((p for p, rate in rates.items() if rate > 1e-16), default=w.states[-1])
     return {p: rates[p] for p in range(lowest, w.states[-1] + 1)}
 
 

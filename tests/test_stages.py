@@ -100,6 +100,14 @@ def test_the_paper_as_printed(digits):
     assert list(statuses(plain).values()) == ["not-given"] * 7 + ["wrong"]
 
 
+def test_it_asks_only_for_the_values_that_would_help(monkeypatch):
+    monkeypatch.setattr("moqref._conformance.explanations.ALL_READINGS", ())
+    answers = replies(CASES, UNCATALOGUED["position_rates"])
+    for answer in answers:
+        answer["warehouse"] = {"stationary": answer["warehouse"]["stationary"]}
+    assert diagnosed(answers)["message"].endswith("report next warehouse.orders.")
+
+
 def test_each_regime_is_examined_apart():
     """An unknown mistake where units wait hides neither Eq. (8) at S_0 > 0 nor the transition at an installation."""
     cases = select(["example-s[13]", "grid-m2-s-minus1-one", "single-m4-s-minus[12]"]).cases

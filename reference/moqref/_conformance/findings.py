@@ -9,15 +9,21 @@ from .._known_mistakes.quantities import SHOP
 from .evidence import Evidence, Trial
 from .stages import Stage
 
+_LEEWAY = 5  # seconds
+
 
 class Budget:
-    """Processor time. Work goes from small cases and single mistakes up, so what is left undone matters least."""
+    """Processor time, so that a busy machine gives the same diagnosis, unless it is very busy.
+
+    Work goes from small cases and single mistakes up, so what is left undone matters least.
+    """
 
     def __init__(self, seconds: float) -> None:
-        self._end, self.ran_out = time.process_time() + seconds, False
+        self._end, self._latest = time.process_time() + seconds, time.monotonic() + seconds + _LEEWAY
+        self.ran_out = False
 
     def is_spent(self) -> bool:
-        self.ran_out = time.process_time() > self._end
+        self.ran_out = time.process_time() > self._end or time.monotonic() > self._latest
         return self.ran_out
 
 

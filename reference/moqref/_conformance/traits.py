@@ -47,7 +47,7 @@ def of_cases(failing: Sequence[Evidence], passing: Sequence[Evidence]) -> str | 
     if len(failing) < 2:
         return None
     if not passing:
-        return "no case is right, whatever its kind"
+        return "every kind of case fails"
     # For each trait of all failing cases, the passing ones that have it too.
     shared = {
         name: {case.id for case in passing if holds(case.instance)}

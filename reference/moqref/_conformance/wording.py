@@ -10,7 +10,7 @@ from .findings import Finding
 from .printing import Printing
 from .stages import SERVICE, STAGES
 from .traits import of_cases
-from .verdict import Verdict
+from .verdict import Verdict, has
 
 _TITLES = {stage.name: stage.title for stage in (*STAGES, SERVICE)}
 
@@ -101,16 +101,22 @@ def elsewhere(findings: Sequence[Finding], cases: Sequence[Evidence], optima: Se
         yield f"No stage on the way to the total is wrong. What is off is {_joined(list(off)[:6])}."
 
 
+def _unreported(finding: Finding, findings: Sequence[Finding]) -> Iterator[str]:
+    """What a stage rests on, back to the last stage that was given, as far as its failing cases hold it."""
+    inputs = [f for f in findings if f.stage.name in finding.stage.inputs]
+    covered = {name for f in inputs if f.status != "not-given" for name in f.stage.inputs}
+    for earlier in inputs:
+        if earlier.status == "not-given" and earlier.stage.name not in covered:
+            quantity = earlier.stage.quantities[0]
+            if any(case.case["task"] == "evaluate" and has(case.case["expected"], quantity) for case in finding.wrong):
+                yield quantity.removesuffix(".probability")
+
+
 def next_values(findings: Sequence[Finding], explanations: Mapping[str, Explanation]) -> Iterator[str]:
-    """The stages that an unexplained one rests on, back to the last that was given."""
-    missing = {
-        f.stage.name: f.stage.quantities[0].removesuffix(".probability") for f in findings if f.status == "not-given"
-    }
     wanted: dict[str, None] = {}
     for finding in findings:
         explanation = explanations.get(finding.stage.name)
-        if finding.wrong and explanation and len(explanation.explained) < len(explanation.examined):
-            is_evaluated = any(case.case["task"] == "evaluate" for case in finding.wrong)
-            wanted |= dict.fromkeys(missing[name] for name in finding.stage.inputs if name in missing and is_evaluated)
+        if explanation and len(explanation.explained) < len(explanation.examined):
+            wanted |= dict.fromkeys(_unreported(finding, findings))
     if wanted:
         yield f"The mistake may lie in a stage that is not given. To find it, report next {_joined(list(wanted))}."

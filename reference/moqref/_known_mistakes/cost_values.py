@@ -19,6 +19,8 @@ from .quantities import RATES, SHARES, SHOP, STORED, UNIT
 from .unit_costs import Array, Tables, is_quick, model_with, table, tables_for, waiting_for
 from .warehouse_values import Law, WarehouseValues, under_s_policy
 
+_HIGHEST = 700  # the position up to which V takes about a second
+
 
 class Setting(NamedTuple):
     """The system that an implementation takes the case to be. A change of lead times can leave several options."""
@@ -73,7 +75,9 @@ class CostValues:
     def stored(self, setting: Setting) -> list[Array]:
         if not setting.lead_times[0] and self._has_table:
             return [self._own.true_column(STORED)]
-        return [table(model_with(self._system(setting), ())["eq-3"], self._own.positions)] if self.by_positions else []
+        if self._own.states[-1] > _HIGHEST:
+            return []
+        return [table(model_with(self._system(setting), ())["eq-3"], self._own.positions)]
 
     @cached_property
     def _odd_rates(self) -> Array | None:

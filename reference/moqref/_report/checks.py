@@ -1,5 +1,6 @@
 """A check's result for a terminal, and as JUnit XML."""
 
+import re
 import textwrap
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
@@ -29,7 +30,9 @@ def _wrong_stages(diagnosis: Document | None) -> list[Document]:
 
 def diagnosis_lines(diagnosis: Document) -> Iterator[str]:
     """The message; then, if more than totals were given, each stage; then each wrong stage in full."""
-    yield f"Diagnosis: {diagnosis['message']}"
+    first, *by_stage = re.split(r"(?<=\.) (?=For )", diagnosis["message"])
+    yield f"Diagnosis: {first}"
+    yield from (f"  {sentences}" for sentences in by_stage)
     stages = diagnosis["stages"]
     is_staged = any(stage["status"] != "not-given" for stage in stages[:-1])
     for stage in stages if is_staged else ():
