@@ -12,6 +12,7 @@ from .stages import SERVICE, STAGES
 from .traits import of_cases
 from .verdict import Verdict, has
 
+_FLOAT64_DIGITS = 16
 _TITLES = {stage.name: stage.title for stage in (*STAGES, SERVICE)}
 
 
@@ -78,11 +79,10 @@ def rounding(verdicts: Sequence[Verdict], cases: Sequence[Evidence], printing: M
     digits = min(printing[entry.place.quantity].digits for entry in rounded)
     errors = [abs(e.given - e.expected) / abs(e.expected) for e in rounded if e.given is not None and e.expected]
     enough = max(errors).adjusted() + 1 if errors else 0
-    remedy = f", or set --rtol 1e{enough}" if enough <= -3 else ", or set --rtol and --atol to match"
-    yield (
-        f"{'Some values' if off else 'The values'} that fail are right to every digit printed, at most {digits}: "
-        f"print more digits (17 hold a float64){remedy}."
-    )
+    options = f"--rtol 1e{enough}" if enough <= -3 else "--rtol and --atol to match"
+    more = "print more digits" if digits < _FLOAT64_DIGITS else "work with more digits"
+    which = "Some values" if off else "The values"
+    yield f"{which} that fail are right to every digit printed: {more}, or set {options}."
 
 
 def unread(findings: Sequence[Finding]) -> Iterator[str]:
