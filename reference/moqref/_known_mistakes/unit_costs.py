@@ -15,10 +15,11 @@ from flint import arb
 
 from moqref_derivations import FORMULAS
 
+from .._arithmetic.horizon import horizon
 from .._arithmetic.poisson import cut
 from .._base.instance import Instance, sites
 from .._formulas.arithmetics import balls
-from .._formulas.model import Model, horizon
+from .._formulas.model import Model
 from . import expressions
 from .catalog import Way
 
@@ -118,13 +119,8 @@ class Waiting:
         """The cost per period of waiting past T_0 = -1: by following a demand, and by counting the states."""
         counts, model, site = range(-self.level), self.model, sites(self.tables.instance)[i]
         has_come = table(model["exhausted"], [i], counts)[0] if i else np.ones(len(counts))
-
-        def by_states(p: int, u: int) -> float:
-            room = range(min(-self.level - u, -p - u))
-            return sum(self.law[s] * float(model["overshoot"](s, -p - u)) for s in room)
-
-        forms = model["waiting"], by_states
-        return [float(site.backlog_cost) * table(form, self.below, counts) @ has_come for form in forms]
+        forms = self._still_waiting.sum(axis=1), table(model["waiting"], self.below, counts)
+        return [float(site.backlog_cost) * form @ has_come for form in forms]
 
     @cached_property
     def _still_waiting(self) -> Array:
