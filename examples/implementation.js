@@ -30,8 +30,9 @@ function read(instance, task) {
   const table = instance.installation ?? instance.warehouse;
   const warehouse = readSite(table, task, instance.warehouse && sum(retailers.map((r) => r.rate)));
   if (!(warehouse.rate > 0)) throw new RangeError("no demand");
-  if (!["refined", "s"].includes(table.policy)) throw new RangeError("bad policy");
-  return { warehouse: { ...warehouse, moq: number(table, "moq", 1, true), policy: table.policy }, retailers };
+  if (!["refined", "s", "two-parameter"].includes(table.policy)) throw new RangeError("bad policy");
+  const rule = { moq: number(table, "moq", 1, true), policy: table.policy, upTo: table.order_up_to };
+  return { warehouse: { ...warehouse, ...rule }, retailers };
 }
 
 // P(D = k), built outward from the mode, because exp(-mean) underflows for heavy demand.
@@ -69,8 +70,8 @@ function stationary(matrix, last) {
   return law.map((weight) => weight / total);
 }
 
-function chain({ moq, level, policy, rate }) {
-  const reset = policy === "refined" ? Math.max(level, 0) : level;
+function chain({ moq, level, policy, upTo, rate }) {
+  const reset = policy === "refined" ? Math.max(level, 0) : (upTo ?? level);
   const states = range(level, Math.max(level + moq - 1, reset));
   const demand = poisson(rate);
   const matrix = states.map((y) => {
@@ -133,7 +134,7 @@ function evaluate({ warehouse, retailers }) {
 
 // The cost is not unimodal in S_0, so try each level until the warehouse's stock alone costs too much.
 function optimize({ warehouse, retailers }) {
-  if (warehouse.moq > 100) return { unsupported: true };
+  if (warehouse.moq > 100 || warehouse.policy === "two-parameter") return { unsupported: true };
   const noDelay = retailers.map((retailer) => retailerResult(retailer, [1], warehouse.rate));
   const floor = sum(retailers.map((r, i) => r.holding * noDelay[i].on_hand + r.backlog * noDelay[i].backorders));
   let best = null;

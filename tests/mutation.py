@@ -85,7 +85,7 @@ def altered(formula):
         elif part.is_Add:
             found["term"].append(with_part(e, part, part - part.args[-1]))
     for symbol, kind in zip(formula.symbols, formula.defines.arguments.values(), strict=True):
-        low = {"count": 1, "site": 1, "retailer": 1}.get(kind, -1)
+        low = -2 if kind == "position" else -1 if kind == "state" or symbol.name in ("x", "y") else 1
         swapped = symbol + n.Indicator(sp.Eq(symbol, low)) - n.Indicator(sp.Eq(symbol, low + 1))
         if kind not in ("site", "retailer"):
             found["swap"].append(with_part(e, symbol, swapped))

@@ -62,7 +62,24 @@ def transit(warehouse, retailers):
     return {"total_cost": cost(warehouse, retailers)["total_cost"] + extra}
 
 
+def mean_delay(warehouse, retailers):
+    """A retailer's demand is taken as Poisson over its lead time, one period, and the mean delay."""
+    rate, law = sum(r["demand_rate"] for r in retailers), baseline.solve(matrix(warehouse))
+    states, demands = warehouse["base_stock"] + np.arange(len(law)), np.arange(300)
+    net = states[:, None] - demands
+    weights = law[:, None] * stats.poisson.pmf(demands, rate * (warehouse["lead_time"] + 1))
+    total, delay = warehouse["holding_cost"] * (weights * net.clip(0)).sum(), (weights * (-net).clip(0)).sum() / rate
+    for r in retailers:
+        own, left = (
+            stats.poisson.pmf(demands, r["demand_rate"] * (r["lead_time"] + 1 + delay)),
+            r["base_stock"] - demands,
+        )
+        total += own @ (r["holding_cost"] * left.clip(0) + r["backlog_cost"] * (-left).clip(0))
+    return {"total_cost": total}
+
+
 MISTAKES = {
+    "mean-delay": mean_delay,
     "transition": plus_transition,
     "s-policy": partial(shifted_law, "s"),
     "reused-law": partial(shifted_law, "refined"),

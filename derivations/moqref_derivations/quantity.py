@@ -1,5 +1,7 @@
 """The named quantities that formulas are written in."""
 
+import re
+from collections.abc import Callable
 from typing import Any, ClassVar, Literal
 
 import sympy as sp
@@ -21,11 +23,20 @@ class Named(sp.Function):
     """A function that prints by a template: in its LaTeX `notation`, #1, #2 ... stand for the arguments."""
 
     notation: ClassVar[str]
+    is_number = False  # SymPy would take top() or rate(0) for a number, and then fail to compare it
+
+    def filled(self, template: str, show: Callable[[sp.Basic], str]) -> str:
+        """The template with its arguments. One that is subtracted gets brackets if it needs them."""
+
+        def put(place: re.Match[str]) -> str:
+            argument = self.args[int(place[2]) - 1]
+            bracketed = place[1] and (argument.is_Add or argument.could_extract_minus_sign())
+            return place[1] + (f"({show(argument)})" if bracketed else show(argument))
+
+        return re.sub(r"((?:- ?)?)#(\d)", put, template)
 
     def _latex(self, printer: Any, exp: str | None = None) -> str:
-        text = self.notation
-        for place, argument in enumerate(self.args, start=1):
-            text = text.replace(f"#{place}", printer._print(argument))
+        text = self.filled(self.notation, printer._print)
         return text if exp is None else rf"{{{text}}}^{{{exp}}}"
 
 

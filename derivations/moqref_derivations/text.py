@@ -8,6 +8,7 @@ from sympy.printing.str import StrPrinter
 
 from .latex import in_paper_order, positive_part
 from .quantity import Named
+from .record import IDS
 
 _LETTERS = {"alpha": "α", "beta": "β", "delta": "δ", "Delta": "Δ", "lambda": "λ", "nu": "ν", "rho": "ρ", "Pi": "Π"}
 _SIGNS = {"ge": "≥", "le": "≤", "mid": "|", "cdot": "·", "ldots": "…", "sum": "Σ", "left": "", "right": "", "bar": "~"}
@@ -20,16 +21,18 @@ def _script(match: re.Match[str]) -> str:
 
 
 class _Printer(StrPrinter):
+    _default_settings = StrPrinter._default_settings | {"by_name": False}
+
     def _as_ordered_terms(self, e: sp.Add, order: Any = None) -> list[sp.Expr]:
         return in_paper_order(e)
 
     def _print_Function(self, e: sp.Function) -> str:
-        if not isinstance(e, Named):
+        if not isinstance(e, Named) or (self._settings["by_name"] and type(e) in IDS and (e.args or e.kind == "real")):
             return super()._print_Function(e)
         text = re.sub(r"\\math\w+\{(\w+)\}", r"\1", e.notation).replace(r"\ ", " ")
         text = re.sub(r"\\([A-Za-z]+)", lambda word: (_LETTERS | _SIGNS).get(word[1], word[1]), text)
         text = re.sub(r"~\{(\w)\}", r"\1~", text.replace(r"\{", "⟨").replace(r"\}", "⟩"))
-        text = re.sub(r"#(\d)", lambda place: self._print(e.args[int(place[1]) - 1]), text)
+        text = e.filled(text, self._print)
         return re.sub(r"([_^])\{([^{}]*)\}", _script, text).replace("⟨", "{").replace("⟩", "}")
 
     def _print_Symbol(self, e: sp.Symbol) -> str:
@@ -54,6 +57,9 @@ class _Printer(StrPrinter):
     def _print_Min(self, e: sp.Min) -> str:
         return f"min({self.stringify(e.args, ', ')})"
 
+    def _print_factorial(self, e: sp.Basic) -> str:
+        return self._grouped(e.args[0], sp.Add) + "!"
+
     def _print_Infinity(self, e: sp.Basic) -> str:
         return "∞"
 
@@ -62,7 +68,8 @@ class _Printer(StrPrinter):
 
     def _print_Sum(self, e: sp.Sum) -> str:
         signs = (f"Σ[{self._print(k)} = {self._print(a)} … {self._print(b)}] " for k, a, b in e.limits[::-1])
-        return "".join(signs) + self._grouped(e.function, sp.Add)
+        term = "".join(signs) + self._grouped(e.function, sp.Add)
+        return f"({term})" if self._print_level > 1 and self._settings["by_name"] else term
 
     def _print_KroneckerDelta(self, e: sp.Basic) -> str:
         return f"1{{{self.stringify(e.args[::-1], ' = ')}}}"
@@ -78,10 +85,13 @@ def _finished(text: str) -> str:
     return text.replace("**", "^").replace("*", " ").replace("-", "−")
 
 
-def text(e: sp.Basic) -> str:
-    return _finished(_Printer().doprint(e))
+def text(e: sp.Basic, by_name: bool = False) -> str:
+    """With `by_name`, a quantity that a formula defines prints as a call of that formula."""
+    return _finished(_Printer({"by_name": by_name}).doprint(e))
 
 
-def lines(e: sp.Basic) -> list[str]:
+def lines(e: sp.Basic, by_name: bool = False) -> list[str]:
     """The same, with a line for each case."""
-    return [_finished(_Printer().branch(*pair)) for pair in e.args] if isinstance(e, sp.Piecewise) else [text(e)]
+    if not isinstance(e, sp.Piecewise):
+        return [text(e, by_name)]
+    return [_finished(_Printer({"by_name": by_name}).branch(*pair)) for pair in e.args]

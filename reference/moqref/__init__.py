@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from ._api.derivations import derive
     from ._api.fixtures import golden, verify
     from ._api.instances import load, load_all
+    from ._api.levels import show
     from ._api.studies import study
     from ._audit.finding import Audit, Finding
     from ._base.errors import DisagreementError, InputError, MoqrefError, PrecisionError
@@ -25,6 +26,7 @@ if TYPE_CHECKING:
     from ._formulas.closed_forms import Derivation
     from ._optimum.optimum import Optimum
     from ._proofs.walkthrough import FormulaDerivation
+    from ._report.level_tables import LevelTables
     from ._report.views import Comparison, Study, Sweep
 
 _HOMES = {
@@ -34,6 +36,7 @@ _HOMES = {
     "_api.derivations": "derive",
     "_api.fixtures": "golden verify",
     "_api.instances": "load load_all",
+    "_api.levels": "show",
     "_api.studies": "study",
     "_audit.finding": "Audit Finding",
     "_base.errors": "DisagreementError InputError MoqrefError PrecisionError",
@@ -45,16 +48,17 @@ _HOMES = {
     "_formulas.closed_forms": "Derivation",
     "_optimum.optimum": "Optimum",
     "_proofs.walkthrough": "FormulaDerivation",
+    "_report.level_tables": "LevelTables",
     "_report.views": "Comparison Study Sweep",
     "_cost_methods.simulation": "Simulation",
 }
 
 __all__ = [
     "Audit", "Comparison", "Derivation", "DisagreementError", "Evaluation", "Finding", "Fixture", "FormulaDerivation",
-    "InputError",
-    "Instance", "MoqrefError", "Optimum", "PrecisionError", "Report", "Simulation", "Study", "Sweep", "Verification",
+    "InputError", "Instance", "LevelTables", "MoqrefError", "Optimum", "PrecisionError", "Report", "Simulation",
+    "Study", "Sweep", "Verification",
     "audit", "audit_formula", "check", "compare", "derive", "evaluate", "golden", "load", "load_all", "optimize",
-    "simulate", "study", "sweep", "verify",
+    "show", "simulate", "study", "sweep", "verify",
 ]  # fmt: skip
 
 if not TYPE_CHECKING:

@@ -48,11 +48,14 @@ def evaluate(instance: Source, *, method: str = "lead-time", digits: int = 30) -
         validation.digits(digits),
     )
     system = _with_levels(instance)
-    from .._arithmetic.precision import settle
+    from .._arithmetic.precision import settle, starting_bits
+    from .._base.progress import announce
+    from .._fixtures.workload import measure_work
 
     if method == "lead-time":
         from .._cost_methods.lead_time import LeadTimeDemand
 
+        announce(system.source, measure_work(system, starting_bits(digits)))
         return Evaluation(settle(lambda: LeadTimeDemand(system).evaluation(), digits, system.source))
     from .._fixtures.by_positions import evaluate_by_positions
 

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
+from .._base.notebook import data_frame, html_tables
 from .._base.results import Result
 
 if TYPE_CHECKING:
     from mpmath import mpf
+    from pandas import DataFrame
 
 
 class Enclosure(Result):
@@ -72,3 +74,12 @@ class Audit(Result):
     passed: bool
     findings: list[Finding]
     slips: list[dict[str, str]]
+
+    def to_frame(self) -> DataFrame:
+        """A pandas frame with a row for each finding."""
+        return data_frame([finding._row() for finding in self.findings])
+
+    def _repr_html_(self) -> str:
+        keys = ("id", "verdict", "correction_verdict", "title", "correction")
+        rows = [{key: finding[key] for key in keys} for finding in self._document["findings"]]
+        return html_tables({"passed": self.passed, "findings": rows}, "Audit")

@@ -9,9 +9,11 @@ from functools import cache
 from typing import TYPE_CHECKING, Any
 
 from .documents import Document, to_json
+from .notebook import data_frame, html_tables
 
 if TYPE_CHECKING:
     from mpmath import mpf
+    from pandas import DataFrame
 
 
 class Result:
@@ -34,6 +36,14 @@ class Result:
         shown = (f"{k}={'...' if isinstance(v, list | dict) else v}" for k, v in self._document.items())
         return f"{type(self).__name__}({', '.join(shown)})"
 
+    def _repr_html_(self) -> str | None:
+        return html_tables(self._document, type(self).__name__)
+
+    def _row(self) -> Document:
+        """The values that are neither lists nor tables, with real numbers as floats."""
+        plain = {key: value for key, value in self._document.items() if not isinstance(value, dict | list)}
+        return plain | {key: float(text) for key, text in plain.items() if hasattr(getattr(self, key, None), "_mpf_")}
+
     if not TYPE_CHECKING:  # so that a type checker reports misspelt attributes
 
         def __getattr__(self, name: str) -> Any:
@@ -53,14 +63,16 @@ def _hints(kind: type) -> dict[str, Any]:
 def _convert(value: Any, hint: Any) -> Any:
     import mpmath
 
+    from .real import Real
+
     if value is None:
         return None
     if isinstance(hint, types.UnionType):
         return _convert(value, typing.get_args(hint)[0])
     if typing.get_origin(hint) is list:
         return [_convert(item, typing.get_args(hint)[0]) for item in value]
-    if hint is mpmath.mpf:  # built from its parts, as mpf(value) would round to the caller's precision
-        return mpmath.mp.make_mpf(mpmath.libmp.from_str(value, 4 * len(value) + 64, "n"))
+    if hint is mpmath.mpf:
+        return Real.of(value)
     return hint(value) if isinstance(hint, type) and issubclass(hint, Result) else copy.deepcopy(value)
 
 
@@ -134,3 +146,8 @@ class Evaluation(Result):
     retailers: list[RetailerResult]
     positions: list[Position] | None
     positions_rest: mpf | None
+
+    def to_frame(self) -> DataFrame:
+        """A pandas frame with a row for each installation. Each row has the system's `total_cost`."""
+        rows = [{"name": "warehouse"} | self.warehouse._row(), *(retailer._row() for retailer in self.retailers)]
+        return data_frame([row | {"total_cost": float(self.total_cost)} for row in rows])

@@ -3,6 +3,7 @@
 import sys
 import textwrap
 from argparse import Namespace
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -13,18 +14,25 @@ from .._files.decoding import label
 from .shared import chosen_instances, parse_grid, print_results
 
 
+def table_names(text: str | None) -> Sequence[str] | None:
+    from .._fixtures.tables import NAMES
+
+    if text is None:
+        return None
+    return {"all": NAMES, "none": ()}.get(text, [name for name in text.split(",") if name])
+
+
 def golden(options: Namespace) -> int:
     from .._api import fixtures
     from .pool import workers
 
-    named = {"all": "transition,orders,positions,laws", "none": ""}.get(options.tables, options.tables)
     if options.output and any(Path(options.output).resolve() == Path(file).resolve() for file in options.file):
         raise InputError(f"{label(options.output)}: is an input, and will not be overwritten")
     with workers(options.jobs) as executor:
         fixture = fixtures.golden(
             options.file,
             digits=options.digits,
-            tables=None if named is None else [name for name in named.split(",") if name],
+            tables=table_names(options.tables),
             task=options.task,
             grid=parse_grid(options.grid),
             executor=executor,

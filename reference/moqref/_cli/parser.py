@@ -1,6 +1,7 @@
 """The commands and their flags."""
 
 import argparse
+import re
 from typing import Any, NoReturn
 
 from .._base.errors import InputError
@@ -10,6 +11,10 @@ from .flags import add_command, add_grid, add_instance_command, add_jobs
 
 
 class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        super().__init__(**options)
+        self._negative_number_matcher = re.compile(r"-\.?\d")  # so that a range such as -5..-3 is a value, not a flag
+
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{printable(message)} (see {self.prog} --help)")
 
@@ -36,6 +41,22 @@ def _model_commands(commands: Any) -> None:
     add_jobs(golden)
 
     cost_flags.add_commands(commands)
+
+    show = add_instance_command(commands, "show", "print the matrix and the laws, at one S_0 or several", digits=None)
+    show.add_argument("--digits", metavar="N", help="significant digits (default 6, and 30 for --json and --csv)")
+    show.add_argument("--edge", action="store_true", help="the levels S_0 = -M-1 to -M+3, side by side")
+    show.add_argument("--from", dest="lowest", metavar="A", help="the lowest S_0 of a range")
+    show.add_argument("--to", dest="highest", metavar="B", help="the highest S_0 of that range")
+    show.add_argument(
+        "--tables",
+        metavar="LIST",
+        help="all, none, or some of transition,orders,rates,positions,laws (default: transition,rates)",
+    )
+    show.add_argument("--positions", metavar="A..B", help="only these positions, by default with the laws behind them")
+    show.add_argument("--full", action="store_true", help="do not abridge long tables")
+    show.add_argument("--csv", action="store_true", help="print CSV, with a row for each number")
+    show.add_argument("--plot", metavar="OUT", help="also draw the tables, as .png, .svg or .pdf")
+    show.add_argument("--html", metavar="OUT", help="also write a page that works offline")
 
     derive = add_instance_command(
         commands, "derive", "print closed forms, or a formula's derivation", None, optional=True

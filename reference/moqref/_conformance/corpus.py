@@ -4,8 +4,9 @@ from concurrent.futures import Executor
 
 from .._base.documents import Document, to_json
 from .._base.errors import InputError
+from .._base.jobs import run_all
 from .._base.validation import parse_instance
-from .._fixtures.batch import SCHEMA_VERSION, run_all
+from .._fixtures.batch import SCHEMA_VERSION
 from .._fixtures.case import golden_case
 from .._known_mistakes.catalog import READINGS
 from .comparison import Comparison, Tolerance
@@ -31,6 +32,11 @@ def _hunts(case: Document) -> list[str]:
     ]
 
 
+def _worded(error: InputError) -> str:
+    """A refusal as the first release worded it, since a released file never changes. It knew two policies."""
+    return str(error).removesuffix(", two-parameter")
+
+
 def build_case(recipe: Recipe) -> Document:
     try:
         instance = parse_instance(recipe.instance)
@@ -38,7 +44,7 @@ def build_case(recipe: Recipe) -> Document:
         if "invalid" not in recipe.flags:
             raise
         case: Document = {"id": "", "task": recipe.task, "flags": [], "instance": recipe.instance, "digits": DIGITS}
-        case |= {"tables": [], "compared": [], "notes": [], "expected": {"error": str(error)}}
+        case |= {"tables": [], "compared": [], "notes": [], "expected": {"error": _worded(error)}}
     else:
         case = golden_case(instance, DIGITS, recipe.tables, recipe.task)
         case["flags"] += _hunts(case)

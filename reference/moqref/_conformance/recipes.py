@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from .._base.documents import Document
-from .._base.shorthand import EXAMPLE_RETAILERS, single_tables, system_tables
+from .._base.shorthand import EXAMPLE_RETAILERS, Rows, single_tables, system_tables
 from .suites import ADDED, BEYOND_FLOAT64
 
 _QUANTILE = "hunts-quantile"
@@ -14,6 +14,7 @@ _ONE = [(2, 1, 1, 9, 7)]
 _THREE = [("0.3", 0, 1, 19, 2), ("1.2", 2, "1.5", 9, 7), ("2.5", 1, 2, 4, 9)]
 _SIX = [("3.5", 0, 2, 9, 12), ("4.5", 1, 2, 10, 20), ("5.5", 2, 2, 11, 30)]
 _SIX += [("6.5", 0, 2, 12, 20), ("7.5", 1, 2, 13, 32), ("8.5", 2, 2, 14, 45)]
+_SIX_AT_THE_EDGE = [(*retailer[:4], int(18 * float(retailer[0])) + 5) for retailer in _SIX]
 _TEN = [(f"{5 + k}.5", k % 3, 2, 9 + k, 25 + 5 * k) for k in range(10)]
 
 
@@ -147,7 +148,27 @@ def _large() -> Iterator[Recipe]:
 
 def _added() -> Iterator[Recipe]:
     """Every new recipe goes here. The groups above are the suite `base`, which never grows."""
-    yield from ()
+    for moq, level, reset in ((4, -3, -2), (4, -2, 1), (4, 2, 3), (4, 1, 4), (3, -1, 5), (1, 0, 3)):
+        name, warehouse = (
+            f"m{moq}-{_s(level)}-r{reset}".replace("r-", "r-minus"),
+            (moq, 1, 1, level, "two-parameter", reset),
+        )
+        yield Recipe(f"twoparameter-{name}", system_tables(warehouse, *EXAMPLE_RETAILERS))
+    yield Recipe("twoparameter-single-m40", single_tables(40, 20, 0, 19, 1, -20, "two-parameter", 13), tables=())
+    yield Recipe(
+        "twoparameter-single-s-s", single_tables(1, 10, 0, 1, 9, 7, "two-parameter", 40), tables=("transition",)
+    )
+    best = system_tables((4, 1, 1, None, "two-parameter"), *EXAMPLE_RETAILERS)
+    yield Recipe("twoparameter-optimum", best, (_QUANTILE,), (), "optimize")
+    # The retailers' levels are near their best at the edge, so that both stock and backorders count.
+    sizes: dict[int, Rows] = {
+        100: [("2.5", 0, 2, 9, 27), ("3.5", 1, 2, 10, 42), (4, 2, 2, 11, 52)],
+        600: _SIX_AT_THE_EDGE,
+    }
+    for moq, retailers in sizes.items():
+        for level in (-moq, 1 - moq, 2 - moq):
+            instance = system_tables((moq, 2, 1, level), *retailers)
+            yield Recipe(f"edge-m{moq}-{_s(level)}", instance, ("large",), ("orders", "positions"))
 
 
 def recipes() -> Iterator[Recipe]:

@@ -5,7 +5,6 @@ from .._base.documents import Document
 from .._base.progress import track
 from .._formulas.evaluation import POSITIONS, formula_evaluation
 from .._formulas.model import Model
-from .position_scope import obstacle as obstacle
 
 
 def unit_costs(model: Model) -> None:

@@ -7,18 +7,22 @@ from collections.abc import Collection, Sequence
 from concurrent.futures import Executor
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import TYPE_CHECKING, Any, Protocol
 
 from .._arithmetic.precision import starting_bits
 from .._base.documents import Document, to_json
 from .._base.errors import InputError, MoqrefError
 from .._base.instance import Instance, require_levels
-from .._base.jobs import run_all as run_all
+from .._base.jobs import run_all
+from .._base.notebook import data_frame
 from .._base.progress import announce
 from .._base.results import Evaluation, Result
 from .case import golden_case
 from .labels import fingerprint
 from .plan import plan
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 SCHEMA_VERSION = 1
 
@@ -50,6 +54,11 @@ class Fixture(Result):
     def to_json(self, *, compact: bool = False) -> str:
         """If `compact`, each row of a table stands on one line. The content is the same."""
         return to_json(self._document, compact)
+
+    def to_frame(self) -> DataFrame:
+        """A pandas frame with a row for each case: its id, its `total_cost` and the warehouse's measures."""
+        rows = ({"id": c.id, "task": c.task} | c.expected._row() | c.expected.warehouse._row() for c in self.cases)
+        return data_frame(list(rows))
 
 
 class Store(Protocol):

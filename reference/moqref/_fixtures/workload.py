@@ -21,6 +21,17 @@ def slowdown(bits: float) -> float:
     return max(1.0, 0.7 + (bits / 700) ** 1.6)
 
 
+def measure_work(instance: Instance, bits: int) -> float:
+    """Cost and service on the fast path. The smallest stationary probability takes about 1.44 λ_0 more bits."""
+    warehouse, rate = instance.warehouse, float(instance.warehouse.demand_rate)
+    states, owed = len(warehouse.states), max(cut(warehouse.lead_demand, bits) - warehouse.level, 0) + 1
+    law_bits = bits + (1.44 * rate if warehouse.reset > warehouse.level else 0)
+    law = slowdown(law_bits) * law_bits / 40 * 4 * states
+    return law + slowdown(bits) * sum(
+        10 * owed + 0.01 * owed**2 + 5 * abs(r.base_stock or 0) for r in instance.retailers
+    )
+
+
 def lead_time_work(instance: Instance, bits: int) -> float:
     """The records of the lead-time-demand formula in mpmath, with Eq. (1)."""
     warehouse, states = instance.warehouse, len(instance.warehouse.states)
@@ -39,12 +50,12 @@ def position_work(instance: Instance, bits: int) -> float:
     per_retailer = (
         delays * (above * (reach + 100) + reach * min(r.level, reach) + 20 * r.level * (r.lead_time + delays))
         + 0.4 * below * min(r.level, below)
-        + 0.15 * below * waits
+        + 0.8 * below * waits
         + 0.1 * delays * r.level**2
         + 150 * (above + below)
         for r in instance.retailers
     )
-    chain = (above + 0.3 * below) * len(warehouse.states) + 12 * below * waits
+    chain = (above + 0.3 * below) * len(warehouse.states) + 40 * below * waits
     return slowdown(bits) * (chain + 4 * above * (above + reach) * delays + sum(per_retailer))
 
 

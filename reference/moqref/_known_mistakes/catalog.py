@@ -20,6 +20,7 @@ class Way(NamedTuple):
     weighting: str = ""  # the stray factors of Eq. (12)
     transit: tuple[bool, ...] = ()
     local_search: bool = False
+    mean_delay: bool = False
 
 
 RIGHT = Way()
@@ -127,6 +128,12 @@ ALL_READINGS = (
         "T_0 = −1 at every position ≤ 0, although for S_0 < 0 a demand can wait longer for its order",
         "retailer_cost",
         [Way(waiting=("none",))],
+    ),
+    Reading(
+        "mean-delay",
+        "METRIC's approximation, which lengthens each retailer's lead time by the mean delay",
+        "retailer_cost",
+        [Way(mean_delay=True)],
     ),
     Reading(
         "transposed",

@@ -12,7 +12,7 @@ from flint import arb
 from .._base.documents import Document
 from .._base.instance import Instance, Site, sites, with_warehouse
 from .._cost_methods.lead_time import LeadTimeDemand
-from .._cost_methods.positions import obstacle
+from .._cost_methods.position_scope import obstacle
 from .catalog import RIGHT, Way
 from .own_values import OwnValues, remembered
 from .quantities import RATES, SHARES, SHOP, STORED, UNIT
@@ -66,10 +66,12 @@ class CostValues:
         return float(sum(payer.holding_cost * site.demand_rate * (site.lead_time + longer) for payer, site in legs))
 
     @remembered
-    def by_lead_time(self, law: Law, setting: Setting) -> Document | None:
+    def by_lead_time(
+        self, law: Law, setting: Setting, method: type[LeadTimeDemand] = LeadTimeDemand
+    ) -> Document | None:
         system = self._system(setting)
         fitting = [x for x in (system, under_s_policy(system)) if len(x.warehouse.states) == len(law)]
-        return LeadTimeDemand(fitting[0], list(map(arb, law))).evaluation() if fitting and any(law) else None
+        return method(fitting[0], list(map(arb, law))).evaluation() if fitting and any(law) else None
 
     @remembered
     def stored(self, setting: Setting) -> list[Array]:

@@ -1,6 +1,6 @@
 """Wrong readings of the position scheme, as expressions that replace formulas.
 
-The two mirrored readings cut their series without a bound. They serve diagnosis, and no digit of theirs is shown.
+The mirrored numbering cuts its series without a bound. It serves diagnosis, and no digit of it is shown.
 """
 
 import sympy as sp
@@ -8,7 +8,6 @@ import sympy as sp
 from moqref_derivations import FORMULAS
 from moqref_derivations.backorders import backorder_rate, ordered_at_once, overshoot, room, tagged, tagged_waiting
 from moqref_derivations.demand import below, demand, periods_below, periods_in_stock, share_reaches_stock
-from moqref_derivations.mirrored import mirrored_earlier, mirrored_last
 from moqref_derivations.orders import units_per_period
 from moqref_derivations.quantity import Rest
 from moqref_derivations.record import cases, larger, plus
@@ -99,12 +98,6 @@ def eq13_everywhere() -> Replacements:
     return _where(
         sp.true, (ordered_at_once(p0) * _as_if_at_once + waited + Rest(plus(-S0) * left)) / units_per_period(p0)
     )
-
-
-def mirrored_delay() -> Replacements:
-    """The mirrored Eqs. (5) to (7) for the delay, with R_0 = -P_0 as if the positions were not mirrored."""
-    waited = sp.Sum(mirrored_earlier(p0, n) * _cost(L0 + n, -p0), (n, 2, horizon(0)))
-    return _where(sp.true, cases((mirrored_last(p0) * _as_if_at_once + waited, p0 >= S0), (_as_if_at_once, True)))
 
 
 def mirrored_numbering() -> Replacements:

@@ -14,7 +14,8 @@ from .._arithmetic.precision import NeedsMorePrecision, working_precision
 from .._base.documents import Document
 from .._base.errors import MoqrefError
 from .._base.instance import Instance
-from .._cost_methods.positions import obstacle
+from .._cost_methods.mean_delay import MeanDelay
+from .._cost_methods.position_scope import obstacle
 from .._formulas.runtime import Undefined
 from . import chains
 from .catalog import RIGHT, Way
@@ -32,6 +33,13 @@ _NO_SOLUTION = (MoqrefError, NeedsMorePrecision, Undefined, ZeroDivisionError)  
 @cache
 def _only(way: Way, fields: tuple[str, ...]) -> Way:
     return RIGHT._replace(**{field: getattr(way, field) for field in fields})
+
+
+def _measure(evaluation: Document | None, quantity: str) -> Iterator[Array]:
+    if evaluation:
+        site, _, key = quantity.rpartition(".")
+        rows = evaluation["retailers"] if site == "retailers" else [evaluation[site] if site else evaluation]
+        yield [np.nan if row[key] is None else float(row[key]) for row in rows]
 
 
 class Predictor:
@@ -61,6 +69,8 @@ class Predictor:
             "transit": quantity == TOTAL,
             **dict.fromkeys(_SHOP, open_shop and bool(self._instance.retailers)),
             "waiting": open_shop,
+            "mean_delay": bool(self._instance.retailers)
+            and (quantity.startswith("retailers.") or (quantity == TOTAL and not complete & {SHOP, UNIT})),
         }
         return ("lead_times",) if quantity == STORED else tuple(field for field, can in shows.items() if can)
 
@@ -117,7 +127,10 @@ class Predictor:
         else:
             for option in range(len(self._costs.options(way.s_policy, way.lead_times))):
                 setting = Setting(way.s_policy, way.lead_times, option)
-                yield from self._in_setting(_only(way, _SHOP), quantity, law, setting)
+                if way.mean_delay:
+                    yield from _measure(self._costs.by_lead_time(law, setting, MeanDelay), quantity)
+                else:
+                    yield from self._in_setting(_only(way, _SHOP), quantity, law, setting)
 
     def _in_setting(self, way: Way, quantity: str, law: Law, setting: Setting) -> Iterator[Array]:
         costs = self._costs
@@ -127,10 +140,8 @@ class Predictor:
             yield from costs.shop(way, law, setting)
         elif quantity == UNIT:
             yield from costs.unit(way, law, setting)
-        elif way == RIGHT and (evaluation := costs.by_lead_time(law, setting)):
-            site, _, key = quantity.rpartition(".")
-            rows = evaluation["retailers"] if site == "retailers" else [evaluation[site] if site else evaluation]
-            yield [np.nan if row[key] is None else float(row[key]) for row in rows]
+        elif way == RIGHT:
+            yield from _measure(costs.by_lead_time(law, setting), quantity)
         if quantity == TOTAL:
             yield from costs.totals(way, law, setting)
 

@@ -10,6 +10,7 @@ from typing import Any
 from .._base.documents import Document
 from .._base.shorthand import describe
 from . import plots
+from .pages import render
 from .tables import table
 
 MEANINGS = {
@@ -125,19 +126,8 @@ def text(audit: Document, in_detail: bool) -> str:
 
 
 def _render(template: str, audit: Document, **more: Any) -> str:
-    from jinja2 import Environment, PackageLoader, StrictUndefined
-
-    environment = Environment(
-        loader=PackageLoader(__package__),
-        autoescape=template.endswith(".html"),
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-        keep_trailing_newline=True,
-    )
-    environment.tests["faulty"] = is_faulty
     common = {"audit": audit, "summary": summary(audit), "details": details, "meanings": MEANINGS}
-    return environment.get_template(template).render(**common, **more)
+    return render(template, {"faulty": is_faulty}, **common, **more)
 
 
 def markdown(audit: Document) -> str:

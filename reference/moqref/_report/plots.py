@@ -120,7 +120,7 @@ def _plot(axes: Any, chart: Chart) -> None:
         axes.legend()
 
 
-def _saved(drawn: Figure, format: str) -> bytes:
+def saved(drawn: Figure, format: str) -> bytes:
     import matplotlib
     import numpy
 
@@ -131,22 +131,28 @@ def _saved(drawn: Figure, format: str) -> bytes:
     return picture.getvalue()
 
 
-def figure(chart: Chart, size: tuple[float, float] = (7.5, 4.6)) -> Figure:
+def new_figure(size: tuple[float, float]) -> Figure:
     """A figure that pyplot does not track, and that a notebook shows all the same."""
     if not available():
         raise ImportError(f"plot() {HINT}")
-    import numpy
     from matplotlib.figure import Figure
 
     drawn = Figure(figsize=size, dpi=150, layout="constrained")
+    drawn._repr_png_ = partial(saved, drawn, "png")  # type: ignore[attr-defined]
+    return drawn
+
+
+def figure(chart: Chart, size: tuple[float, float] = (7.5, 4.6)) -> Figure:
+    import numpy
+
+    drawn = new_figure(size)
     with numpy.errstate(all="ignore"):
         _plot(drawn.subplots(), chart)
-    drawn._repr_png_ = partial(_saved, drawn, "png")  # type: ignore[attr-defined]
     return drawn
 
 
 def draw(chart: Chart, format: str, size: tuple[float, float] = (7.5, 4.6)) -> bytes:
-    return _saved(figure(chart, size), format)
+    return saved(figure(chart, size), format)
 
 
 def sweep_chart(sweep: Document, title: str = "Cost against the warehouse's level") -> Chart:

@@ -7,6 +7,7 @@ from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
 from .._base.documents import Document
+from .._base.notebook import data_frame
 from .._base.results import Evaluation, Result, RetailerResult, WarehouseResult
 from .._optimum.optimum import Levels, Optimum, PaperBounds
 from . import plots, studies
@@ -25,16 +26,12 @@ def _float(number: str) -> float:
     return float(studies.quotient(Fraction(number)))
 
 
-def _frame(rows: Sequence[Document], columns: Sequence[str] | None = None) -> DataFrame:
-    try:
-        import pandas
-    except ImportError:
-        raise ImportError("to_frame() needs pandas; run: pip install pandas") from None
+def frame(rows: Sequence[Document], columns: Sequence[str] | None = None) -> DataFrame:
     numeric = [
         {key: _float(v) if isinstance(v, str) and not studies.is_text(key) else v for key, v in row.items()}
         for row in rows
     ]
-    return pandas.DataFrame(numeric, columns=columns)
+    return data_frame(numeric, columns)
 
 
 class Costs(Result):
@@ -73,7 +70,7 @@ class Sweep(Result):
             levels = {f"retailers[{i}].base_stock": level for i, level in enumerate(costs["retailer_base_stocks"])}
             return {prefix + key: value for key, value in (levels | {key: costs[key] for key in PARTS}).items()}
 
-        return _frame(
+        return frame(
             [
                 {key: row[key] for key in ("base_stock", "regime")}
                 | columns(row, "")
@@ -136,7 +133,7 @@ class Comparison(Result):
             | studies.sites_row(row, ("base_stock", "order_up_to", "fill_rate"))
             for row in self._document["policies"]
         ]
-        return _frame(rows)
+        return frame(rows)
 
     def plot(self) -> Figure:
         """The order against the position under the best rule and two policies, as a matplotlib figure."""
@@ -166,7 +163,7 @@ class Study(Result):
 
     def to_frame(self) -> DataFrame:
         """A pandas frame with a row for each instance, and the columns that `--csv` prints."""
-        return _frame(*studies.rows(self._document))
+        return frame(*studies.rows(self._document))
 
     def plot(self) -> Figure:
         """The cost, or each policy's excess, over the varied key, as a matplotlib figure."""

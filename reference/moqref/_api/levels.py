@@ -1,0 +1,77 @@
+"""The tables behind a cost, at one level S_0 or at several side by side."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Sequence
+from typing import TYPE_CHECKING
+
+from .._base import validation
+from .._base.errors import InputError
+from .._base.instance import Instance, require_levels
+from .._base.text import quoted
+from .instances import Source, load
+
+if TYPE_CHECKING:
+    from .._report.level_tables import LevelTables
+
+
+def _levels(instance: Instance, edge: bool, lowest: int | None, highest: int | None) -> range:
+    if edge and (lowest, highest) != (None, None):
+        raise InputError("give either edge, or from and to")
+    if (lowest is None) != (highest is None):
+        raise InputError("from, to: give both ends of the range")
+    needs_own_level = not (edge or lowest is not None) or instance.warehouse.policy == "two-parameter"
+    require_levels(instance, first=0 if needs_own_level else 1)
+    if edge:
+        return range(-instance.warehouse.moq - 1, -instance.warehouse.moq + 4)
+    if lowest is None:
+        return range(instance.warehouse.level, instance.warehouse.level + 1)
+    first, last = validation.level(lowest, "from"), validation.level(highest, "to")
+    if last < first:
+        raise InputError(f"from, to: must ascend, but {first} is above {last}")
+    return range(first, last + 1)
+
+
+def _positions(positions: object) -> range | None:
+    if positions is None:
+        return None
+    ends: Sequence[object]
+    if isinstance(positions, range):
+        ends = [positions[0], positions[-1]] if positions and positions.step == 1 else []
+    else:
+        ends = positions.split("..") if isinstance(positions, str) else validation.listed(positions)
+    if len(ends) not in (1, 2):
+        raise InputError(f"positions: must be one position, or a range as in -3..0, not {quoted(positions)}")
+    first, last = (validation.level(end, "positions") for end in (ends[0], ends[-1]))
+    if last < first:
+        raise InputError(f"positions: must ascend, but {first} is above {last}")
+    return range(first, last + 1)
+
+
+def show(
+    instance: Source,
+    *,
+    edge: bool = False,
+    lowest: int | None = None,
+    highest: int | None = None,
+    tables: Collection[str] | None = None,
+    positions: range | tuple[int, int] | int | str | None = None,
+    digits: int = 30,
+) -> LevelTables:
+    """A fixture's tables at the instance's S_0, from `lowest` to `highest`, or at the `edge`, -M-1 to -M+3.
+
+    `tables` are among "transition", "orders", "rates", "positions" and "laws". "rates" is ρ and the law of P_0, with
+    no unit costs. The default is "transition" and "rates", and "laws" too if `positions` are chosen.
+    """
+    system, chosen, digits = load(instance), _positions(positions), validation.digits(digits)
+    levels = _levels(system, edge, lowest, highest)
+    from .._fixtures.levels import level_tables
+    from .._fixtures.tables import NAMES
+    from .._report.level_tables import LevelTables
+
+    if tables is None:
+        tables = ["transition", "rates", *["laws"] * (chosen is not None)]
+    names = {validation.choice(name, "tables", (*NAMES, "rates")) for name in validation.listed(tables)}
+    if chosen is not None and not names & {"rates", "positions", "laws"}:
+        raise InputError("positions: none of the chosen tables has positions; add rates, positions or laws")
+    return LevelTables(level_tables(system, levels, names, chosen, digits))

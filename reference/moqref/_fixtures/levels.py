@@ -1,0 +1,69 @@
+"""The tables of one instance at several levels S_0, on the fast path."""
+
+from collections.abc import Collection
+
+from .._arithmetic.precision import printed, starting_bits
+from .._base import limits
+from .._base.documents import Document
+from .._base.errors import InputError
+from .._base.instance import Instance, regime, with_warehouse
+from .._base.progress import announce, track
+from .._cost_methods.position_scope import obstacle
+from . import workload
+from .enclosures import enclosed
+
+
+def _at_level(instance: Instance, level: int) -> Instance:
+    """Under the two-parameter policy R moves with S_0."""
+    warehouse = instance.warehouse
+    reset = None if warehouse.order_up_to is None else warehouse.order_up_to + level - warehouse.level
+    return with_warehouse(instance, base_stock=level, order_up_to=reset)
+
+
+def _possible(instance: Instance, names: Collection[str]) -> tuple[set[str], list[str]]:
+    """The tables that exist for an instance, and a note on those that do not."""
+    wanted = {*names, *["positions"] * ("laws" in names)}
+    if "positions" in wanted and (reason := obstacle(instance)):
+        return wanted - {"positions", "laws"} | {"rates"}, [f"{reason}, so there are no unit costs or laws"]
+    return wanted, []
+
+
+def _work(instance: Instance, names: Collection[str], chosen: range | None, bits: int) -> tuple[float, int]:
+    """The estimated terms and entries. Raises if a law would be too long to list."""
+    positions, states = (
+        workload.listed_positions(instance) if chosen is None else len(chosen),
+        instance.warehouse.states,
+    )
+    entries = len(states) ** 2 * ("transition" in names) + positions * (len(instance.retailers) + 5)
+    if chosen and chosen.start < min(states[0], 0) - limits.LAW_LENGTH:
+        raise InputError(f"positions: {chosen.start} is more than {limits.LAW_LENGTH} below S_0 and zero, the limit")
+    if "laws" in names:
+        longest, own, _ = workload.law_size(instance, bits)
+        if longest > limits.LAW_LENGTH:
+            raise InputError(
+                f"{instance.source}: tables: the laws are past the limit of {limits.LAW_LENGTH} entries each"
+            )
+        entries += positions * own
+    return workload.direct_work(instance, names, positions, bits), entries
+
+
+def level_tables(
+    instance: Instance, levels: range, names: Collection[str], chosen: range | None, digits: int
+) -> Document:
+    if len(levels) > limits.SHOW_LEVELS:
+        raise InputError(f"from, to: span more than {limits.SHOW_LEVELS} levels, the limit; sweep gives costs for more")
+    systems = [(system, *_possible(system, names)) for system in (_at_level(instance, level) for level in levels)]
+    bits = starting_bits(digits)
+    work, entries = map(sum, zip(*(_work(system, own, chosen, bits) for system, own, _ in systems), strict=True))
+    if entries > limits.SHOW_ENTRIES or work / workload.slowdown(bits) > limits.GOLDEN_WORK:
+        raise InputError(
+            f"{instance.source}: tables: they are past the limit of {limits.SHOW_ENTRIES} entries or "
+            f"{limits.GOLDEN_WORK} terms; choose fewer tables, levels or --positions"
+        )
+    announce(instance.source, work + sum(workload.measure_work(system, bits) for system, _, _ in systems))
+    rows = []
+    for system, own, notes in track(systems, "levels"):
+        level = system.warehouse.level
+        head = {"base_stock": level, "regime": regime(level, instance.warehouse.moq)}
+        rows.append(head | printed(enclosed(system, digits, own, {}, chosen)[0], digits) | {"notes": notes})
+    return {"moq": instance.warehouse.moq, "levels": rows}
