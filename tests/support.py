@@ -1,9 +1,14 @@
 """What several test files share."""
 
 import dataclasses
+import os
+import re
+import shutil
+import subprocess
 from decimal import Context, Decimal
 from pathlib import Path
 
+import pytest
 from hypothesis import strategies as st
 
 from moqref._base.shorthand import system
@@ -32,6 +37,31 @@ def agree(first, second, digits):
 def change(monkeypatch, id, **fields):
     """Alter a formula record for one test."""
     monkeypatch.setitem(FORMULAS, id, dataclasses.replace(FORMULAS[id], **fields))
+
+
+_PROBE = """<script>onload = () => {
+const images = [...document.images];
+parent.document.title = `RESULT ${images.length} ${images.filter(i => i.naturalWidth).length} `
+  + (document.documentElement.scrollWidth - innerWidth);
+}</script>"""
+
+
+def measured_in_chromium(page):
+    """On a wide screen and on a narrow one: the page's images, those that were drawn, and how far it overflows."""
+    browser = os.environ.get("CHROMIUM") or shutil.which("chromium") or shutil.which("chromium-browser")
+    if not browser:
+        assert not os.environ.get("CI"), "CI must have Chromium"
+        pytest.skip("Chromium is not installed")
+    flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking"
+    flags += " --disable-component-update --disable-sync --allow-file-access-from-files --dump-dom"
+    flags += " --no-sandbox" * (hasattr(os, "geteuid") and os.geteuid() == 0)
+    page.write_text(page.read_text(encoding="utf-8") + _PROBE, encoding="utf-8")
+    for width in (1280, 375):
+        frame = page.with_name("frame.html")
+        frame.write_text(f'<iframe src="{page.name}" width="{width}"></iframe>')
+        command = [browser, *flags.split(), f"--user-data-dir={page.with_name(str(width))}", frame.as_uri()]
+        dom = subprocess.run(command, capture_output=True, text=True, check=True, timeout=120).stdout
+        yield tuple(map(int, re.search(r"RESULT (\d+) (\d+) (-?\d+)", dom).groups()))
 
 
 rates = st.sampled_from(["0.05", "1/3", "0.5", 1, "1.75", 3])

@@ -1,7 +1,4 @@
-import os
 import re
-import shutil
-import subprocess
 from decimal import Decimal
 
 import pytest
@@ -10,7 +7,7 @@ import sympy as sp
 import moqref
 from moqref._report import findings as report
 from moqref_derivations import FORMULAS
-from support import ROOT, change
+from support import ROOT, change, measured_in_chromium
 
 REFUTED = {
     "transition", "eq-5", "eq-6", "eq-7", "eq-8", "eq-11", "eq-12", "delay-2", "position-uniform",
@@ -116,13 +113,6 @@ def test_unknown_id(refused):
     assert "did you mean 'lemma-1'" in refused("audit", "lemma1")
 
 
-_PROBE = """<script>onload = () => {
-const images = [...document.images];
-parent.document.title = `RESULT ${images.length} ${images.filter(i => i.naturalWidth).length} `
-  + (document.documentElement.scrollWidth - innerWidth);
-}</script>"""
-
-
 def test_the_page(cli, tmp_path):
     page = tmp_path / "audit.html"
     assert cli("audit", "transition", "eq-5", "eq-9", "eq-11", "prop-5", "--html", page).status == 0
@@ -131,19 +121,6 @@ def test_the_page(cli, tmp_path):
     assert "<script" not in html
     assert html.count('class="plot"') == 3
 
-    browser = os.environ.get("CHROMIUM") or shutil.which("chromium") or shutil.which("chromium-browser")
-    if not browser:
-        assert not os.environ.get("CI"), "CI must have Chromium"
-        pytest.skip("Chromium is not installed")
-    flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking"
-    flags += " --disable-component-update --disable-sync --allow-file-access-from-files --dump-dom"
-    flags += " --no-sandbox" * (hasattr(os, "geteuid") and os.geteuid() == 0)
-    page.write_text(html + _PROBE, encoding="utf-8")
-    for width in (1280, 375):
-        frame = tmp_path / "frame.html"
-        frame.write_text(f'<iframe src="audit.html" width="{width}"></iframe>')
-        command = [browser, *flags.split(), f"--user-data-dir={tmp_path / str(width)}", frame.as_uri()]
-        dom = subprocess.run(command, capture_output=True, text=True, check=True, timeout=120).stdout
-        images, drawn, overflow = map(int, re.search(r"RESULT (\d+) (\d+) (-?\d+)", dom).groups())
+    for images, drawn, overflow in measured_in_chromium(page):
         assert images == drawn >= 10
         assert overflow <= 0

@@ -8,10 +8,11 @@ import subprocess
 import sys
 from pathlib import Path
 
+import generate
 import pytest
 
 import moqref
-from support import EXAMPLES, ROOT
+from support import EXAMPLES, ROOT, WORKED
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -48,6 +49,18 @@ def test_the_plugin_example(pytester):
     (code,) = blocks(ROOT / "docs" / "conformance.md", "python")
     pytester.makepyfile(test_example=code, mymodel="def solve(task, instance): return {'error': 'no'}")
     pytester.runpytest_subprocess("-k", "invalid-moq or example-s0").assert_outcomes(passed=3, failed=1)
+
+
+@pytest.mark.parametrize("name", generate.PAGES)
+def test_generated_pages_are_fresh(name):
+    assert generate.page(name) == (ROOT / "docs" / name).read_text(encoding="utf-8"), "run docs/source/generate.py"
+
+
+def test_the_algorithm_has_a_section_for_each_stage(saved):
+    report = moqref.check(saved([{"id": "example-s0", "total_cost": 1}]), ids=["example-s0"])
+    page = (ROOT / "docs" / "algorithm.md").read_text(encoding="utf-8")
+    assert re.findall(r"^## ([a-z_]+)$", page, re.MULTILINE) == [stage.stage for stage in report.diagnosis.stages]
+    assert WORKED[-3][:10] in page
 
 
 @each_page

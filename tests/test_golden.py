@@ -21,7 +21,7 @@ from moqref._cost_methods.direct_laws import DirectLaws
 from moqref._files.fixtures import schema
 from moqref._fixtures import batch
 from moqref_derivations import FORMULAS
-from support import EDGE, EXAMPLES, WIDE, WORKED, agree, change, systems
+from support import EDGE, EXAMPLES, ROOT, WIDE, WORKED, agree, change, systems
 
 GRID = {"warehouse.base_stock": range(-4, 1), "retailers[1].demand_rate": ["0.5", 2]}
 
@@ -156,6 +156,13 @@ def test_the_balances_catch_a_wrong_fast_path(id, what, monkeypatch):
     monkeypatch.setattr(DirectLaws, "__getitem__", wrong)
     with pytest.raises(moqref.DisagreementError, match=what):
         moqref.golden(example(3), digits=5)
+
+
+@pytest.mark.parametrize("name", ["all-tables", "positions-left-out", "positions-m100"])
+def test_fixtures_of_the_first_release_verify(name):
+    path = ROOT / "tests" / "data" / "released" / f"{name}.json"
+    assert ("the position scheme is slow" in path.read_text()) == (name == "positions-left-out")
+    assert moqref.verify(path).passed
 
 
 def test_compact_has_the_same_content(cli, tmp_path):

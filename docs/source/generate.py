@@ -21,19 +21,23 @@ PAGES = ("algorithm.md", "notation.md")
 DIGITS = 10
 
 
-def endless(e):
-    """A formula as mathematics: a series that moqref cuts, with a bound on its rest, runs on for ever."""
+def plain(e):
+    """A formula as an implementer needs it. A series that moqref cuts, with a bound on its rest, runs on for ever."""
     if isinstance(e, Rest):
         return sp.Integer(0)
+    if isinstance(e, notation.ti_last):  # Eq. (14)
+        return FORMULAS["eq-14"].expression
+    if isinstance(e, notation.landing):  # which is proved equal to it, and has a case for each of the paper's regimes
+        return notation.rule_landing(*e.args)
     if isinstance(e, sp.Piecewise):
-        return cases(*((endless(value), condition) for value, condition in e.args))
+        return cases(*((plain(value), condition) for value, condition in e.args))
     if isinstance(e, sp.Sum):
         limits = [
             (k, -sp.oo if first.has(notation.demand_cut) else first, sp.oo if last.has(notation.demand_cut) else last)
             for k, first, last in e.limits
         ]
-        return sp.Sum(endless(e.function), *limits)
-    return e.func(*map(endless, e.args)) if e.is_Add or e.is_Mul else e
+        return sp.Sum(plain(e.function), *limits)
+    return e.func(*map(plain, e.args)) if e.is_Add or e.is_Mul else e
 
 
 def formula(id, form="expression"):
@@ -41,7 +45,7 @@ def formula(id, form="expression"):
     record = FORMULAS[id]
     head = f"{text(record.defines, by_name=True)} ="
     out = textwrap.wrap(f"{record.defines.meaning} [{id}]", 110, initial_indent="# ", subsequent_indent="# ")
-    branches = lines(endless(getattr(record, form)), by_name=True)
+    branches = lines(plain(getattr(record, form)), by_name=True)
     if len(branches) == 1 and len(head + branches[0]) < 110:
         return "\n".join([*out, f"{head} {branches[0]}"])
     options = {"initial_indent": "    ", "subsequent_indent": "          "}

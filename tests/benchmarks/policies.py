@@ -4,16 +4,12 @@ The method is that of run.py. `sweep` is measured against release 20444ed, which
 """
 
 import json
-import subprocess
-import sys
-import tempfile
 import time
 from pathlib import Path
 
-from run import HERE, MOQREF, against_float64, instance, measure, process, shown
+from run import HERE, MOQREF, RELEASE, against_float64, instance, main, measure, process, released, shown
 
 ROOT = HERE.parents[1]
-RELEASE = "20444ed"
 
 
 def two_parameter(folder, *size):
@@ -42,10 +38,8 @@ def alone(folder):
 
 
 def sweep(folder):
-    archive = subprocess.run(["git", "-C", ROOT, "archive", RELEASE], capture_output=True, check=True).stdout
-    subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
-    command = [*MOQREF, "sweep", instance(folder, 600, 36, 6, 0), "--json"]
-    ours, theirs = process(command), process(["env", f"PYTHONPATH={folder}/reference:{folder}/derivations", *command])
+    arguments = ["sweep", instance(folder, 600, 36, 6, 0), "--json"]
+    ours, theirs = process([*MOQREF, *arguments]), process([*released(folder), *arguments])
     assert ours[2] == theirs[2]
     ratio = f"{theirs[0] / ours[0]:.1f} times faster"
     yield "`sweep`, M = 600, λ0 = 36, N = 6", shown(ours), f"release {RELEASE}: {shown(theirs)}", ratio
@@ -67,9 +61,4 @@ def edge(folder):
 
 
 if __name__ == "__main__":
-    benchmarks = {f.__name__: f for f in (optimize, alone, sweep, edge)}
-    print("| work | moqref | against | ratio |\n|---|---|---|---|")
-    for name in sys.argv[1:] or benchmarks:
-        with tempfile.TemporaryDirectory() as scratch:
-            for row in benchmarks[name](scratch):
-                print("| " + " | ".join(row) + " |", flush=True)
+    main(optimize, alone, sweep, edge)

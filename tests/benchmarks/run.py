@@ -13,6 +13,7 @@ import time
 from pathlib import Path
 
 HERE = Path(__file__).parent
+RELEASE = "20444ed"
 MOQREF = [sys.executable, "-m", "moqref"]
 # At these sizes BLAS threads slow the baseline down, so both sides get one.
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
@@ -30,6 +31,13 @@ def process(command):
         assert child.returncode == 0, command
         output.seek(0)
         return seconds, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3), output.read()
+
+
+def released(folder):
+    """The command that runs the first release, which is taken from the git history."""
+    archive = subprocess.run(["git", "-C", HERE.parents[1], "archive", RELEASE], capture_output=True, check=True).stdout
+    subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+    return ["env", f"PYTHONPATH={folder}/reference:{folder}/derivations", *MOQREF]
 
 
 def measure(*commands, runs=5):
@@ -170,10 +178,14 @@ def corpus(folder):
     )
 
 
-if __name__ == "__main__":
-    benchmarks = {f.__name__: f for f in (evaluate, optimize, scaling, alone, check, corpus, law)}
+def main(*functions):
+    benchmarks = {f.__name__: f for f in functions}
     print("| work | moqref | against | ratio |\n|---|---|---|---|")
     for name in sys.argv[1:] or benchmarks:
         with tempfile.TemporaryDirectory() as scratch:
             for row in benchmarks[name](scratch):
                 print("| " + " | ".join(row) + " |", flush=True)
+
+
+if __name__ == "__main__":
+    main(evaluate, optimize, scaling, alone, check, corpus, law)

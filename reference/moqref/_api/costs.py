@@ -9,6 +9,7 @@ from .._base import limits, validation
 from .._base.errors import InputError
 from .._base.instance import Instance, require_levels
 from .._base.numbers import exact, nonnegative, spelling, whole
+from .._base.progress import announce
 from .._base.results import Evaluation
 from .._base.text import quoted
 from .instances import Source, load
@@ -49,8 +50,7 @@ def evaluate(instance: Source, *, method: str = "lead-time", digits: int = 30) -
     )
     system = _with_levels(instance)
     from .._arithmetic.precision import settle, starting_bits
-    from .._base.progress import announce
-    from .._fixtures.workload import measure_work
+    from .._cost_methods.estimates import measure_work
 
     if method == "lead-time":
         from .._cost_methods.lead_time import LeadTimeDemand

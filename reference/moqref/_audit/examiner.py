@@ -1,6 +1,7 @@
 """The verdict on one expression for one formula: evaluate it, try to prove it, and try where the proof failed."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import cache, cached_property
 from typing import Any
@@ -12,7 +13,7 @@ from moqref_derivations import FORMULAS, notation
 from moqref_derivations.quantity import Quantity
 from moqref_derivations.record import IDS
 
-from .._arithmetic.precision import starting_bits, working_precision
+from .._arithmetic.precision import NeedsMorePrecision, starting_bits, working_precision
 from .._arithmetic.stationary import stationary_law
 from .._base.instance import Instance, sites
 from .._formulas.arithmetics import balls
@@ -88,6 +89,8 @@ class Examiner:
             value = function(*point)
         except NO_VALUE:
             return None
+        except NeedsMorePrecision:  # a tie inside Least
+            return arb(0, 2**64)
         return value if value.is_finite() else None
 
     def _pair(self, id: str, expression: sp.Basic, model: Model, paths: Paths, point: Point) -> tuple[arb | None, arb]:
@@ -135,12 +138,15 @@ class Examiner:
         with working_precision(BITS):
             for seed, instance in list(enumerate(samples.instances()))[::stride]:
                 for point in self._points(id, assume, instance, most, seed):
-                    pair = self._pair(id, expression, self._model(instance), self._paths(instance), point)
-                    if self._agrees(id, *pair):
+                    agrees = None
+                    with suppress(OverflowError):
+                        pair = self._pair(id, expression, self._model(instance), self._paths(instance), point)
+                        agrees = self._agrees(id, *pair)
+                    if agrees:
                         outcome.count(instance, _named(id, point), True)
                     else:
                         self._look_closely(id, expression, Witness(instance, point), BITS, outcome)
-                    if outcome.violation or outcome.undecided > MOST_UNDECIDED:
+                    if outcome.violation or outcome.out_of_reach or outcome.undecided > MOST_UNDECIDED:
                         return outcome
         return outcome
 

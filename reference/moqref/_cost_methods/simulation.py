@@ -15,7 +15,7 @@ from .._base import limits
 from .._base.documents import Document, evaluation, map_leaves
 from .._base.errors import InputError
 from .._base.instance import Instance, sites
-from .._base.progress import track
+from .._base.progress import announce, track
 from .._base.results import Evaluation
 from .simulator import Simulator
 
@@ -68,11 +68,13 @@ def _demands(instance: Instance, periods: int, seed: int) -> Iterator[list[int]]
 
 def _batches(instance: Instance, periods: int, seed: int, laws: bool) -> list[Counter[Hashable]]:
     warehouse = instance.warehouse
-    if periods * (warehouse.demand_rate + len(instance.retailers) + 1) > limits.SIMULATED_EVENTS:
+    events = periods * (warehouse.demand_rate + len(instance.retailers) + 1)
+    if events > limits.SIMULATED_EVENTS:
         raise InputError(
             f"{instance.source}: periods: times demand and installations, "
             f"they are past the limit of {limits.SIMULATED_EVENTS}"
         )
+    announce(instance.source, 2 * float(events))
     # The warm-up lets the starting stock run out, and the pipelines fill, several times over.
     above = 0 if warehouse.order_up_to is None else warehouse.order_up_to - warehouse.level
     turnover = int((abs(warehouse.level) + warehouse.moq + above) / warehouse.demand_rate)

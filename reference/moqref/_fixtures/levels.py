@@ -8,6 +8,7 @@ from .._base.documents import Document
 from .._base.errors import InputError
 from .._base.instance import Instance, regime, with_warehouse
 from .._base.progress import announce, track
+from .._cost_methods.estimates import measure_work, slowdown
 from .._cost_methods.position_scope import obstacle
 from . import workload
 from .enclosures import enclosed
@@ -55,12 +56,12 @@ def level_tables(
     systems = [(system, *_possible(system, names)) for system in (_at_level(instance, level) for level in levels)]
     bits = starting_bits(digits)
     work, entries = map(sum, zip(*(_work(system, own, chosen, bits) for system, own, _ in systems), strict=True))
-    if entries > limits.SHOW_ENTRIES or work / workload.slowdown(bits) > limits.GOLDEN_WORK:
+    if entries > limits.SHOW_ENTRIES or work / slowdown(bits) > limits.GOLDEN_WORK:
         raise InputError(
             f"{instance.source}: tables: they are past the limit of {limits.SHOW_ENTRIES} entries or "
             f"{limits.GOLDEN_WORK} terms; choose fewer tables, levels or --positions"
         )
-    announce(instance.source, work + sum(workload.measure_work(system, bits) for system, _, _ in systems))
+    announce(instance.source, work + sum(measure_work(system, bits) for system, _, _ in systems))
     rows = []
     for system, own, notes in track(systems, "levels"):
         level = system.warehouse.level

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from .._base import limits
 from .._base.errors import InputError
 from .._base.instance import Instance
+from .._cost_methods.estimates import slowdown
 from .._cost_methods.position_scope import obstacle
 from . import workload
 from .tables import NAMES
@@ -34,7 +35,7 @@ def _require_formula(instance: Instance, bits: int) -> float:
             f"{instance.source}: warehouse: {states} states are past golden's limit of "
             f"{limits.GOLDEN_STATES}; evaluate has no such limit"
         )
-    if work / workload.slowdown(bits) > limits.GOLDEN_WORK:
+    if work / slowdown(bits) > limits.GOLDEN_WORK:
         raise InputError(
             f"{instance.source}: base_stock: with this demand, the sums are past golden's limit of "
             f"{limits.GOLDEN_WORK} terms; evaluate has no such limit"
@@ -66,7 +67,7 @@ def plan(instance: Instance, asked: Collection[str] | None, bits: int) -> Plan:
     positions = workload.listed_positions(instance)
     if "laws" in chosen:
         longest, entries, each = workload.law_size(instance, bits)
-        possible = longest <= limits.LAW_LENGTH and positions * each / workload.slowdown(bits) <= limits.GOLDEN_WORK
+        possible = longest <= limits.LAW_LENGTH and positions * each / slowdown(bits) <= limits.GOLDEN_WORK
         if asked is not None and not possible:
             raise InputError(
                 f"{instance.source}: tables: the laws are past the limit of {limits.LAW_LENGTH} entries each "

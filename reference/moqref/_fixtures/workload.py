@@ -1,7 +1,4 @@
-"""About how long tables take, worked out from sizes alone, before any of the work starts.
-
-The unit is a *term*: a microsecond or so, at 30 digits, on the machine of docs/performance.md.
-"""
+"""About how long tables and the formula records take, in the terms of `estimates`."""
 
 import math
 from collections.abc import Collection
@@ -11,25 +8,10 @@ from .._arithmetic.poisson import cut, log_tail
 from .._base import limits
 from .._base.errors import InputError
 from .._base.instance import Instance, sites
+from .._cost_methods.estimates import slowdown
 from .._cost_methods.position_scope import obstacle
 
 LISTED_BITS = 42  # laws are listed to a rest of 1e-12
-
-
-def slowdown(bits: float) -> float:
-    """How much longer a product takes than at 30 digits."""
-    return max(1.0, 0.7 + (bits / 700) ** 1.6)
-
-
-def measure_work(instance: Instance, bits: int) -> float:
-    """Cost and service on the fast path. The smallest stationary probability takes about 1.44 λ_0 more bits."""
-    warehouse, rate = instance.warehouse, float(instance.warehouse.demand_rate)
-    states, owed = len(warehouse.states), max(cut(warehouse.lead_demand, bits) - warehouse.level, 0) + 1
-    law_bits = bits + (1.44 * rate if warehouse.reset > warehouse.level else 0)
-    law = slowdown(law_bits) * law_bits / 40 * 4 * states
-    return law + slowdown(bits) * sum(
-        10 * owed + 0.01 * owed**2 + 5 * abs(r.base_stock or 0) for r in instance.retailers
-    )
 
 
 def lead_time_work(instance: Instance, bits: int) -> float:

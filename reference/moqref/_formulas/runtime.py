@@ -5,7 +5,6 @@ import operator
 from collections.abc import Callable
 from fractions import Fraction
 from functools import partial, reduce
-from itertools import count
 from typing import Any
 
 from .._base.errors import InputError
@@ -13,7 +12,7 @@ from .arithmetics import Arithmetic
 from .series import NO_BOUND
 
 Cache = dict[tuple[int, ...], Any]
-LONGEST_SERIES = 20_000
+LONGEST_SERIES, LARGEST_LEAST = 20_000, 100_000
 
 
 class Undefined(ArithmeticError):
@@ -93,6 +92,12 @@ def namespace(arithmetic: Arithmetic) -> dict[str, Any]:
             end += (end - first) // 2
         raise InputError(NO_BOUND)
 
+    def least(term: Callable[[int], Any]) -> int:
+        found = next((k for k in range(LARGEST_LEAST) if not arithmetic.is_negative(term(k))), None)
+        if found is None:
+            raise OverflowError("Least has found no number")
+        return found
+
     def greatest(*values: Any) -> Any:
         return reduce(lambda a, b: (a + b + abs(a - b)) / 2, values or (zero,))
 
@@ -123,7 +128,7 @@ def namespace(arithmetic: Arithmetic) -> dict[str, Any]:
         "window": window,
         "dot": arithmetic.dot,
         "power": lambda base, exponent: (Fraction(base) if isinstance(base, int) else base) ** exponent,
-        "least": lambda term: next(k for k in count() if not arithmetic.is_negative(term(k))),
+        "least": least,
         "binomial": _binomial,
         "floor": math.floor,
         "ceil": math.ceil,

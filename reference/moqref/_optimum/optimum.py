@@ -5,17 +5,19 @@ from __future__ import annotations
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
-from .._arithmetic.precision import settle
+from .._arithmetic.precision import settle, starting_bits
 from .._base.documents import Document
 from .._base.errors import InputError
 from .._base.instance import Instance, retailer_name, site_field, with_levels, with_warehouse
 from .._base.numbers import spelling
+from .._base.progress import announce
 from .._base.results import Evaluation, Result
+from .._cost_methods.estimates import search_work
 from .._cost_methods.lead_time import LeadTimeDemand
 from .bounds import paper_bounds
 from .response import Response, is_indifferent, require_finite
 from .search import Goal, Ranking, Search
-from .two_parameter import TwoParameterGoal
+from .two_parameter import TwoParameterGoal, require_searchable
 
 if TYPE_CHECKING:
     from mpmath import mpf
@@ -146,6 +148,9 @@ def proven_optimum(
             f"{instance.source}: {site_field(instance, 0)}.holding_cost: is zero, so no level is too high; "
             "the cheapest levels for a fill rate need a holding cost there"
         )
+    if warehouse.policy == "two-parameter":
+        require_searchable(instance, target=target)
+    announce(instance.source, search_work(instance, starting_bits(digits)))
     goal = (TwoParameterGoal if warehouse.policy == "two-parameter" else Goal)(instance, target)
     return _result(Search.of_all(goal, 1 - warehouse.moq if lowest is None else lowest), "proven", digits)
 

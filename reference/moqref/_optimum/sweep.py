@@ -6,13 +6,14 @@ from functools import cache, lru_cache, partial
 
 from flint import arb, ctx
 
-from .._arithmetic.precision import NeedsMorePrecision, ball, settle
+from .._arithmetic.precision import NeedsMorePrecision, ball, settle, starting_bits
 from .._arithmetic.thinning import stock_table
 from .._base import limits
 from .._base.documents import Document
 from .._base.errors import InputError
 from .._base.instance import Instance, regime, require_levels, with_warehouse
-from .._base.progress import track
+from .._base.progress import announce, track
+from .._cost_methods.estimates import sweep_work
 from .._cost_methods.lead_time import LeadTimeDemand
 from .optimum import proven_optimum
 from .response import at_level, is_indifferent, newsvendor, require_finite, tie_bits
@@ -107,6 +108,7 @@ def sweep(instance: Instance, digits: int, first: int | None, last: int | None, 
             "base_stock": best["warehouse"]["base_stock"],
             "total_cost": best["total_cost"],
         }
+    announce(instance.source, sweep_work(instance, range(first, last + 1), starting_bits(digits)))
     row, levels = _Rows(instance, keep_levels).row, track(range(first, last + 1), "sweep")
     rows = [settle(partial(row, level), digits, instance.source) for level in levels]
     return {"edge": edge, "optimum": optimum, "rows": rows}

@@ -1,0 +1,117 @@
+import csv
+import io
+import json
+import re
+
+import pytest
+
+import moqref
+from moqref._base.shorthand import example, single, system
+from support import EDGE, EXAMPLES, WORKED, agree, measured_in_chromium
+
+LARGE = system((120, 2, 1, -119), (3, 0, 2, 9, 40), (5, 1, 2, 10, 70))
+
+
+def test_the_edge_has_the_values_of_a_fixture(cli):
+    levels = cli("show", EDGE, "--edge", "--tables", "transition,orders,positions", "--json").json()["levels"]
+    assert [(level["base_stock"], level["regime"]) for level in levels] == [
+        (-5, "below-edge"), (-4, "below-edge"), (-3, "edge"), (-2, "negative"), (-1, "negative"),
+    ]  # fmt: skip
+    assert levels[2]["total_cost"] == WORKED[-3]
+    for level in levels[1:4]:
+        expected = moqref.golden(example(level["base_stock"]), tables=["transition", "orders", "positions"])
+        assert {key: level[key] for key in level.keys() - {"base_stock", "regime", "notes"}} == (
+            expected.to_dict()["cases"][0]["expected"]
+        )
+
+
+def test_rates_have_no_costs_and_need_no_position_scheme():
+    (level,) = moqref.show(example(-3, "s"), tables=["laws"]).to_dict()["levels"]
+    assert level["positions"][0].keys() == {"position", "units_per_period", "probability"}
+    assert "does not cover" in level["notes"][0]
+    # Under the S policy the law only shifts with S_0.
+    (shifted,) = moqref.show(example(2), tables=["rates"]).to_dict()["levels"]
+    assert [row["probability"] for row in level["positions"]] == [row["probability"] for row in shifted["positions"]]
+
+
+def test_chosen_positions(cli):
+    instance = system((12, 1, 1, -11), (2, 0, 1, 9, 9), (1, 1, 2, 4, 3))
+    rows = moqref.golden(instance, digits=12, tables=["laws"]).to_dict()["cases"][0]["expected"]["positions"]
+    (level,) = moqref.show(instance, positions=range(-13, -10), digits=12).to_dict()["levels"]
+    assert level["positions"] == [row for row in rows if -13 <= row["position"] <= -11]
+    assert agree(1 - sum(float(row["probability"]) for row in level["positions"]), level["positions_rest"], 10)
+    shown = cli("show", EDGE, "--positions", "-2..-1").out
+    assert shown.count("P(T_0 = k)") == 2
+    assert cli("show", EDGE, "--positions", "7..9").status == 0
+
+
+def test_r_moves_with_the_level():
+    levels = moqref.show(single(4, 2, 0, 1, 9, 1, "two-parameter", 3), lowest=-1, highest=0, tables=[]).levels
+    assert [(level.base_stock, level.warehouse.order_up_to) for level in levels] == [(-1, 1), (0, 2)]
+
+
+@pytest.mark.parametrize("flags", [[], ["--digits", 30], ["--tables", "all", "--positions", "-120..-119"], ["--full"]])
+def test_text_fits_a_terminal(flags, cli, saved):
+    shown = cli("show", saved(LARGE), *["--edge"] * ("--full" not in flags and "all" not in flags), *flags).out
+    assert max(map(len, shown.splitlines())) <= 100
+    assert ("…" in shown) == ("--full" not in flags)
+    assert flags or len(shown.splitlines()) < 160
+
+
+def test_text_is_labelled_by_state_and_position(cli):
+    shown = cli("show", EDGE, "--from", -4, "--to", -3).out
+    assert re.search(r"^-3 +0\.174590 +0\.211401$", shown, re.MULTILINE)
+    assert re.search(r"^-2 +0\.334695 +0\.223130 +0 +0\.442175$", shown, re.MULTILINE)
+    assert re.search(r"^p +below-edge +edge$", shown, re.MULTILINE)
+
+
+def test_csv_and_frame_hold_every_number(cli):
+    rows = list(csv.DictReader(io.StringIO(cli("show", EDGE, "--csv", "--tables", "all", "--positions", "-1..0").out)))
+    result = moqref.show(EDGE, tables=["transition", "orders", "laws"], positions=(-1, 0))
+    level = result.to_dict()["levels"][0]
+    entry = next(row for row in rows if (row["quantity"], row["state"], row["next_state"]) == ("transition", "-2", "0"))
+    assert entry["value"] == level["warehouse"]["transition_matrix"][1][3]
+    numbers = re.findall(r'"(-?\d[\d.e-]*)"', json.dumps(level["positions"]))
+    assert sorted(row["value"] for row in rows if row["position"]) == sorted(numbers)
+    assert result.to_frame()["value"].tolist() == [float(row["value"]) for row in rows]
+
+
+def test_the_picture(cli, tmp_path):
+    assert cli("show", EDGE, "--edge", "--plot", tmp_path / "edge.png").status == 0
+    assert (tmp_path / "edge.png").read_bytes().startswith(b"\x89PNG")
+    figure = moqref.show(LARGE, edge=True, digits=4).plot()
+    assert [axes.get_title().split()[-1] for axes in figure.axes[:5]] == ["below-edge"] * 2 + ["edge"] + [
+        "negative"
+    ] * 2
+    assert figure.axes[2].images[0].get_array().shape == (120, 120)
+
+
+def test_the_page(cli, tmp_path):
+    page = tmp_path / "page.html"
+    assert cli("show", EXAMPLES / "single.json", "--edge", "--html", page).status == 0
+    html = page.read_text(encoding="utf-8")
+    assert all(link.startswith(("#", "data:")) for link in re.findall(r'(?:src|href)="([^"]*)"', html))
+    assert "<script" not in html
+    assert html.count("<table>") == 9
+    for images, drawn, overflow in measured_in_chromium(page):
+        assert (images, drawn) == (1, 1)
+        assert overflow <= 0
+
+
+@pytest.mark.parametrize(
+    ("flags", "cause"),
+    [
+        ("--edge --from 1 --to 2", "either edge"),
+        ("--from 1", "both ends"),
+        ("--from 2 --to 1", "must ascend"),
+        ("--tables matrix", "unknown"),
+        ("--positions 3..1", "must ascend"),
+        ("--positions 1..2..3", "one position"),
+        ("--positions -9000", "limit"),
+        ("--tables transition --positions 0", "none of the chosen tables"),
+        ("--csv --json", "not both"),
+        ("--plot x.gif", "format"),
+    ],
+)
+def test_bad_flags(flags, cause, refused):
+    assert cause in refused("show", EDGE, *flags.split())
