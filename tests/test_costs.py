@@ -7,11 +7,11 @@ import mpmath
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from moqref._audit.truth import Truth
 
 import moqref
 from moqref._arithmetic.precision import working_precision
 from moqref._arithmetic.stationary import absolute_law
+from moqref._audit.paths import Paths
 from moqref._base.documents import leaves
 from moqref._base.shorthand import example, single, system
 from moqref._formulas.balance import mpmath_model
@@ -91,7 +91,7 @@ def test_stationary_enclosures_hold_a_dense_solve(moq, rate, level, bits):
     with working_precision(bits):
         law = absolute_law(instance.warehouse)
     with working_precision(900):
-        assert all(ball.contains(true) for ball, true in zip(law, Truth(instance).law.values(), strict=True))
+        assert all(ball.contains(true) for ball, true in zip(law, Paths(instance).law.values(), strict=True))
         assert max(ball.rad() for ball in law) < 2.0 ** (30 - bits)
 
 
@@ -170,7 +170,7 @@ def test_results_are_mpf_and_leave_the_callers_precision_alone():
         ]
         moqref.optimize(EDGE)
         assert (mpmath.mp.dps, flint.ctx.prec) == (5, 20)
-    assert [(type(cost), mpmath.nstr(cost, 30)) for cost in costs] == [(mpmath.mpf, WORKED[-3])] * 2
+    assert [(isinstance(cost, mpmath.mpf), mpmath.nstr(cost, 30)) for cost in costs] == [(True, WORKED[-3])] * 2
 
 
 @pytest.mark.parametrize("method", METHODS)

@@ -64,7 +64,9 @@ def transit(warehouse, retailers):
 
 def mean_delay(warehouse, retailers):
     """A retailer's demand is taken as Poisson over its lead time, one period, and the mean delay."""
-    rate, law = sum(r["demand_rate"] for r in retailers), baseline.solve(matrix(warehouse))
+    if not retailers:
+        return cost(warehouse, retailers)
+    rate, law = warehouse["demand_rate"], baseline.solve(matrix(warehouse))
     states, demands = warehouse["base_stock"] + np.arange(len(law)), np.arange(300)
     net = states[:, None] - demands
     weights = law[:, None] * stats.poisson.pmf(demands, rate * (warehouse["lead_time"] + 1))

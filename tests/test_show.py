@@ -19,7 +19,9 @@ def test_the_edge_has_the_values_of_a_fixture(cli):
     ]  # fmt: skip
     assert levels[2]["total_cost"] == WORKED[-3]
     for level in levels[1:4]:
-        expected = moqref.golden(example(level["base_stock"]), tables=["transition", "orders", "positions"])
+        expected = moqref.golden(
+            EDGE, grid={"warehouse.base_stock": [level["base_stock"]]}, tables=["transition", "orders", "positions"]
+        )
         assert {key: level[key] for key in level.keys() - {"base_stock", "regime", "notes"}} == (
             expected.to_dict()["cases"][0]["expected"]
         )

@@ -81,8 +81,10 @@ def test_every_infinite_sum_has_a_bound():
         assert not formula.expression.has(sp.oo) or formula.tails
         for form in (formula.printed, formula.corrected):
             assert form is None or model.function(formula.symbols, form, formula.defines.kind)
+    k = notation.k
+    assert model.function([], sp.Sum(k**2 * notation.demand(0, 2, k), (k, 0, sp.oo)))().contains(3 + 3**2)
     with pytest.raises(moqref.InputError, match="infinite sum"):
-        model.function([], sp.Sum(notation.demand(0, 1, notation.k), (notation.k, 0, sp.oo)))
+        model.function([], sp.Sum(notation.renewal(0, k), (k, 0, sp.oo)))
 
 
 @pytest.mark.parametrize("level", [-6, -1, 3])

@@ -57,7 +57,7 @@ def law_size(instance: Instance, bits: int) -> tuple[int, int, float]:
     warehouse = instance.warehouse
     reach, waits = cut(warehouse.demand_rate, LISTED_BITS), max(-warehouse.level, 0)
     active = [site for site in sites(instance) if site.demand_rate]
-    lengths = [horizon(site, instance, LISTED_BITS) for site in active]
+    lengths = [min(horizon(site, instance, LISTED_BITS), 10**12) for site in active]  # or it might be no float
     thinning = (reach + waits + max(site.level for site in active)) * (cut(warehouse.demand_rate, bits) + waits)
     over_time = (n * (60 + abs(s.level) + (4 * n if waits else 0)) for n, s in zip(lengths, active, strict=True))
     work = sum(over_time) + 0.3 * thinning * len(active) + 2 * max(lengths) * waits**2

@@ -77,7 +77,7 @@ class Model:
         return self._link(_compiled(tuple(arguments), expression, kind, self._inlined))
 
     def _expression(self, id: str) -> sp.Basic:
-        return sp.sympify(self._replace.get(id, FORMULAS[id].expression), strict=True)
+        return self._replace.get(id, FORMULAS[id].expression)
 
     def _link(self, compiled: Compiled) -> Any:
         for name in compiled.uses:
