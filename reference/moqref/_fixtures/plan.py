@@ -11,9 +11,9 @@ from .._cost_methods.position_scope import obstacle
 from . import workload
 from .tables import NAMES
 
-# What is included unasked: some seconds of work, and a few megabytes.
-USUAL_WORK = 5_000_000
-USUAL_LAW_WORK = 20_000_000
+# What is included unasked: some tens of seconds of work at 30 digits, and a few megabytes.
+USUAL_WORK = 9_500_000
+USUAL_LAW_WORK = 40_000_000
 USUAL_STATES = 300
 USUAL_LAW_ENTRIES = 250_000
 
@@ -59,7 +59,7 @@ def plan(instance: Instance, asked: Collection[str] | None, bits: int) -> Plan:
     reason = obstacle(instance)
     if not reason and asked is not None and "positions" in chosen:
         workload.require_positions(instance, bits)
-    elif not reason and workload.position_work(instance, bits) > USUAL_WORK:
+    elif not reason and workload.position_work(instance, bits) / slowdown(bits) > USUAL_WORK:
         reason = "the position scheme is slow at this size, and its tables were not asked for"
     if reason:
         rests = "so the case rests on the lead-time-demand formula in both arithmetics"
@@ -73,7 +73,7 @@ def plan(instance: Instance, asked: Collection[str] | None, bits: int) -> Plan:
                 f"{instance.source}: tables: the laws are past the limit of {limits.LAW_LENGTH} entries each "
                 f"or {limits.GOLDEN_WORK} terms in all; leave them out, or let show --positions give a few"
             )
-        is_usual = positions * entries <= USUAL_LAW_ENTRIES and positions * each <= USUAL_LAW_WORK
+        is_usual = positions * entries <= USUAL_LAW_ENTRIES and positions * each / slowdown(bits) <= USUAL_LAW_WORK
         if asked is None and not (possible and is_usual):
             leave_out({"laws"}, "the laws behind the positions are long, and were not asked for")
         work += positions * each * ("laws" in chosen)
