@@ -4,6 +4,10 @@ import pytest
 import sympy as sp
 
 import moqref
+from moqref._arithmetic.precision import working_precision
+from moqref._base.shorthand import example
+from moqref._formulas.arithmetics import balls
+from moqref._formulas.model import Model
 from moqref_derivations import FORMULAS
 from moqref_derivations import notation as n
 
@@ -80,6 +84,27 @@ def test_right_formulas_in_other_words():
     assert verdict("eq-3", n.h_0 * sp.Sum(n.below(0, z, n.p_0), (z, n.L_0 + 1, sp.oo))) == "proved"
     assert verdict("shortfall", sp.Sum((z - k) * n.demand(n.i, n.t, z), (z, k, sp.oo))) == "proved"
     assert verdict("law-x-tail", sp.Sum(n.before(z), (z, -sp.oo, n.x - 1))) == "proved"
+
+
+@pytest.mark.parametrize(
+    "term",
+    [
+        1 - n.at_least(0, n.t, 4),
+        sp.uppergamma(n.M, LAM * n.t) / sp.gamma(n.M),
+        sp.Sum(poisson(n.k - 1, LAM * n.t), (n.k, 0, 4)),
+        sp.lowergamma(n.t, LAM) / sp.gamma(n.t),
+        sp.factorial(n.t + 3) / sp.factorial(n.t) * poisson(n.t),
+        n.t**3 * n.crossing(0, n.t, 2),
+    ],
+)
+def test_the_rest_of_a_series_is_bounded(term):
+    """The ball of the whole series, which is cut early at 50 bits, holds a far longer partial sum."""
+    with working_precision(50):
+        whole = Model(example(-3), balls()).function([], sp.Sum(term, (n.t, 1, sp.oo)))()
+    with working_precision(200):
+        partial = Model(example(-3), balls()).function([], sp.Sum(term, (n.t, 1, 120)))()
+        assert whole.contains(partial)
+        assert whole.rad() < 1e-3
 
 
 def test_a_wrong_series_is_refuted():

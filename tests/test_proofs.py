@@ -16,6 +16,7 @@ from moqref_derivations.steps import DERIVATIONS
 from moqref_derivations.text import text
 from support import ROOT, change
 
+BETWEEN_SITES = sp.Sum(n.demand(n.j, 1, 0) * (n.Indicator(sp.Eq(n.j, 1)) - n.Indicator(sp.Eq(n.j, 2))), (n.j, 1, 2))
 PLANTED = [
     *("transition", "transition-nonnegative", "transition-below-edge", "transition-rows", "states-closed", "remark-2"),
     *("law-x", "law-y-q", "position-law", "position-uniform", "position-uniform-moq", "position-uniform-nonnegative"),
@@ -48,6 +49,14 @@ def test_a_planted_error_is_not_proved(id, prover):
         ("demand", sp.exp(-n.rate(n.i) * n.t) * (n.rate(n.i) * n.t) ** n.k / sp.factorial(n.k)),
         ("first-period", n.at_least(n.i, n.M - 5, n.m)),
         ("eq-5", sp.Integer(1)),
+        ("eq-14", 1 + sp.Piecewise((BETWEEN_SITES, n.N >= 7), (0, True))),
+        ("eq-14", 1 + sp.Sum(n.at_least(0, n.t + 1, 1) - n.at_least(0, n.t, 1), (n.t, 0, sp.oo))),
+        (
+            "eq-14",
+            1 + sp.Sum(n.at_least(0, n.t + 1, 1), (n.t, 0, sp.oo)) - sp.Sum(n.at_least(0, n.k, 1), (n.k, 0, sp.oo)),
+        ),
+        ("eq-14", 1 + n.demand(0, 1, -1) / n.at_least(0, sp.Abs(n.M - 20), 1)),
+        ("first-period", sp.lowergamma(n.m, n.rate(n.i) * (n.M**2 - 400) / ((n.M - 20) * (n.M + 20))) / sp.gamma(n.m)),
     ],
 )
 def test_what_is_wrong_or_has_no_value_somewhere_is_not_proved(id, expression, prover):

@@ -41,6 +41,7 @@ def test_frames_hold_floats():
     fixture = moqref.golden(EDGE, tables=[], grid={"warehouse.base_stock": [-3, 0]}).to_frame()
     assert fixture["base_stock"][fixture["total_cost"].idxmin()] == 0
     assert moqref.audit(["order-s"]).to_frame()["verdict"].tolist() == ["proved"]
+    assert set(moqref.check(EXAMPLES / "results.csv", ids=["example-*"]).to_frame()["status"]) == {"passed"}
 
 
 def test_results_render_as_tables():

@@ -168,8 +168,8 @@ class Examiner:
         if not (proof.holds and outcome.holds):
             outcome = self._sampled(id, expression, assume, USUAL if is_own else THOROUGH)
             self._try(id, expression, iter(proof.witnesses), outcome)
-            if not outcome.violation:
-                self._try(id, expression, prover.branches(id, expression, assume), outcome)
+        if not (outcome.violation or (is_own and proof.holds)):  # for a user's formula, even beside a proof
+            self._try(id, expression, prover.branches(id, expression, assume), outcome)
         if proof.holds and (
             outcome.instances or outcome.out_of_reach
         ):  # the proof covers what was too large to evaluate

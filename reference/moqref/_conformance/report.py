@@ -1,15 +1,22 @@
 """The result of a check."""
 
+from __future__ import annotations
+
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from itertools import combinations
+from typing import TYPE_CHECKING
 
 from .._base.documents import Document
+from .._base.notebook import data_frame
 from .._base.results import Result
 from .comparison import Tolerance
 from .replies import MOST_ERRORS, Replies
 from .selection import Selection
 from .verdict import Verdict, has, judge, quantities
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 
 class Outcome(Result):
@@ -99,6 +106,10 @@ class Report(Result):
     def __init__(self, document: Document, seconds: Mapping[str, float] | None = None) -> None:
         super().__init__(document)
         self._seconds = dict(seconds or {})
+
+    def to_frame(self) -> DataFrame:
+        """A pandas frame with a row for each case."""
+        return data_frame([case._row() for case in self.cases])
 
 
 def timings(result: Report) -> dict[str, float]:

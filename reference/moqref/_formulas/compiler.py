@@ -181,7 +181,8 @@ class _Writer:
         if {index, *(limit[0] for limit in inner_limits)} & (first.free_symbols | last.free_symbols):
             raise InputError(f"expression: the limits of {quoted(index)} use an index of their own sum; rename it")
         if first is -sp.oo or last is sp.oo:
-            return self._series(term, index, first, last, scope)
+            series = self._series(term, index, first, last, scope)
+            return f"remember({self._key(inputs_of(e, frozenset()), scope)}, lambda: {series})"
         low, high = self._exact(first, scope, WHOLE), self._exact(last, scope, WHOLE)
         # Where only one limit moves while the terms stay the same, partial sums are kept and extended.
         inputs = inputs_of(term, frozenset({index}))

@@ -81,13 +81,20 @@ def namespace(arithmetic: Arithmetic) -> dict[str, Any]:
             row = cache[key] = _Row(low, arithmetic.parts, width)
         return row.window(term, low, high)
 
+    def bounded(part: Callable[[int], Any], k: int) -> Any:
+        try:
+            return part(k)
+        except NO_VALUE:  # that is no fault of the formula
+            raise InputError(NO_BOUND) from None
+
     def series(term: Any, size: Any, ratio: Any, first: int, start: int) -> Any:
         total, done, end = zero, first, max(first, start) + 16
-        while end - max(first, start) <= LONGEST_SERIES:
+        last, tiny = end + LONGEST_SERIES, arithmetic.number(Fraction(1, 2**arithmetic.bits))
+        while end <= last and bounded(ratio, last) < 1:
             total, done = sum(map(term, range(done, end)), total), end
-            if ratio(end) < 1:
-                left = size(end) / (1 - ratio(end))
-                if left * 2**arithmetic.bits < abs(total) + arithmetic.number(Fraction(1, 2**arithmetic.bits)):
+            if (falls := bounded(ratio, end)) < 1:
+                left = bounded(size, end) / (1 - falls)
+                if left < tiny * (abs(total) + tiny):
                     return total + arithmetic.rest(partial(abs, left))
             end += (end - first) // 2
         raise InputError(NO_BOUND)

@@ -123,8 +123,36 @@ def _of_power(e: sp.Pow, k: sp.Symbol) -> Envelope:
     if e.exp.has(k):
         raise InputError(NO_BOUND)
     base = envelope(e.base, k)
-    powers = (cases((part**e.exp, e.exp >= 0)) for part in (base.size, base.ratio))
-    return Envelope(next(powers), next(powers), base.start)
+    rising = cases((base.size**e.exp, e.exp >= 0), (_size(e), True))
+    ratio = cases((base.ratio**e.exp, e.exp >= 0), (ONE, True))
+    if e.exp.is_nonnegative:
+        return Envelope(rising, ratio, base.start)
+    # A negative power does not rise if its base does.
+    return Envelope(rising, ratio, base.start).after(_rising_from(e.base.as_independent(k, as_Add=False)[1], k))
+
+
+def _of_product(e: sp.Mul, k: sp.Symbol) -> Envelope:
+    factors = list(e.args)
+    for over in [f for f in factors if isinstance(f, sp.factorial) and f.has(k)]:
+        under = (f for f in factors if f.is_Pow and isinstance(f.base, sp.factorial) and f.exp.is_Integer and f.exp < 0)
+        if partner := next((f for f in under if not (over.args[0] - f.base.args[0]).has(k)), None):
+            # n! / (n - r)! is at most n^|r|, as the binomial coefficient is.
+            factors[factors.index(partner)] = partner.base ** (partner.exp + 1)
+            factors[factors.index(over)] = sp.binomial(
+                over.args[0], over.args[0] - partner.base.args[0], evaluate=False
+            )
+    parts = [envelope(factor, k) for factor in factors]
+    sizes, ratios = (sp.Mul(*(getattr(part, name) for part in parts)) for name in ("size", "ratio"))
+    return Envelope(sizes, ratios, _largest([part.start for part in parts]))
+
+
+def _of_gamma(e: sp.Expr, k: sp.Symbol) -> Envelope:
+    (order, x), j = e.args, sp.Dummy(integer=True)
+    if isinstance(e, sp.uppergamma) and not order.has(k):
+        return envelope(sp.factorial(order - 1) * sp.exp(-x) * sp.Sum(x**j / sp.factorial(j), (j, 0, order - 1)), k)
+    if isinstance(e, sp.lowergamma) and not x.has(k):  # its integrand is at most |x|^(order - 1) exp(|x|)
+        return envelope(_size(x) ** order * sp.exp(_size(x)), k).after(_rising_from(order, k))
+    raise InputError(NO_BOUND)
 
 
 def _of_quantity(e: Quantity, k: sp.Symbol) -> Envelope:
@@ -153,12 +181,16 @@ def envelope(e: sp.Expr, k: sp.Symbol) -> Envelope:
         return Envelope(_size(e), ZERO if e == 0 else ONE)
     if e == k:
         return Envelope(k, 1 + 1 / k)
-    if isinstance(e, sp.Add | sp.Max | sp.Min | sp.Abs | sp.Mul):
+    if e.is_Add:  # over time an upper tail goes to one, but what is left of one after it goes to zero
+        e = e.xreplace({tail: 1 - n.below(*tail.args) for tail in e.atoms(n.at_least) if tail.args[1].has(k)})
+    if isinstance(e, sp.Add | sp.Max | sp.Min | sp.Abs):
         parts = [envelope(part, k) for part in e.args]
         sizes, ratios, starts = ([getattr(part, name) for part in parts] for name in ("size", "ratio", "start"))
-        if e.is_Mul:
-            return Envelope(sp.Mul(*sizes), sp.Mul(*ratios), _largest(starts))
         return Envelope(sp.Add(*sizes), _largest(ratios), _largest(starts))
+    if e.is_Mul:
+        return _of_product(e, k)
+    if isinstance(e, sp.lowergamma | sp.uppergamma):
+        return _of_gamma(e, k)
     if isinstance(e, sp.exp):
         return Envelope(e, sp.exp(_line(e.args[0], k)[0]))
     if isinstance(e, sp.binomial) and not e.args[1].has(k):  # at most n^r, for n >= 1

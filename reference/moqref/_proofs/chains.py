@@ -61,7 +61,9 @@ class Prover:
     def _follows(self, id: str, step: Step, proof: Proof, e: sp.Expr, assume: sp.Basic, search: bool) -> Proof:
         if not proof.holds or e == step.expression:
             return proof
-        found = self._compare(FORMULAS[id], step.expression, e, assume, DERIVATIONS[id].for_any, search)
+        endless = sum(limit.has(sp.oo, -sp.oo) for own in e.atoms(sp.Sum) for limit in own.limits)
+        by_time = id in self._open or endless <= 1  # a derivation's own sums converge
+        found = self._compare(FORMULAS[id], step.expression, e, assume, DERIVATIONS[id].for_any, search, by_time)
         if not found.equal:
             return Proof(False, witnesses=(found.witness,) if found.witness else ())
         # A recursion is proved by showing that its meaning satisfies it, so it may use itself. No other circle will do.

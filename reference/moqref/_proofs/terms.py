@@ -22,6 +22,7 @@ GAMMA = "The upper tail of a Poisson law is the regularised incomplete gamma fun
 INDEPENDENT = "The demands of different periods are independent and have the same law, so that D^s + D^t is D^(s+t)."
 STATE = "α is a law on the states, and the position Y is independent of the demand after it."
 THINNING = "Each demand is retailer i's with probability λ_i/λ_0, independently of all else."
+CONVERGE = "The infinite sums in the derivation's own steps converge."
 CUT = "Each series that is cut has a rest within the bound that stands beside it."
 
 
@@ -112,7 +113,6 @@ class Expander:
         self.given: set[str] = set()
         self.lemmas: set[str] = set()
         self._possible = solver(*world.facts)
-        self._indices: list[Expression] = []
 
     def expand(self, e: sp.Expr, scope: Scope, path: Path) -> list[Term]:
         if is_exact(e):
@@ -182,7 +182,7 @@ class Expander:
         indices: Path = ()
         inside: Path = ()
         for symbol, first, last in reversed(e.limits):
-            self._indices.append(index := z3.FreshInt(symbol.name))
+            self.world.indices.append(index := z3.FreshInt(symbol.name))
             for limit, relation, endless in ((first, operator.ge, -sp.oo), (last, operator.le, sp.oo)):
                 if limit.has(n.demand_cut, n.horizon):
                     self.given.add(CUT)
@@ -209,7 +209,8 @@ class Expander:
             self.lemmas.add("position-rate")
         else:
             positive = z3.And(RATE(arguments[0]) > 0, arguments[1] > 0)
-        cases = tuple(condition for condition in path if not any(depends(condition, k) for k in self._indices))
+        self.world.require(path, positive)
+        cases = tuple(condition for condition in path if not any(depends(condition, k) for k in self.world.indices))
         key = f"{type(base).__name__}({', '.join(simplified(argument).sexpr() for argument in arguments)})"
         return [Term(ONE, divisors=(Divisor(key, (base, scope), positive, cases),))]
 
@@ -233,6 +234,8 @@ class Expander:
 
     def _probability(self, product: sp.Expr, scope: Scope, path: Path) -> Term:
         found, world = recognise(product), self.world
+        for part in _exact_parts(product):  # recognising it may have cancelled a divisor
+            world.exact(part, scope, path)
         for need in found.needs:
             world.require(path, world.exact(need, scope, path))
         site = world.site(found.site, scope, path)
@@ -258,6 +261,10 @@ class Expander:
                 event = value - 1 == k if type(law) is n.demand else value - 1 >= k
                 return [Term(int(rest) * value, (event,), draws=(Draw(site, periods, value),))]
         return []
+
+
+def _exact_parts(e: sp.Basic) -> list[sp.Basic]:
+    return [e] if is_exact(e) else [own for part in e.args for own in _exact_parts(part)]
 
 
 def _pushed_into(holder: sp.Expr, factor: sp.Expr) -> sp.Expr:

@@ -80,6 +80,7 @@ class World:
 
     def __init__(self) -> None:
         self.obligations: list[Expression] = []
+        self.indices: list[Expression] = []
         self._streams: dict[str, tuple[Any, Expression]] = {}
         self._formulas: dict[tuple[Any, ...], tuple[Expression, list[Expression], list[Expression]]] = {}
         self.facts = [
@@ -108,6 +109,8 @@ class World:
 
         Sites that are written differently get independent copies, which is right for a product of probabilities.
         """
+        if any(depends(site, index) for index in self.indices):  # one copy would stand for several sites
+            raise Unsupported("a sum runs over sites")
         name = f"{kind.__name__}[{simplified(site).sexpr()}]"
         self._streams[name] = (kind, site)
         return z3.Function(name, z3.IntSort(), z3.IntSort())
