@@ -66,7 +66,7 @@ def with_part(e, old, new):
 def altered(formula):
     """Each kind of change, with the expressions that it leads to."""
     e = formula.expression
-    parts = list(dict.fromkeys(sp.preorder_traversal(e)))
+    parts = list(dict.fromkeys(sp.preorder_traversal(e, keys=True)))  # in the same order in every process
     found = {kind: [] for kind in ("factor", "limit", "case", "swap", "argument", "term")}
     found["factor"].append(e + 1 if formula.defines.kind == "whole" else e * (1 + sp.Rational(1, 10 ** (DIGITS - 1))))
     for part in parts:

@@ -34,6 +34,8 @@ AGREEMENT = "1e-15"
 # The step from one instance to the next, and the points of each: for a formula that is then proved, for a record that
 # is not, and for anything else. The steps are odd, since the instances come in pairs.
 GLANCE, USUAL, THOROUGH = (7, 3), (3, 4), (1, 60)
+# Records with a bound that is slack in most instances, so that only a wide sample shows an error in it.
+TIGHT_ONLY_RARELY = ("claimed", "cost-left")
 MOST_UNDECIDED = 200
 FOLLOWED_SIZE, EVALUATED_SIZE, SUMMED_SIZE = 30, 3_000, 100_000
 
@@ -166,7 +168,8 @@ class Examiner:
         if is_own and not all(step.holds for _, step in prover.chain(id)):
             proof = replace(proof, holds=False)  # a record is proved only with its whole derivation
         if not (proof.holds and outcome.holds):
-            outcome = self._sampled(id, expression, assume, USUAL if is_own else THOROUGH)
+            is_usual = is_own and id not in TIGHT_ONLY_RARELY
+            outcome = self._sampled(id, expression, assume, USUAL if is_usual else THOROUGH)
             self._try(id, expression, iter(proof.witnesses), outcome)
         if not (outcome.violation or (is_own and proof.holds)):  # for a user's formula, even beside a proof
             self._try(id, expression, prover.branches(id, expression, assume), outcome)
