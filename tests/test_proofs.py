@@ -105,7 +105,7 @@ def test_the_command(cli, refused):
     assert (chain["proved"], chain["steps"][-1]["text"]) == (True, chain["evaluated"])
     assert cli("derive", "--formula", "eq-17", "--latex").out.startswith(r"\begin{aligned}")
     assert not moqref.derive(formula="eq-18").proved
-    assert "did you mean 'eq-17'" in refused("derive", "--formula", "eq17")
+    assert "did you mean" in refused("derive", "--formula", "eq-71")
     assert "either" in refused("derive")
 
 

@@ -1,8 +1,8 @@
 """The mathematics of Shen, Tian and Zhu (2019) as SymPy records.
 
-`FORMULAS` maps an id to its `Formula`. `notation` holds every symbol and quantity that formulas are written
-in, by name; `help(notation.demand)` says what one means. The modules are laid out for reading beside the paper, and
-are not part of the stable interface.
+`FORMULAS` maps an id to its `Formula`, and `formula_id` finds the id from any name. `notation` holds every symbol and
+quantity that formulas are written in, by name; `help(notation.demand)` says what one means. The modules are laid out
+for reading beside the paper, and are not part of the stable interface.
 """
 
 from types import SimpleNamespace
@@ -10,6 +10,7 @@ from types import SimpleNamespace
 import sympy as sp
 
 from . import lead_time, mirrored, position_totals, symbols  # noqa: F401  (they define the formulas)
+from .names import formula_id
 from .quantity import QUANTITIES
 from .record import FORMULAS, Formula
 
@@ -17,4 +18,4 @@ notation = SimpleNamespace(
     **{value.name: value for value in vars(symbols).values() if isinstance(value, sp.Symbol)}, **QUANTITIES
 )
 
-__all__ = ["FORMULAS", "Formula", "notation"]
+__all__ = ["FORMULAS", "Formula", "formula_id", "notation"]

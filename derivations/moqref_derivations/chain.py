@@ -63,7 +63,7 @@ define("transition-below-edge", "Transition probabilities for S < -M+1", deep_tr
 derivation("transition-below-edge")(
     lambda: _regime("transition-below-edge", Integer(0), "The minimum is S_0 − 1, and no state is above 0."))
 
-transition = quantity("transition a:state b:state", f"{MOVES}.", F)
+transition = quantity("transition_matrix a:state b:state", f"{MOVES}.", F, formerly="transition")
 define("transition-matrix", "The transition matrix", transition(a, b),
        cases((shifted_transition(a, b), shifts),
              (negative_transition(a, b), negative),

@@ -6,7 +6,7 @@ That retailer's net stock at the end of a period is S_i - B_i - D_i^(L_i+1).
 
 from collections.abc import Callable
 
-from sympy import Eq, Expr, KroneckerDelta, Sum, binomial, exp, factorial
+from sympy import Eq, Expr, KroneckerDelta, Sum, binomial
 
 from .chain import NET_STOCK, single_cost
 from .demand import at_least, below, demand, retailer_share, shortfall, surplus
@@ -60,8 +60,7 @@ thinning_coefficient = quantity("thinning_coefficient i:retailer k:count m:whole
                                 r"\left[v^{#2}\right] z_{#1}^{#3}", formerly="power")
 define("thinning", "Eq. (9), continued to negative powers", thinning_coefficient(i, k, m),
        binomial(m, k) * theta**k * (1 - theta) ** (m - k), assumptions=theta < 1)
-_own = rate(i) * (L0 + 1)
-_finite = (Sum(thinning_coefficient(i, j, -y) * exp(-_own) * _own ** (k - j) / factorial(k - j), (j, 0, k))
+_finite = (Sum(thinning_coefficient(i, j, -y) * demand(i, L0 + 1, k - j), (j, 0, k))
            + Sum(demand(0, L0 + 1, d) * (KroneckerDelta(k, 0) - thinning_coefficient(i, k, d - y)), (d, 0, y - 1)))
 _most = plus(demand_cut(L0 + 1) - S0)
 _series = Sum(owed(b) * retailer_share(i, k, b), (b, k, _most)) + Rest(at_least(0, L0 + 1, _most + S0 + 1))

@@ -1,5 +1,6 @@
 """What a formula is: a record that names a quantity and gives its expression."""
 
+from collections.abc import KeysView
 from dataclasses import dataclass
 from typing import Any
 
@@ -58,7 +59,27 @@ class Formula:
         return (_shipped, (self.id,)) if FORMULAS.get(self.id) is self else super().__reduce_ex__(protocol)
 
 
-FORMULAS: dict[str, Formula] = {}
+class _Formulas(dict[str, Formula]):
+    """The records by id. One that was renamed also answers to its former id, but is listed only once."""
+
+    def __getitem__(self, id: str) -> Formula:
+        return super().__getitem__(FORMER_IDS.get(id, id))
+
+    def __setitem__(self, id: str, formula: Formula) -> None:
+        super().__setitem__(FORMER_IDS.get(id, id), formula)
+
+    def __contains__(self, id: Any) -> bool:
+        return super().__contains__(FORMER_IDS.get(id, id))
+
+    def get(self, id: str, default: Any = None) -> Any:
+        return super().get(FORMER_IDS.get(id, id), default)
+
+    def keys(self) -> Any:
+        return KeysView(self)
+
+
+FORMER_IDS: dict[str, str] = {}
+FORMULAS: dict[str, Formula] = _Formulas()
 IDS: dict[Any, str] = {}
 """The id of the formula that defines each quantity."""
 
@@ -67,12 +88,14 @@ def _shipped(id: str) -> Formula:
     return FORMULAS[id]
 
 
-def define(id: str, title: str, defines: sp.Expr, corrected: Any = None, **fields: Any) -> None:
-    """Add a formula to `FORMULAS`."""
+def define(id: str, title: str, defines: sp.Expr, corrected: Any = None, formerly: str = "", **fields: Any) -> None:
+    """Add a formula to `FORMULAS`. It was released under the id `formerly`, if that is given."""
     if id in FORMULAS:
         raise ValueError(f"the formula {id} is defined twice")
     FORMULAS[id] = Formula(id, title, defines, corrected=corrected, **fields)
     IDS[type(defines)] = id
+    if formerly:
+        FORMER_IDS[formerly] = id
 
 
 # SymPy's own constructors try to simplify. That is slow, and it would reorder the paper's cases.

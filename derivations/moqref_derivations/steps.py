@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import sympy as sp
 
@@ -34,6 +34,7 @@ class Chain:
 
 
 DERIVATIONS: dict[str, Chain] = {}
+DEFINITIONS: set[str] = {"reset", "order-rule", "top"}
 
 
 def derivation(id: str, given: tuple[str, ...] = (), for_any: tuple[Any, ...] = ()) -> Callable[[Any], Any]:
@@ -44,6 +45,11 @@ def derivation(id: str, given: tuple[str, ...] = (), for_any: tuple[Any, ...] = 
         return steps
 
     return add
+
+
+def kind(id: str) -> Literal["definition", "theorem"]:
+    """A record is a definition if it only says what a name means, so that there is nothing to prove."""
+    return "definition" if id in DEFINITIONS else "theorem"
 
 
 def stated(id: str, reason: str, equals: int | None = None) -> Step:

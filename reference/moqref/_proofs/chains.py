@@ -4,6 +4,7 @@ import threading
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cache
+from typing import Literal
 
 import sympy as sp
 import z3
@@ -13,6 +14,7 @@ from moqref_derivations import notation as n
 from moqref_derivations.steps import DERIVATIONS, Step
 
 from .identity import compare
+from .terms import POISSON
 from .witness import Witness, branch_witnesses
 from .world import VALUES, World
 
@@ -27,6 +29,11 @@ class Proof:
     holds: bool
     given: frozenset[str] = frozenset()
     witnesses: tuple[Witness, ...] = field(default=())
+
+    @property
+    def laws(self) -> Literal["any", "poisson"]:
+        """The laws of demand for which it holds."""
+        return "poisson" if POISSON in self.given else "any"
 
 
 class Prover:
