@@ -1,4 +1,4 @@
-"""Plain text in the paper's style, for a terminal."""
+"""Plain text for a terminal: in the paper's style, and in the syntax that `moqref audit --formula` reads."""
 
 import re
 from typing import Any
@@ -95,3 +95,16 @@ def lines(e: sp.Basic, by_name: bool = False) -> list[str]:
     if not isinstance(e, sp.Piecewise):
         return [text(e, by_name)]
     return [_finished(_Printer({"by_name": by_name}).branch(*pair)) for pair in e.args]
+
+
+class _SourcePrinter(StrPrinter):
+    def _as_ordered_terms(self, e: sp.Add, order: Any = None) -> list[sp.Expr]:
+        return in_paper_order(e)
+
+    def _print_Relational(self, e: sp.Basic) -> str:
+        return f"{self._print(e.lhs)} {e.rel_op} {self._print(e.rhs)}"
+
+
+def source(e: sp.Basic) -> str:
+    """One line of ASCII that `moqref audit --formula` reads back as the same expression."""
+    return _SourcePrinter().doprint(e).replace("**", "^")

@@ -15,14 +15,15 @@ from .._base import limits
 from .._base.errors import InputError
 from .._base.numbers import whole
 from .._base.text import quoted
-from .._base.validation import choice, listed
+from .._base.validation import listed
 from .._formulas.compiler import compile_expression
 from .._formulas.dependence import PARAMETERS
+from .._formulas.ids import find_id
 
 
 def audit(ids: Iterable[str] = (), *, digits: int = 12) -> Audit:
     """A verdict on the given formulas and claims, or on all. `digits` is for the values shown."""
-    chosen = [choice(id, "id", run.IDS) for id in listed(ids)]
+    chosen = [find_id(id, "id", run.IDS) for id in listed(ids)]
     return Audit(run.audit(chosen or run.IDS, whole(digits, "digits", 1, limits.AUDIT_DIGITS)))
 
 
@@ -35,7 +36,7 @@ def audit_formula(
     count by name, and one named lambda_0 or lam is the warehouse's demand rate. Text is never parsed.
     `assume` is a SymPy condition in the same symbols, which narrows the range that the verdict is about.
     """
-    id = choice(id, "id", list(FORMULAS))
+    id = find_id(id, "id")
     if isinstance(expression, int | Fraction):
         expression = sp.Rational(expression.numerator, expression.denominator)
     if not isinstance(expression, sp.Expr):

@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, overload
 
 from .._base.errors import InputError
 from .._base.instance import require_levels
-from .._base.validation import choice
 from .instances import Source, load
 
 if TYPE_CHECKING:
@@ -30,11 +29,10 @@ def derive(
     if (instance is None) == (formula is None):
         raise InputError("give either an instance or the id of a formula")
     if instance is None:
-        from moqref_derivations import FORMULAS
-
+        from .._formulas.ids import find_id
         from .._proofs.walkthrough import walk_through
 
-        return walk_through(choice(formula, "formula", list(FORMULAS)))
+        return walk_through(find_id(formula, "formula"))
     require_levels(system := load(instance))
     from .._fixtures import exact_forms
 

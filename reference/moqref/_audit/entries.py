@@ -7,6 +7,8 @@ from typing import Any
 
 from flint import arb
 
+from moqref_derivations import FORMULAS
+
 from .._base.instance import Instance
 from .._proofs.chains import Proof, Prover
 
@@ -106,7 +108,7 @@ def _caller() -> str:
 
 
 def formula(id: str, truth: Callable[..., Any], **fields: Any) -> None:
-    ENTRIES[id] = FormulaEntry(topic=_caller(), truth=truth, **fields)
+    ENTRIES[FORMULAS[id].id] = FormulaEntry(topic=_caller(), truth=truth, **fields)
 
 
 def claim(id: str, title: str, statement: Statement, **fields: Any) -> None:

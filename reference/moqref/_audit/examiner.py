@@ -168,7 +168,7 @@ class Examiner:
         if is_own and not all(step.holds for _, step in prover.chain(id)):
             proof = replace(proof, holds=False)  # a record is proved only with its whole derivation
         if not (proof.holds and outcome.holds):
-            is_usual = is_own and id not in TIGHT_ONLY_RARELY
+            is_usual = is_own and id not in (FORMULAS[own].id for own in TIGHT_ONLY_RARELY)
             outcome = self._sampled(id, expression, assume, USUAL if is_usual else THOROUGH)
             self._try(id, expression, iter(proof.witnesses), outcome)
         if not (outcome.violation or (is_own and proof.holds)):  # for a user's formula, even beside a proof

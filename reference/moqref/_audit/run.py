@@ -111,13 +111,14 @@ class Auditor:
             with working_precision(BITS):
                 first, second, *_ = entry.gap.figure.compute()
             if not first.overlaps(second):
-                filled = _weakest(self._in_use(entry.gap.filler))
+                with_filler = in_use + self._in_use(FORMULAS[entry.gap.filler].id)
                 finding |= {
                     "verdict": "incomplete",
                     "missing": entry.gap.missing,
                     "evidence": [] if entry.gap.figure is entry.effect else [self._figure(entry.gap.figure)],
-                    "correction_holds": finding["correction_holds"] and filled is not None,
-                    "correction_verdict": filled and _weakest(in_use),
+                    "correction_holds": _weakest(with_filler) is not None,
+                    "correction_verdict": _weakest(with_filler),
+                    "given": _given(with_filler),
                 }
         return finding
 

@@ -38,7 +38,15 @@ class Matrix:
     entries: Sequence[Sequence[sp.Expr]]
 
 
-Sheet = Sequence[str | Equation | Matrix]  # a string is a sentence
+@dataclass(frozen=True)
+class Source:
+    """Text to be copied, which stays on one line under its label. LaTeX leaves it out."""
+
+    label: str
+    text: str
+
+
+Sheet = Sequence[str | Equation | Matrix | Source]  # a string is a sentence
 
 
 def _blocks(widths: Sequence[float], room: float) -> list[list[int]]:
@@ -62,6 +70,8 @@ def as_text(sheet: Sheet, lines: Callable[[sp.Expr], list[str]] = lambda e: [str
     for item in sheet:
         if isinstance(item, str):
             out += ["", *textwrap.wrap(item, WIDTH)]
+        elif isinstance(item, Source):
+            out += ["", *textwrap.wrap(item.label, WIDTH), f"  {item.text}"]
         elif isinstance(item, Equation):
             head = f"  {item.left[0]} = " if item.left[0] else "    = "
             for place, line in enumerate(lines(item.right)):
@@ -202,7 +212,7 @@ def as_latex(sheet: Sheet, environment: str = "aligned") -> str:
             if width(item.left[1]) > 12:
                 out.append(f"&{item.left[1]}")
             out += breaker.lines(item.left[1] if width(item.left[1]) <= 12 else "", item.right)
-        else:
+        elif isinstance(item, Matrix):
             labels, *columns = _cells(item, latex)
             widths = [max(map(width, column)) + 2 for column in columns]
             for group in _blocks(widths, LATEX_WIDTH - max(map(width, labels))):
