@@ -11,10 +11,11 @@ if TYPE_CHECKING:
     from ._api.conformance import check
     from ._api.costs import compare, evaluate, optimize, simulate, sweep
     from ._api.derivations import derive
-    from ._api.fixtures import golden, verify
+    from ._api.fixtures import golden
     from ._api.instances import load, load_all
     from ._api.levels import show
     from ._api.studies import study
+    from ._api.verification import verify
     from ._audit.finding import Audit, Finding
     from ._base.errors import DisagreementError, InputError, MoqrefError, PrecisionError
     from ._base.instance import Instance
@@ -34,10 +35,11 @@ _HOMES = {
     "_api.conformance": "check",
     "_api.costs": "compare evaluate optimize simulate sweep",
     "_api.derivations": "derive",
-    "_api.fixtures": "golden verify",
+    "_api.fixtures": "golden",
     "_api.instances": "load load_all",
     "_api.levels": "show",
     "_api.studies": "study",
+    "_api.verification": "verify",
     "_audit.finding": "Audit Finding",
     "_base.errors": "DisagreementError InputError MoqrefError PrecisionError",
     "_base.instance": "Instance",

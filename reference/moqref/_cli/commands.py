@@ -74,7 +74,7 @@ def derive(options: Namespace) -> int:
 
 
 def verify(options: Namespace) -> int:
-    from .._api.fixtures import verify
+    from .._api.verification import verify
     from .pool import workers
 
     with workers(options.jobs) as executor:
@@ -84,7 +84,7 @@ def verify(options: Namespace) -> int:
     else:
         for difference in result.differences:
             print(printable(f"FAILED {difference.id}: {difference.cause}"))
-        print(f"{result.cases - len(result.differences)} of {result.cases} cases confirmed, digit for digit")
+        print(f"{result.confirmed} of {result.cases} cases confirmed, digit for digit")
     return int(not result.passed)
 
 

@@ -1,0 +1,21 @@
+"""Verifying fixtures."""
+
+from concurrent.futures import Executor
+
+from .._files.decoding import FilePath
+from .._files.fixtures import corpus_cases, read_fixtures
+from .._fixtures.verification import Verification, verify_fixtures
+
+
+def verify(fixture: FilePath, *, executor: Executor | None = None) -> Verification:
+    """Work out every case of a fixture afresh, and compare its values digit for digit, and all else that it says.
+
+    `fixture` is a file, or a folder, whose subfolders count too. The cases run on `executor`, if one is given.
+    A fixture that lists `failures` does not pass. Raises InputError for a file that is no fixture.
+
+    >>> import moqref
+    >>> _ = moqref.golden("examples/edge.toml", tables=[], output="edge.json")
+    >>> moqref.verify("edge.json").passed
+    True
+    """
+    return Verification(verify_fixtures(read_fixtures(fixture), corpus_cases(), executor))
