@@ -173,7 +173,7 @@ def padded(content):
     ("make", "cause"),
     [
         (lambda: workbook(CLEAN_ROWS, CLEAN_ROWS), "both hold a table"),
-        (lambda: workbook(CLEAN_ROWS, D3="=1+0"), "row 3: retailers[0].lead_time: must be a finite number"),
+        (lambda: workbook(CLEAN_ROWS, D3="=1+0"), "row 3: lead_time: holds a formula that was never"),
         (lambda: workbook([["a", "b"]]), "no header row"),
         (lambda: workbook(CLEAN_ROWS)[:900], "is not a valid .xlsx workbook"),
         (lambda: padded(workbook(CLEAN_ROWS)), f"unpacks to more than {limits.INSTANCE_BYTES} bytes, the limit"),

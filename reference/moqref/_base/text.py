@@ -1,8 +1,21 @@
 """Putting a user's text into messages."""
 
+import re
+import unicodedata
 from collections.abc import Iterable
 
 _NOTHING = frozenset(("", "na", "n/a", "#n/a", "<na>", "nan", "null", "none"))
+_ERROR = re.compile(r"#(N/A|NV|DIV/0!|NAME\?|[A-ZÀ-Ý_]{3,12}!|GETTING_DATA)|Err:[0-9]{3}")
+
+
+def is_error(text: str) -> bool:
+    """Whether this is how a spreadsheet shows a formula that failed, such as #REF! or #N/A."""
+    return bool(_ERROR.fullmatch(text))
+
+
+def comparable(text: str) -> str:
+    """Without the differences that nobody can see: how accents are composed, and the kind of a space."""
+    return " ".join(unicodedata.normalize("NFC", re.sub("[\u200b\u2060\ufeff]", "", text)).split())
 
 
 def is_blank(value: object) -> bool:

@@ -3,13 +3,15 @@
 import re
 from argparse import Namespace
 from collections.abc import Callable, Sequence
+from itertools import chain, islice
 from typing import Any
 
 from .._api.instances import load_all
+from .._base import limits
 from .._base.documents import to_json
 from .._base.errors import InputError
 from .._base.instance import Instance
-from .._base.text import printable, quoted, suggestion
+from .._base.text import comparable, printable, quoted, suggestion
 from .._files.decoding import label
 
 
@@ -17,7 +19,8 @@ def chosen_instances(options: Namespace, only_one: bool = False) -> list[Instanc
     instances = load_all(options.file, encoding=options.encoding)
     if options.instance is not None:
         ids = [printable(instance.id) for instance in instances if instance.id]
-        instances = [instance for instance in instances if instance.id == options.instance]
+        same = [x for x in instances if x.id == options.instance]
+        instances = same or [x for x in instances if x.id and comparable(x.id) == comparable(options.instance)]
         if not instances:
             unknown = f"{quoted(options.instance)} is not in the file{suggestion(options.instance, ids)}"
             raise InputError(f"{label(options.file)}: instance: {unknown}")
@@ -40,12 +43,21 @@ def print_results(
         print("\n\n".join(f"== {printable(id)}\n{text(result)}" for id, result in pairs))
 
 
+def _grid_values(text: str) -> Sequence[Any]:
+    """One value, or the whole numbers A..B, up or down."""
+    span = re.fullmatch(r"([-+]?[0-9]{1,9}) ?\.\. ?([-+]?[0-9]{1,9})", text.replace("−", "-"))
+    if not span:
+        return [text]
+    first, last = int(span[1]), int(span[2])
+    return range(first, last + 1) if first <= last else range(first, last - 1, -1)
+
+
 def parse_grid(texts: Sequence[str]) -> dict[str, Sequence[Any]]:
     grid: dict[str, Sequence[Any]] = {}
     for text in texts:
         key, _, values = (part.strip() for part in text.partition("="))
         if not values or key in grid:
             raise InputError(f"grid: {quoted(text)}: give each key once, as KEY=A,B,C or KEY=A..B")
-        span = re.fullmatch(r"(-?[0-9]{1,9})\.\.(-?[0-9]{1,9})", values)
-        grid[key] = range(int(span[1]), int(span[2]) + 1) if span else [v.strip() for v in values.split(",")]
+        parts = [_grid_values(comparable(part)) for part in values.split(",")]
+        grid[key] = list(islice(chain(*parts), limits.BATCH + 1))  # enough to be past the limit
     return grid

@@ -2,21 +2,24 @@
 
 import csv
 import io
+import re
 import unicodedata
+import warnings
 from collections import Counter
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass
 from itertools import islice, takewhile
 
 from .._base.errors import InputError
-from .._base.text import quoted
+from .._base.text import printable, quoted
 from .frames import INDEX
 from .sheets import Row, Sheet, column_name
 from .syntax import plain_key
-from .workbooks import Record, worksheets
+from .workbooks import Mark, Marks, Record, Worksheet, worksheets
 
 _DELIMITERS = ",;\t|"
 _HEADER_WITHIN = 50
+_NUMBER = re.compile(r"[-+−]?[0-9]*[.,]?[0-9]+([eEdD][-+]?[0-9]+)?")
 
 
 @dataclass(frozen=True)
@@ -41,15 +44,39 @@ def _records(text: str, delimiter: str, name: str) -> list[Record]:
         csv.field_size_limit(usual)
 
 
-def _header(records: Iterable[Record], layout: Layout) -> tuple[int, int]:
-    """The most known column names in a line, and that line. One name will do beside row labels, or alone."""
-    best = 0, 0
+def _headers(records: Iterable[Record], layout: Layout) -> dict[int, int]:
+    """The lines that could be a header, with their number of known names. One will do beside row labels, or alone."""
+    found = {}
     for line, cells in islice(records, _HEADER_WITHIN):
         names = list(map(column_name, cells))
         known = sum(map(layout.is_column, names))
-        if known > best[0] and (known > 1 or names[:-1] in ([], [""], [INDEX])):
-            best = known, line
-    return best
+        if known > 1 or (known and names[:-1] in ([], [""], [INDEX])):
+            found[line] = known
+    return found
+
+
+def _header(records: Iterable[Record], layout: Layout) -> tuple[int, int]:
+    """The most known column names in a line, and the first such line."""
+    found = _headers(records, layout)
+    return max(((known, line) for line, known in found.items()), key=lambda pair: pair[0], default=(0, 0))
+
+
+def _only_titles_above(name: str, unit: str, line: int, readings: Sequence[list[Record]], layout: Layout) -> None:
+    """What stands above the header is not read, so it must be no data. `readings` are by each delimiter, ours first."""
+    names = list(map(column_name, dict(readings[0])[line]))
+    for records in readings:
+        above = [record for record in records if record[0] < line]
+        for number, known in _headers(above[:-1], layout).items():
+            if known > 1:
+                fault = f"is a header, and {unit} {line} is another; put all rows under one header"
+                raise InputError(f"{name}: {unit} {number}: {fault}")
+    for number, cells in takewhile(lambda record: record[0] < line, readings[0]):
+        values = [cell for column, cell in zip(names, cells, strict=False) if layout.is_column(column) and cell]
+        numbers = sum(bool(_NUMBER.fullmatch(cell)) for cell in values)
+        if numbers > 1 and 2 * len(values) >= sum(map(layout.is_column, names)):
+            raise InputError(f"{name}: {unit} {number}: looks like data, but stands above the header in {unit} {line}")
+        if numbers or (len(values) > 1 and layout.is_column(column_name(values[0]))):
+            warnings.warn(f"{name}: {unit} {number}: stands above the header, and is not read", stacklevel=2)
 
 
 def _has_bare_labels(header: list[str], body: list[Record], delimiter: str, all_quoted: bool) -> bool:
@@ -74,7 +101,9 @@ def _named(header: list[str], body: list[Record]) -> list[str]:
     return [plain_key(header[k]) if name == INDEX and k >= labels else name for k, name in enumerate(names)]
 
 
-def _sheet(name: str, line: int, header: list[str], body: list[Record], layout: Layout, delimiter: str) -> Sheet:
+def _sheet(
+    name: str, line: int, header: list[str], body: list[Record], layout: Layout, delimiter: str, marks: Marks
+) -> Sheet:
     unit, names = "line" if delimiter else "row", _named(header, body)
     for column, count in Counter(names).items():
         if count > 1 and column not in ("", INDEX, Sheet.REMARK):
@@ -85,7 +114,8 @@ def _sheet(name: str, line: int, header: list[str], body: list[Record], layout: 
             if cell and (place >= len(names) or not names[place]):
                 remedy = f"; put quotes around a value that holds {quoted(delimiter)}" if delimiter else ""
                 raise InputError(f"{name}: {unit} {number}: {quoted(cell)} stands under no column name{remedy}")
-        rows.append(Row(f"{unit} {number}", {k: cell for k, cell in zip(names, cells, strict=False) if cell}))
+        own = {column: marks[number, k] for k, column in enumerate(names) if (number, k) in marks} if marks else {}
+        rows.append(Row(f"{unit} {number}", {k: cell for k, cell in zip(names, cells, strict=False) if cell}, own))
     return Sheet(name, f"{unit} {line}", names, rows, layout.texts, points=delimiter in (",", " "))
 
 
@@ -112,24 +142,53 @@ def text_sheet(text: str, name: str, layout: Layout) -> Sheet:
         delimiter, (known, line) = " ", _header(_records("\n".join(lines[:_HEADER_WITHIN]), " ", name), layout)
     if not known:
         raise InputError(f"{name}: has no header row with {layout.expected}")
-    header, body = _parts(_records(text, delimiter, name), line)
+    records = _records(text, delimiter, name)
+    others = [_records("\n".join(lines[: line - 1]), other, name) for other in _DELIMITERS]
+    _only_titles_above(name, "line", line, [records, *others], layout)
+    header, body = _parts(records, line)
     all_quoted = all(lines[number - 1].startswith('"') for number in (line, *(number for number, _ in body)))
     is_by_r = lines[line - 1].count('"') == 2 * len(header) and '"NA"' not in text
     if _has_bare_labels(header, body, delimiter, all_quoted):
         header = ["", *header]
     if is_by_r:  # R quotes all text, so a bare NA is no name
         body = [(number, ["" if cell == "NA" else cell for cell in cells]) for number, cells in body]
-    return _sheet(name, line, header, body, layout, delimiter)
+    return _sheet(name, line, header, body, layout, delimiter, {})
+
+
+def _report_unseen(name: str, sheet: Worksheet, line: int) -> None:
+    """Refuse formulas without a value, and warn of values that are not what the sheet's reader sees."""
+    header, body = _parts(sheet.records, line)
+    names = {k: column for k, column in enumerate(map(column_name, header)) if column not in ("", Sheet.REMARK)}
+    marked = [(mark, f"row {row}: {names[k]}") for (row, k), mark in sheet.marks.items() if row >= line and k in names]
+    remedy = "open the workbook in a spreadsheet program, calculate it and save it"
+    if place := next((place for mark, place in marked if mark is Mark.UNCALCULATED), None):
+        raise InputError(f"{name}: {printable(place)}: {Mark.UNCALCULATED.value}; {remedy}")
+    doubts = [f"{place}: {mark.value}; {remedy}" for mark, place in marked if mark is Mark.STALE][:1]
+    if sheet.is_hidden:
+        doubts.append("its only table is on a hidden sheet, which is read")
+    rows = [f"row {number}" for number, _ in body if number in sheet.hidden_rows]
+    columns = [f"the column {column}" for k, column in names.items() if any(k in own for own in sheet.hidden_columns)]
+    for first, *more in filter(None, (rows, columns)):
+        which = f"{first} and {len(more)} more are" if more else f"{first} is"
+        doubts.append(f"{which} hidden, but read all the same; delete what should not count")
+    for doubt in doubts:
+        warnings.warn(f"{name}: {printable(doubt)}", stacklevel=2)
 
 
 def workbook_sheet(data: bytes, name: str, layout: Layout, most: int) -> Sheet:
-    """The one sheet of a workbook that has a header."""
+    """The one sheet of a workbook that has a header. Hidden sheets count only if no other has one."""
     sheets = worksheets(data, name, most)
-    lines = {title: line for title, records in sheets.items() if (line := _header(records, layout)[1])}
-    if not lines:
+    lines = {title: line for title, sheet in sheets.items() if (line := _header(sheet.records, layout)[1])}
+    titles = [title for title in lines if not sheets[title].is_hidden] or list(lines)
+    if not titles:
         raise InputError(f"{name}: has no header row with {layout.expected}")
-    if len(lines) > 1:
-        first, second, *_ = map(quoted, lines)
+    if len(titles) > 1:
+        first, second, *_ = map(quoted, titles)
         raise InputError(f"{name}: the sheets {first} and {second} both hold a table; put all rows on one sheet")
-    ((title, line),) = lines.items()
-    return _sheet(name, line, *_parts(sheets[title], line), layout, "")
+    sheet, line = sheets[titles[0]], lines[titles[0]]
+    for title, own in lines.items():
+        if title != titles[0] and _header(sheets[title].records, layout)[0] > 1 and sheets[title].records[-1][0] > own:
+            warnings.warn(f"{name}: the hidden sheet {quoted(title)} holds a table too, and is not read", stacklevel=2)
+    _only_titles_above(name, "row", line, [sheet.records], layout)
+    _report_unseen(name, sheet, line)
+    return _sheet(name, line, *_parts(sheet.records, line), layout, "", sheet.marks)

@@ -31,11 +31,16 @@ def _plain_keys(node: Any, name: str) -> Any:
         raise InputError(f"{name}: {error}") from None
 
 
+def _with_text(table: dict[str, Any], key: str) -> dict[str, Any]:
+    """A name or an id may be a number."""
+    return table | {key: str(table[key])} if type(table.get(key)) is int else table
+
+
 def _site(table: Any) -> Any:
     """A table without jsonlite's boxes, a frame's row label, or the values that R and Octave write for nothing."""
     if not isinstance(table := unboxed(table), dict):
         return table
-    values = {key: unboxed(value) for key, value in table.items() if key != INDEX}
+    values = _with_text({key: unboxed(value) for key, value in table.items() if key != INDEX}, "name")
     return {k: v for k, v in values.items() if v not in (None, [], {}) and (v != "NA" or k == "name")}
 
 
@@ -43,7 +48,7 @@ def _nested(data: Any, name: str) -> Instance:
     data = _plain_keys(data, name)
     if isinstance(data, dict):
         data |= {key: _site(data[key]) for key in ("id", "warehouse", "installation") if key in data}
-        retailers = data.get("retailers")
+        data, retailers = _with_text(data, "id"), data.get("retailers")
         if isinstance(retailers, dict) and retailers:  # columns, or Octave's list of one
             retailers = from_columns(retailers) or [retailers]
         if isinstance(retailers, list):

@@ -2,12 +2,13 @@
 
 import re
 from collections.abc import Collection, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 from .._base.errors import InputError
 from .._base.text import quoted
 from .frames import INDEX
 from .syntax import Number, plain_key
+from .workbooks import Mark
 
 _REMARKS = re.compile(r"(note|remark|comment|description)s?")
 _LABELS = re.compile(r"unnamed:_0(\.[0-9])?|index|x|\.\.\.1|row\.?names?")  # row labels, saved a second time
@@ -23,6 +24,8 @@ class Row:
     """Such as `line 3`."""
     cells: dict[str, str]
     """By column, without the empty ones."""
+    marks: dict[str, Mark] = field(default_factory=dict)
+    """What a workbook says of some cells, beyond their values."""
 
 
 def column_name(heading: str) -> str:
@@ -49,7 +52,7 @@ class Sheet:
     ) -> None:
         self.name, self.header, self._points = name, f"{name}: {header}" if header else name, points
         self.columns = [column for column in dict.fromkeys(columns) if column not in ("", self.REMARK)]
-        rows = [Row(row.place, {k: cell for k, cell in row.cells.items() if k != self.REMARK}) for row in rows]
+        rows = [replace(row, cells={k: cell for k, cell in row.cells.items() if k != self.REMARK}) for row in rows]
         # A label alone is an empty row of a frame, unless it is more than the row's number.
         self.rows = [row for row in rows if any(k != INDEX or not cell.isdigit() for k, cell in row.cells.items())]
         if len(self.rows) > 1:

@@ -8,7 +8,7 @@ from typing import Any
 from .._base import limits
 from .._base.errors import InputError
 from .._base.numbers import usual_exponent
-from .._base.text import printable, quoted
+from .._base.text import comparable, printable, quoted
 
 # Strings and comments, in which brackets and dots mean nothing. Each may lack its end, so none is tried twice.
 _OPAQUE = re.compile(
@@ -17,6 +17,7 @@ _OPAQUE = re.compile(
     re.DOTALL,
 )
 _TOKEN = re.compile(r""""(?:[^"\\\n]|\\.)*+"?|[\w.+-]++""")  # a string, or a bare word or number
+_ODD_SPACE = re.compile("[\u00a0\u2000-\u200b\u202f\u2060\u3000\ufeff]")  # as pasted from a page or a PDF
 _DECIMAL_COMMA = re.compile(r"[0-9],[0-9]")
 _DOTTED_KEY = re.compile(rf"(?:\.[\w \t-]*+){{{limits.NESTING}}}")
 
@@ -33,6 +34,13 @@ def _check_nesting(text: str, name: str) -> None:
             break
     if depth > limits.NESTING or _DOTTED_KEY.search(bare):
         raise InputError(f"{name}: is nested deeper than {limits.NESTING} levels, the limit")
+
+
+def _plain_spaces(text: str) -> str:
+    """Outside strings, a no-break space and its like are spaces."""
+    if not _ODD_SPACE.search(text):
+        return text
+    return re.sub(f"({_OPAQUE.pattern})|{_ODD_SPACE.pattern}", lambda found: found[1] or " ", text, flags=re.DOTALL)
 
 
 def _reason(error: ValueError) -> str:
@@ -71,7 +79,7 @@ def parse_json(text: str, name: str) -> Any:
         try:
             return _loads(text)
         except json.JSONDecodeError:
-            return _loads(_TOKEN.sub(lambda token: usual_exponent(token[0]), text))
+            return _loads(_TOKEN.sub(lambda token: usual_exponent(token[0]), _plain_spaces(text)))
     except ValueError as error:
         raise InputError(f"{name}: is not valid JSON: {_json_fault(error)}") from None
 
@@ -94,11 +102,11 @@ def parse_json_lines(text: str, name: str) -> list[Any] | None:
 def parse_toml(text: str, name: str) -> Any:
     _check_nesting(text, name)
     try:
-        return tomllib.loads(text, parse_float=lambda number: Number(number.replace("_", "")))
+        return tomllib.loads(_plain_spaces(text), parse_float=lambda number: Number(number.replace("_", "")))
     except ValueError as error:
         raise InputError(f"{name}: is not valid TOML: {_reason(error)}") from None
 
 
 def plain_key(key: str) -> str:
     """A key or header without differences of letter case and spacing: `Lead time` is `lead_time`."""
-    return re.sub(r"[\s_-]+", "_", key.replace("\u200b", "").replace("\ufeff", "").strip().lower())
+    return re.sub(r"[\s_-]+", "_", comparable(key).lower())

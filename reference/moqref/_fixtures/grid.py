@@ -58,6 +58,11 @@ def expand(instance: Instance, grid: Grid) -> Iterator[Instance | InputError]:
     """Each point of the grid, or what is wrong with it. The last key changes fastest."""
     data = instance.to_dict()
     targets = [_targets(data, path, instance.source) for path in grid]
+    setters: dict[tuple[int, str], str] = {}
+    for path, (tables, key) in zip(grid, targets, strict=True):
+        for table in tables:
+            if (other := setters.setdefault((id(table), key), path)) != path:
+                raise InputError(f"grid: {path} and {other} overlap; set each value by one key, as retailers[1].{key}")
     for values in product(*grid.values()):
         for (tables, key), value in zip(targets, values, strict=True):
             for table in tables:
