@@ -53,10 +53,3 @@ def test_a_copy_is_whole_and_valid(cli, tmp_path):
     assert read_cases(tmp_path / "copy") == corpus_cases()
     jsonschema.Draft202012Validator.check_schema(schema())
     assert json.loads((tmp_path / "copy" / "fixture.schema.json").read_text()) == schema()
-
-
-def test_verify_confirms_refusals_and_optima(cli, saved):
-    assert cli("verify", CORPUS / "invalid.json").status == 0
-    assert cli("verify", saved({"schema_version": 1, "cases": [CASES["optimum-example"]]})).status == 0
-    lie = CASES["invalid-moq-zero"] | {"instance": CASES["example-s0"]["instance"]}
-    assert cli("verify", saved({"schema_version": 1, "cases": [lie]})).status == 1

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import json
 from fractions import Fraction
 
 import pytest
@@ -11,7 +12,7 @@ from hypothesis import strategies as st
 import moqref
 from moqref._base.numbers import exact, spelling
 from moqref._base.shorthand import example
-from support import EDGE, EXAMPLES, WORKED
+from support import EDGE, EXAMPLES, ROOT, WORKED
 
 TESTBED = (EXAMPLES / "testbed.csv").read_text(encoding="utf-8")
 HEADER, ROWS = TESTBED.split("\n", 1)
@@ -175,6 +176,83 @@ def test_numbers_are_exact(saved):
 @given(st.fractions(0, 10**20, max_denominator=10**6) | st.decimals("1e-40", "1e40", places=45).map(Fraction))
 def test_spelling_reads_back(number):
     assert exact(spelling(number), "x") == number
+
+
+@pytest.mark.parametrize("noisy", [0.1 * 3 * 40 / 3, 4.000000000000001, 3.9999999999999996, "4.00000000000001"])
+def test_float_noise_on_a_whole_number(noisy, saved):
+    tables = example(-3).to_dict()
+    tables["warehouse"]["moq"], tables["retailers"][1]["lead_time"] = noisy, 0.3 - 0.1 - 0.2
+    assert moqref.load(tables) == moqref.load(saved(tables)) == example(-3)
+    assert moqref.load(saved(SINGLE.format(",") + f"{noisy},1,1,9", "a.csv")).warehouse.moq == 4
+
+
+@pytest.mark.parametrize("value", ["4.000000001", "4000000000000001/1000000000000000", "4." + "0" * 30 + "1"])
+def test_what_is_no_float_noise(value, saved, refused):
+    assert "whole number" in refused("evaluate", saved(SINGLE.format(",") + f"{value},1,1,9", "a.csv"))
+
+
+@pytest.mark.parametrize("name", ["edge.toml", "single.json"])
+@pytest.mark.parametrize("space", ["\u00a0", "\u202f", "\u200b"])
+def test_spaces_pasted_from_a_page(name, space, saved):
+    text = (EXAMPLES / name).read_text()
+    assert moqref.load(saved(text.replace(" ", space), name)) == moqref.load(EXAMPLES / name)
+    assert moqref.load(saved(EDGE.read_text().replace("North", f"a{space}b"), "a.toml")).retailers[0].name[1] == space
+
+
+def test_ids_that_look_the_same_are_the_same(cli, saved):
+    rows = list(csv.DictReader(io.StringIO(TESTBED)))
+    for row, id in zip(rows, ["Café bar", "Cafe\u0301 bar", "Café\u00a0bar"], strict=False):
+        row["instance"] = id
+    assert cli("evaluate", saved(rows), "--instance", "Cafe\u0301 bar", "--json").json()["total_cost"] == WORKED[-3]
+
+
+def test_ids_and_names_may_be_numbers(saved):
+    instance = moqref.load(saved("id = 7\n" + EDGE.read_text().replace('"North"', "101"), "a.toml"))
+    assert (instance.id, instance.retailers[0].name) == ("7", "101")
+
+
+@pytest.mark.parametrize(
+    ("above", "cause"),
+    [
+        ("moq,demand_rate\n4,1\n", "line 1: is a header, and line 3 is another"),
+        ("moq;demand_rate\n4;1\n", "line 1: is a header, and line 3 is another"),
+        ("edge,East,,1,1,2,9,5,\n", "line 1: looks like data, but stands above the header"),
+    ],
+)
+def test_no_data_is_dropped_above_the_header(above, cause, saved, refused):
+    assert cause in refused("evaluate", saved(above + TESTBED, "a.csv"))
+
+
+def test_a_setting_above_the_header_is_reported(saved):
+    with pytest.warns(UserWarning, match="line 1: stands above the header"):
+        moqref.load_all(saved("policy,s\n" + TESTBED, "a.csv"))
+
+
+@pytest.mark.parametrize(
+    ("values", "levels"), [("1..-1", [1, 0, -1]), ("−1 .. 0", [-1, 0]), ("3, -1..0", [3, -1, 0]), ("2..2", [2])]
+)
+def test_ranges_of_a_grid(values, levels, cli):
+    study = cli("evaluate", EDGE, "--json", "--grid", f"warehouse.base_stock={values}").json()
+    assert [row["warehouse"]["base_stock"] for row in study["results"]] == levels
+
+
+@pytest.mark.parametrize("command", ["evaluate", "golden"])
+@pytest.mark.parametrize("other", ["retailers.lead_time", "retailers[00].lead_time"])
+def test_grid_keys_must_not_overlap(command, other, refused):
+    assert "overlap" in refused(command, EDGE, "--grid", "retailers[0].lead_time=0,3", "--grid", f"{other}=1")
+
+
+@pytest.mark.parametrize("release", ["20444ed", "dba3908"])
+def test_instance_files_of_each_release_open_whole(release):
+    """Each is compared with what its own release read from it, and wrote into a fixture."""
+    folder = ROOT / "tests" / "data" / "released" / release
+
+    def written(name):
+        return [case["instance"] for case in json.loads((folder / name).read_bytes())["cases"]]
+
+    assert [x.to_dict() for x in moqref.load_all(folder / "testbed.csv")] == written("testbed.json")
+    assert moqref.load(folder / "edge.toml").to_dict() == written("grid.json")[1]
+    assert moqref.load(folder / "single.json").to_dict() == written("testbed.json")[2]
 
 
 def test_a_name_stays_text(cli, saved):

@@ -8,6 +8,7 @@ from .._base.jobs import run_all
 from .._base.validation import parse_instance
 from .._fixtures.batch import SCHEMA_VERSION
 from .._fixtures.case import golden_case
+from .._fixtures.verification import refusal
 from .._known_mistakes.catalog import READINGS
 from .comparison import Comparison, Tolerance
 from .diagnosis import predictions
@@ -32,19 +33,19 @@ def _hunts(case: Document) -> list[str]:
     ]
 
 
-def _worded(error: InputError) -> str:
-    """A refusal as the first release worded it, since a released file never changes. It knew two policies."""
-    return str(error).removesuffix(", two-parameter")
-
-
 def build_case(recipe: Recipe) -> Document:
     try:
         instance = parse_instance(recipe.instance)
-    except InputError as error:
+    except InputError:
         if "invalid" not in recipe.flags:
             raise
         case: Document = {"id": "", "task": recipe.task, "flags": [], "instance": recipe.instance, "digits": DIGITS}
-        case |= {"tables": [], "compared": [], "notes": [], "expected": {"error": _worded(error)}}
+        case |= {
+            "tables": [],
+            "compared": [],
+            "notes": [],
+            "expected": {"error": refusal(recipe.instance, recipe.task)},
+        }
     else:
         case = golden_case(instance, DIGITS, recipe.tables, recipe.task)
         case["flags"] += _hunts(case)

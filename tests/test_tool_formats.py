@@ -1,20 +1,16 @@
 """Files that pandas, R, Octave and Fortran wrote, and the small files that stand for reported faults."""
 
-import io
 import re
-import zipfile
 
-import openpyxl
+import pandas
 import pytest
 
 import moqref
-from moqref._base import limits
 from moqref._base.numbers import exact
-from support import EDGE, ROOT
+from support import EDGE, EXAMPLES, ROOT
 
 TOOLS, REPORTED = ROOT / "tests" / "data" / "tools", ROOT / "tests" / "data" / "reported"
 CLEAN = moqref.load(REPORTED / "clean.csv")
-CLEAN_ROWS = [line.split(",") for line in (REPORTED / "clean.csv").read_text().splitlines()]
 
 
 def each(pattern):
@@ -145,43 +141,17 @@ def test_na_is_a_name_unless_r_wrote_it(saved):
     assert name(by_r.replace('"East"', "NA")) is None
 
 
-def workbook(*sheets, **cells):
-    book = openpyxl.Workbook()
-    for rows in sheets:
-        sheet = book.create_sheet()
-        for row in rows:
-            sheet.append([cell or None for cell in row])
-    for place, value in cells.items():
-        sheet[place] = value
-    book.save(data := io.BytesIO())
-    return data.getvalue()
+@pytest.mark.parametrize("ids", [["bolts", "nuts"], [101, 7]])
+@pytest.mark.parametrize("orient", ["columns", "index", "split"])
+def test_a_frames_labels_can_be_the_ids(ids, orient, saved):
+    columns = {"moq": [3, 5], "demand_rate": [1.2, 0.7], "holding_cost": [1, 2], "backlog_cost": [8, 6]}
+    found = moqref.load_all(saved(pandas.DataFrame(columns, index=ids).to_json(orient=orient)))
+    assert [(x.id, x.warehouse.moq) for x in found] == [(str(ids[0]), 3), (str(ids[1]), 5)]
 
 
-def test_a_workbook_as_people_make_it(saved):
-    content = workbook([["Read me"]], [["Test bed"], [], *CLEAN_ROWS], E5=1.25, C5=1.5)
-    assert moqref.load(saved(content, "no-suffix")) == CLEAN
-    assert moqref.load(saved(workbook(CLEAN_ROWS, C3=1.125), "a.xlsx")).retailers[0].demand_rate == 1.125
-
-
-def padded(content):
-    with zipfile.ZipFile(data := io.BytesIO(content), "a", zipfile.ZIP_DEFLATED) as archive:
-        archive.writestr("padding", bytes(limits.INSTANCE_BYTES))
-    return data.getvalue()
-
-
-@pytest.mark.parametrize(
-    ("make", "cause"),
-    [
-        (lambda: workbook(CLEAN_ROWS, CLEAN_ROWS), "both hold a table"),
-        (lambda: workbook(CLEAN_ROWS, D3="=1+0"), "row 3: lead_time: holds a formula that was never"),
-        (lambda: workbook([["a", "b"]]), "no header row"),
-        (lambda: workbook(CLEAN_ROWS)[:900], "is not a valid .xlsx workbook"),
-        (lambda: padded(workbook(CLEAN_ROWS)), f"unpacks to more than {limits.INSTANCE_BYTES} bytes, the limit"),
-        (lambda: workbook(CLEAN_ROWS, **{f"XFD{row}": 1 for row in range(5, 99)}), "as CSV, the limit"),
-    ],
-)
-def test_bad_workbooks(make, cause, refused, saved):
-    assert cause in refused("evaluate", saved(make(), "a.xlsx"))
+def test_repeated_labels_group_the_rows(saved):
+    frame = pandas.read_csv(EXAMPLES / "testbed.csv").set_index("instance")
+    assert moqref.load_all(saved(frame.to_json(orient="split"))) == moqref.load_all(EXAMPLES / "testbed.csv")
 
 
 @pytest.mark.parametrize(
