@@ -14,8 +14,8 @@ from moqref._arithmetic.stationary import absolute_law
 from moqref._audit.paths import Paths
 from moqref._base.documents import leaves
 from moqref._base.shorthand import example, single, system
-from moqref._formulas.balance import mpmath_model
-from moqref._formulas.evaluation import LEAD_TIME, formula_evaluation
+from moqref._formulas.evaluation import formula_evaluation
+from moqref._formulas.stationary import mpmath_model
 from support import EDGE, WORKED, agree, systems
 
 METHODS = ("lead-time", "positions")
@@ -66,7 +66,7 @@ def test_methods_agree_with_idle_retailers_and_zero_levels(instance):
 @given(systems())
 def test_fast_path_equals_the_sympy_formulas(instance):
     fast = dict(leaves(moqref.evaluate(instance, digits=40).to_dict()))
-    for path, value in leaves(formula_evaluation(mpmath_model(instance, 300), LEAD_TIME)):
+    for path, value in leaves(formula_evaluation(mpmath_model(instance, 300))):
         assert agree(value, fast.pop(path), 39) if hasattr(value, "_mpf_") else value == fast.pop(path)
     assert not fast
 

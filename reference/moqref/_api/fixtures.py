@@ -1,4 +1,4 @@
-"""Making fixtures, and verifying them."""
+"""Making fixtures."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from .._base import limits, validation
 from .._base.errors import InputError
 from .._base.instance import Instance
+from .._base.measures import ON_REQUEST
 from .._files.decoding import FilePath
 from .._files.writing import CaseFolder, require_writable, write_file
 from .._fixtures import grid as grids
@@ -17,7 +18,6 @@ from .instances import Source, each_instance
 
 if TYPE_CHECKING:
     from .._fixtures.batch import Fixture
-    from .._fixtures.verification import Verification
 
 
 def _instances(sources: Source | Iterable[Source], grid: grids.Grid, encoding: str | None) -> list[Any]:
@@ -44,6 +44,8 @@ def golden(
     output: FilePath | None = None,
     encoding: str | None = None,
     compact: bool = False,
+    exact: bool = False,
+    measures: Collection[str] = (),
 ) -> Fixture:
     """A fixture with a case for each instance, or for each point of `grid` over each instance.
 
@@ -65,7 +67,8 @@ def golden(
 
     if tables is not None:
         tables = tuple(validation.choice(t, "tables", NAMES) for t in validation.listed(tables))
-    jobs = [Job(item, digits, tables, task) if isinstance(item, Instance) else item for item in found]
+    extra = tuple(validation.choice(name, "measures", ON_REQUEST) for name in validation.listed(measures))
+    jobs = [Job(x, digits, tables, task, bool(exact), extra) if isinstance(x, Instance) else x for x in found]
     store = CaseFolder(f"{os.fspath(output)}.partial") if output is not None and len(jobs) > 1 else None
     fixture = Fixture(build_fixture(jobs, executor, store))
     if output is not None:
@@ -73,11 +76,3 @@ def golden(
     if store and not fixture.failures:
         store.clear()
     return fixture
-
-
-def verify(fixture: FilePath, *, executor: Executor | None = None) -> Verification:
-    """Work out every case of a fixture afresh, and compare it digit for digit."""
-    from .._files.fixtures import read_cases
-    from .._fixtures.verification import Verification, verify_cases
-
-    return Verification(verify_cases(read_cases(fixture), executor))

@@ -20,15 +20,13 @@ def _levels(instance: Instance, edge: bool, lowest: int | None, highest: int | N
         raise InputError("give either edge, or from and to")
     if (lowest is None) != (highest is None):
         raise InputError("from, to: give both ends of the range")
-    needs_own_level = not (edge or lowest is not None) or instance.warehouse.policy == "two-parameter"
+    needs_own_level = not (edge or lowest is not None) or "order_up_to" in instance.warehouse.levels
     require_levels(instance, first=0 if needs_own_level else 1)
     if edge:
         return range(-instance.warehouse.moq - 1, -instance.warehouse.moq + 4)
     if lowest is None:
         return range(instance.warehouse.level, instance.warehouse.level + 1)
-    first, last = validation.level(lowest, "from"), validation.level(highest, "to")
-    if last < first:
-        raise InputError(f"from, to: must ascend, but {first} is above {last}")
+    first, last = sorted((validation.level(lowest, "from"), validation.level(highest, "to")))
     return range(first, last + 1)
 
 
@@ -37,14 +35,12 @@ def _positions(positions: object) -> range | None:
         return None
     ends: Sequence[object]
     if isinstance(positions, range):
-        ends = [positions[0], positions[-1]] if positions and positions.step == 1 else []
+        ends = [positions[0], positions[-1]] if positions and abs(positions.step) == 1 else []
     else:
         ends = positions.split("..") if isinstance(positions, str) else validation.listed(positions)
     if len(ends) not in (1, 2):
         raise InputError(f"positions: must be one position, or a range as in -3..0, not {quoted(positions)}")
-    first, last = (validation.level(end, "positions") for end in (ends[0], ends[-1]))
-    if last < first:
-        raise InputError(f"positions: must ascend, but {first} is above {last}")
+    first, last = sorted(validation.level(end, "positions") for end in (ends[0], ends[-1]))
     return range(first, last + 1)
 
 

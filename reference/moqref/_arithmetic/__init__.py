@@ -1,1 +1,1 @@
-"""Ball arithmetic: precision, Poisson tables and the stationary law."""
+"""Ball arithmetic: precision, tables of a law of demand, and the stationary law."""

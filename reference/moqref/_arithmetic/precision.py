@@ -53,17 +53,19 @@ def starting_bits(digits: int) -> int:
     return accuracy(digits) + 51
 
 
-def is_settled(value: arb, digits: int) -> bool:
+def is_settled(value: arb | fmpq, digits: int) -> bool:
+    if isinstance(value, fmpq):
+        return True
     return value.is_finite() and (value.is_zero() or value.rel_accuracy_bits() >= accuracy(digits))
 
 
-def _balls(node: Any) -> dict[int, arb]:
-    """A document's balls by their identity. A large matrix is made of few, each of which stands in many places."""
-    found: dict[int, arb] = {}
+def _numbers(node: Any) -> dict[int, arb | fmpq]:
+    """A document's balls and fractions by identity. A large matrix is made of few, which stand in many places."""
+    found: dict[int, arb | fmpq] = {}
     todo = [[node]]
     while todo:
         for value in todo.pop():
-            if isinstance(value, arb):
+            if isinstance(value, arb | fmpq):
                 found[id(value)] = value
             elif isinstance(value, dict | list):
                 todo.append(list(value.values()) if isinstance(value, dict) else value)
@@ -80,7 +82,7 @@ def enclose(compute: Callable[[], Any], digits: int, source: str, spare: int = 0
         with working_precision(bits):
             try:
                 document = compute()
-                wide = next((value for value in _balls(document).values() if not is_settled(value, digits)), None)
+                wide = next((value for value in _numbers(document).values() if not is_settled(value, digits)), None)
                 if wide is None:
                     return document, bits
                 obstacle = next(path for path, value in leaves(document) if value is wide)
@@ -94,14 +96,21 @@ def enclose(compute: Callable[[], Any], digits: int, source: str, spare: int = 0
         bits = min(2 * bits, limits.BITS)
 
 
-def settle(compute: Callable[[], Any], digits: int, source: str) -> Any:
-    """The document of `compute`, with each ball replaced by its proven digits."""
-    return printed(enclose(compute, digits, source)[0], digits)
+def settle(compute: Callable[[], Any], digits: int, source: str, exact: bool = False) -> Any:
+    """The document of `compute`, as it is `printed`."""
+    return printed(enclose(compute, digits, source)[0], digits, exact)
 
 
-def printed(document: Any, digits: int) -> Any:
-    """A document of settled balls, with each replaced by its digits."""
-    texts = {key: decimal(value, digits) for key, value in _balls(document).items()}
+def printed(document: Any, digits: int, exact: bool = False) -> Any:
+    """A document with each settled ball replaced by its digits. So is each fraction, or if `exact` by p/q."""
+
+    def text(value: arb | fmpq) -> str:
+        if isinstance(value, arb):
+            return decimal(value, digits)
+        return str(value) if exact else decimal(arb(value), digits)
+
+    with working_precision(starting_bits(digits)):
+        texts = {key: text(value) for key, value in _numbers(document).items()}
     return map_leaves(lambda value: texts.get(id(value), value), document)
 
 

@@ -1,6 +1,6 @@
 """The stationary law as balls: float64 proposes corrections, and Arb proves how far off the result can be."""
 
-from fractions import Fraction
+from contextlib import suppress
 from functools import lru_cache
 from itertools import count
 
@@ -8,18 +8,20 @@ import numpy as np
 from flint import arb, ctx
 
 from .._base import limits
-from .._base.instance import Warehouse
+from .._base.instance import Warehouse, recurrent_states
 from .._base.progress import track
-from .poisson import cut
+from .fields import BALLS, Number, Numbers
 from .precision import NeedsMorePrecision, up_to, working_precision
 from .undershoot import Undershoot, avoiding, coefficients, float_work, lump_last, rough_law, undershoot
 
 
-def stationary_law(warehouse: Warehouse) -> tuple[arb, ...]:
+def stationary_law(warehouse: Warehouse, numbers: Numbers = BALLS) -> tuple[Number, ...]:
     """P(Y = y) for the states in ascending order, each to nearly the working precision however small it is.
 
     Raising the precision for the law alone spares all that is built on it.
     """
+    if numbers.is_exact:
+        return absolute_law(warehouse, numbers)
     bits = wanted = ctx.prec
     while True:
         with working_precision(bits):
@@ -29,21 +31,46 @@ def stationary_law(warehouse: Warehouse) -> tuple[arb, ...]:
         bits *= 2
 
 
-def absolute_law(warehouse: Warehouse) -> tuple[arb, ...]:
+def absolute_law(warehouse: Warehouse, numbers: Numbers = BALLS) -> tuple[Number, ...]:
     """The same with an error that is small beside one, which is all that comparing costs needs."""
-    states = warehouse.states
+    states, recurrent = warehouse.states, recurrent_states(warehouse)
     if len(states) == 1:
-        return (arb(1),)
-    chain = undershoot(warehouse.demand_rate, len(states), ctx.prec + 16)
+        return (numbers.of(1),)
+    chain = undershoot(warehouse.demand, len(states), ctx.prec + 16, numbers)
     # Resets deeper than the reach are never seen, so those levels share one law.
-    return _law(chain, warehouse.demand_rate, min(states[-1] - warehouse.reset, chain.reach))
+    law = _law(chain, min(states[-1] - warehouse.reset, chain.reach))
+    if len(recurrent) == len(states):
+        return law
+    kept = set(recurrent)
+    return tuple(p if state in kept else numbers.zero for state, p in zip(states, law, strict=True))
+
+
+@lru_cache(maxsize=4)
+def _law(chain: Undershoot, reset: int) -> tuple[Number, ...]:
+    numbers, weights = chain.numbers, None
+    if not numbers.is_exact:
+        with suppress(np.linalg.LinAlgError):
+            weights = _refined(chain, reset)
+    weights = weights or _eliminated(chain, reset)
+    total = sum(weights, numbers.zero)
+    return tuple(weight / total for weight in reversed(weights))
+
+
+def _eliminated(chain: Undershoot, reset: int) -> list[Number]:
+    """The weights by elimination. It serves fractions, and a table whose chain is too nearly reducible for float64."""
+    numbers, size = chain.numbers, min(reset + 1, chain.reach)
+    if chain.loss == 0:
+        rows = [chain.step([numbers.of(int(j == k)) for k in range(size)], reset) for j in range(size)]
+        with suppress(ZeroDivisionError):
+            return numbers.coefficients(chain.visits(numbers.invariant(rows)), chain.n)
+    raise NeedsMorePrecision("warehouse.stationary")
 
 
 class _Preconditioner:
     """Applies about (I - Q)^-1, where Q is the chain without its likeliest state. Nothing is proved here."""
 
-    def __init__(self, chain: Undershoot, rate: Fraction, size: int) -> None:
-        width = min(size, cut(rate, 70) + 1)
+    def __init__(self, chain: Undershoot, size: int) -> None:
+        width = min(size, chain.law.cut(70) + 1)
         matrix = lump_last(chain.matrix(size, width))
         self.reference = int(rough_law(matrix[:width]).argmax())
         self._taboo = avoiding(matrix, self.reference)
@@ -58,11 +85,11 @@ class _Preconditioner:
         return [v + scale * float(x) for v, x in zip(vector, later, strict=False)] + vector[len(later) :]
 
 
-@lru_cache(maxsize=4)
 @float_work()
-def _law(chain: Undershoot, rate: Fraction, reset: int) -> tuple[arb, ...]:
+def _refined(chain: Undershoot, reset: int) -> list[arb] | None:
+    """Weights in proportion to the law, by depth, or None if float64 is of too little help."""
     size = min(reset + 1, chain.reach)
-    solve = _Preconditioner(chain, rate, size)
+    solve = _Preconditioner(chain, size)
     others = [j for j in range(size) if j != solve.reference]
 
     def residual(beta: list[arb]) -> list[arb]:
@@ -89,11 +116,11 @@ def _law(chain: Undershoot, rate: Fraction, reset: int) -> tuple[arb, ...]:
     v[solve.reference] = arb(0)
     slack, steps = residual(v), 1 + sum(v, arb(0))
     if not (all(slack[j] <= -1 for j in others) and steps * chain.loss < 1):
-        raise NeedsMorePrecision("warehouse.stationary")
+        return None
     dropped = chain.loss * sum(map(abs, beta), arb(0))
     distance = (norm + dropped) * steps / (1 - steps * chain.loss)
     # Every u_k is at most 1, and lacks at most `loss`.
     error = up_to(distance + dropped)
-    weights = [weight + error for weight in coefficients(chain.visits(beta), chain.n)]
-    total = sum(weights, arb(0))
-    return tuple(weight / total for weight in reversed(weights))
+    if chain.loss == 0 and not error < arb(2) ** (-ctx.prec // 2):
+        return None
+    return [weight + error for weight in coefficients(chain.visits(beta), chain.n)]

@@ -10,13 +10,14 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from fractions import Fraction
 from functools import cached_property, lru_cache
-from operator import mul
 
 import numpy as np
-from flint import arb, arb_poly, ctx
+from flint import ctx
 from numpy.typing import NDArray
 
-from .poisson import cut, poisson
+from .._base.demand import DemandLaw, Poisson
+from .distribution import tabulated
+from .fields import BALLS, Number, Numbers
 
 Floats = NDArray[np.float64]
 
@@ -28,30 +29,28 @@ def float_work() -> Iterator[None]:
         yield
 
 
-def coefficients(poly: arb_poly, length: int) -> list[arb]:
-    values = poly.truncate(length).coeffs()
-    return values + [arb(0)] * (length - len(values))
+coefficients = BALLS.coefficients
 
 
 class Undershoot:
     """The chain with n states, in which a period's demand of more than `reach` is dropped."""
 
-    def __init__(self, rate: Fraction, n: int, tail_bits: int) -> None:
-        self.n = n
-        self.reach = min(cut(rate, tail_bits) + 1, 2 * n)
-        demand = poisson(rate, self.reach + 1)
+    def __init__(self, law: DemandLaw, n: int, tail_bits: int, numbers: Numbers) -> None:
+        self.law, self.n, self.numbers = law, n, numbers
+        self.reach = min(law.cut(tail_bits) + 1, 2 * n)
+        demand = tabulated(law, self.reach + 1, numbers)
         some = demand.at_least(1)
-        self.jumps = [arb(0)] + [p / some for p in demand.pmf[1 : self.reach + 1]]
+        self.jumps = [numbers.zero] + [p / some for p in demand.pmf[1 : self.reach + 1]]
         self._tails = [p / some for p in demand.tails[: self.reach + 1]]
-        self._jump_poly = arb_poly(self.jumps)
+        self._jump_poly = numbers.poly(self.jumps)
         # At most n demands lie between two orders, so a step loses at most this much probability.
         # With reach 2n nothing is lost: a larger demand resets the chain, and the tails count it.
-        self.loss = arb(0) if self.reach == 2 * n else n * demand.at_least(self.reach + 1) / some
+        self.loss = numbers.zero if self.reach == 2 * n else n * demand.at_least(self.reach + 1) / some
 
     @cached_property
-    def hits(self) -> arb_poly:
+    def hits(self) -> Number:
         """u = 1 / (1 - jumps). Each round doubles the known terms, and only adds and multiplies."""
-        u, known = arb_poly([1]), 1
+        u, known = self.numbers.poly([1]), 1
         while known < self.n:
             more = min(known, self.n - known)
             entering = (u * self._jump_poly.truncate(known + more)).right_shift(known).truncate(more)
@@ -59,17 +58,17 @@ class Undershoot:
             known += more
         return u
 
-    def visits(self, beta: list[arb]) -> arb_poly:
-        return (arb_poly(beta) * self.hits).truncate(self.n)
+    def visits(self, beta: list[Number]) -> Number:
+        return (self.numbers.poly(beta) * self.hits).truncate(self.n)
 
-    def step(self, beta: list[arb], reset: int) -> list[arb]:
+    def step(self, beta: list[Number], reset: int) -> list[Number]:
         """From the law of the depth after one order to that after the next. Both have min(K + 1, reach) terms."""
-        near = min(self.n, self.reach)
+        numbers, near = self.numbers, min(self.n, self.reach)
         unused = max(self.n - near - len(beta), 0)  # only the visits to the last `near` depths can lead to an order
-        visits = (arb_poly(beta) * self.hits.right_shift(unused)).right_shift(self.n - near - unused).truncate(near)
-        after = coefficients((visits * self._jump_poly).right_shift(near), len(beta))
+        visits = (numbers.poly(beta) * self.hits.right_shift(unused)).right_shift(self.n - near - unused).truncate(near)
+        after = numbers.coefficients((visits * self._jump_poly).right_shift(near), len(beta))
         if reset < len(beta):
-            after[reset] = sum(map(mul, coefficients(visits, near)[::-1], self._tails[reset + 1 :]), arb(0))
+            after[reset] = numbers.dot(numbers.coefficients(visits, near)[::-1], self._tails[reset + 1 :])
         return after
 
     @cached_property
@@ -91,13 +90,13 @@ class Undershoot:
         return matrix
 
 
-def undershoot(rate: Fraction, n: int, tail_bits: int) -> Undershoot:
-    return _shared(rate, n, tail_bits, ctx.prec)
+def undershoot(law: DemandLaw | Fraction, n: int, tail_bits: int, numbers: Numbers = BALLS) -> Undershoot:
+    return _shared(Poisson(law) if isinstance(law, Fraction) else law, n, tail_bits, numbers, ctx.prec)
 
 
 @lru_cache(maxsize=4)
-def _shared(rate: Fraction, n: int, tail_bits: int, _bits: int) -> Undershoot:
-    return Undershoot(rate, n, tail_bits)
+def _shared(law: DemandLaw, n: int, tail_bits: int, numbers: Numbers, _bits: int) -> Undershoot:
+    return Undershoot(law, n, tail_bits, numbers)
 
 
 @float_work()

@@ -1,10 +1,12 @@
 """Documents: the nested dicts and lists that results are made of, and that JSON shows."""
 
 import json
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 from .instance import Instance, retailer_name, sites
+from .measures import MEASURES, Measure
+from .progress import track
 
 Document = dict[str, Any]
 
@@ -54,30 +56,27 @@ def to_json(document: Any, compact: bool = False) -> str:
 
 def evaluation(
     instance: Instance,
-    measures: Callable[[int], tuple[Any, Any, Any]],
-    *,
-    total_cost: Any,
-    order_probability: Any,
-    mean_order_size: Any,
-    mean_delay: Any,
-    stationary: list[Any],
+    value: Callable[[Measure, int], Any],
+    stationary: Sequence[Any],
+    measures: Sequence[Measure] = MEASURES,
 ) -> Document:
-    """The layout that every way to a cost fills. `measures(i)` is (on hand, backorders, fill rate)."""
-    warehouse, *retailers = (
-        {"base_stock": site.level} | dict(zip(("on_hand", "backorders", "fill_rate"), measures(i), strict=True))
-        for i, site in enumerate(sites(instance))
-    )
-    if instance.warehouse.policy == "two-parameter":
-        warehouse = {"base_stock": instance.warehouse.level, "order_up_to": instance.warehouse.reset} | warehouse
-    warehouse |= {
-        "order_probability": order_probability,
-        "mean_order_size": mean_order_size,
-        "mean_delay": mean_delay,
-        "states": list(instance.warehouse.states),
-        "stationary": stationary,
+    """The layout that every way to a cost fills. `value(measure, i)` is that of installation i."""
+
+    def values(i: int, *owners: str) -> Document:
+        has_demand = sites(instance)[i].demand_rate
+        return {m.name: value(m, i) if has_demand or not m.needs_demand else None for m in measures if m.of in owners}
+
+    warehouse, law = instance.warehouse, {"states": list(instance.warehouse.states), "stationary": list(stationary)}
+    retailers = [
+        {"name": retailer_name(instance, i), "base_stock": retailer.level} | values(i, "site")
+        for i, retailer in enumerate(track(instance.retailers, "retailers"), start=1)
+    ]
+    return values(0, "system") | {
+        "warehouse": warehouse.levels | values(0, "site", "warehouse") | law,
+        "retailers": retailers,
     }
-    return {
-        "total_cost": total_cost,
-        "warehouse": warehouse,
-        "retailers": [{"name": retailer_name(instance, i)} | row for i, row in enumerate(retailers, start=1)],
-    }
+
+
+def with_law(document: Document, instance: Instance, exact: bool = False) -> Document:
+    """A result that says which law of demand it assumed, and that its numbers are fractions if they are."""
+    return document | {"demand": instance.warehouse.demand.to_dict()} | ({"exact": True} if exact else {})

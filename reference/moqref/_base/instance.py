@@ -3,10 +3,15 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
+from functools import cached_property
 from typing import Any
 
+from .demand import DemandLaw, Poisson
 from .errors import InputError
 from .numbers import spelling
+from .policy import POLICIES, Rule
+from .policy import regime as regime
+from .recurrence import closed_classes, name_classes
 
 WAREHOUSE_KEYS = ("moq", "lead_time", "holding_cost", "base_stock", "policy", "order_up_to")
 RETAILER_KEYS = ("name", "demand_rate", "lead_time", "holding_cost", "backlog_cost", "base_stock")
@@ -15,13 +20,14 @@ SINGLE_KEYS = ("moq", "demand_rate", "lead_time", "holding_cost", "backlog_cost"
 
 @dataclass(frozen=True, kw_only=True)
 class Site:
-    """An installation: lambda_i, L_i, h_i, p_i and S_i."""
+    """An installation: lambda_i, L_i, h_i, p_i and S_i. It has a share of the system's `total_demand`."""
 
     demand_rate: Fraction
     lead_time: int
     holding_cost: Fraction
     backlog_cost: Fraction
     base_stock: int | None
+    total_demand: DemandLaw = field(default=Poisson(Fraction(1)), repr=False)  # any Poisson law has the same shares
 
     @property
     def level(self) -> int:
@@ -32,6 +38,16 @@ class Site:
     def lead_demand(self) -> Fraction:
         """The mean demand of L_i + 1 periods."""
         return self.demand_rate * (self.lead_time + 1)
+
+    @cached_property
+    def demand(self) -> DemandLaw:
+        """The law of one period's demand here."""
+        return self.total_demand.thinned(self.demand_rate / self.total_demand.mean)
+
+    @cached_property
+    def lead_time_demand(self) -> DemandLaw:
+        """The law of the demand of L_i + 1 periods."""
+        return self.demand.over(self.lead_time + 1)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,17 +64,29 @@ class Warehouse(Site):
     order_up_to: int | None = None  # only the two-parameter policy has it
 
     @property
+    def levels(self) -> dict[str, int | None]:
+        """Those that the policy has, by their keys."""
+        return {key: getattr(self, key) for key in POLICIES[self.policy].levels}
+
+    @cached_property
+    def rule(self) -> Rule:
+        assert None not in self.levels.values(), "require_levels comes first"
+        return Rule(self.moq, self.level, POLICIES[self.policy].reset(*self.levels.values()))
+
+    @property
     def reset(self) -> int:
         """R, the position that an order of more than M restores."""
-        if self.policy == "two-parameter":
-            assert self.order_up_to is not None, "require_levels comes first"
-            return self.order_up_to
-        return max(self.level, 0) if self.policy == "refined" else self.level
+        return self.rule.reset
 
     @property
     def states(self) -> range:
         """The positions after ordering."""
-        return range(self.level, max(self.level + self.moq - 1, self.reset) + 1)
+        return self.rule.states
+
+    @cached_property
+    def closed_classes(self) -> list[Sequence[int]]:
+        """The classes of states that the chain never leaves. There is a long run only if there is just one."""
+        return closed_classes(self.rule, self.demand)
 
 
 @dataclass(frozen=True)
@@ -72,9 +100,11 @@ class Instance:
 
     def to_dict(self) -> dict[str, Any]:
         """The instance as a JSON file holds it."""
+        law = self.warehouse.demand
+        tables: dict[str, Any] = {} if isinstance(law, Poisson) else {"demand": law.to_dict()}
         if not self.retailers:
-            return {"installation": _table(self.warehouse, SINGLE_KEYS)}
-        return {
+            return tables | {"installation": _table(self.warehouse, SINGLE_KEYS)}
+        return tables | {
             "warehouse": _table(self.warehouse, WAREHOUSE_KEYS),
             "retailers": [_table(retailer, RETAILER_KEYS) for retailer in self.retailers],
         }
@@ -82,6 +112,9 @@ class Instance:
 
 def _table(site: Site, keys: Sequence[str]) -> dict[str, Any]:
     values = {key: getattr(site, key) for key in keys}
+    if site.total_demand.most is not None:  # a table sets the mean itself, and the retailers share it
+        share = site.demand_rate / site.total_demand.mean if isinstance(site, Retailer) else None
+        values = dict(("share", share) if key == "demand_rate" else (key, value) for key, value in values.items())
     return {k: spelling(v) if isinstance(v, Fraction) else v for k, v in values.items() if v is not None}
 
 
@@ -102,14 +135,26 @@ def retailer_name(instance: Instance, index: int) -> str:
 
 
 def require_levels(instance: Instance, first: int = 0) -> None:
-    """Refuse an instance that lacks the base stock of an installation from `first` on."""
-    for index, site in enumerate(sites(instance)):
-        if index >= first and site.base_stock is None:
-            where = f"{instance.source}: {site_field(instance, index)}.base_stock"
-            raise InputError(f"{where}: is missing; give it, or let optimize find it")
-    if not first and instance.warehouse.policy == "two-parameter" and instance.warehouse.order_up_to is None:
-        where = f"{instance.source}: {site_field(instance, 0)}.order_up_to"
-        raise InputError(f"{where}: is missing; give it, or let optimize find it")
+    """Refuse an instance that lacks a level of an installation from `first` on, or has no one long run at them."""
+    levels = [instance.warehouse.levels, *({"base_stock": retailer.base_stock} for retailer in instance.retailers)]
+    for index in range(first, len(levels)):
+        for key, value in levels[index].items():
+            if value is None:
+                where = f"{instance.source}: {site_field(instance, index)}.{key}"
+                raise InputError(f"{where}: is missing; give it, or let optimize find it")
+    if not first:
+        recurrent_states(instance.warehouse, instance.source)
+
+
+def recurrent_states(warehouse: Warehouse, source: str = "instance") -> Sequence[int]:
+    """The states whose stationary probability is not zero."""
+    first, *others = classes = warehouse.closed_classes
+    if others:
+        raise InputError(
+            f"{source}: demand: with M = {warehouse.moq} and S_0 = {warehouse.level}, the position has {len(classes)} "
+            f"closed classes, {name_classes(classes)}; the long run depends on where it starts, so no one cost exists"
+        )
+    return first
 
 
 def with_warehouse(instance: Instance, **changes: Any) -> Instance:
@@ -120,10 +165,3 @@ def with_levels(instance: Instance, level: int | None, levels: Sequence[int | No
     """The same system with other values of S_0 and the S_i."""
     retailers = tuple(replace(r, base_stock=s) for r, s in zip(instance.retailers, levels, strict=True))
     return replace(with_warehouse(instance, base_stock=level), retailers=retailers)
-
-
-def regime(level: int, moq: int) -> str:
-    """Where S_0 lies against the edge -M+1, and against zero."""
-    if level <= 1 - moq:
-        return "edge" if level == 1 - moq else "below-edge"
-    return "negative" if level < 0 else "non-negative"

@@ -24,7 +24,7 @@ _ABSENT = {
         "its only costs are holding_cost and backlog_cost"
     ),
     r"\w*(variance|var|deviation|stdev|stddev|std|sd|sigma|cv)|demand(type|distribution)|distribution": (
-        "demand is Poisson, so demand_rate sets its variance too, and lead times are fixed"
+        "demand is Poisson unless the table [demand] gives it another law, and lead times are fixed"
     ),
     r"lostsales?\w*": "unmet demand waits, at backlog_cost",
     r"\w*capacity|max(imum)?order\w*": "nothing limits an order or the stock",

@@ -5,10 +5,13 @@ from __future__ import annotations
 import copy
 import types
 import typing
+from decimal import Decimal
+from fractions import Fraction
 from functools import cache
 from typing import TYPE_CHECKING, Any
 
 from .documents import Document, to_json
+from .measures import RETAILER_MEASURES, SYSTEM_MEASURES, WAREHOUSE_MEASURES
 from .notebook import data_frame, html_tables
 
 if TYPE_CHECKING:
@@ -17,10 +20,15 @@ if TYPE_CHECKING:
 
 
 class Result:
-    """Attributes are the document's keys. Real numbers are `mpmath.mpf` that hold every proven digit."""
+    """Attributes are the document's keys. Real numbers are `mpmath.mpf` that hold every proven digit.
 
-    def __init__(self, document: Document) -> None:
-        self._document = document
+    In an exact result they are `fractions.Fraction`.
+    """
+
+    _measures: tuple[str, ...] = ()  # real attributes, whether or not the class annotates them
+
+    def __init__(self, document: Document, exact: bool = False) -> None:
+        self._document, self._exact = document, exact or bool(document.get("exact"))
 
     def to_dict(self) -> Document:
         """The JSON document, in which real numbers are decimal strings."""
@@ -42,25 +50,31 @@ class Result:
     def _row(self) -> Document:
         """The values that are neither lists nor tables, with real numbers as floats."""
         plain = {key: value for key, value in self._document.items() if not isinstance(value, dict | list)}
-        return plain | {key: float(text) for key, text in plain.items() if hasattr(getattr(self, key, None), "_mpf_")}
+        values: Document = {key: getattr(self, key, None) for key in plain}
+        return plain | {key: float(x) for key, x in values.items() if hasattr(x, "_mpf_") or isinstance(x, Fraction)}
 
     if not TYPE_CHECKING:  # so that a type checker reports misspelt attributes
 
         def __getattr__(self, name: str) -> Any:
             if name.startswith("_") or name not in _hints(type(self)):
                 raise AttributeError(f"{type(self).__name__} has no attribute {name!r}")
-            value = self.__dict__[name] = _convert(self._document.get(name), _hints(type(self))[name])
+            value = self.__dict__[name] = _convert(self._document.get(name), _hints(type(self))[name], self._exact)
             return value
 
 
 @cache
-def _hints(kind: type) -> dict[str, Any]:
+def _hints(kind: type[Result]) -> dict[str, Any]:
     import mpmath
 
-    return typing.get_type_hints(kind, localns={"mpf": mpmath.mpf})
+    return dict.fromkeys(kind._measures, mpmath.mpf) | typing.get_type_hints(kind, localns={"mpf": mpmath.mpf})
 
 
-def _convert(value: Any, hint: Any) -> Any:
+def _fraction(text: str) -> Fraction:
+    """Through Decimal, which has no limit on the digits of a whole number."""
+    return Fraction(*(int(Decimal(part)) for part in text.split("/")))
+
+
+def _convert(value: Any, hint: Any, exact: bool) -> Any:
     import mpmath
 
     from .real import Real
@@ -68,12 +82,12 @@ def _convert(value: Any, hint: Any) -> Any:
     if value is None:
         return None
     if isinstance(hint, types.UnionType):
-        return _convert(value, typing.get_args(hint)[0])
+        return _convert(value, typing.get_args(hint)[0], exact)
     if typing.get_origin(hint) is list:
-        return [_convert(item, typing.get_args(hint)[0]) for item in value]
+        return [_convert(item, typing.get_args(hint)[0], exact) for item in value]
     if hint is mpmath.mpf:
-        return Real.of(value)
-    return hint(value) if isinstance(hint, type) and issubclass(hint, Result) else copy.deepcopy(value)
+        return _fraction(value) if exact else Real.of(value)
+    return hint(value, exact) if isinstance(hint, type) and issubclass(hint, Result) else copy.deepcopy(value)
 
 
 class Law(Result):
@@ -91,21 +105,25 @@ class OrderSize(Result):
 
 
 class RetailerResult(Result):
+    _measures = RETAILER_MEASURES
     name: str
     base_stock: int
     on_hand: mpf
     backorders: mpf
     fill_rate: mpf | None
+    cycle_service_level: mpf
 
 
 class WarehouseResult(Result):
     """`order_up_to` is None unless the policy is the two-parameter one."""
 
+    _measures = WAREHOUSE_MEASURES
     base_stock: int
     order_up_to: int | None
     on_hand: mpf
     backorders: mpf
     fill_rate: mpf
+    cycle_service_level: mpf
     order_probability: mpf
     mean_order_size: mpf
     mean_delay: mpf
@@ -139,13 +157,19 @@ class Position(Result):
 
 
 class Evaluation(Result):
-    """Cost and service of one set of levels. A single installation is a `warehouse` with no `retailers`."""
+    """Cost and service of one set of levels. A single installation is a `warehouse` with no `retailers`.
 
+    `demand` is the law that was assumed, as an instance gives it.
+    """
+
+    _measures = SYSTEM_MEASURES
     total_cost: mpf
     warehouse: WarehouseResult
     retailers: list[RetailerResult]
     positions: list[Position] | None
     positions_rest: mpf | None
+    demand: dict[str, Any] | None
+    exact: bool | None
 
     def to_frame(self) -> DataFrame:
         """A pandas frame with a row for each installation. Each row has the system's `total_cost`."""

@@ -1,10 +1,14 @@
 """From the tables of a file to an instance, or to one line that says what is wrong."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from fractions import Fraction
 from typing import Any
 
 from . import limits
+from .demand import Poisson, Table
+from .demand_input import DEMAND_KEYS, LAW_KEYS, rates, read_law
 from .errors import InputError
 from .instance import (
     RETAILER_KEYS,
@@ -18,9 +22,8 @@ from .instance import (
 )
 from .key_hints import key_hint
 from .numbers import nonnegative, spelling, whole
+from .policy import POLICIES
 from .text import quoted, suggestion
-
-POLICIES = ("refined", "s", "two-parameter")
 
 
 def level(value: object, field: str) -> int:
@@ -54,14 +57,26 @@ _READERS: dict[str, Callable[[object, str], Any]] = {
     "name": _text,
     "moq": lambda value, field: whole(value, field, 1, limits.MOQ),
     "demand_rate": nonnegative,
+    "share": nonnegative,
     "lead_time": lambda value, field: whole(value, field, 0, limits.LEAD_TIME),
     "holding_cost": nonnegative,
     "backlog_cost": nonnegative,
     "base_stock": level,
     "order_up_to": level,
-    "policy": lambda value, field: choice(value, field, POLICIES),
+    "policy": lambda value, field: choice(value, field, tuple(POLICIES)),
 }
-_DEFAULTS = {"name": None, "base_stock": None, "policy": "refined", "order_up_to": None}
+_DEFAULTS = dict.fromkeys(("name", "demand_rate", "share", "base_stock", "order_up_to")) | {"policy": "refined"}
+_defaults: ContextVar[dict[str, Any]] = ContextVar("defaults", default=_DEFAULTS)
+
+
+@contextmanager
+def optional_backlog_costs() -> Iterator[None]:
+    """While this lasts, a backlog cost that is left out is zero. A target for the fill rate needs none."""
+    token = _defaults.set(_DEFAULTS | {"backlog_cost": Fraction(0)})
+    try:
+        yield
+    finally:
+        _defaults.reset(token)
 
 
 def _closed(table: object, field: str, keys: Sequence[str]) -> Mapping[str, Any]:
@@ -74,7 +89,7 @@ def _closed(table: object, field: str, keys: Sequence[str]) -> Mapping[str, Any]
 
 
 def _read(table: object, field: str, keys: Sequence[str], **defaults: Any) -> dict[str, Any]:
-    given, defaults = _closed(table, field, keys), _DEFAULTS | defaults
+    given, defaults = _closed(table, field, keys), _defaults.get() | defaults
     values = {}
     for key in keys:
         if given.get(key) is not None:
@@ -86,15 +101,21 @@ def _read(table: object, field: str, keys: Sequence[str], **defaults: Any) -> di
     return values
 
 
-def _retailers(tables: object, source: str, places: Sequence[str]) -> tuple[Retailer, ...]:
+def _retailer_fields(tables: object, source: str, places: Sequence[str]) -> list[str]:
     if not isinstance(tables, list | tuple) or not tables:
         raise InputError(f"{source}: retailers: must be a list of at least one table, [[retailers]] in TOML")
     if len(tables) > limits.RETAILERS:
         raise InputError(f"{source}: retailers: {len(tables)} are past the limit of {limits.RETAILERS}")
-    return tuple(
-        Retailer(**_read(table, f"{source}: {places[i] if places else ''}retailers[{i}]", RETAILER_KEYS))
-        for i, table in enumerate(tables)
-    )
+    return [f"{source}: {places[i] if places else ''}retailers[{i}]" for i in range(len(tables))]
+
+
+def _law(table: object, field: str) -> Any:
+    if table is None:
+        return Poisson
+    given = {key: value for key, value in _closed(table, field, DEMAND_KEYS).items() if value is not None}
+    if "law" not in given:
+        raise InputError(f"{field}.law: is missing; choose from {', '.join(LAW_KEYS)}")
+    return read_law(choice(given["law"], f"{field}.law", tuple(LAW_KEYS)), given, field)
 
 
 def parse_instance(data: object, source: str = "instance", places: Sequence[str] = ()) -> Instance:
@@ -102,36 +123,43 @@ def parse_instance(data: object, source: str = "instance", places: Sequence[str]
     first = f"{source}: {places[0] if places else ''}"
     if isinstance(data, Mapping) and "schema_version" in data:
         raise InputError(f"{source}: is a fixture, not an instance; verify and check --fixture read those")
-    tables = _closed(data, source, ("id", "warehouse", "retailers", "installation"))
-    retailers: tuple[Retailer, ...] = ()
+    tables = _closed(data, source, ("id", "demand", "warehouse", "retailers", "installation"))
+    law = _law(tables.get("demand"), f"{source}: demand")
+    mean, rows = law.mean if isinstance(law, Table) else None, list[dict[str, Any]]()
     if "installation" in tables:
         if "warehouse" in tables or "retailers" in tables:
             raise InputError(f"{source}: installation: stands alone, without a warehouse or retailers")
-        values = _read(tables["installation"], f"{first}installation", SINGLE_KEYS, lead_time=0)
+        own = _read(tables["installation"], f"{first}installation", SINGLE_KEYS, lead_time=0)
+        found = rates([own], [f"{first}installation"], mean, f"{source}: installation")
     elif "warehouse" in tables:
-        table, stated = tables["warehouse"], None
-        if isinstance(table, Mapping):
-            table = dict(table)
-            stated = table.pop("demand_rate", None)
-        values = _read(table, f"{first}warehouse", WAREHOUSE_KEYS)
-        retailers = _retailers(tables.get("retailers"), source, places[1:])
-        values |= {"demand_rate": sum(r.demand_rate for r in retailers), "backlog_cost": Fraction(0)}
-        if stated is not None:
-            _check_total_demand(stated, values["demand_rate"], f"{first}warehouse.demand_rate")
+        own = _read(tables["warehouse"], f"{first}warehouse", (*WAREHOUSE_KEYS, "demand_rate"))
+        fields, keys = _retailer_fields(tables.get("retailers"), source, places[1:]), (*RETAILER_KEYS, "share")
+        rows = [_read(table, field, keys) for table, field in zip(tables["retailers"], fields, strict=True)]
+        if mean is None and any(row["share"] is not None for row in rows):
+            mean = own["demand_rate"]
+        found, own["backlog_cost"] = rates(rows, fields, mean, f"{source}: retailers"), Fraction(0)
+        if own["demand_rate"] is not None:
+            _check_total_demand(own["demand_rate"], sum(found, Fraction(0)), f"{first}warehouse.demand_rate")
     else:
         raise InputError(f"{source}: warehouse: is missing; give it and its retailers, or one installation")
+    total = law if isinstance(law, Table) else law(sum(found))
+    shared: dict[str, Any] = {} if isinstance(total, Poisson) else {"total_demand": total}
+    retailers = tuple(
+        Retailer(**{key: row[key] for key in RETAILER_KEYS if key != "demand_rate"}, demand_rate=rate, **shared)
+        for row, rate in zip(rows, found, strict=False)
+    )
     id = None if tables.get("id") is None else _text(tables["id"], f"{source}: id")
-    instance = Instance(Warehouse(**values), retailers, id, source)
+    instance = Instance(Warehouse(**own | shared | {"demand_rate": total.mean}), retailers, id, source)
     _check_order_up_to(instance)
     _check_demand(instance)
     return instance
 
 
-def _check_total_demand(stated: object, total: Fraction, field: str) -> None:
+def _check_total_demand(stated: Fraction, total: Fraction, field: str) -> None:
     """A sheet may give the warehouse the sum of the rates. It is never used, so it may be rounded as a float is."""
-    if abs(nonnegative(stated, field) - total) > total / 10**9:
+    if abs(stated - total) > total / 10**9:
         raise InputError(
-            f"{field}: is {quoted(stated)}, but the retailers' rates add up to {quoted(spelling(total))}; "
+            f"{field}: is {quoted(spelling(stated))}, but the retailers' rates add up to {quoted(spelling(total))}; "
             "demand belongs to the retailers, so leave it out here"
         )
 
@@ -141,7 +169,7 @@ def _check_order_up_to(instance: Instance) -> None:
     if warehouse.order_up_to is None:
         return
     where = f"{instance.source}: {site_field(instance, 0)}.order_up_to"
-    if warehouse.policy != "two-parameter":
+    if "order_up_to" not in warehouse.levels:
         raise InputError(f"{where}: belongs to the policy 'two-parameter', but the policy is '{warehouse.policy}'")
     if warehouse.base_stock is not None and warehouse.order_up_to < warehouse.base_stock:
         raise InputError(f"{where}: must be at least base_stock, {warehouse.base_stock}, not {warehouse.order_up_to}")
@@ -150,13 +178,18 @@ def _check_order_up_to(instance: Instance) -> None:
 def _check_demand(instance: Instance) -> None:
     warehouse = instance.warehouse
     where = f"{instance.source}: {'retailers' if instance.retailers else 'installation'}.demand_rate"
-    if not warehouse.demand_rate:
-        raise InputError(f"{where}: there is no demand at all, so there is no long run to average over")
     for index, site in enumerate(sites(instance)):
         if site.lead_demand > limits.LEAD_TIME_DEMAND:
             raise InputError(
                 f"{where}: the demand over lead_time + 1 periods at {site_field(instance, index)} "
                 f"is past the limit of {limits.LEAD_TIME_DEMAND}"
             )
-    if warehouse.moq * min(Fraction(warehouse.moq), warehouse.demand_rate) > limits.CHAIN:
+        if (site.lead_time_demand.most or 0) > limits.TABLE_REACH:
+            raise InputError(
+                f"{instance.source}: demand: the largest demand over lead_time + 1 periods at "
+                f"{site_field(instance, index)} is past the limit of {limits.TABLE_REACH}"
+            )
+    # A law with a long tail counts as half the demand that it can reach.
+    width = max(warehouse.demand_rate, Fraction(warehouse.demand.cut(70), 2))
+    if warehouse.moq * min(Fraction(warehouse.moq), width) > limits.CHAIN:
         raise InputError(f"{where}: moq * min(moq, total demand rate) is past the limit of {limits.CHAIN}")

@@ -3,7 +3,6 @@
 The unit is a *term*: a microsecond or so, at 30 digits, on the machine of docs/performance.md.
 """
 
-from .._arithmetic.poisson import cut
 from .._base.instance import Instance, with_warehouse
 
 
@@ -15,7 +14,7 @@ def slowdown(bits: float) -> float:
 def measure_work(instance: Instance, bits: int) -> float:
     """Cost and service on the fast path. The smallest stationary probability takes about 1.44 λ_0 more bits."""
     warehouse, rate = instance.warehouse, float(instance.warehouse.demand_rate)
-    states, owed = len(warehouse.states), max(cut(warehouse.lead_demand, bits) - warehouse.level, 0) + 1
+    states, owed = len(warehouse.states), max(warehouse.lead_time_demand.cut(bits) - warehouse.level, 0) + 1
     law_bits = bits + (1.44 * rate if warehouse.reset > warehouse.level else 0)
     law = slowdown(law_bits) * law_bits / 40 * 4 * states
     return law + slowdown(bits) * sum(
@@ -26,14 +25,14 @@ def measure_work(instance: Instance, bits: int) -> float:
 def search_work(instance: Instance, bits: int) -> float:
     """An optimum: float64 lower bounds for all levels, and then a few enclosures. Near ties can take far longer."""
     warehouse = instance.warehouse
-    moq, reach = warehouse.moq, cut(warehouse.lead_demand, 70)
-    depths, owed = min(moq, cut(warehouse.demand_rate, 70)), moq + reach
-    width = sum(cut(r.demand_rate / warehouse.demand_rate * owed + r.lead_demand, 70) for r in instance.retailers)
+    moq, reach = warehouse.moq, warehouse.lead_time_demand.cut(70)
+    depths, owed = min(moq, warehouse.demand.cut(70)), moq + reach
+    width = sum(r.demand_rate / warehouse.demand_rate * owed + r.lead_time_demand.cut(70) for r in instance.retailers)
     products = depths**4 + owed**2 * (width + reach)
     typical = with_warehouse(instance, base_stock=-moq // 2, policy="refined", order_up_to=None)
-    return products / 5_000 * (min(depths, 100) / 4 if warehouse.policy == "two-parameter" else 1) + 8 * measure_work(
-        typical, bits
-    )
+    return float(products) / 5_000 * (
+        min(depths, 100) / 4 if warehouse.policy == "two-parameter" else 1
+    ) + 8 * measure_work(typical, bits)
 
 
 def sweep_work(instance: Instance, levels: range, bits: int) -> float:

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from .._base import limits
-from .._base.documents import Document, evaluation, map_leaves
+from .._base.documents import Document, evaluation, map_leaves, with_law
 from .._base.errors import InputError
 from .._base.instance import Instance, sites
 from .._base.progress import announce, track
@@ -56,11 +56,13 @@ def _ratio(above: Sequence[int | Fraction], below: Sequence[int]) -> _Estimate |
 
 
 def _demands(instance: Instance, periods: int, seed: int) -> Iterator[list[int]]:
-    """Independent Poisson streams, merged in random order."""
-    random = np.random.default_rng(seed)
+    """For each period, the retailer of each customer. Poisson demand is independent streams, merged in random order."""
+    random, law = np.random.default_rng(seed), instance.warehouse.demand
     rates = [float(site.demand_rate) for site in instance.retailers or sites(instance)]
+    total, shares = law.sampler(random), [float(site.demand_rate / law.mean) for site in instance.retailers] or [1.0]
     for _ in range(periods):
-        customers = [i for i, rate in enumerate(rates) for _ in range(random.poisson(rate))]
+        counts = map(random.poisson, rates) if law.is_poisson else random.multinomial(total(), shares)
+        customers = [i for i, count in enumerate(counts) for _ in range(count)]
         if len(rates) > 1 and len(customers) > 1:
             random.shuffle(customers)
         yield customers
@@ -91,11 +93,16 @@ def _batches(instance: Instance, periods: int, seed: int, laws: bool) -> list[Co
 def simulate(instance: Instance, periods: int, seed: int, laws: bool, digits: int) -> Document:
     batches = _batches(instance, periods, seed, laws)
 
-    def column(key: Hashable) -> list[int]:
-        return [batch[key] for batch in batches]
-
-    def ratio(above: Hashable, below: Hashable = "periods") -> _Estimate | None:
-        return _ratio(column(above), column(below))
+    def column(name: str, index: int) -> list[Any]:
+        if name != "cost":
+            return [batch[name, index] for batch in batches]
+        return [
+            sum(
+                site.holding_cost * batch["on_hand", i] + site.backlog_cost * batch["backorders", i]
+                for i, site in enumerate(sites(instance))
+            )
+            for batch in batches
+        ]
 
     def text(number: Decimal, rounding: str = ROUND_HALF_EVEN) -> str:
         return format(Context(digits, rounding).plus(number), "g").replace("e+", "e") if number else "0"
@@ -103,23 +110,9 @@ def simulate(instance: Instance, periods: int, seed: int, laws: bool, digits: in
     def interval(estimate: _Estimate) -> list[str]:
         return [text(estimate.low, ROUND_FLOOR), text(estimate.high, ROUND_CEILING)]
 
-    costs = [
-        sum(
-            site.holding_cost * batch["on_hand", i] + site.backlog_cost * batch["backorders", i]
-            for i, site in enumerate(sites(instance))
-        )
-        for batch in batches
-    ]
-    estimates = evaluation(
-        instance,
-        lambda i: (ratio(("on_hand", i)), ratio(("backorders", i)), ratio(("at_once", i), ("served", i))),
-        total_cost=_ratio(costs, column("periods")),
-        order_probability=ratio("orders"),
-        mean_order_size=ratio("ordered", "orders"),
-        mean_delay=ratio("delay", ("served", 0)),
-        stationary=[ratio(("state", y)) for y in instance.warehouse.states],
-    )
-    document = map_leaves(lambda e: text(e.value) if isinstance(e, _Estimate) else e, estimates)
+    stationary = [_ratio(column("state", y), column("periods", 0)) for y in instance.warehouse.states]
+    estimates = evaluation(instance, lambda measure, i: _ratio(*(column(n, i) for n in measure.ratio)), stationary)
+    document = with_law(map_leaves(lambda e: text(e.value) if isinstance(e, _Estimate) else e, estimates), instance)
     document |= {
         "periods": periods,
         "seed": seed,
@@ -127,7 +120,7 @@ def simulate(instance: Instance, periods: int, seed: int, laws: bool, digits: in
         "intervals": map_leaves(lambda e: interval(e) if isinstance(e, _Estimate) else e, estimates),
         "warnings": [],
     }
-    if min(column("orders")) < 10:
+    if min(column("orders", 0)) < 10:
         document["warnings"].append("some batches saw fewer than 10 orders; trust no interval, and use more periods")
     if laws:
         document["laws"] = [

@@ -59,17 +59,22 @@ class Simulator:
         self.unreported = demands
         if self.retailers:
             self._sell(demands)
-        self.tally["periods"] += 1
-        self.tally["on_hand", 0] += len(self.stock)
-        self.tally["backorders", 0] += len(self.backlog)
+        self._close(0, len(self.stock), len(self.backlog))
         self.now += 1
+
+    def _close(self, site: int, on_hand: int, backorders: int) -> None:
+        """Count how an installation ends the period."""
+        self.tally["periods", site] += 1
+        self.tally["on_hand", site] += on_hand
+        self.tally["backorders", site] += backorders
+        self.tally["owes_nothing", site] += not backorders
 
     def _replenish(self) -> None:
         position = len(self.stock) + sum(map(len, self.inbound)) - len(self.backlog)
         size = order_size(position, self.warehouse)
         self.tally["state", position + size] += 1
-        self.tally["orders"] += size > 0
-        self.tally["ordered"] += size
+        self.tally["orders", 0] += size > 0
+        self.tally["ordered", 0] += size
         self.inbound.append([(p, self.now) for p in range(position + 1, position + size + 1)])
         self.stock.extend(self.inbound.popleft())
 
@@ -94,7 +99,7 @@ class Simulator:
                 self._count(unit, "later_demands", request.retailer + 1, request.later_own)
             if self.retailers:
                 self.roads[request.retailer][-1].append(unit)
-        self.tally["delay"] += waited
+        self.tally["delay", 0] += waited
         self.tally["served", 0] += shipped
         self.tally["at_once", 0] += prompt
 
@@ -111,8 +116,7 @@ class Simulator:
                     self._count(unit, "time_to_demand", i, came - unit.request.period)
             self.tally["served", i] += served
             self.tally["at_once", i] += prompt
-            self.tally["on_hand", i] += len(shelf)
-            self.tally["backorders", i] += len(queue)
+            self._close(i, len(shelf), len(queue))
 
     def _count(self, unit: Unit, law: str, site: int, value: int) -> None:
         self.tally["law", unit.position, law, site, value] += 1

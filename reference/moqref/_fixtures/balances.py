@@ -6,15 +6,17 @@ allowance is far above what its rest can hold, and far below what a mistake woul
 
 from collections.abc import Callable, Iterator, Sequence
 
-from flint import arb
+from flint import arb, fmpq
 
-from .._arithmetic.poisson import poisson
+from .._arithmetic.distribution import tabulated
+from .._arithmetic.fields import BALLS
 from .._arithmetic.precision import ball, up_to
-from .._base.documents import Document
+from .._base.documents import Document, map_leaves
 from .._base.errors import DisagreementError
 from .._base.instance import Instance, Site
-from .._cost_methods.direct_tables import ZERO, dot
 from .tables import REST
+
+ZERO, dot = BALLS.zero, BALLS.dot
 
 # What is compared, its value in the tables, and the value that it must have.
 Balance = tuple[str, arb, arb | int]
@@ -36,10 +38,10 @@ def _matrix(warehouse: Document) -> Iterator[Balance]:
 def _orders(warehouse: Document, site: Site, moq: int) -> Iterator[Balance]:
     rows, rest = warehouse["orders"], warehouse["orders_rest"]
     yield from _mass("the orders", [*(row["probability"] for row in rows), rest], warehouse["order_probability"])
-    # Past any point, a Poisson demand goes on by at most its mean, on average.
-    rate, largest = ball(site.demand_rate), max(row["quantity"] for row in rows)
-    ordered = sum((row["quantity"] * row["probability"] for row in rows), up_to(rest * (largest + moq + rate + 1)))
-    yield "the units ordered per period", ordered, rate
+    # Past any point, demand goes on by at most its mean and its variance over the mean, on average.
+    largest = max(row["quantity"] for row in rows) + moq + ball(site.demand_rate + site.demand.variance_to_mean)
+    ordered = sum((row["quantity"] * row["probability"] for row in rows), up_to(rest * largest))
+    yield "the units ordered per period", ordered, ball(site.demand_rate)
 
 
 def _costs(expected: Document, instance: Instance) -> Iterator[Balance]:
@@ -76,7 +78,7 @@ def _each_law(row: Document) -> Iterator[tuple[str, Document]]:
 
 
 def _marginals(expected: Document, instance: Instance) -> Iterator[Balance]:
-    """Over all positions the laws are those of an arbitrary unit, which Little's law and the Poisson law give."""
+    """Over all positions the laws are those of an arbitrary unit, which Little's law and the law of demand give."""
     laws = [dict(_each_law(row)) for row in expected["positions"]]
     weights, warehouse = [row["probability"] for row in expected["positions"]], expected["warehouse"]
 
@@ -86,9 +88,9 @@ def _marginals(expected: Document, instance: Instance) -> Iterator[Balance]:
         return value + up_to(10**6 * ball(REST) * (1 + abs(value)))
 
     def later(name: str, site: Site) -> Iterator[Balance]:
-        demand = poisson(site.demand_rate, 2)
+        demand = tabulated(site.demand, 2)
         yield f"the chance of 0 in {name}", mean(name, lambda r: r == 0), demand.at_least(1) / demand.mean
-        yield f"the mean of {name}", mean(name, int), demand.mean / 2
+        yield f"the mean of {name}", mean(name, int), ball(site.demand_rate + site.demand.variance_to_mean - 1) / 2
 
     net_stock = (warehouse["on_hand"] - warehouse["backorders"]) / ball(instance.warehouse.demand_rate)
     yield "the mean of time_to_request", mean("time_to_request", int), instance.warehouse.lead_time + net_stock
@@ -119,7 +121,9 @@ def _balances(expected: Document, instance: Instance, all_positions: bool) -> It
 
 
 def require_balanced(expected: Document, instance: Instance, all_positions: bool = True) -> None:
-    """`expected` is an evaluation with tables, as balls."""
+    """`expected` is an evaluation with tables, as balls or as fractions."""
+    if isinstance(expected["total_cost"], fmpq):
+        expected = map_leaves(lambda value: arb(value) if isinstance(value, fmpq) else value, expected)
     for what, value, wanted in _balances(expected, instance, all_positions):
         if not value.overlaps(arb(wanted)):
             raise DisagreementError(f"{instance.source}: {what}: is not what it must be, so no table is given")

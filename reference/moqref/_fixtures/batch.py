@@ -17,6 +17,7 @@ from .._base.jobs import run_all
 from .._base.notebook import data_frame
 from .._base.progress import announce
 from .._base.results import Evaluation, Result
+from .._base.schema import schema_version
 from .case import golden_case
 from .labels import fingerprint
 from .plan import plan
@@ -33,6 +34,8 @@ class Case(Result):
     flags: list[str]
     instance: dict[str, Any]
     digits: int
+    exact: bool | None
+    measures: list[str] | None
     tables: list[str]
     compared: list[str]
     notes: list[str]
@@ -74,16 +77,19 @@ class Job:
     digits: int
     tables: Collection[str] | None
     task: str
+    exact: bool = False
+    measures: tuple[str, ...] = ()
 
     @property
     def key(self) -> str:
         tables = None if self.tables is None else sorted(self.tables)
-        return fingerprint([self.instance.id, self.instance.to_dict(), self.digits, tables, self.task])
+        options = [self.digits, tables, self.task, self.exact, sorted(self.measures)]
+        return fingerprint([self.instance.id, self.instance.to_dict(), *options])
 
 
 def attempt(job: Job) -> Document | MoqrefError:
     try:
-        return golden_case(job.instance, job.digits, job.tables, job.task)
+        return golden_case(job.instance, job.digits, job.tables, job.task, job.exact, job.measures)
     except MoqrefError as error:
         return error
 
@@ -129,4 +135,4 @@ def build_fixture(jobs: Sequence[Job | InputError], executor: Executor | None, s
             case["id"] += f"#{seen[case['id']]}"
         seen[case["id"]] = 1
     failures = [{"kind": "input" if isinstance(e, InputError) else "proof", "error": str(e)} for e in errors]
-    return {"schema_version": SCHEMA_VERSION, "cases": cases} | ({"failures": failures} if failures else {})
+    return {"schema_version": schema_version(cases), "cases": cases} | ({"failures": failures} if failures else {})

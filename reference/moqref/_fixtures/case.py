@@ -1,21 +1,28 @@
-"""One golden case: the SymPy formulas in mpmath, accepted only inside enclosures that use none of them."""
+"""One golden case: the values of the SymPy formulas, accepted only where a way that uses none of them confirms each.
+
+In mpmath each must lie inside its enclosure. In fractions the two must be equal.
+"""
 
 import math
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from typing import Any
 
 from flint import arb
 
+from .._arithmetic.fields import Numbers
 from .._arithmetic.precision import accuracy, printed, starting_bits, working_precision
 from .._base import limits
 from .._base.documents import Document, leaves, map_leaves
 from .._base.errors import DisagreementError, InputError, PrecisionError
 from .._base.instance import Instance, require_levels, sites, with_levels, with_warehouse
+from .._base.measures import Measure, in_fixture
 from .._base.numbers import log
 from .._cost_methods import positions
-from .._formulas.balance import mpmath_model
-from .._formulas.evaluation import LEAD_TIME, formula_evaluation
+from .._cost_methods.exactness import numbers_for_tables, require_table
+from .._formulas.evaluation import formula_evaluation
+from .._formulas.model import Model
 from .._formulas.runtime import NO_VALUE
+from .._formulas.stationary import fraction_model, mpmath_model
 from .._optimum.optimum import proven_optimum
 from .enclosures import enclosed
 from .labels import case_id, flags
@@ -33,17 +40,29 @@ def _as_ball(value: Any) -> Any:
     return arb(((-1) ** sign * int(mantissa), int(exponent))) if value.context.isfinite(value) else arb.nan()
 
 
-def _outside(values: Document, enclosures: Document, digits: int) -> dict[str, Any]:
+def _outside(values: Document, enclosures: Document, digits: int, is_finite: bool) -> dict[str, Any]:
     """The enclosures that do not hold their value, by path.
 
-    Each is first widened by the accuracy that printing needs, since Arb may know a value exactly.
+    Each is first widened by the accuracy that printing needs, since Arb may know a value exactly. Under a finite law
+    a difference can be exactly zero, of which mpmath keeps the rounding errors.
     """
     widen, found, wanted = arb(1, (1, -accuracy(digits))), dict(leaves(values)), dict(leaves(enclosures))
 
     def holds(ball: Any, value: Any) -> bool:
-        return (ball * widen).contains(value) if isinstance(ball, arb) and isinstance(value, arb) else value == ball
+        if not (isinstance(ball, arb) and isinstance(value, arb)):
+            return type(value) is type(ball) and value == ball
+        return (widen - 1 if is_finite and ball.is_zero() else ball * widen).contains(value)
 
     return {path: wanted.get(path) for path in wanted | found if not holds(wanted.get(path), found.get(path))}
+
+
+def _with_zeros(values: Any, enclosures: Any) -> Any:
+    """The values, but for those that the enclosures prove to be zero."""
+    if isinstance(values, dict):
+        return {key: _with_zeros(value, enclosures[key]) for key, value in values.items()}
+    if isinstance(values, list):
+        return list(map(_with_zeros, values, enclosures))
+    return enclosures if isinstance(enclosures, arb) and enclosures.is_zero() else values
 
 
 def _depth(values: Iterable[Any]) -> int:
@@ -54,45 +73,52 @@ def _depth(values: Iterable[Any]) -> int:
 
 
 def _lost_bits(instance: Instance, enclosures: Document) -> int:
-    """What the formulas lose by subtraction: in tiny backorders, and in all that divides by a tiny rate."""
+    """What the formulas lose by subtraction: in tiny backorders, and in all that divides by a tiny rate.
+
+    The negative binomial also divides by its variance over the mean, less one.
+    """
     rates = [log(site.demand_rate) for site in sites(instance) if site.demand_rate]
+    if excess := instance.warehouse.demand.variance_to_mean - 1:
+        rates.append(log(abs(excess)))
     return _depth(row["backorders"] for row in enclosures["retailers"]) + int(-min(0, *rates) / math.log(2))
 
 
-def _from_formulas(instance: Instance, chosen: Plan, lengths: Lengths, bits: int) -> Document:
-    model = mpmath_model(instance, bits)
-    by_positions = {_BY_POSITIONS: positions.evaluation(model)} if chosen.by_positions else {}
-    return with_tables(formula_evaluation(model, LEAD_TIME), Tables(model, lengths).named(chosen.tables)) | by_positions
+def _from_formulas(model: Model, chosen: Plan, measures: Sequence[Measure], lengths: Lengths) -> Document:
+    by_positions = {_BY_POSITIONS: positions.evaluation(model, measures)} if chosen.by_positions else {}
+    return with_tables(formula_evaluation(model, measures), Tables(model, lengths).named(chosen.tables)) | by_positions
 
 
-def _expected(instance: Instance, digits: int, chosen: Plan) -> Document:
+def _expected(instance: Instance, numbers: Numbers, digits: int, chosen: Plan, measures: Sequence[Measure]) -> Document:
     lengths: Lengths = {}
-    enclosures, measure_bits, table_bits = enclosed(instance, digits, chosen.tables, lengths)
+    enclosures, measure_bits, table_bits = enclosed(instance, numbers, digits, chosen.tables, lengths, None, measures)
     if chosen.by_positions:
-        enclosures[_BY_POSITIONS] = _measures(enclosures)
+        enclosures[_BY_POSITIONS] = _without_tables(enclosures)
     bits = max(table_bits, measure_bits + _lost_bits(instance, enclosures)) + 32
-    for _ in range(2):
+    is_finite = instance.warehouse.demand.most is not None
+    for _ in range(1 if numbers.is_exact else 2):
         if bits > limits.BITS:
             raise PrecisionError(f"{instance.source}: backorders: mpmath would need over {limits.BITS} bits, the limit")
-        values = _from_formulas(instance, chosen, lengths, bits)
+        depth = _depth(enclosures["warehouse"]["stationary"])
+        model = fraction_model(instance) if numbers.is_exact else mpmath_model(instance, bits, depth)
+        values = _from_formulas(model, chosen, measures, lengths)
         with working_precision(bits):
             values = map_leaves(_as_ball, values)
-            if not (wrong := _outside(values, enclosures, digits)):
+            if not (wrong := _outside(values, enclosures, digits, is_finite)):
                 values.pop(_BY_POSITIONS, None)
-                return printed(values, digits)
+                return _with_zeros(values, enclosures) if is_finite else values
         # A tiny value may only have been lost to cancellation, which this many bits undo.
         bits = min(2 * bits + _depth(wrong.values()), limits.BITS)
+    fault = "is not the fraction" if numbers.is_exact else "is outside the enclosure"
     raise DisagreementError(
-        f"{instance.source}: {next(iter(wrong))}: the formulas' value is outside the enclosure that the fast path "
-        "gives, so no case is written"
+        f"{instance.source}: {next(iter(wrong))}: the formulas' value {fault} that the fast path gives, "
+        "so no case is written"
     )
 
 
-def _measures(expected: Document) -> Document:
-    """An evaluation without its tables."""
-    tables = ("transition_matrix", "orders", "orders_rest")
+def _without_tables(expected: Document) -> Document:
+    tables = ("transition_matrix", "orders", "orders_rest", "positions", "positions_rest")
     warehouse = {key: value for key, value in expected["warehouse"].items() if key not in tables}
-    return {"total_cost": expected["total_cost"], "warehouse": warehouse, "retailers": expected["retailers"]}
+    return {key: value for key, value in expected.items() if key not in tables} | {"warehouse": warehouse}
 
 
 def _at_optimum(instance: Instance, digits: int) -> Instance:
@@ -103,26 +129,39 @@ def _at_optimum(instance: Instance, digits: int) -> Instance:
     return with_warehouse(levelled, order_up_to=best["warehouse"].get("order_up_to"))
 
 
-def golden_case(instance: Instance, digits: int, asked: Collection[str] | None, task: str) -> Document:
+def golden_case(
+    instance: Instance,
+    digits: int,
+    asked: Collection[str] | None,
+    task: str,
+    exact: bool = False,
+    measures: Collection[str] = (),
+) -> Document:
+    """`asked` are the tables, and `measures` those that a fixture holds only on request."""
     if task == "optimize":
+        require_table(instance, exact)
         instance = with_warehouse(with_levels(instance, None, [None] * len(instance.retailers)), order_up_to=None)
         levelled = _at_optimum(instance, digits)
     else:
         require_levels(levelled := instance)
+    numbers, held = numbers_for_tables(levelled, exact), in_fixture(measures)
     chosen = plan(levelled, asked, starting_bits(digits))
     try:
-        expected = _expected(levelled, digits, chosen)
+        expected = _expected(levelled, numbers, digits, chosen, held)
     except NO_VALUE as error:
         raise DisagreementError(f"{instance.source}: a formula has no value ({error})") from error
+    ways = ("lead-time", "positions") if chosen.by_positions else ("lead-time",)
+    arithmetics = ("fractions",) if numbers.is_exact else ("mpmath", "arb")
+    requests = {"exact": exact, "measures": [measure.name for measure in held if measure.on_request]}
     return {
         "id": case_id(instance),
         "task": task,
-        "flags": flags(levelled, task),
+        "flags": flags(levelled, task, exact),
         "instance": instance.to_dict(),
         "digits": digits,
+        **{key: request for key, request in requests.items() if request},
         "tables": list(chosen.tables),
-        "compared": ["lead-time/mpmath", "lead-time/arb"]
-        + (["positions/mpmath", "positions/arb"] if chosen.by_positions else []),
+        "compared": [f"{way}/{arithmetic}" for way in ways for arithmetic in arithmetics],
         "notes": list(chosen.notes),
-        "expected": expected,
+        "expected": printed(expected, digits, exact),
     }

@@ -1,10 +1,12 @@
-"""Measures and tables as balls that are narrow enough to print. No formula record is used."""
+"""Measures and tables as fractions, or as balls that are narrow enough to print. No formula record is used."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 
+from .._arithmetic.fields import Numbers
 from .._arithmetic.precision import enclose, starting_bits, working_precision
 from .._base.documents import Document
 from .._base.instance import Instance
+from .._base.measures import MEASURES, Measure
 from .._cost_methods.direct_laws import DirectLaws
 from .._cost_methods.lead_time import LeadTimeDemand
 from .balances import require_balanced
@@ -13,19 +15,28 @@ from .workload import bits_for_laws
 
 
 def enclosed(
-    instance: Instance, digits: int, names: Collection[str], lengths: Lengths, chosen: range | None = None
+    instance: Instance,
+    numbers: Numbers,
+    digits: int,
+    names: Collection[str],
+    lengths: Lengths,
+    chosen: range | None = None,
+    measures: Sequence[Measure] = MEASURES,
 ) -> tuple[Document, int, int]:
     """An evaluation with the named tables, and the bits that its measures and its tables took."""
-    measures, bits = enclose(lambda: LeadTimeDemand(instance).evaluation(), digits, instance.source)
+    values, bits = enclose(
+        lambda: LeadTimeDemand(instance, None, numbers).evaluation(measures), digits, instance.source
+    )
     if not names:
-        return measures, bits, starting_bits(digits)
+        return values, bits, starting_bits(digits)
 
     def tables() -> Document:
-        return Tables(DirectLaws(instance, None if chosen is None else chosen.start), lengths).named(names, chosen)
+        source = DirectLaws(instance, None if chosen is None else chosen.start, numbers)
+        return Tables(source, lengths).named(names, chosen)
 
     # A law's rest is what is left of one, and a customer's early arrival is a difference of two near it.
     spare = 64 + (bits_for_laws(instance) if "laws" in names else 0)
     extra, table_bits = enclose(tables, digits, instance.source, spare)
     with working_precision(table_bits):
-        require_balanced(document := with_tables(measures, extra), instance, all_positions=chosen is None)
+        require_balanced(document := with_tables(values, extra), instance, all_positions=chosen is None)
     return document, bits, table_bits

@@ -4,7 +4,9 @@ import hashlib
 import json
 from typing import Any
 
-from .._base.instance import Instance, regime, sites
+from .._base.demand import Poisson
+from .._base.instance import Instance, recurrent_states, sites
+from .._base.policy import POLICIES, regime
 
 
 def fingerprint(content: Any) -> str:
@@ -18,13 +20,15 @@ def case_id(instance: Instance) -> str:
     return instance.id or f"m{warehouse.moq}-{level}-{fingerprint(instance.to_dict())[:8]}"
 
 
-def flags(instance: Instance, task: str) -> list[str]:
+def flags(instance: Instance, task: str, exact: bool = False) -> list[str]:
     warehouse, retailers = instance.warehouse, instance.retailers
     holds = {
         regime(warehouse.level, warehouse.moq): True,
         "optimum": task == "optimize",
-        "s-policy": warehouse.policy == "s",
-        "two-parameter": warehouse.policy == "two-parameter",
+        "exact": exact,
+        POLICIES[warehouse.policy].flag: True,
+        warehouse.demand.name: not isinstance(warehouse.demand, Poisson),
+        "transient-states": len(recurrent_states(warehouse)) < len(warehouse.states),
         "single-installation": not retailers,
         "moq-one": warehouse.moq == 1,
         "zero-lead-time": any(site.lead_time == 0 for site in sites(instance)),
@@ -32,4 +36,4 @@ def flags(instance: Instance, task: str) -> list[str]:
         "idle-retailer": any(not retailer.demand_rate for retailer in retailers),
         "negative-retailer-level": any(retailer.level < 0 for retailer in retailers),
     }
-    return sorted(flag for flag, applies in holds.items() if applies)
+    return sorted(flag for flag, applies in holds.items() if flag and applies)

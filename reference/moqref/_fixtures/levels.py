@@ -4,11 +4,13 @@ from collections.abc import Collection
 
 from .._arithmetic.precision import printed, starting_bits
 from .._base import limits
-from .._base.documents import Document
+from .._base.documents import Document, with_law
 from .._base.errors import InputError
-from .._base.instance import Instance, regime, with_warehouse
+from .._base.instance import Instance, recurrent_states, with_warehouse
+from .._base.policy import regime
 from .._base.progress import announce, track
 from .._cost_methods.estimates import measure_work, slowdown
+from .._cost_methods.exactness import numbers_for_tables
 from .._cost_methods.position_scope import obstacle
 from . import workload
 from .enclosures import enclosed
@@ -23,6 +25,7 @@ def _at_level(instance: Instance, level: int) -> Instance:
 
 def _possible(instance: Instance, names: Collection[str]) -> tuple[set[str], list[str]]:
     """The tables that exist for an instance, and a note on those that do not."""
+    recurrent_states(instance.warehouse, instance.source)
     wanted = {*names, *["positions"] * ("laws" in names)}
     if "positions" in wanted and (reason := obstacle(instance)):
         return wanted - {"positions", "laws"} | {"rates"}, [f"{reason}, so there are no unit costs or laws"]
@@ -39,6 +42,7 @@ def _work(instance: Instance, names: Collection[str], chosen: range | None, bits
     if chosen and chosen.start < min(states[0], 0) - limits.LAW_LENGTH:
         raise InputError(f"positions: {chosen.start} is more than {limits.LAW_LENGTH} below S_0 and zero, the limit")
     if "laws" in names:
+        workload.require_decidable(instance)
         longest, own, _ = workload.law_size(instance, bits)
         if longest > limits.LAW_LENGTH:
             raise InputError(
@@ -66,5 +70,6 @@ def level_tables(
     for system, own, notes in track(systems, "levels"):
         level = system.warehouse.level
         head = {"base_stock": level, "regime": regime(level, instance.warehouse.moq)}
-        rows.append(head | printed(enclosed(system, digits, own, {}, chosen)[0], digits) | {"notes": notes})
-    return {"moq": instance.warehouse.moq, "levels": rows}
+        tables = enclosed(system, numbers_for_tables(system, False), digits, own, {}, chosen)[0]
+        rows.append(head | printed(tables, digits) | {"notes": notes})
+    return with_law({"moq": instance.warehouse.moq, "levels": rows}, instance)

@@ -66,6 +66,8 @@ def plan(instance: Instance, asked: Collection[str] | None, bits: int) -> Plan:
         leave_out({"positions", "laws"}, f"{reason}, {rests}")
     positions = workload.listed_positions(instance)
     if "laws" in chosen:
+        if asked is not None:
+            workload.require_decidable(instance)
         longest, entries, each = workload.law_size(instance, bits)
         possible = longest <= limits.LAW_LENGTH and positions * each / slowdown(bits) <= limits.GOLDEN_WORK
         if asked is not None and not possible:
@@ -74,7 +76,7 @@ def plan(instance: Instance, asked: Collection[str] | None, bits: int) -> Plan:
                 f"or {limits.GOLDEN_WORK} terms in all; leave them out, or let show --positions give a few"
             )
         is_usual = positions * entries <= USUAL_LAW_ENTRIES and positions * each / slowdown(bits) <= USUAL_LAW_WORK
-        if asked is None and not (possible and is_usual):
+        if asked is None and (workload.laws_obstacle(instance) or not (possible and is_usual)):
             leave_out({"laws"}, "the laws behind the positions are long, and were not asked for")
         work += positions * each * ("laws" in chosen)
     work += workload.direct_work(instance, chosen, positions, bits) + 25 * states**2 * ("transition" in chosen)

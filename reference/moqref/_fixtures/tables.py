@@ -6,10 +6,13 @@ from functools import partial
 from itertools import count, islice
 from typing import Any, Protocol
 
+from flint import arb
+
+from .._arithmetic.precision import NeedsMorePrecision
 from .._base import limits
 from .._base.documents import Document
 from .._base.errors import DisagreementError
-from .._base.instance import Instance
+from .._base.instance import Instance, recurrent_states
 from .._base.progress import track
 
 NAMES = ("transition", "orders", "positions", "laws")
@@ -24,21 +27,28 @@ class Source(Protocol):
 
     def __getitem__(self, id: str) -> Callable[..., Any]: ...
     def number(self, value: Any, /) -> Any: ...
-    def is_negative(self, value: Any, /) -> bool: ...
 
 
 class Tables:
     """An endless law is listed until its rest is below REST. `lengths` keeps where that was, so that a second source
-    gives the same entries, however wrong its numbers are."""
+    gives the same entries, however wrong its numbers are. What a finite law of demand bounds is listed whole."""
 
     def __init__(self, source: Source, lengths: Lengths | None = None) -> None:
         self.source, self.instance, self.warehouse = source, source.instance, source.instance.warehouse
         self.lengths = {} if lengths is None else lengths
+        most = self.warehouse.demand.most
+        self._most_later = most and most - 1
+        self._lowest_before = most and recurrent_states(self.warehouse)[0] - most
+
+    def _is_short(self, rest: Any) -> bool:
+        """A rest may be REST itself, which no ball could show. It is then not below it."""
+        if isinstance(rest, arb) and rest.overlaps(self.source.number(REST)) and not rest.rad() < 1e-24:
+            raise NeedsMorePrecision("the length of a law")
+        return bool(rest < self.source.number(REST))
 
     def _length(self, key: tuple[Any, ...], rests: Iterator[Any]) -> int:
         if key not in self.lengths:
-            small = self.source.number(REST)
-            short = (self.source.is_negative(rest - small) for rest in islice(rests, 10 * limits.LAW_LENGTH))
+            short = map(self._is_short, islice(rests, 10 * limits.LAW_LENGTH))
             length = next((place for place, is_short in enumerate(short, start=1) if is_short), None)
             if length is None:
                 raise DisagreementError(f"{self.instance.source}: a law does not add up to one, so it is not given")
@@ -69,7 +79,7 @@ class Tables:
         alone = retailer.demand_rate == self.warehouse.demand_rate
         came = retailer.level == 0 or (alone and -p >= retailer.level and self.warehouse.level >= 0)
         return {
-            "later_demands": self._law("law-ri", (i, p), 0, None if p > 0 else -p),
+            "later_demands": self._law("law-ri", (i, p), 0, self._most_later if p > 0 else -p),
             "time_to_demand": self._law("law-ti", (i, p), -1, -1 if came else None),
         }
 
@@ -83,7 +93,7 @@ class Tables:
         return {
             "time_to_request": times,
             "delay": delays,
-            "later_demands": self._law("law-r0", (p,), 0, None if p > 0 else -p),
+            "later_demands": self._law("law-r0", (p,), 0, self._most_later if p > 0 else -p),
             "retailers": [self._retailer_laws(i, p) for i in range(1, len(self.instance.retailers) + 1)],
         }
 
@@ -101,10 +111,12 @@ class Tables:
     def _positions(self, names: Collection[str], chosen: range | None) -> Document:
         top = self.warehouse.states[-1]
         if chosen is None:
-            law = self._law("position-law", (), top, None, step=-1)
+            lowest = None if self._lowest_before is None else self._lowest_before + 1
+            law = self._law("position-law", (), top, lowest, step=-1)
             listed, rest = range(law["first"], top + 1), law["rest"]
         else:
-            listed = range(chosen.start, min(chosen.stop, top + 1))
+            first = chosen.start if self._lowest_before is None else max(chosen.start, self._lowest_before + 1)
+            listed = range(first, min(chosen.stop, top + 1))
             rest = self.source.number(1) - sum(map(self.source["position-law"], listed))
         rows = [self._position(p, names) for p in track(listed, "position tables")]
         return {"positions": rows, "positions_rest": rest}
@@ -112,7 +124,9 @@ class Tables:
     def _orders(self) -> Document:
         """The law of (Y, Q) over the periods with an order, by ascending Y and Q."""
         rest, order, highest = self.source["law-x-tail"], self.source["order"], self.warehouse.level - 1
-        before = range(highest, highest - self._length(("orders",), map(rest, count(highest, -1))), -1)
+        if (lowest := self._lowest_before) is None:
+            lowest = highest + 1 - self._length(("orders",), map(rest, count(highest, -1)))
+        before = range(highest, lowest - 1, -1)
         pairs = sorted((x + order(x), order(x)) for x in before)
         rows = [{"position": y, "quantity": q, "probability": self.source["law-y-q"](y, q)} for y, q in pairs]
         return {"orders": rows, "orders_rest": rest(before[-1])}

@@ -4,11 +4,11 @@ import math
 from collections.abc import Collection
 
 from .._arithmetic.horizon import horizon
-from .._arithmetic.poisson import cut, log_tail
 from .._base import limits
 from .._base.errors import InputError
 from .._base.instance import Instance, sites
 from .._cost_methods.estimates import slowdown
+from .._cost_methods.exactness import exact_obstacle
 from .._cost_methods.position_scope import obstacle
 
 LISTED_BITS = 42  # laws are listed to a rest of 1e-12
@@ -17,7 +17,7 @@ LISTED_BITS = 42  # laws are listed to a rest of 1e-12
 def lead_time_work(instance: Instance, bits: int) -> float:
     """The records of the lead-time-demand formula in mpmath, with Eq. (1)."""
     warehouse, states = instance.warehouse, len(instance.warehouse.states)
-    owed = max(cut(warehouse.lead_demand, bits) - warehouse.level, 0) + 1
+    owed = max(warehouse.lead_time_demand.cut(bits) - warehouse.level, 0) + 1
     shares = sum(min(max(retailer.level, 0), owed) for retailer in instance.retailers)
     levels = sum(max(site.level, 0) + states for site in sites(instance))
     rounds = 2 + (bits + float(warehouse.demand_rate)) / 40
@@ -27,7 +27,7 @@ def lead_time_work(instance: Instance, bits: int) -> float:
 def position_work(instance: Instance, bits: int) -> float:
     """The position scheme's records, for every measure."""
     warehouse = instance.warehouse
-    reach, waits = cut(warehouse.demand_rate, bits), max(-warehouse.level, 0)
+    reach, waits = warehouse.demand.cut(bits), max(-warehouse.level, 0)
     above, below, delays = max(warehouse.states[-1], 0), reach + waits, warehouse.lead_time + 1
     per_retailer = (
         delays * (above * (reach + 100) + reach * min(r.level, reach) + 20 * r.level * (r.lead_time + delays))
@@ -44,21 +44,21 @@ def position_work(instance: Instance, bits: int) -> float:
 def bits_for_laws(instance: Instance) -> int:
     """The bits that the first entries of a law of T_i lose by subtraction, where demands wait."""
     active = (site for site in instance.retailers if site.demand_rate and instance.warehouse.level < 0)
-    return int(-min((log_tail(site.demand_rate, site.level + 1) for site in active), default=0) / math.log(2))
+    return int(-min((site.demand.log_tail(site.level + 1) for site in active), default=0) / math.log(2))
 
 
 def listed_positions(instance: Instance) -> int:
     warehouse = instance.warehouse
-    return len(warehouse.states) + cut(warehouse.demand_rate, LISTED_BITS)
+    return len(warehouse.states) + warehouse.demand.cut(LISTED_BITS)
 
 
 def law_size(instance: Instance, bits: int) -> tuple[int, int, float]:
     """About the longest law, the entries of the laws of one position, and the work of the records for them."""
     warehouse = instance.warehouse
-    reach, waits = cut(warehouse.demand_rate, LISTED_BITS), max(-warehouse.level, 0)
+    reach, waits = warehouse.demand.cut(LISTED_BITS), max(-warehouse.level, 0)
     active = [site for site in sites(instance) if site.demand_rate]
     lengths = [min(horizon(site, instance, LISTED_BITS), 10**12) for site in active]  # or it might be no float
-    thinning = (reach + waits + max(site.level for site in active)) * (cut(warehouse.demand_rate, bits) + waits)
+    thinning = (reach + waits + max(site.level for site in active)) * (warehouse.demand.cut(bits) + waits)
     over_time = (n * (60 + abs(s.level) + (4 * n if waits else 0)) for n, s in zip(lengths, active, strict=True))
     work = sum(over_time) + 0.3 * thinning * len(active) + 2 * max(lengths) * waits**2
     return max(lengths), sum(lengths) + (reach + waits) * len(active), slowdown(bits + bits_for_laws(instance)) * work
@@ -89,3 +89,14 @@ def require_positions(instance: Instance, bits: int) -> None:
         reason = f"the position scheme would add up more than {limits.GOLDEN_WORK} terms, the limit"
     if reason:
         raise InputError(f"{instance.source}: {reason}; the lead-time-demand formula has no such restriction")
+
+
+def laws_obstacle(instance: Instance) -> str | None:
+    """Under a finite law an entry may be a difference that is exactly zero, which only fractions can show."""
+    reason = instance.warehouse.demand.most and exact_obstacle(instance)
+    return f"under a table of demand the laws are worked out in fractions, and {reason}" if reason else None
+
+
+def require_decidable(instance: Instance) -> None:
+    if reason := laws_obstacle(instance):
+        raise InputError(f"{instance.source}: tables: {reason}; leave them out")

@@ -1,4 +1,4 @@
-"""The number systems in which compiled formulas run: Arb balls, mpmath floats and exact SymPy expressions."""
+"""The number systems in which compiled formulas run: Arb balls, mpmath floats, fractions and SymPy expressions."""
 
 import math
 from collections.abc import Callable
@@ -10,8 +10,9 @@ from typing import Any
 
 import mpmath
 import sympy as sp
-from flint import arb, ctx
+from flint import arb, ctx, fmpq, fmpz
 
+from .._arithmetic.fields import FRACTIONS
 from .._arithmetic.precision import ball, is_negative, up_to
 
 Columns = list[list[Any]]
@@ -109,6 +110,23 @@ def floats(bits: int) -> Arithmetic:
         context=mp,
         parts=parts,
         dot=dot,
+    )
+
+
+def _irrational(*_arguments: Any) -> Any:
+    raise ZeroDivisionError("it is not a fraction")
+
+
+def fractions() -> Arithmetic:
+    """FLINT's fractions. They serve a finite law, under which no series leaves anything out."""
+    return Arithmetic(
+        bits=0,
+        number=FRACTIONS.of,
+        exp=_irrational,
+        log=_irrational,
+        factorial=lambda k: fmpq(fmpz.fac_ui(k)),
+        lowergamma=_irrational,
+        rest=lambda bound: FRACTIONS.up_to(bound()),
     )
 
 

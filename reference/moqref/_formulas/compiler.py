@@ -12,6 +12,7 @@ from types import CodeType
 
 import sympy as sp
 
+from moqref_derivations.orders import units_per_period
 from moqref_derivations.quantity import Indicator, Least, Quantity, Rest
 from moqref_derivations.record import cases
 
@@ -161,6 +162,9 @@ class _Writer:
             argument = self._exact(e.base.args[0] - int(isinstance(e.base, sp.gamma)), scope, WHOLE)
             return self._remembered(e, f"(inverse_factorial({argument}) ** {-int(e.exp)})", scope), REAL
         base, kind = self.write(e.base, scope)
+        if isinstance(e.base, units_per_period) and e.exp == -1:
+            # Under a finite law no unit is ordered at the lowest positions of a sum. Their means count as zero.
+            return f"per_unit({base})", REAL
         if e.exp.is_Integer and kind < REAL:
             return (f"({base} ** {int(e.exp)})", kind) if e.exp > 0 else (f"power({base}, {int(e.exp)})", RATIONAL)
         exponent = self._exact(e.exp, scope, WHOLE) if is_whole(e.exp) else self._real(e.exp, scope)
@@ -264,6 +268,8 @@ class _Writer:
             code = f"{kind.__name__}({self._real(e.args[0], scope)})"
         elif kind is sp.factorial:
             code = f"factorial({self._exact(e.args[0], scope, WHOLE)})"
+        elif kind is sp.RisingFactorial:
+            return f"rising({self._exact(e.args[0], scope, RATIONAL)}, {self._exact(e.args[1], scope, WHOLE)})", REAL
         elif kind in (sp.lowergamma, sp.uppergamma):
             code = f"{kind.__name__}({self._exact(e.args[0], scope, WHOLE)}, {self._real(e.args[1], scope)})"
         elif e.is_Float:

@@ -3,6 +3,7 @@
 import sympy as sp
 
 from moqref_derivations import symbols
+from moqref_derivations.demand_laws import tail_cut
 from moqref_derivations.quantity import Least, Quantity
 
 WHOLE, RATIONAL, REAL = range(3)
@@ -44,6 +45,8 @@ def inputs_of(expression: sp.Basic, bound: frozenset[sp.Symbol]) -> list[sp.Basi
 
 
 def is_fixed(limit: sp.Expr, inputs: list[sp.Basic]) -> bool:
+    if isinstance(limit, tail_cut):  # it moves only once in a long while
+        return True
     return variables(limit) <= set(inputs) or any(not variables(limit - part) for part in inputs)
 
 

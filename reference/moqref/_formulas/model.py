@@ -1,22 +1,26 @@
 """The formulas of one instance, in one arithmetic."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
-from functools import cache, lru_cache
+from functools import cache, lru_cache, partial
 from typing import Any
 
 import sympy as sp
 
 from moqref_derivations import FORMULAS
+from moqref_derivations.demand_laws import UNDER_LAW
 from moqref_derivations.quantity import QUANTITIES
 from moqref_derivations.record import IDS
 
 from .._arithmetic.horizon import horizon
-from .._arithmetic.poisson import cut
 from .._arithmetic.stationary import stationary_law
+from .._base.demand import DemandLaw, Table
+from .._base.errors import InputError
 from .._base.instance import Instance, sites
 from .arithmetics import Arithmetic, balls
 from .compiler import Compiled, compile_expression
 from .runtime import namespace
+from .series import NO_BOUND
 
 _compiled = lru_cache(maxsize=1024)(compile_expression)
 # These have two arguments, but are made of functions of one. A sum over them need not tabulate all pairs.
@@ -24,6 +28,17 @@ _INLINED = (
     *("transition-matrix", "transition-nonnegative", "transition", "transition-below-edge", "transition-rule"),
     *("landing", "eq-16", "eq-17", "landing-below-edge", "landing-rule", "eq-9"),
 )
+
+
+def _tail_cut(law: DemandLaw, bits: int, k: int) -> int:
+    """Far enough for P(D >= k) to have all its bits. A run of neighbouring k shares it, and with it one sum."""
+    step = law.cut(bits) + 1
+    last = (max(k, 0) // step + 1) * step
+    return max(law.cut(bits - law.log_tail(last) / math.log(2)), last)
+
+
+def _no_series(*_arguments: Any) -> Any:
+    raise InputError(NO_BOUND)
 
 
 class Model:
@@ -41,10 +56,13 @@ class Model:
         replace: Mapping[str, sp.Basic] | None = None,
     ) -> None:
         self.instance, self.arithmetic, self.law = instance, arithmetic, law
-        self._replace, self.number, self.is_negative = replace or {}, arithmetic.number, arithmetic.is_negative
+        self._replace, self.number = {FORMULAS[id].id: e for id, e in (replace or {}).items()}, arithmetic.number
         self._inlined = tuple((FORMULAS[id].defines, self._expression(id)) for id in _INLINED)
         warehouse, everywhere = instance.warehouse, sites(instance)
-        lowest, zero = warehouse.level, arithmetic.number(0)
+        lowest, zero, demand = warehouse.level, arithmetic.number(0), warehouse.demand
+        self._under_law = {} if demand.is_poisson else UNDER_LAW[demand.name]
+        entries = dict(enumerate(demand.probabilities)) if isinstance(demand, Table) else {}
+        over = cache(lambda i, t: everywhere[i].demand.over(t))
         given = {
             "M": warehouse.moq,
             "N": len(instance.retailers),
@@ -60,10 +78,16 @@ class Model:
             "backlog_cost": [site.backlog_cost for site in everywhere].__getitem__,
             "base_stock": lambda i: everywhere[i].level,
             "stationary": lambda y: self.law[y - lowest] if 0 <= y - lowest < len(self.law) else zero,
-            "demand_cut": cache(lambda t: cut(warehouse.demand_rate * t, arithmetic.bits - 16)),
+            "demand_cut": cache(lambda t: demand.over(t).cut(arithmetic.bits - 16)),
+            "tail_cut": cache(lambda i, t, k: _tail_cut(over(i, t), arithmetic.bits, k)),
+            "largest_demand": partial(int, demand.most or 0),
+            "table_entry": lambda d: entries.get(d, 0),
+            "variance_to_mean": cache(lambda i: everywhere[i].demand.variance_to_mean),
             "horizon": cache(lambda i: horizon(everywhere[i], instance, arithmetic.bits - 36)),
         }
         self._names = namespace(arithmetic) | {f"given_{name}": value for name, value in given.items()}
+        if not demand.is_poisson:  # the bounds that `series` finds for itself are those of Poisson terms
+            self._names["series"] = _no_series
 
     def __getitem__(self, id: str) -> Callable[..., Any]:
         return self._quantity(type(FORMULAS[id].defines).__name__)
@@ -87,7 +111,9 @@ class Model:
 
     def _quantity(self, name: str) -> Any:
         key = f"given_{name}"
-        if key not in self._names:
+        if key not in self._names and QUANTITIES[name] in self._under_law:
+            self._names[key] = self._quantity(self._under_law[QUANTITIES[name]].__name__)
+        elif key not in self._names:
             formula = FORMULAS[IDS[QUANTITIES[name]]]
             self._names[key] = None  # a formula may use itself
             expression = self._expression(formula.id)

@@ -113,6 +113,17 @@ def namespace(arithmetic: Arithmetic) -> dict[str, Any]:
             raise Undefined(f"it takes the factorial of {k}")
         return arithmetic.factorial(k)
 
+    products: dict[Any, list[Any]] = {}
+
+    def rising(x: Any, k: int) -> Any:
+        """x (x + 1) ... (x + k - 1)."""
+        if k < 0:
+            raise Undefined(f"it takes a rising factorial of {k} factors")
+        known = products.setdefault(x, [arithmetic.number(1)])
+        while len(known) <= k:
+            known.append(known[-1] * arithmetic.number(x + len(known) - 1))
+        return known[k]
+
     def lowergamma(k: int, x: Any) -> Any:
         if k < 1:
             raise Undefined(f"it takes the incomplete gamma function of order {k}")
@@ -127,6 +138,8 @@ def namespace(arithmetic: Arithmetic) -> dict[str, Any]:
         "rest": arithmetic.rest,
         "factorial": factorial,
         "inverse_factorial": lambda k: 1 / arithmetic.factorial(k) if k >= 0 else zero,
+        "rising": rising,
+        "per_unit": lambda units: zero if units == 0 else 1 / units,
         "lowergamma": lowergamma,
         "uppergamma": lambda k, x: factorial(k - 1) - lowergamma(k, x),
         "greatest": greatest,

@@ -1,0 +1,48 @@
+"""Where an instance can be worked out in fractions."""
+
+import math
+
+from .._arithmetic.fields import BALLS, FRACTIONS, Numbers
+from .._base import limits
+from .._base.demand import Table
+from .._base.errors import InputError
+from .._base.instance import Instance, sites
+
+
+def exact_digits(instance: Instance, law: Table) -> int:
+    """About the digits of a cost's denominator. Each state and each period of a lead time brings the table's
+    denominator, and each unit that a retailer may be owed or asked for brings that of its share."""
+    warehouse, periods = instance.warehouse, max(site.lead_time + 1 for site in sites(instance))
+    shares = math.lcm(*((retailer.demand_rate / law.mean).denominator for retailer in instance.retailers))
+    units = max(-warehouse.level, 0) + 2 * periods * law.most
+    return int((len(warehouse.states) + 2 * periods) * math.log10(sum(law.weights)) + units * math.log10(shares))
+
+
+def require_table(instance: Instance, exact: bool) -> None:
+    """Refuse what no choice of levels could mend."""
+    if exact and not isinstance(instance.warehouse.demand, Table):
+        numbers_for(instance, exact)
+
+
+def exact_obstacle(instance: Instance) -> str | None:
+    """Why an instance with its levels cannot, if it cannot."""
+    law = instance.warehouse.demand
+    if not isinstance(law, Table):
+        return f"needs a table of demand; under the law '{law.name}' the values are not fractions"
+    if (states := len(instance.warehouse.states)) > limits.EXACT_STATES:
+        return f"{states} states are past the limit of {limits.EXACT_STATES}"
+    if (digits := exact_digits(instance, law)) > limits.EXACT_DIGITS:
+        return f"the fractions would have about {digits} digits, which is past the limit of {limits.EXACT_DIGITS}"
+    return None
+
+
+def numbers_for(instance: Instance, exact: bool) -> Numbers:
+    """Fractions if they are asked for, and otherwise balls."""
+    if exact and (reason := exact_obstacle(instance)):
+        raise InputError(f"{instance.source}: exact: {reason}")
+    return FRACTIONS if exact else BALLS
+
+
+def numbers_for_tables(instance: Instance, exact: bool) -> Numbers:
+    """Fractions wherever they are possible: only they can show that a difference of two probabilities is zero."""
+    return numbers_for(instance, exact or not exact_obstacle(instance))
