@@ -41,12 +41,15 @@ class Figure(Result):
 class Finding(Result):
     """`printed`, `corrected` and the formulas `where` that the correction is written in are LaTeX.
 
+    `formula`, the right one, and `printed_formula`, the paper's or your own, are text that `audit_formula` reads, in
+    the `arguments`. `kind` is `definition` if the record only says what a name means, and otherwise `theorem`.
     `explanation` is the `fault` and the `note` together. `given` are the facts that a proof takes for granted.
     `correction_verdict` is None unless the printed form is wrong or incomplete.
     """
 
     id: str
     verdict: str
+    kind: str
     title: str
     source: str
     range: str
@@ -56,6 +59,9 @@ class Finding(Result):
     note: str | None
     explanation: str
     counterexample: Counterexample | None
+    arguments: list[str] | None
+    formula: str | None
+    printed_formula: str | None
     printed: str | None
     corrected: str | None
     where: list[str] | None
@@ -69,7 +75,7 @@ class Finding(Result):
 
 
 class Audit(Result):
-    """`passed` says whether every formula that moqref uses holds."""
+    """`passed` says whether every formula that moqref uses holds or, for a formula of your own, whether that does."""
 
     passed: bool
     findings: list[Finding]

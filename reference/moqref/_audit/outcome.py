@@ -8,10 +8,7 @@ from flint import arb
 from .._arithmetic.precision import GUARD_DIGITS, decimal, is_settled
 from .._base.documents import Document
 from .._base.instance import Instance
-from .._base.shorthand import describe
 from .._proofs.chains import Proof
-
-NOWHERE = "No point was found at which it applies."
 
 
 def _enclosure(value: arb, digits: int) -> Document:
@@ -58,7 +55,11 @@ class Outcome:
     proof: Proof | None = None
     instances: dict[Instance, None] = field(default_factory=dict)
     arguments: list[dict[str, int]] = field(default_factory=list)
-    out_of_reach: list[tuple[Instance, dict[str, int]]] = field(default_factory=list)
+    gap: str | None = None
+
+    def leave(self, gap: str | None) -> None:
+        """Note a part of the range that could not be tested. The first is reported."""
+        self.gap = self.gap or gap
 
     def count(self, instance: Instance, arguments: dict[str, int], agrees: bool | None) -> bool | None:
         self.instances[instance] = None
@@ -69,7 +70,7 @@ class Outcome:
 
     @property
     def holds(self) -> bool:
-        if self.violation or self.undecided or self.out_of_reach:
+        if self.violation or self.undecided or self.gap:
             return False
         return self.confirmed > 0 or self.proof is not None
 
@@ -83,10 +84,6 @@ class Outcome:
     def missing(self) -> str | None:
         if self.violation or self.holds:
             return None
-        if self.out_of_reach:
-            instance, arguments = self.out_of_reach[0]
-            point = "".join(f"; {name} = {value}" for name, value in arguments.items())
-            return f"It may fail at {describe(instance.to_dict())}{point}, which is too large to evaluate."
-        if not self.undecided:
-            return NOWHERE
+        if self.gap or not self.undecided:
+            return self.gap or "No point was found at which it applies."
         return f"The enclosures were too wide to decide {self.undecided} points, and confirm {self.confirmed}."

@@ -8,17 +8,20 @@ from flint import arb
 
 from moqref_derivations import FORMULAS, Formula, notation
 from moqref_derivations.latex import equation
-from moqref_derivations.text import text
+from moqref_derivations.steps import kind
+from moqref_derivations.text import source, text
 
 from .._arithmetic.precision import accuracy, settle, working_precision
 from .._base.documents import Document
+from .._base.errors import InputError
 from .._base.progress import track
 from .entries import ClaimEntry, Figure, FormulaEntry, Statement
-from .examiner import AGREEMENT, BITS, Examiner
+from .examiner import Examiner
 from .outcome import Outcome, Violation
 from .samples import described
 from .topics import FINDINGS
 from .topics.slips import SLIPS
+from .trial import AGREEMENT, BITS
 
 IDS = tuple(FINDINGS)
 
@@ -61,12 +64,16 @@ class Auditor:
         return {
             "id": id,
             "verdict": outcome.verdict,
+            "kind": kind(id) if id in FORMULAS else "theorem",
             "title": title,
             "range": "; ".join(["all parameters" if outcome.verdict == "proved" else covered, *filter(None, limits)]),
             "given": _given([outcome]),
             "counterexample": outcome.violation and outcome.violation.document(self._examiner.digits),
             "missing": outcome.missing,
             "evidence": [],
+            "explanation": "",
+            "possible_artefact": False,
+            **dict.fromkeys(("place", "fault", "note", "correction", "cost_effect")),
         }
 
     def _in_use(self, id: str) -> list[Outcome]:
@@ -86,12 +93,13 @@ class Auditor:
         in_use = _weakest(self._in_use(id))
         return self._finding(id, formula.title, outcome, counted, limits) | {
             "source": "user",
-            "explanation": "",
+            "arguments": list(map(str, formula.symbols)),
+            "formula": source(formula.stated),
+            "printed_formula": source(expression),
             "printed": typeset(formula, expression),
             "corrected": typeset(formula, formula.stated),
             "correction_holds": in_use is not None,
             "correction_verdict": None if outcome.holds else in_use,
-            "possible_artefact": False,
         }
 
     def _formula(self, id: str, entry: FormulaEntry) -> Document:
@@ -99,6 +107,7 @@ class Auditor:
         finding = self.expression(id, formula.corrected if formula.printed is None else formula.printed)
         finding |= {
             "source": "moqref" if formula.printed is None else "paper",
+            "printed_formula": None if formula.printed is None else source(formula.printed),
             "printed": typeset(formula, formula.printed),
             "corrected": typeset(formula, formula.corrected),
             "where": [typeset(FORMULAS[name], FORMULAS[name].stated) for name in entry.where],
@@ -160,7 +169,6 @@ class Auditor:
             "note": entry.note if entry.note and (stands or not entry.fault) else None,
             "correction": entry.correction if stands and entry.correction else None,
             "possible_artefact": stands and entry.possible_artefact,
-            "cost_effect": None,
         }
         finding["explanation"] = " ".join(filter(None, (finding["fault"], finding["note"])))
         if finding["correction_holds"] and (stands or not entry.fault):
@@ -171,8 +179,15 @@ class Auditor:
 
 def audit(ids: Sequence[str], digits: int) -> Document:
     findings = list(map(Auditor(digits).finding, track(ids, "audit")))
-    return {
-        "passed": all(finding["correction_holds"] for finding in findings),
-        "findings": findings,
-        "slips": [{"where": where, "printed": printed, "meant": meant} for where, printed, meant in SLIPS],
-    }
+    return report(findings, all(finding["correction_holds"] for finding in findings))
+
+
+def report(findings: Sequence[Document], passed: bool) -> Document:
+    slips = [{"where": where, "printed": printed, "meant": meant} for where, printed, meant in SLIPS]
+    return {"passed": passed, "findings": findings, "slips": slips}
+
+
+def formula_only(id: str) -> str:
+    if id not in FORMULAS:
+        raise InputError(f"id: {id} is a claim and has no formula; moqref derive --list names the formulas")
+    return id

@@ -3,19 +3,25 @@
 from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
 from functools import cache
-from itertools import product
+from itertools import islice, product
 from math import prod
 from random import Random
 from typing import Any
 
+import sympy as sp
+
 from moqref_derivations import Formula
+from moqref_derivations import notation as n
 
 from .._base.instance import RETAILER_KEYS, Instance
 from .._base.numbers import spelling
 from .._base.shorthand import single, system
+from .._proofs.ranges import Wishes
 
 RATES = ("0.3", "1/3", "0.5", "0.75", 1, "1.4")
 COSTS = ("0.2", "1/3", "0.5", "1.5", 2, 3, "4.5", 9)
+FINITE = ("site", "retailer", "state")
+LONGEST_RANGE = 10_000
 Point = tuple[int, ...]
 
 
@@ -66,10 +72,47 @@ def instances() -> list[Instance]:
         ]
     found.append(system((3, 1, "0.5", -1), (1, 1, 2, 9, -2), ("0.5", 0, 1, 4, 2), (0, 0, 1, 3, -1)))
     found.append(system((6, 6, 7, 25), (4, 5, "0.1", 30, 24), *((f"0.{k}", k % 3, k, 2, k) for k in range(1, 6))))
+    found += [system((2, 1, 0, 1), (1, 1, 0, 0, 2), ("0.5", 0, 2, 0, 1)), single(3, 1, 1, 0, 2, -1)]
     return found
 
 
-def _values(instance: Instance, kind: str, longest: int) -> range:
+def retailer_count(draw: Random | None) -> int:
+    return draw.choice((0, 1, 1, 2, 2, 2, 3, 4)) if draw else 1
+
+
+def wishes(formula: Formula, draw: Random | None, scale: int, retailers: int) -> Wishes:
+    """A value for each parameter and argument: mostly small, and now and then as large as `scale`.
+
+    Without a `draw` they are the plainest ones.
+    """
+
+    def one(plain: int | str, usual: Sequence[int | str], signs: Sequence[int] = (1,)) -> Any:
+        if draw and signs and draw.random() < 0.12:
+            return draw.choice(signs) * draw.randint(1, max(scale, 1))
+        value = Fraction(draw.choice(usual) if draw else plain)
+        return value if value.denominator > 1 else int(value)
+
+    found: dict[sp.Expr, Any] = {n.refined: one(1, (0, 1, 1), ()), n.M: one(1, range(1, 9))}
+    # A level and a position are wished near zero, or near the edge wherever that comes to lie.
+    found[n.S_0 + one(0, (0, 0, 1), ()) * n.M] = one(0, range(-3, 6), (1, -1))
+    found[n.order_up_to - n.S_0] = one(0, (0, 0, 0, 1, 2, 5)) * (1 - found[n.refined])
+    for i in range(retailers + 1):
+        found |= {n.lead_time(i): one(1, range(4)), n.holding_cost(i): one("1.5", (0, *COSTS))}
+        if i or not retailers:
+            found |= {n.rate(i): one("1.4", (*RATES, 2, 3, 0)), n.backlog_cost(i): one(9, (0, *COSTS))}
+        found |= {n.base_stock(i): one(2, (-1, 0, 0, *range(1, 8)))} if i else {}
+    for symbol, kind in zip(formula.symbols, formula.defines.arguments.values(), strict=True):
+        if kind in ("site", "retailer"):
+            found[symbol] = one(retailers, range(retailers + 1), ())
+        elif kind == "count":
+            found[symbol] = one(1, range(7))
+        else:
+            found[symbol - one(0, (0, 1), ()) * n.S_0] = one(1, range(-4, 8), (1, -1))
+    return found
+
+
+def usual(instance: Instance, kind: str, longest: int) -> range:
+    """The values of an argument that are tried. For a kind that is `FINITE`, they are all."""
     states, moq = instance.warehouse.states, instance.warehouse.moq
     return {
         "site": range(len(instance.retailers) + 1),
@@ -81,18 +124,40 @@ def _values(instance: Instance, kind: str, longest: int) -> range:
     }[kind]
 
 
+def is_within(instance: Instance, kind: str, value: int) -> bool:
+    """Whether an argument of this kind can have this value."""
+    if kind in FINITE:
+        return value in usual(instance, kind, 0)
+    return {"position": value <= instance.warehouse.states[-1], "count": value >= 0, "whole": True}[kind]
+
+
 def points(
-    formula: Formula, instance: Instance, longest: int, applies: Callable[..., Any], most: int, seed: int
+    formula: Formula,
+    instance: Instance,
+    longest: int,
+    applies: Callable[..., Any],
+    most: int,
+    draw: Random,
+    near: Point = (),
 ) -> list[Point]:
-    """Arguments at which a formula applies, smallest first: all of them, or a seeded sample of `most`."""
-    ranges = [_values(instance, kind, longest) for kind in formula.defines.arguments.values()]
-    draw = Random(seed)
+    """Arguments at which a formula applies, smallest first: all of the usual ones, or a sample of `most`.
+
+    The point `near` is among them if it applies, and its neighbours may be.
+    """
+    kinds = list(formula.defines.arguments.values())
+    ranges: list[Sequence[int]] = [usual(instance, kind, longest)[:LONGEST_RANGE] for kind in kinds]
+    for place, value in enumerate(near):
+        around = [own for own in range(value - 2, value + 3) if is_within(instance, kinds[place], own)]
+        ranges[place] = list(dict.fromkeys([*around, *ranges[place]]))
     if prod(map(len, ranges)) <= 30 * most:
         candidates = list(product(*ranges))
         draw.shuffle(candidates)
     else:
         candidates = list(dict.fromkeys(tuple(map(draw.choice, ranges)) for _ in range(30 * most)))
-    chosen = [point for point, _ in zip((p for p in candidates if applies(*p)), range(most), strict=False)]
+    if near:  # each argument of it in turn is the one that changes, as the others may be bound to their values
+        varied = [(*near[:k], own[k], *near[k + 1 :]) for own in candidates[:2] for k in range(len(near))]
+        candidates = list(dict.fromkeys([near, *varied[: most // 2], *candidates]))
+    chosen = islice((point for point in candidates if applies(*point)), most)
     return sorted(chosen, key=lambda point: (sum(map(abs, point)), point))
 
 

@@ -19,6 +19,7 @@ MEANINGS = {
     "verified": "holds, exactly or by enclosure, on the range stated",
     "proved": "holds for all parameters, by a derivation each step of which is checked by machine",
 }
+PASSES = ("proved", "verified")
 FEW_DIGITS = 4
 
 
@@ -104,25 +105,65 @@ def is_faulty(finding: Document) -> bool:
 
 
 def summary(audit: Document) -> str:
-    counts = Counter(finding["verdict"] for finding in audit["findings"])
-    tally = ", ".join(f"{counts[verdict]} {verdict}" for verdict in MEANINGS if counts[verdict])
-    return f"{tally}. " + ("Every corrected formula holds." if audit["passed"] else "A CORRECTED FORMULA FAILS.")
+    """Only theorems are counted, since a definition holds by itself."""
+    counts = Counter(finding["verdict"] for finding in audit["findings"] if finding["kind"] == "theorem")
+    parts = [f"{counts[verdict]} {verdict}" for verdict in MEANINGS if counts[verdict]]
+    if plain := len(audit["findings"]) - counts.total():
+        parts.append(f"{plain} definition{'s' * (plain > 1)}")
+    return f"{', '.join(parts)}. " + (
+        "Every corrected formula holds." if audit["passed"] else "A CORRECTED FORMULA FAILS."
+    )
+
+
+def sources(finding: Document) -> list[tuple[str, str]]:
+    """The formula's forms in the syntax of `audit --formula`, as (heading, text)."""
+    given, right = finding.get("printed_formula"), finding.get("formula")
+    if finding["source"] == "user":
+        forms = [("Your formula", given), ("The right one", None if finding["verdict"] in PASSES else right)]
+    else:
+        forms = [("As printed", given), ("Corrected" if given else "The formula", None if right == given else right)]
+    return [(heading, form) for heading, form in forms if form]
+
+
+def _in_full(finding: Document) -> str:
+    lines = [_filled(*row) for row in details(finding, None)]
+    if forms := sources(finding):
+        lines.append(_filled("Arguments", ", ".join(finding["arguments"]) or "none"))
+    return "\n".join(lines + [f"  {heading}:\n    {form}" for heading, form in forms])  # on one line, to be copied
+
+
+def _in_brief(finding: Document) -> str:
+    shown = ("Fault", "Correction", "Gap", "Effect on cost", "Failure")
+    return "\n".join(_filled(*row) for row in details(finding) if row[0] in shown)
+
+
+def _filled(heading: str, words: str) -> str:
+    return textwrap.fill(f"{heading}: {words}", 100, initial_indent="  ", subsequent_indent="    ")
 
 
 def text(audit: Document, in_detail: bool) -> str:
     findings = audit["findings"]
+    if findings[0]["source"] == "user":
+        return f"Your formula for {findings[0]['id']} is {findings[0]['verdict']}.\n{_in_full(findings[0])}"
     rows = [(f["id"], f["verdict"], textwrap.shorten(f["title"], 58, placeholder=" …")) for f in findings]
     parts = [table(rows, ("id", "verdict", "formula or claim"))]
     for finding in findings if in_detail else filter(is_faulty, findings):
-        shown = [
-            row
-            for row in details(finding, None if in_detail else FEW_DIGITS)
-            if in_detail or row[0] in ("Fault", "Correction", "Gap", "Effect on cost", "Failure")
-        ]
-        lines = [textwrap.fill(f"{h}: {t}", 100, initial_indent="  ", subsequent_indent="    ") for h, t in shown]
-        parts.append("\n".join([f"{finding['id']} ({finding['verdict']})", *lines]))
+        head = f"{finding['id']} ({finding['verdict']}{', a definition' * (finding['kind'] == 'definition')})"
+        parts.append(f"{head}\n{_in_full(finding) if in_detail else _in_brief(finding)}")
     hint = "" if in_detail else "\nFor a counterexample, name its id: moqref audit eq-8"
     return "\n\n".join([*parts, summary(audit) + hint])
+
+
+def _with_doubt(row: Document, column: str) -> str | None:
+    return f"0 (within {row['within']})" if row[column] == "0" and "within" in row else row[column]
+
+
+def values(document: Document) -> str:
+    """The table of `moqref value`."""
+    rows = document["rows"]
+    columns = ["value", "printed"] if any(row["printed"] for row in rows) else ["value"]
+    cells = [[*row["arguments"].values(), *(_with_doubt(row, column) for column in columns)] for row in rows]
+    return table(cells, [*document["arguments"], *columns])
 
 
 def _render(template: str, audit: Document, **more: Any) -> str:

@@ -1,0 +1,166 @@
+"""One expression held against its formula's truth, point by point."""
+
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
+from functools import cached_property
+from random import Random
+from typing import Any
+
+import sympy as sp
+from flint import arb
+
+from moqref_derivations import FORMULAS, notation
+from moqref_derivations.quantity import Quantity
+from moqref_derivations.record import IDS
+
+from .._arithmetic.precision import NeedsMorePrecision, starting_bits, working_precision
+from .._arithmetic.stationary import stationary_law
+from .._base.instance import Instance, sites
+from .._base.shorthand import describe
+from .._formulas.arithmetics import balls
+from .._formulas.model import Model
+from .._formulas.runtime import NO_VALUE
+from . import samples
+from .entries import FormulaEntry
+from .outcome import Outcome, Violation
+from .paths import Paths
+from .samples import Point
+from .sizes import is_too_long
+from .topics import FINDINGS
+
+BITS = 104
+AGREEMENT = "1e-15"
+MOST_UNDECIDED = 200
+FOLLOWED_SIZE, EVALUATED_SIZE, SUMMED_SIZE = 30, 3_000, 100_000
+
+
+class _LazyLaw(Sequence[Any]):
+    """The stationary law, which is worked out only if a formula uses it."""
+
+    def __init__(self, instance: Instance) -> None:
+        self.warehouse = instance.warehouse
+
+    @cached_property
+    def _law(self) -> Sequence[arb]:
+        return stationary_law(self.warehouse)
+
+    def __len__(self) -> int:
+        return len(self.warehouse.states)
+
+    def __getitem__(self, index: Any) -> Any:
+        return self._law[index]
+
+
+class Bench:
+    """An instance with its formulas and its first principles. Each remembers its values, at so many bits."""
+
+    def __init__(self, instance: Instance, bits: int = BITS) -> None:
+        self.instance, self.bits = instance, bits
+        with working_precision(bits):
+            self.model = Model(instance, balls(), _LazyLaw(instance))
+
+    @cached_property
+    def paths(self) -> Paths:
+        return Paths(self.instance)
+
+    def value(self, id: str, expression: sp.Basic, point: Point) -> arb | None:
+        """What an expression gives in the place of a formula, or None if it has no value."""
+        try:
+            value = self.model.function(FORMULAS[id].symbols, expression)(*point)
+        except NO_VALUE:
+            return None
+        except NeedsMorePrecision:  # a tie inside Least
+            return arb(0, 2**64)
+        return value if value.is_finite() else None
+
+
+def entry_of(id: str) -> FormulaEntry:
+    entry = FINDINGS[id]
+    assert isinstance(entry, FormulaEntry)
+    return entry
+
+
+def size(instance: Instance, point: Point) -> int:
+    own = (max(abs(site.level), site.lead_time, int(site.lead_demand)) for site in sites(instance))
+    return max(len(instance.warehouse.states), len(instance.retailers), *own, *(abs(value) for value in point))
+
+
+def _has_sums(e: sp.Basic) -> bool:
+    """Whether evaluating it goes through a range of values, or through all states."""
+    used = (FORMULAS[IDS[type(part)]].expression for part in e.atoms(Quantity) if type(part) in IDS)
+    return e.has(sp.Sum, notation.stationary) or any(map(_has_sums, used))
+
+
+class Trial:
+    """Its `outcome` grows with each visit. A counterexample can be printed to so many `digits`."""
+
+    def __init__(self, id: str, expression: sp.Basic, assume: sp.Basic, digits: int) -> None:
+        self.id, self.formula, self.entry = id, FORMULAS[id], entry_of(id)
+        self.expression, self.assume, self.digits, self.outcome = expression, assume, digits, Outcome()
+        self.is_own = expression in (self.formula.stated, self.formula.expression)
+
+    @property
+    def is_over(self) -> bool:
+        return bool(self.outcome.violation) or self.outcome.undecided > MOST_UNDECIDED
+
+    def admits(self, instance: Instance) -> bool:
+        return not self.entry.only or self.entry.only.holds(instance)
+
+    def applies(self, bench: Bench, condition: sp.Basic = sp.true) -> Callable[..., bool]:
+        """Whether arguments are in the range, and meet a further condition. One that has no value is not met."""
+        tests = (self.formula.assumptions, self.assume, condition)
+        functions = [bench.model.function(self.formula.symbols, test, "whole") for test in tests]
+
+        def holds(*point: int) -> bool:
+            with suppress(*NO_VALUE, NeedsMorePrecision):
+                return all(function(*point) for function in functions)
+            return False
+
+        return holds
+
+    def points(self, bench: Bench, most: int, draw: Random, near: Point = (), aim: sp.Basic = sp.true) -> list[Point]:
+        if not self.admits(bench.instance):
+            return []
+        with working_precision(bench.bits):
+            applies = self.applies(bench, aim)
+            return samples.points(self.formula, bench.instance, self.entry.longest, applies, most, draw, near)
+
+    def _pair(self, bench: Bench, point: Point) -> tuple[arb | None, arb]:
+        """The expression's value and the true one. Raises OverflowError where they are too large to work out."""
+        record, large = self.formula.expression, size(bench.instance, point)
+        if is_too_long(self.expression) or (large > SUMMED_SIZE and _has_sums(self.expression + record)):
+            raise OverflowError
+        if self.entry.scales or large <= FOLLOWED_SIZE or bench.instance in samples.instances():
+            true = self.entry.truth(bench.paths, *point)
+        elif large <= EVALUATED_SIZE and self.expression != record:  # too many paths, so the audited record stands in
+            true = bench.model[self.id](*point)
+        else:
+            raise OverflowError
+        return bench.value(self.id, self.expression, point), arb(true)
+
+    def _judged(self, bench: Bench, point: Point) -> tuple[bool | None, arb | None, arb]:
+        """Whether the two values agree, or None if the enclosures are too wide to tell, and the values."""
+        with working_precision(bench.bits):
+            value, true = self._pair(bench, point)
+            if value is None or (value < true if self.entry.is_bound else not value.overlaps(true)):
+                return False, value, true
+            is_near = value >= true if self.entry.is_bound else abs(value - true) < arb(AGREEMENT)
+            return bool(is_near) or None, value, true
+
+    def visit(self, bench: Bench, points: Iterable[Point]) -> str | None:
+        """Count each point. If one is too large to evaluate, stop and say so."""
+        instance = bench.instance
+        for point in points:
+            arguments = dict(zip(map(str, self.formula.symbols), point, strict=True))
+            try:
+                agrees, value, true = self._judged(bench, point)
+                if not agrees:
+                    agrees, value, true = self._judged(Bench(instance, bench.bits + starting_bits(self.digits)), point)
+            except OverflowError:
+                at = "".join(f"; {name} = {value}" for name, value in arguments.items())
+                return f"It may fail at {describe(instance.to_dict())}{at}, which is too large to evaluate."
+            if self.outcome.count(instance, arguments, agrees) is False:
+                self.outcome.violation = Violation(instance, arguments, "the formula's value", value, true)
+            if self.is_over:
+                break
+        return None

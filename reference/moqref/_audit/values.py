@@ -1,0 +1,149 @@
+"""A formula's value at one instance, as corrected and as printed."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections.abc import Mapping, Sequence
+from functools import cache, partial
+from itertools import product
+from typing import TYPE_CHECKING, Any
+
+import sympy as sp
+from flint import arb
+
+from moqref_derivations import FORMULAS, Formula
+from moqref_derivations.quantity import RANGES
+from moqref_derivations.text import source
+
+from .._arithmetic.precision import decimal, is_settled, starting_bits, working_precision
+from .._base import limits
+from .._base.documents import Document
+from .._base.errors import InputError, PrecisionError
+from .._base.instance import Instance
+from .._base.notebook import data_frame
+from .._base.numbers import whole
+from .._base.results import Result
+from .._base.text import quoted
+from .._base.validation import listed
+from . import samples
+from .own.names import plain
+from .samples import Point
+from .trial import Bench, Trial
+
+if TYPE_CHECKING:
+    from mpmath import mpf
+    from pandas import DataFrame
+
+ZERO_BITS = 2_000  # more bits never settle a zero that comes from cancellation, or beside the rest of a series
+
+
+class ValueRow(Result):
+    """`printed` is what the paper's form gives, and None where the paper has none or its form has no value.
+
+    If `within` is given, a 0 in this row is only known to be smaller than that in size.
+    """
+
+    arguments: dict[str, int]
+    value: mpf
+    printed: mpf | None
+    within: mpf | None
+
+
+class Values(Result):
+    """A row for each combination of the `arguments` that lies in the range of the formula `id`."""
+
+    id: str
+    arguments: list[str]
+    rows: list[ValueRow]
+
+    def to_frame(self) -> DataFrame:
+        """A pandas frame with a column for each argument, `value` and `printed`."""
+        return data_frame([row.arguments | row._row() for row in self.rows])
+
+
+def _chosen(formula: Formula, instance: Instance, given: Mapping[str, Any]) -> list[Sequence[int]]:
+    """The values of each argument, in ascending order. One that has only finitely many may be left out."""
+    kinds = dict(zip(map(str, formula.symbols), formula.defines.arguments.values(), strict=True))
+    spelt, found = {plain(name): name for name in kinds}, dict[str, Sequence[int]]()
+    states = instance.warehouse.states
+    reach = min(states[0], 0) - limits.LAW_LENGTH, max(states[-1], 0) + limits.LAW_LENGTH
+    for name, values in given.items():
+        if (own := spelt.get(plain(str(name)))) is None or own in found:
+            takes = f"takes {', '.join(kinds)}, each once" if kinds else "takes no argument"
+            raise InputError(f"{quoted(name)}: {formula.id} {takes}")
+        for end in (*values[:1], *values[-1:]) if isinstance(values, range) else ():
+            whole(end, own, *reach)  # before a long range is listed
+        found[own] = sorted({whole(value, own, *reach) for value in listed(values)})
+    for name, kind in kinds.items():
+        if name not in found and kind not in samples.FINITE:
+            raise InputError(f"{name}: is missing; {formula.id} needs {RANGES[kind]}, as in {name}=0..3")
+    chosen = [found[name] if name in found else samples.usual(instance, kind, 0) for name, kind in kinds.items()]
+    if math.prod(map(len, chosen)) > limits.VALUE_ROWS:
+        raise InputError(f"{', '.join(kinds)}: their combinations are past the limit of {limits.VALUE_ROWS}")
+    return [
+        [v for v in own if samples.is_within(instance, kind, v)]
+        for own, kind in zip(chosen, kinds.values(), strict=True)
+    ]
+
+
+class _Evaluator:
+    def __init__(self, formula: Formula, instance: Instance, digits: int) -> None:
+        self.formula, self.instance, self.digits = formula, instance, digits
+        self.bench = cache(partial(Bench, instance))
+
+    def _settled(self, form: sp.Basic, point: Point) -> arb | None:
+        """A ball that can be printed, a tiny one around zero, or None if the form has no value."""
+        bits = first = starting_bits(self.digits)
+        while True:
+            with working_precision(bits):
+                value = self.bench(bits).value(self.formula.id, form, point)
+                if value is not None and is_settled(value, self.digits):
+                    return value
+                if bits >= first + ZERO_BITS and (value is None or (value.contains(0) and value.rad() < 2.0**-100)):
+                    return value
+            if bits >= limits.BITS:
+                raise PrecisionError(f"{self.instance.source}: {self.formula.id}: could not be settled at {point}")
+            bits = min(2 * bits, limits.BITS)
+
+    def _text(self, value: arb | None) -> str | None:
+        if value is None:
+            return None
+        if value.contains(0):
+            return "0"
+        is_whole = self.formula.defines.kind == "whole"
+        return str(value.unique_fmpz()) if is_whole else decimal(value, self.digits)
+
+    def row(self, point: Point) -> Document | None:
+        formula = self.formula
+        if (value := self._settled(formula.expression, point)) is None:
+            return None
+        printed = None if formula.printed is None else value  # unless it is corrected, the audit shows it equal
+        if formula.printed is not None and formula.corrected is not None:
+            printed = self._settled(formula.printed, point)
+        arguments = dict(zip(map(str, formula.symbols), point, strict=True))
+        row = {"arguments": arguments, "value": self._text(value), "printed": self._text(printed)}
+        if doubts := [own for own in (value, printed) if own is not None and own.contains(0) and not own.is_zero()]:
+            row["within"] = f"1e{max(math.ceil(own.abs_upper().log_base(10).mid()) for own in doubts) + 1}"
+        return row
+
+
+def values(id: str, instance: Instance, arguments: Mapping[str, Any], digits: int) -> Values:
+    formula = FORMULAS[id]
+    evaluator, trial = _Evaluator(formula, instance, digits), Trial(id, formula.expression, sp.true, digits)
+    chosen, applies = _chosen(formula, instance, arguments), trial.applies(evaluator.bench(starting_bits(digits)))
+    points = [point for point in product(*chosen) if applies(*point)] if trial.admits(instance) else []
+    rows = [row for row in map(evaluator.row, points) if row]
+    if len(rows) < len(points):
+        warnings.warn(
+            f"{id}: {len(points) - len(rows)} rows are left out, as their condition has no probability", stacklevel=3
+        )
+    elif not rows:
+        needs = [
+            f"{name} is {RANGES[kind]}"
+            for name, kind in zip(formula.symbols, formula.defines.arguments.values(), strict=True)
+        ]
+        needs += [source(formula.assumptions)] * (formula.assumptions is not sp.true)
+        needs += [trial.entry.only.why] if trial.entry.only else []
+        warnings.warn(f"{id}: nothing given is in its range, which is: {'; '.join(needs)}", stacklevel=3)
+    return Values({"id": id, "arguments": list(map(str, formula.symbols)), "rows": rows})
