@@ -89,6 +89,8 @@ def test_every_limit_is_tested_and_stated():
     assert names == {name.split()[0] for name in PAST} | {
         "RESULT_BYTES",
         "AUDIT_DIGITS",
+        *("FORMULA_LENGTH", "FORMULA_DEPTH", "FORMULA_BITS", "FORMULA_CASES"),  # test_formula_text
+        "VALUE_ROWS",  # test_value
         "RULE_STATES",  # test_compare
         "BITS",
     }  # BITS: test_costs

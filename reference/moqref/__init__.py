@@ -15,8 +15,10 @@ if TYPE_CHECKING:
     from ._api.instances import load, load_all
     from ._api.levels import show
     from ._api.studies import study
+    from ._api.values import value
     from ._api.verification import verify
     from ._audit.finding import Audit, Finding
+    from ._audit.values import Values
     from ._base.errors import DisagreementError, InputError, MoqrefError, PrecisionError
     from ._base.instance import Instance
     from ._base.results import Evaluation
@@ -39,8 +41,10 @@ _HOMES = {
     "_api.instances": "load load_all",
     "_api.levels": "show",
     "_api.studies": "study",
+    "_api.values": "value",
     "_api.verification": "verify",
     "_audit.finding": "Audit Finding",
+    "_audit.values": "Values",
     "_base.errors": "DisagreementError InputError MoqrefError PrecisionError",
     "_base.instance": "Instance",
     "_base.results": "Evaluation",
@@ -58,9 +62,9 @@ _HOMES = {
 __all__ = [
     "Audit", "Comparison", "Derivation", "DisagreementError", "Evaluation", "Finding", "Fixture", "FormulaDerivation",
     "InputError", "Instance", "LevelTables", "MoqrefError", "Optimum", "PrecisionError", "Report", "Simulation",
-    "Study", "Sweep", "Verification",
+    "Study", "Sweep", "Values", "Verification",
     "audit", "audit_formula", "check", "compare", "derive", "evaluate", "golden", "load", "load_all", "optimize",
-    "show", "simulate", "study", "sweep", "verify",
+    "show", "simulate", "study", "sweep", "value", "verify",
 ]  # fmt: skip
 
 if not TYPE_CHECKING:

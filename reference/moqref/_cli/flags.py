@@ -18,7 +18,12 @@ def add_jobs(parser: argparse.ArgumentParser) -> None:
 def add_instance_command(
     commands: Any, name: str, does: str, digits: int | None = 30, many: bool = False, optional: bool = False
 ) -> argparse.ArgumentParser:
-    parser = add_command(commands, name, does)
+    return add_instance_flags(add_command(commands, name, does), digits, many, optional)
+
+
+def add_instance_flags(
+    parser: argparse.ArgumentParser, digits: int | None = 30, many: bool = False, optional: bool = False
+) -> argparse.ArgumentParser:
     count: Any = "+" if many else "?" if optional else None
     parser.add_argument("file", metavar="FILE", nargs=count, help="an instance: TOML, JSON or CSV")
     if digits:

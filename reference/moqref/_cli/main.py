@@ -14,7 +14,7 @@ from .._base.text import printable
 from . import parser
 
 _MODULES = (
-    {"audit": ".audit_commands", "show": ".show_command"}
+    {"audit": ".audit_commands", "value": ".audit_commands", "show": ".show_command"}
     | dict.fromkeys(("check", "corpus"), ".conformance_commands")
     | dict.fromkeys(("evaluate", "simulate", "optimize", "sweep", "compare"), ".cost_commands")
 )

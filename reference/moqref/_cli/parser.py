@@ -2,11 +2,12 @@
 
 import argparse
 import re
+import sys
 from typing import Any, NoReturn
 
 from .._base.errors import InputError
 from .._base.text import printable
-from . import conformance_flags, cost_flags
+from . import audit_flags, conformance_flags, cost_flags
 from .flags import add_command, add_grid, add_instance_command, add_jobs
 
 
@@ -14,6 +15,9 @@ class _Parser(argparse.ArgumentParser):
     def __init__(self, **options: Any) -> None:
         super().__init__(**options)
         self._negative_number_matcher = re.compile(r"-\.?\d")  # so that a range such as -5..-3 is a value, not a flag
+
+    def parse_args(self, args: Any = None, namespace: Any = None) -> Any:
+        return super().parse_args(audit_flags.tidied(sys.argv[1:] if args is None else args), namespace)
 
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{printable(message)} (see {self.prog} --help)")
@@ -69,12 +73,7 @@ def _model_commands(commands: Any) -> None:
 
 
 def _other_commands(commands: Any) -> None:
-    audit = add_command(commands, "audit", "give a verdict on each formula and claim of the paper")
-    audit.add_argument("ids", metavar="ID", nargs="*", help="only these findings, in detail, as in eq-8")
-    audit.add_argument("--digits", default=12, metavar="N", help="digits of the values shown (default 12)")
-    audit.add_argument("--html", metavar="OUT", help="also write a report that works offline")
-    audit.add_argument("--markdown", action="store_true", help="print the errata as Markdown")
-
+    audit_flags.add_commands(commands)
     conformance_flags.add_commands(commands)
 
     verify = add_command(commands, "verify", "work out a fixture afresh, and compare every digit")
