@@ -29,7 +29,7 @@ def _require_agreement(
         tables = DirectTables(instance, min(entry[1] for entry in forms if entry[0] == "position-law"))
         own: dict[str, Any] = {
             "eq-1": lambda y: tables.law[y - tables.states[0]],
-            "lead-time-cost": lambda: LeadTimeDemand(instance).evaluation()["total_cost"],
+            "lead-time-cost": lambda: LeadTimeDemand(instance).total_cost(),
         }
         truths = [(own.get(id) or tables[id])(*point) for id, *point in forms]
 
@@ -42,7 +42,9 @@ def _require_agreement(
         if e.is_Add or e.is_Mul:
             return reduce(operator.add if e.is_Add else operator.mul, map(value, e.args))
         base, exponent = e.as_base_exp()
-        return value(exponent).exp() if base is sp.E else value(base) ** int(exponent)
+        if base is sp.E:
+            return value(exponent).exp()
+        return value(base) ** (int(exponent) if exponent.is_Integer else value(exponent))
 
     with working_precision(FORM_BITS):
         for ((id, *point), form), true in zip(forms.items(), truths, strict=True):

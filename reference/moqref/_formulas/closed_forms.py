@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
-from functools import partial
+from functools import cache, partial
 from itertools import groupby
 from typing import Any
 
@@ -11,8 +11,10 @@ import sympy as sp
 from sympy.polys.matrices import DomainMatrix
 
 from moqref_derivations import FORMULAS, notation
+from moqref_derivations.record import cases
 
 from .._base import limits
+from .._base.demand import DemandLaw, Table
 from .._base.documents import Document, to_json
 from .._base.errors import InputError
 from .._base.instance import Instance, Site, retailer_name, site_field, sites
@@ -26,7 +28,9 @@ from .typesetting import Equation, Matrix, Sheet, as_document, as_latex, as_text
 SOLVED_STATES, LISTED_STATES, COSTED_RETAILERS, COSTED_LEVEL = 8, 24, 6, 24
 Entry = tuple[Any, ...]  # the id of a formula, and its arguments
 Confirm = Callable[[dict[Entry, sp.Expr], list[sp.Symbol], dict[sp.Symbol, sp.Expr]], None]
-POSITION = sp.Symbol("p", integer=True)
+POSITION, K = sp.Symbol("p", integer=True), sp.Symbol("k")
+# These records are evaluated as series. Their stated forms are finite.
+_FINITE = {id: FORMULAS[id].stated for id in ("law-bi", "negative-binomial-tail")}
 
 
 @dataclass(frozen=True, repr=False)
@@ -35,7 +39,7 @@ class Derivation:
 
     `positions` is the law of P_0, from the top down to where every order that reaches it has ended at the
     reset position. `positions_below` is its general term at each lower position p, and `positions_rest` their sum.
-    What is too large to give is None, and `notes` says why.
+    What is too large to give is None, and `notes` says why. `demand` is the law, as an instance gives it.
     """
 
     states: list[int]
@@ -48,6 +52,7 @@ class Derivation:
     values: dict[sp.Symbol, sp.Rational]
     notes: list[str]
     _sheet: Sheet = field(compare=False)
+    demand: Document = field(default_factory=dict)
 
     def to_dict(self) -> Document:
         def text(e: sp.Expr | None) -> str | None:
@@ -64,6 +69,7 @@ class Derivation:
             "total_cost": text(self.total_cost),
             "values": {str(symbol): str(value) for symbol, value in self.values.items()},
             "notes": self.notes,
+            "demand": self.demand,
         }
 
     def to_json(self) -> str:
@@ -82,8 +88,15 @@ class Derivation:
 
 def _require_possible(instance: Instance) -> None:
     sizes = [("states (moq, or more below the edge)", len(instance.warehouse.states), limits.DERIVE_MATRIX)]
+    if isinstance(law := instance.warehouse.demand, Table):
+        sizes.append(("demand: entries of the table", len(law.weights), limits.DERIVE_MATRIX))
+        sizes.append(("demand: digits of a probability", len(str(sum(law.weights))), limits.DERIVE_DIGITS))
     for index, site in enumerate(sites(instance)):
-        numbers = (site.demand_rate, site.holding_cost, site.backlog_cost)
+        numbers = [
+            site.holding_cost,
+            site.backlog_cost,
+            *([] if law.most else [site.demand_rate, law.variance_to_mean]),
+        ]
         longest = max(len(spelling(x)) + abs(len(str(x.numerator)) - len(str(x.denominator))) for x in numbers)
         sizes.append((f"{site_field(instance, index)}: digits of a rate or cost", longest, limits.DERIVE_DIGITS))
     for what, size, limit in sizes:
@@ -116,37 +129,51 @@ def _with_symbols(instance: Instance) -> tuple[Instance, dict[sp.Symbol, sp.Rati
         values[sp.Symbol(name, positive=True)] = sp.Rational(value.numerator, value.denominator)
         return sp.Symbol(name, positive=True)
 
+    def rate(i: int, site: Site) -> Any:
+        """A retailer with no demand, or with all of it, is a case of its own in the formulas. A table fixes the mean."""
+        if isinstance(law, Table) or not site.demand_rate:
+            return site.demand_rate
+        return symbol(f"lambda_{0 if site.demand_rate == law.mean else i}", site.demand_rate)
+
     def general(i: int, site: Site) -> Any:
-        # A retailer with no demand, or with all of it, is a case of its own in the formulas.
-        rate = site.demand_rate and symbol(
-            f"lambda_{0 if site.demand_rate == instance.warehouse.demand_rate else i}", site.demand_rate
-        )
+        own = rate(i, site)
         backlog = symbol(f"p_{i}", site.backlog_cost) if i or not instance.retailers else Fraction(0)
         holding = symbol(f"h_{i}", site.holding_cost)
-        return replace(site, demand_rate=rate, holding_cost=holding, backlog_cost=backlog)
+        return replace(site, demand_rate=own, holding_cost=holding, backlog_cost=backlog, total_demand=total)
 
+    law: Any = instance.warehouse.demand
+    total = law if isinstance(law, Table) else replace(law, mean=rate(0, instance.warehouse))
     warehouse, *retailers = (general(i, site) for i, site in enumerate(sites(instance)))
     return replace(instance, warehouse=warehouse, retailers=tuple(retailers)), values
 
 
-def _weights(model: Model, unknowns: list[sp.Symbol]) -> list[sp.Expr]:
-    """A solution of Eq. (1) up to a factor, as polynomials in the rate and exp(-rate) without common divisor."""
-    rate, z = model.arithmetic.number(model.instance.warehouse.demand_rate), sp.Dummy()
-    balance = [model["eq-1"](y) - own for y, own in zip(model.instance.warehouse.states, unknowns, strict=True)]
+def _model(instance: Instance, law: list[Any]) -> Model:
+    return Model(instance, exact(), law, _FINITE)
+
+
+def _weights(instance: Instance, unknowns: list[sp.Symbol]) -> list[sp.Expr]:
+    """A solution of Eq. (1) up to a factor, as polynomials without common divisor in the rate and P(D = 0)."""
+    numbers, model, z = _model(instance, unknowns), _model(instance, unknowns), sp.Dummy()
+    none, rate = numbers["demand"](0, 1, 0), exact().number(instance.warehouse.demand_rate)
+    if not none.is_Rational:
+        term = cache(lambda _i, _t, k: z * sp.expand(sp.powsimp(numbers["demand"](0, 1, k) / none)))
+        model.provide("demand", term)
+        model.provide("demand-tail", lambda i, t, k: sp.Add(1, *(-term(i, t, j) for j in range(k))))
+    balance = [model["eq-1"](y) - own for y, own in zip(instance.warehouse.states, unknowns, strict=True)]
     ring = sp.QQ[(z, *rate.free_symbols)]
-    rows = [[ring.from_sympy(row.diff(own).xreplace({sp.exp(-rate): z})) for own in unknowns] for row in balance]
+    rows = [[ring.from_sympy(row.diff(own)) for own in unknowns] for row in balance]
     solutions = DomainMatrix(rows, (len(rows), len(rows)), ring).nullspace().primitive()[1].to_list()
     if len(solutions) != 1:
         raise Undefined(f"Eq. (1) has {len(solutions)} solutions")
     (weights,) = solutions
-    return [ring.to_sympy(weight).xreplace({z: sp.exp(-rate)}) for weight in weights]
+    return [ring.to_sympy(weight).xreplace({z: none}) for weight in weights]
 
 
 class _Chances:
     """One period's demand by name: d_k for P(D = k), and t_k for P(D >= k). `values` has each name in use."""
 
     def __init__(self, instance: Instance, alpha: list[sp.Symbol]) -> None:
-        self.written_out, self.named = Model(instance, exact(), alpha), Model(instance, exact(), alpha)
+        self.written_out, self.named = _model(instance, alpha), _model(instance, alpha)
         self.values: dict[sp.Symbol, sp.Expr] = {}
         for id, letter in (("demand", "d"), ("demand-tail", "t")):
             self.named.provide(id, partial(self._name, id, letter))
@@ -159,28 +186,43 @@ class _Chances:
         return symbol
 
 
-def _below_the_listed(instance: Instance, alpha: list[sp.Symbol], rate: sp.Expr) -> sp.Expr:
+def _general_terms(law: DemandLaw) -> tuple[sp.Expr, sp.Expr]:
+    """P(D = k) for k >= 0, and P(D >= k) for k >= 1, from the records of the law."""
+    number = exact().number
+    if isinstance(law, Table):
+        terms = list(map(number, law.probabilities))
+        rows = [(p, sp.Eq(K, k)) for k, p in enumerate(terms) if p]
+        tails = [(sum(terms[k:]), k >= K) for k, p in enumerate(terms) if p and k]
+        return cases(*rows, (0, True)), cases(*tails, (0, True))
+
+    def first_case(id: str) -> sp.Expr:
+        i, t, k = FORMULAS[id].symbols
+        given = {notation.rate(i): law.mean, notation.variance_to_mean(i): law.variance_to_mean, t: 1, k: K}
+        return FORMULAS[id].stated.args[0].expr.xreplace({old: number(new) for old, new in given.items()})
+
+    if law.is_poisson:
+        return first_case("demand"), first_case("demand-tail")
+    term, j = first_case("negative-binomial-demand"), sp.Symbol("j", integer=True)
+    return term, 1 - sp.Sum(term.xreplace({K: j}), (j, 0, K - 1))
+
+
+def _below_the_listed(instance: Instance, alpha: list[sp.Symbol], at_least: sp.Expr) -> sp.Expr:
     """P(P_0 = p) for p <= R - M. Each order from below min(p, S_0) then covers p, as in position-rate."""
-    warehouse, tail = instance.warehouse, FORMULAS["demand-tail"]
+    warehouse = instance.warehouse
     lowest = POSITION if warehouse.reset - warehouse.moq <= warehouse.level else sp.Min(POSITION, warehouse.level)
-    _, periods, k = tail.symbols
-    at_least = tail.expression.args[0].expr.xreplace({notation.rate(tail.symbols[0]): rate, periods: 1})
-    return (
-        sp.Add(*(own * at_least.subs(k, y - lowest + 1) for y, own in zip(warehouse.states, alpha, strict=True))) / rate
-    )
+    terms = (own * at_least.subs(K, y - lowest + 1) for y, own in zip(warehouse.states, alpha, strict=True))
+    return sp.Add(*terms) / exact().number(warehouse.demand_rate)
 
 
 def _at(general: sp.Expr, position: int) -> sp.Expr:
-    """The general term at one position, with the incomplete gamma function written out."""
-    return general.replace(sp.lowergamma, lambda k, x: exact().lowergamma(k.subs(POSITION, position), x)).subs(
-        POSITION, position
-    )
+    """The general term at one position, with its sums and the incomplete gamma function written out."""
+    written_out = general.replace(sp.lowergamma, lambda k, x: exact().lowergamma(k.subs(POSITION, position), x))
+    return written_out.subs(POSITION, position).doit()
 
 
 def _cost_at(instance: Instance, state: int, symbolic: bool) -> sp.Expr:
-    """The cost is linear in the stationary law. The finite form of the law of B_i keeps it exact."""
-    certain = [sp.Integer(y == state) for y in instance.warehouse.states]
-    cost = Model(instance, exact(), certain, {"law-bi": FORMULAS["law-bi"].corrected})["lead-time-cost"]()
+    """The cost is linear in the stationary law."""
+    cost = _model(instance, [sp.Integer(y == state) for y in instance.warehouse.states])["lead-time-cost"]()
     return cost if symbolic else sp.expand(cost)
 
 
@@ -195,31 +237,31 @@ def derive(instance: Instance, symbolic: bool, confirm: Confirm) -> Derivation:
     sheet: list[str | Equation | Matrix] = [
         f"retailer {i}: {printable(retailer_name(instance, i))}" for i in range(1, len(instance.retailers) + 1)
     ]
+    demand = instance.warehouse.demand.to_dict()
     instance, values = _with_symbols(instance) if symbolic else (instance, {})
     warehouse = instance.warehouse
-    states, rate, k = list(warehouse.states), exact().number(warehouse.demand_rate), sp.Symbol("k")
+    states, (term, tail) = list(warehouse.states), _general_terms(warehouse.demand)
     rates = [retailer.demand_rate for retailer in instance.retailers if retailer.demand_rate]
-    if symbolic and len(rates) > 1:
+    if symbolic and len(rates) > 1 and not warehouse.demand.most:
         sheet.append(_line("lambda_0", sp.Add(*rates)))
 
     alpha = [sp.Symbol(f"alpha_{y}") for y in states]
     chances = _Chances(instance, alpha)
     matrix = [[chances.named["transition-matrix"](a, b) for b in states] for a in states]
     sheet += ["A period has a demand of k with probability d_k, and one of k or more with probability t_k:"]
-    sheet += [_line("d_k", sp.exp(-rate) * rate**k / sp.factorial(k))]
-    sheet += [_line("t_k", sp.lowergamma(k, rate) / sp.factorial(k - 1))]
+    sheet += [_line("d_k", term), _line("t_k", tail)]
     sheet += ["The transition matrix, from state a to state b:", Matrix(states, matrix), *left_out.values()]
 
     solved: dict[sp.Symbol, sp.Expr] = {}
     if "stationary" not in left_out:
-        weights = _weights(chances.written_out, alpha)
+        weights = _weights(instance, alpha)
         if sp.Add(*weights).xreplace(values).is_negative:
             weights = [-weight for weight in weights]
         solved = {own: weight / sp.Add(*weights) for own, weight in zip(alpha, weights, strict=True)}
         sheet += ["The stationary law:", _line("W", sp.Add(*weights))]
         sheet += [_line(own.name, weight / sp.Symbol("W")) for own, weight in zip(alpha, weights, strict=True)]
 
-    positions, below, cost = {}, _below_the_listed(instance, alpha, rate), None
+    positions, below, cost = {}, _below_the_listed(instance, alpha, tail), None
     highest_below = warehouse.reset - warehouse.moq
     if "positions" not in left_out:
         positions = {p: chances.named["position-law"](p) for p in range(states[-1], highest_below, -1)}
@@ -253,4 +295,5 @@ def derive(instance: Instance, symbolic: bool, confirm: Confirm) -> Derivation:
         values=values,
         notes=list(left_out.values()),
         _sheet=sheet,
+        demand=demand,
     )
