@@ -4,6 +4,7 @@ import pytest
 import sympy as sp
 
 import moqref
+import ranged_mutation
 from moqref._arithmetic.precision import working_precision
 from moqref._base.shorthand import example
 from moqref._formulas.arithmetics import balls
@@ -130,11 +131,80 @@ def test_a_narrower_range():
 
 @pytest.mark.parametrize(
     ("assume", "cause"),
-    [(n.M < 0, "no point"), (False, "no point"), ("M > 1", "SymPy condition"), (sp.Symbol("z") > 0, "not an argument")],
+    [(n.M < 0, "no point"), (False, "no point"), (7, "SymPy condition"), (sp.Symbol("z") > 0, "not an argument")],
 )
 def test_ranges_that_cannot_be_used(assume, cause):
     with pytest.raises(moqref.InputError, match=f"assume: .*{cause}"):
         moqref.audit_formula("eq-14", 1, assume=assume)
+
+
+@pytest.mark.parametrize("assume", [n.M >= 20, (n.lead_time(n.i) >= 7) & (n.p_0 <= -2)])
+def test_the_papers_eq_8_fails_outside_the_fixed_sample_too(assume):
+    assert verdict("eq-8", FORMULAS["eq-8"].printed, assume=assume) == "refuted"
+
+
+def test_the_sample_varies_inside_a_range():
+    """Each error needs two things at once that the plainest point of the range lacks."""
+    right, far = n.newsvendor_level(n.i), (n.M >= 40) & sp.Eq(n.S_0, 1 - n.M)
+    for error in (n.refined * n.L_0 * (n.L_0 - 1), n.i * (n.i - 1) * (n.M - 40), (1 - n.refined) * (n.N - 1)):
+        assert verdict("eq-18", right + error * n.demand_cut(1), assume=far) == "refuted"
+
+
+def test_a_range_that_cannot_be_sampled_is_incomplete():
+    found = moqref.audit_formula("eq-18", n.newsvendor_level(n.i), assume=sp.Eq(sp.binomial(n.M, 2), 7))
+    assert (found.verdict, found.missing) == ("incomplete", "Too few points were found at which binomial(M, 2) = 7.")
+
+
+@pytest.mark.parametrize(("last", "expected"), [(200, "refuted"), (10**9, "incomplete")])
+def test_a_sum_that_is_cut_at_a_constant(last, expected):
+    assert verdict("backorders", sp.Sum(n.b * n.owed(n.b), (n.b, 0, last)), assume=sp.Eq(n.i, 0)) == expected
+
+
+def test_a_cut_shows_even_where_the_range_keeps_the_rest_tiny():
+    small = (n.S_0 >= 0) & (LAM <= 1) & (n.L_0 <= 1) & sp.Eq(n.i, 0)
+    assert verdict("backorders", sp.Sum(n.b * n.owed(n.b), (n.b, 0, 100)), assume=small) == "refuted"
+
+
+@pytest.mark.parametrize("divisor", [n.h_0, n.h_0 - 17, n.holding_cost(n.i) - 3 * n.L_0 - 20])
+def test_a_divisor_that_can_be_zero(divisor):
+    level = n.newsvendor_level(n.i)
+    found = moqref.audit_formula("eq-18", level * (divisor + 1) / divisor - level / divisor)
+    assert (found.verdict, found.counterexample.printed) == ("refuted", None)
+
+
+def test_a_cap_that_is_out_of_reach_is_not_passed():
+    capped = sp.Min(n.backorders(n.i), 10**7, evaluate=False)
+    assert verdict("backorders", capped, assume=sp.Eq(n.i, 0)) in ("refuted", "incomplete")
+
+
+def test_an_index_does_not_capture_a_users_symbol():
+    k = sp.Symbol("k")
+    assert verdict("demand-head", sp.Sum(n.demand(n.i, n.t, k - 1 - n.k), (n.k, 0, k - 1))) == "proved"
+    assert verdict("surplus", sp.Sum((k - n.k) * n.demand(n.i, n.t, n.k), (n.k, 0, k))) == "proved"
+
+
+@pytest.mark.parametrize(("name", "meanings"), [("S", "S_0 or S_i"), ("lam", "lambda_0 or lambda_i")])
+def test_a_bare_letter_is_refused_where_it_may_be_a_retailers(name, meanings):
+    with pytest.raises(moqref.InputError, match=meanings):
+        moqref.audit_formula("dead-stock", where(sp.Eq(n.rate(n.i), 0), sp.Symbol(name)))
+
+
+def test_the_papers_letters():
+    assert verdict("dead-stock", where(sp.Eq(sp.Symbol("lambda_i"), 0), sp.Symbol("S_i"))) in ("proved", "verified")
+    assert verdict("eq-5", 1, assume=sp.Symbol("S") >= 0) == "proved"
+
+
+def test_a_condition_that_python_has_decided_refutes_nothing():
+    off_at_one = n.s_order(n.x) + where(sp.Eq(n.M, 1), 1)
+    with pytest.raises(moqref.InputError, match="assume: Python has already made it True"):
+        moqref.audit_formula("order-s", off_at_one, assume=n.M != 1)
+    assert verdict("order-s", off_at_one, assume=sp.Ne(n.M, 1)) == "proved"
+    assert verdict("order-s", n.s_order(n.x), assume=True) == "proved"
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_wrong_formula_passes_in_no_random_range(seed):
+    assert ranged_mutation.run(seed).verdict in ("refuted", "incomplete")
 
 
 def test_any_record():
@@ -173,7 +243,7 @@ def test_a_users_own_formula():
 @pytest.mark.parametrize(
     ("expression", "cause"),
     [
-        ("1 + 1", "SymPy expression"),
+        ([1], "SymPy expression"),
         (sp.Float(0.5), "float"),
         (sp.Symbol("z"), "not an argument"),
         (sp.sin(n.t_0), "not supported"),

@@ -1,0 +1,100 @@
+"""Hand wrong formulas to audit_formula, each under a random range, and see that none passes.
+
+    python tests/ranged_mutation.py [--first SEED] [--count N]
+
+A formula is wrong by construction. A hidden point is drawn first, mostly outside the audit's fixed sample, at which
+the mutant differs from the record by more than 1e-9. The range is then drawn around that point. A third of the
+mutants carry the range as a case of their own, in place of `assume`. The exit status is 1 if one passes.
+"""
+
+import argparse
+import sys
+from collections import Counter
+from itertools import count
+from random import Random
+from types import SimpleNamespace
+
+import sympy as sp
+
+import moqref
+from moqref._arithmetic.precision import working_precision
+from moqref._audit import samples
+from moqref._audit.trial import Bench, Trial
+from moqref._base.shorthand import system
+from moqref_derivations import FORMULAS
+from moqref_derivations import notation as n
+from moqref_derivations.record import cases
+from moqref_derivations.text import source
+from mutation import altered
+
+
+def hidden_instance(draw):
+    def size(usual, large):
+        return draw.randint(usual, large) if draw.random() < 0.3 else draw.randint(0, usual)
+
+    moq = 1 + size(6, 23)
+    level = draw.choice((1 - moq, -draw.randint(0, moq + 3), size(4, 20)))
+    rates, costs = ("0.2", "0.6", 1, "1.7", "2.5"), (0, "0.5", 1, 4, 12)
+    retailers = [
+        (draw.choice(rates), size(2, 7), draw.choice(costs), draw.choice(costs), size(4, 12))
+        for _ in range(1 + size(1, 3))
+    ]
+    return system((moq, size(2, 7), draw.choice(costs), level, draw.choice(("refined", "refined", "s"))), *retailers)
+
+
+def range_around(draw, formula, bench, point):
+    """One to three bounds that the point meets."""
+    site = n.i if n.i in formula.symbols else sp.Integer(1)
+    own = [n.M, n.M, n.S_0, n.S_0 + n.M, n.L_0, n.N, n.rate(0), n.h_0, *formula.symbols, *formula.symbols]
+    own += [n.base_stock(site), n.lead_time(site), n.rate(site)]
+    bounds = []
+    for e in draw.sample(own, draw.randint(1, 3)):
+        at = sp.Rational(bench.model.function(formula.symbols, e, "whole")(*point))
+        bounds.append(draw.choice((e >= at - draw.randint(0, 1), e >= at, e <= at + draw.randint(0, 2), sp.Eq(e, at))))
+    has_site = n.N >= 1 if sp.And(*bounds).has(n.base_stock(1), n.lead_time(1), n.rate(1)) else sp.true
+    return sp.And(*bounds), has_site
+
+
+def wrong_formula(draw):
+    """An id, a mutant and a range in which it is wrong, or None if the point that was drawn does not show it."""
+    formula = FORMULAS[id := draw.choice(sorted(FORMULAS))]
+    wrong = [draw.choice(own) for own in altered(formula).values()]
+    wrong += [formula.printed] * 3 if formula.printed is not None and formula.corrected is not None else []
+    mutant, trial, bench = draw.choice(wrong), Trial(id, formula.expression, sp.true, 12), Bench(hidden_instance(draw))
+    points = [] if trial.entry.is_bound else samples.points(formula, bench.instance, 12, trial.applies(bench), 6, draw)
+    with working_precision(bench.bits):
+        for point in draw.sample(points, len(points)) if trial.admits(bench.instance) else ():
+            right, value = (bench.value(id, e, point) for e in (formula.expression, mutant))
+            if right is not None and (value is None or abs(value - right) > 1e-9):
+                bounds, has_site = range_around(draw, formula, bench, point)
+                if draw.random() < 1 / 3:
+                    return id, cases((mutant, bounds), (formula.expression, True)), has_site
+                return id, mutant, bounds & has_site
+    return None
+
+
+def run(seed):
+    for attempt in count():
+        if found := wrong_formula(Random(f"{seed} {attempt}")):
+            id, mutant, assume = found
+            verdict = moqref.audit_formula(id, mutant, assume=assume).verdict
+            return SimpleNamespace(id=id, mutant=mutant, assume=assume, verdict=verdict)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("--first", type=int, default=0)
+    parser.add_argument("--count", type=int, default=300)
+    options, verdicts = parser.parse_args(), Counter()
+    for seed in range(options.first, options.first + options.count):
+        verdicts[(found := run(seed)).verdict] += 1
+        if found.verdict != "refuted":
+            print(
+                f"seed {seed}: {found.verdict}: {found.id} assuming {source(found.assume)}\n    {source(found.mutant)}"
+            )
+    print(f"{options.count} wrong formulas: " + ", ".join(f"{n} {verdict}" for verdict, n in verdicts.most_common()))
+    return int(bool(verdicts["proved"] or verdicts["verified"]))
+
+
+if __name__ == "__main__":
+    sys.exit(main())
