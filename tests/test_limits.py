@@ -88,6 +88,7 @@ def test_every_limit_is_tested_and_stated():
     names = {name for name in vars(limits) if name.isupper()}
     assert names == {name.split()[0] for name in PAST} | {
         "RESULT_BYTES",
+        "HISTORY_BYTES",  # test_history
         "AUDIT_DIGITS",
         *("FORMULA_LENGTH", "FORMULA_DEPTH", "FORMULA_BITS", "FORMULA_CASES"),  # test_formula_text
         "VALUE_ROWS",  # test_value

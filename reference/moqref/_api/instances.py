@@ -8,42 +8,69 @@ from .._base.errors import InputError
 from .._base.instance import Instance
 from .._base.text import quoted
 from .._base.validation import parse_instance
-from .._files.decoding import label
+from .._files.decoding import FilePath, label
+from .._files.instance_rows import Parser
 from .._files.instances import read_instances
 
 Source = Instance | Mapping[str, Any] | str | os.PathLike[str]
 
 
-def each_instance(source: Source, encoding: str | None = None) -> list[Instance | InputError]:
+def _parser(history: FilePath | None, encoding: str | None) -> Parser:
+    if history is None:
+        return parse_instance
+    if not isinstance(history, str | os.PathLike):
+        raise InputError(f"history: must be the path of a file, not {quoted(history)}")
+    from .._files.history import with_history
+    from .._files.sales import SalesFile
+
+    sales = SalesFile.read(history, encoding)
+    return lambda data, source, places: parse_instance(with_history(data, sales, source), source, places)
+
+
+def each_instance(
+    source: Source, encoding: str | None = None, history: FilePath | None = None
+) -> list[Instance | InputError]:
     """The instances of a source, each of which may be an error."""
     try:
+        parse = _parser(history, encoding)
         if isinstance(source, Instance):
-            return [source]
+            return [source if history is None else parse(source.to_dict() | {"id": source.id}, source.source, ())]
         if isinstance(source, Mapping):
-            return [parse_instance(source)]
+            return [parse(source, "instance", ())]
         if isinstance(source, str | os.PathLike):
-            return read_instances(source, encoding)
+            return read_instances(source, encoding, parse)
     except InputError as error:
         return [error]
     return [InputError(f"instance: must be a path, a mapping or an Instance, not {quoted(source)}")]
 
 
-def load_all(source: Source, *, encoding: str | None = None) -> list[Instance]:
-    """Every instance of a file. A table of rows, or a JSON list, can hold several."""
+def load_all(source: Source, *, encoding: str | None = None, history: FilePath | None = None) -> list[Instance]:
+    """Every instance of a file. A table of rows, or a JSON list, can hold several. The rest is as for `load`.
+
+    >>> import moqref
+    >>> [instance.id for instance in moqref.load_all("examples/testbed.csv")]
+    ['edge', 'garments', 'single']
+    """
     instances = []
-    for found in each_instance(source, encoding):
+    for found in each_instance(source, encoding, history):
         if isinstance(found, InputError):
             raise found
         instances.append(found)
     return instances
 
 
-def load(source: Source, *, encoding: str | None = None) -> Instance:
+def load(source: Source, *, encoding: str | None = None, history: FilePath | None = None) -> Instance:
     """An instance from a TOML, JSON, CSV or .xlsx file, or from a mapping with the same keys.
 
-    `encoding` is only needed for a file that is not Unicode, and whose names are not Windows-1252.
+    `encoding` is only needed for a file that is not Unicode, and whose names are not Windows-1252. `history` is a
+    file of sales, with a row per period and a column per retailer. It gives the law of demand and the shares, in place
+    of the instance's own. Raises InputError for a file that is invalid or ambiguous, or holds several instances.
+
+    >>> import moqref
+    >>> moqref.load("examples/shops.toml", history="examples/sales.csv").to_dict()["retailers"][0]["share"]
+    '2/3'
     """
-    first, *more = load_all(source, encoding=encoding)
+    first, *more = load_all(source, encoding=encoding, history=history)
     if more:
         assert isinstance(source, str | os.PathLike)
         raise InputError(f"{label(source)}: holds {len(more) + 1} instances; read them with load_all")

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from .._api import derivations
+from .._api.instances import load_all
 from .._base.errors import InputError
 from .._base.text import printable, quoted, suggestion
 from .._files.decoding import label
@@ -26,11 +27,14 @@ def golden(options: Namespace) -> int:
     from .._api import fixtures
     from .pool import workers
 
-    if options.output and any(Path(options.output).resolve() == Path(file).resolve() for file in options.file):
+    inputs, sources = filter(None, [*options.file, options.history]), options.file
+    if options.output and any(Path(options.output).resolve() == Path(file).resolve() for file in inputs):
         raise InputError(f"{label(options.output)}: is an input, and will not be overwritten")
+    if options.history is not None:
+        sources = [x for file in sources for x in load_all(file, encoding=options.encoding, history=options.history)]
     with workers(options.jobs) as executor:
         fixture = fixtures.golden(
-            options.file,
+            sources,
             digits=options.digits,
             tables=table_names(options.tables),
             task=options.task,

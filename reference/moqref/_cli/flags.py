@@ -30,6 +30,9 @@ def add_instance_flags(
         parser.add_argument("--digits", default=digits, metavar="N", help=f"significant digits (default {digits})")
     if not many:
         parser.add_argument("--instance", metavar="ID", help="only this instance of a CSV file that has several")
+    parser.add_argument(
+        "--history", metavar="FILE", help="take demand from sales: a row per period, a column per retailer"
+    )
     parser.add_argument("--encoding", metavar="NAME", help="the code page of a file that is not Unicode")
     return parser
 

@@ -16,7 +16,7 @@ from .._files.decoding import label
 
 
 def chosen_instances(options: Namespace, only_one: bool = False) -> list[Instance]:
-    instances = load_all(options.file, encoding=options.encoding)
+    instances = load_all(options.file, encoding=options.encoding, history=options.history)
     if options.instance is not None:
         ids = [printable(instance.id) for instance in instances if instance.id]
         same = [x for x in instances if x.id == options.instance]

@@ -5,8 +5,8 @@ from concurrent.futures import Executor
 from .._base.documents import Document, to_json
 from .._base.errors import InputError
 from .._base.jobs import run_all
+from .._base.schema import schema_version
 from .._base.validation import parse_instance
-from .._fixtures.batch import SCHEMA_VERSION
 from .._fixtures.case import golden_case
 from .._fixtures.verification import refusal
 from .._known_mistakes.catalog import READINGS
@@ -60,5 +60,6 @@ def build(executor: Executor | None) -> dict[str, bytes]:
     for index in reversed(range(len(todo))):
         groups.setdefault(file_name(todo[index].id, todo[index].flags), []).append(built[index])
     return {
-        name: to_json({"schema_version": SCHEMA_VERSION, "cases": cases}).encode() for name, cases in groups.items()
+        name: to_json({"schema_version": schema_version(cases), "cases": cases}).encode()
+        for name, cases in groups.items()
     }

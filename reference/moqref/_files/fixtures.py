@@ -4,31 +4,27 @@ import json
 import os
 import warnings
 from collections import Counter
-from functools import cache
 from pathlib import Path
 from typing import Any
 
 from .._base import limits
 from .._base.documents import Document
 from .._base.errors import InputError
+from .._base.schema import SCHEMA as SCHEMA
+from .._base.schema import VERSIONS, schema_version
+from .._base.schema import schema as schema
 from .._base.text import printable, quoted
 from .decoding import FilePath, label, read_bytes, read_text
 from .syntax import parse_json
 
 PACKAGE = Path(__file__).parents[1]
 CORPUS = PACKAGE / "corpus"
-SCHEMA = PACKAGE / "schemas" / "fixture.schema.json"
 
 
 def examples() -> dict[str, Path]:
     """The example files by name. A wheel holds a copy of the checkout's folder."""
     folder = PACKAGE / "_examples" if (PACKAGE / "_examples").is_dir() else PACKAGE.parents[1] / "examples"
     return {path.name: path for path in sorted(folder.iterdir()) if path.is_file()}
-
-
-@cache
-def schema() -> Any:
-    return json.loads(SCHEMA.read_bytes())
 
 
 def _misshapen(case: Document) -> str | None:
@@ -68,11 +64,13 @@ def _read_fixture(path: FilePath) -> Document:
 
     name = label(path)
     fixture = parse_json(read_text(path, limits.RESULT_BYTES), name)
-    if isinstance(fixture, dict) and fixture.get("schema_version", 1) not in (1, 2):
+    if isinstance(fixture, dict) and fixture.get("schema_version", 1) not in VERSIONS:
         raise InputError(f"{name}: schema_version: {quoted(fixture['schema_version'])} needs a newer moqref")
     if error := best_match(Draft202012Validator(schema()).iter_errors(fixture)):
         cause = error.message if len(error.message) < 200 else f"breaks the schema's rule '{error.validator}'"
         raise InputError(printable(f"{name}: {error.json_path}: {cause}"))
+    if fixture["schema_version"] < (needed := schema_version(fixture["cases"])):
+        raise InputError(f"{name}: schema_version: must be {needed} for these cases")
     for id, count in Counter(case["id"] for case in fixture["cases"]).items():
         if count > 1:
             raise InputError(f"{name}: id: {quoted(id)} is used twice")

@@ -18,7 +18,7 @@ from .syntax import plain_key
 from .workbooks import Mark, Marks, Record, Worksheet, worksheets
 
 _DELIMITERS = ",;\t|"
-_HEADER_WITHIN = 50
+HEADER_WITHIN = 50
 _NUMBER = re.compile(r"[-+−]?[0-9]*[.,]?[0-9]+([eEdD][-+]?[0-9]+)?")
 
 
@@ -31,7 +31,7 @@ class Layout:
     expected: str
 
 
-def _records(text: str, delimiter: str, name: str) -> list[Record]:
+def text_records(text: str, delimiter: str, name: str) -> list[Record]:
     # R's write.table puts spaces between cells, and a backslash before a quote.
     escape = "\\" if delimiter == " " else None
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=delimiter != "\t", escapechar=escape)
@@ -47,7 +47,7 @@ def _records(text: str, delimiter: str, name: str) -> list[Record]:
 def _headers(records: Iterable[Record], layout: Layout) -> dict[int, int]:
     """The lines that could be a header, with their number of known names. One will do beside row labels, or alone."""
     found = {}
-    for line, cells in islice(records, _HEADER_WITHIN):
+    for line, cells in islice(records, HEADER_WITHIN):
         names = list(map(column_name, cells))
         known = sum(map(layout.is_column, names))
         if known > 1 or (known and names[:-1] in ([], [""], [INDEX])):
@@ -133,17 +133,17 @@ def _parts(records: list[Record], line: int) -> tuple[list[str], list[Record]]:
 def text_sheet(text: str, name: str, layout: Layout) -> Sheet:
     text = unicodedata.normalize("NFC", text)
     lines = text.split("\n")
-    start = "\n".join(lines[:_HEADER_WITHIN])
-    found = {delimiter: _header(_records(start, delimiter, name), layout) for delimiter in _DELIMITERS}
+    start = "\n".join(lines[:HEADER_WITHIN])
+    found = {delimiter: _header(text_records(start, delimiter, name), layout) for delimiter in _DELIMITERS}
     delimiter = max(found, key=lambda delimiter: found[delimiter][0])
     known, line = found[delimiter]
     if not known or not any(delimiter in row for row in lines[line - 1 : line + 1]):  # spaces come last
         text = "\n".join(lines := [row.strip(" ") for row in lines])
-        delimiter, (known, line) = " ", _header(_records("\n".join(lines[:_HEADER_WITHIN]), " ", name), layout)
+        delimiter, (known, line) = " ", _header(text_records("\n".join(lines[:HEADER_WITHIN]), " ", name), layout)
     if not known:
         raise InputError(f"{name}: has no header row with {layout.expected}")
-    records = _records(text, delimiter, name)
-    others = [_records("\n".join(lines[: line - 1]), other, name) for other in _DELIMITERS]
+    records = text_records(text, delimiter, name)
+    others = [text_records("\n".join(lines[: line - 1]), other, name) for other in _DELIMITERS]
     _only_titles_above(name, "line", line, [records, *others], layout)
     header, body = _parts(records, line)
     all_quoted = all(lines[number - 1].startswith('"') for number in (line, *(number for number, _ in body)))
@@ -155,10 +155,11 @@ def text_sheet(text: str, name: str, layout: Layout) -> Sheet:
     return _sheet(name, line, header, body, layout, delimiter, {})
 
 
-def _report_unseen(name: str, sheet: Worksheet, line: int) -> None:
-    """Refuse formulas without a value, and warn of values that are not what the sheet's reader sees."""
-    header, body = _parts(sheet.records, line)
-    names = {k: column for k, column in enumerate(map(column_name, header)) if column not in ("", Sheet.REMARK)}
+def report_unseen(name: str, sheet: Worksheet, line: int, names: dict[int, str]) -> None:
+    """Refuse formulas without a value, and warn of values that are not what the sheet's reader sees.
+
+    The header is in `line`, and `names` are those of the columns that are read.
+    """
     marked = [(mark, f"row {row}: {names[k]}") for (row, k), mark in sheet.marks.items() if row >= line and k in names]
     remedy = "open the workbook in a spreadsheet program, calculate it and save it"
     if place := next((place for mark, place in marked if mark is Mark.UNCALCULATED), None):
@@ -166,7 +167,7 @@ def _report_unseen(name: str, sheet: Worksheet, line: int) -> None:
     doubts = [f"{place}: {mark.value}; {remedy}" for mark, place in marked if mark is Mark.STALE][:1]
     if sheet.is_hidden:
         doubts.append("its only table is on a hidden sheet, which is read")
-    rows = [f"row {number}" for number, _ in body if number in sheet.hidden_rows]
+    rows = [f"row {number}" for number, _ in sheet.records if number > line and number in sheet.hidden_rows]
     columns = [f"the column {column}" for k, column in names.items() if any(k in own for own in sheet.hidden_columns)]
     for first, *more in filter(None, (rows, columns)):
         which = f"{first} and {len(more)} more are" if more else f"{first} is"
@@ -190,5 +191,7 @@ def workbook_sheet(data: bytes, name: str, layout: Layout, most: int) -> Sheet:
         if title != titles[0] and _header(sheets[title].records, layout)[0] > 1 and sheets[title].records[-1][0] > own:
             warnings.warn(f"{name}: the hidden sheet {quoted(title)} holds a table too, and is not read", stacklevel=2)
     _only_titles_above(name, "row", line, [sheet.records], layout)
-    _report_unseen(name, sheet, line)
-    return _sheet(name, line, *_parts(sheet.records, line), layout, "", sheet.marks)
+    header, body = _parts(sheet.records, line)
+    names = {k: column for k, column in enumerate(map(column_name, header)) if column not in ("", Sheet.REMARK)}
+    report_unseen(name, sheet, line, names)
+    return _sheet(name, line, header, body, layout, "", sheet.marks)

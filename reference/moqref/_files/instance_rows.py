@@ -1,25 +1,31 @@
 """Instances from a table with one row for each installation."""
 
+import re
 import warnings
 from collections import Counter
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import product
 from typing import Any
 
+from .._base.demand_input import DEMAND_KEYS, LAW_KEYS
 from .._base.errors import InputError
 from .._base.instance import RETAILER_KEYS, SINGLE_KEYS, WAREHOUSE_KEYS, Instance
 from .._base.key_hints import key_hint
+from .._base.policy import POLICIES
 from .._base.text import comparable, is_blank, is_error, quoted
-from .._base.validation import choice, parse_instance
+from .._base.validation import choice
 from .frames import INDEX, unboxed
 from .grids import Layout
 from .sheets import Row, Sheet, column_name
 from .syntax import Number, unique_keys
 from .workbooks import Mark
 
-_TEXTS = ("instance", "role", "name", "policy")
-_COLUMNS = ("instance", "role", "name", *SINGLE_KEYS)
+Parser = Callable[[Any, str, Sequence[str]], Instance]  # as `parse_instance`
+LISTS = LAW_KEYS["table"]
+_TEXTS = ("instance", "role", "name", "policy", "law", *LISTS)
+_COLUMNS = ("instance", "role", "name", *SINGLE_KEYS, "share", *DEMAND_KEYS)
 _WHOLE = ("moq", "lead_time", "base_stock", "order_up_to")
 _ROLES = ("warehouse", "retailer", "installation")
 LAYOUT = Layout(_COLUMNS.__contains__, _TEXTS, f"columns such as {', '.join(SINGLE_KEYS[:3])}")
@@ -31,6 +37,8 @@ def frame_sheet(frame: list[dict[str, Any]], name: str) -> Sheet:
     def cell(value: Any) -> str:
         if type(value) is int:
             return Number(value)
+        if isinstance(value, list) and not any(isinstance(entry, list | dict) for entry in value):
+            return f"[{'; '.join(map(cell, value))}]"
         return value if isinstance(value, str) else quoted(value)
 
     rows: list[Row] = []
@@ -77,29 +85,55 @@ def _require_values(row: Row, columns: Collection[str], source: str) -> None:
             raise InputError(f"{where}: holds the error {row.cells[column]}; mend its formula, or empty the cell")
         if mark is Mark.MERGED_ACROSS:
             raise InputError(f"{where}: {mark.value}; give each column a cell of its own")
-        if mark is Mark.EMPTY_TEXT and column in ("lead_time", "policy"):
+        if mark is Mark.EMPTY_TEXT and column in ("lead_time", "policy", *DEMAND_KEYS):
             warnings.warn(f"{where}: {mark.value}, so it counts as left out", stacklevel=2)
 
 
-def _table(sheet: Sheet, row: Row, keys: Sequence[str], source: str) -> dict[str, str]:
+def _fraction(text: str) -> str:
+    """A share or a probability, which may have a decimal comma or be in per cent."""
+    return re.sub(r"\s*%$", "/100", text.replace(",", "."))
+
+
+def _value(sheet: Sheet, row: Row, column: str) -> Any:
+    cell = row.cells[column]
+    if column in LISTS:
+        text = re.sub(r"^c?[\[(]|[\])]$|['\"]", "", cell).strip()
+        # Beside other separators and no decimal points, a comma with no space after it is a decimal mark.
+        is_mark = re.search(r"[;|\s]", text) and "." not in text
+        entries = re.split(r"\s*[;|]\s*|,\s+|\s+" if is_mark else r"\s*[;|,]\s*|\s+", text)
+        return entries if column == "history" else list(map(_fraction, entries))
+    if column == "share":
+        return _fraction(cell)
+    return cell if column in _TEXTS else sheet.number(row, column, column in _WHOLE)
+
+
+def _table(sheet: Sheet, row: Row, keys: Sequence[str], source: str) -> dict[str, Any]:
     """The cells of a row that has these keys. In other columns, #N/A and a merged cell of other rows mean nothing."""
-    if row.cells.get("policy", "").lower() != "two-parameter":
+    if not ((policy := POLICIES.get(row.cells.get("policy", "").lower())) and policy.has_own_reset):
         keys = [key for key in keys if key != "order_up_to"]
     _require_values(row, ["instance", *keys], source)
 
     def counts(column: str) -> bool:
-        if column in ("instance", "role", "name"):
+        if column in ("instance", "role", "name", *DEMAND_KEYS):
             return column in keys
         return column in keys or (_has(row, column) and row.marks.get(column) is not Mark.MERGED_DOWN)
 
-    return {
-        column: cell if column in _TEXTS else sheet.number(row, column, column in _WHOLE)
-        for column, cell in row.cells.items()
-        if counts(column)
-    }
+    return {column: _value(sheet, row, column) for column in row.cells if counts(column)}
 
 
-def _from_rows(sheet: Sheet, rows: list[Row], id: str | None) -> Instance:
+def _law(sheet: Sheet, head: Row, retailers: list[Row], source: str) -> dict[str, Any] | None:
+    """The table `demand`. It is the law of the total, so a retailer's row can only repeat it."""
+    _require_values(head, DEMAND_KEYS, source)
+    for row, key in product(retailers, DEMAND_KEYS):
+        if _has(row, key) and row.cells[key] != head.cells.get(key):
+            cause = f"describes the total demand of all retailers, and belongs in the warehouse's row, {head.place}"
+            raise InputError(f"{source}: {row.place}: {key}: {cause}")
+    given = {key: _value(sheet, head, key) for key in DEMAND_KEYS if key in head.cells}
+    implied = next((law for law, keys in LAW_KEYS.items() if not given.keys().isdisjoint(keys)), None)
+    return {"law": implied} | given if given else None
+
+
+def _from_rows(sheet: Sheet, rows: list[Row], id: str | None, parse: Parser) -> Instance:
     source = sheet.name if id is None else f"{sheet.name}: instance {quoted(id)}"
     roles = [(_role(row, rows, source), row) for row in rows]
     heads = [(role, row) for role, row in roles if role != "retailer"]
@@ -116,10 +150,11 @@ def _from_rows(sheet: Sheet, rows: list[Row], id: str | None) -> Instance:
     if role == "warehouse" and not retailers:
         raise InputError(f"{source}: {head.place}: the warehouse has no retailer rows, and no demand_rate of its own")
     keys = WAREHOUSE_KEYS if role == "warehouse" else SINGLE_KEYS
-    data: dict[str, Any] = {"id": id, role: _table(sheet, head, keys, source)}
+    data: dict[str, Any] = {"id": id, "demand": _law(sheet, head, retailers, source)}
+    data[role] = _table(sheet, head, keys, source)
     if retailers:
         data["retailers"] = [_table(sheet, row, RETAILER_KEYS, source) for row in retailers]
-    return parse_instance(data, source, [f"{row.place}: " for row in (head, *retailers)])
+    return parse(data, source, [f"{row.place}: " for row in (head, *retailers)])
 
 
 def _labels_named(rows: list[Row]) -> list[Row]:
@@ -138,7 +173,7 @@ def _labels_named(rows: list[Row]) -> list[Row]:
     return list(map(named, rows))
 
 
-def instance_builders(sheet: Sheet) -> list[Callable[[], Instance]]:
+def instance_builders(sheet: Sheet, parse: Parser) -> list[Callable[[], Instance]]:
     """A function for each instance of the sheet, so that a fault in one spares the others."""
     for column in sheet.columns:
         if column not in (*_COLUMNS, INDEX):
@@ -153,4 +188,4 @@ def instance_builders(sheet: Sheet) -> list[Callable[[], Instance]]:
             groups.setdefault(id, []).append(row)
     if not groups:
         raise InputError(f"{sheet.name}: has no rows below its header")
-    return [partial(_from_rows, sheet, rows, id) for id, rows in groups.items()]
+    return [partial(_from_rows, sheet, rows, id, parse) for id, rows in groups.items()]

@@ -8,13 +8,13 @@ from typing import Any
 from .._base import limits
 from .._base.errors import InputError
 from .._base.instance import Instance
-from .._base.validation import parse_instance
+from .._base.validation import listed
 from .decoding import FilePath, as_text, is_workbook, label, read_bytes
 from .frames import INDEX, frame_rows, from_columns, unboxed
 from .grids import text_sheet, workbook_sheet
-from .instance_rows import LAYOUT, frame_sheet, instance_builders
+from .instance_rows import LAYOUT, LISTS, Parser, frame_sheet, instance_builders
 from .sheets import column_name
-from .syntax import parse_json, parse_json_lines, parse_toml, plain_key, unique_keys
+from .syntax import Number, parse_json, parse_json_lines, parse_toml, plain_key, unique_keys
 
 _TABLES = {"warehouse", "retailers", "installation", "schema_version"}
 
@@ -41,39 +41,41 @@ def _site(table: Any) -> Any:
     if not isinstance(table := unboxed(table), dict):
         return table
     values = _with_text({key: unboxed(value) for key, value in table.items() if key != INDEX}, "name")
-    return {k: v for k, v in values.items() if v not in (None, [], {}) and (v != "NA" or k == "name")}
+    values = {k: v for k, v in values.items() if v not in (None, [], {}) and (v != "NA" or k == "name")}
+    lists = (key for key in LISTS if type(values.get(key)) in (list, int, Number))
+    return values | {key: list(map(unboxed, listed(values[key]))) for key in lists}
 
 
-def _nested(data: Any, name: str) -> Instance:
+def _nested(data: Any, name: str, parse: Parser) -> Instance:
     data = _plain_keys(data, name)
     if isinstance(data, dict):
-        data |= {key: _site(data[key]) for key in ("id", "warehouse", "installation") if key in data}
+        data |= {key: _site(data[key]) for key in ("id", "demand", "warehouse", "installation") if key in data}
         data, retailers = _with_text(data, "id"), data.get("retailers")
         if isinstance(retailers, dict) and retailers:  # columns, or Octave's list of one
             retailers = from_columns(retailers) or [retailers]
         if isinstance(retailers, list):
             data["retailers"] = list(map(_site, retailers))
-    return parse_instance(data, name)
+    return parse(data, name, ())
 
 
 def _is_nested(data: Any) -> bool:
     return isinstance(data, dict) and not _TABLES.isdisjoint(map(plain_key, data))
 
 
-def _from_json(text: str, name: str) -> list[Callable[[], Instance]]:
+def _from_json(text: str, name: str, parse: Parser) -> list[Callable[[], Instance]]:
     lines = parse_json_lines(text, name)
     for line in lines or ():
         if isinstance(line, InputError):
             raise line
     data = lines or parse_json(text, name)
     if isinstance(data, list) and data and all(map(_is_nested, data)):
-        return [partial(_nested, item, f"{name}: entry {k}") for k, item in enumerate(data, start=1)]
+        return [partial(_nested, item, f"{name}: entry {k}", parse) for k, item in enumerate(data, start=1)]
     rows = None if _is_nested(data) else frame_rows(data, lambda key: LAYOUT.is_column(column_name(key)))
     if rows and any(LAYOUT.is_column(column_name(key)) for key in rows[0]):
-        return instance_builders(frame_sheet(rows, name))
+        return instance_builders(frame_sheet(rows, name), parse)
     if isinstance(data, list) and data and isinstance(data[0], list):
         raise InputError(f"{name}: its rows have no column names; save them with names, as orient='records' does")
-    instance = _nested(data, name)
+    instance = _nested(data, name, parse)
     return [lambda: instance]
 
 
@@ -93,16 +95,17 @@ def _attempt(build: Callable[[], Instance]) -> Instance | InputError:
         return error
 
 
-def read_instances(path: FilePath, encoding: str | None = None) -> list[Instance | InputError]:
+def read_instances(path: FilePath, encoding: str | None, parse: Parser) -> list[Instance | InputError]:
     """Each instance of a file, or what is wrong with it. A fault of the whole file is raised."""
     name, data = label(path), read_bytes(path, limits.INSTANCE_BYTES)
     if is_workbook(data):
-        return list(map(_attempt, instance_builders(workbook_sheet(data, name, LAYOUT, limits.INSTANCE_BYTES))))
+        return list(map(_attempt, instance_builders(workbook_sheet(data, name, LAYOUT, limits.INSTANCE_BYTES), parse)))
     text = as_text(data, name, encoding)
     if not text.strip():
         raise InputError(f"{name}: is empty")
     kind = _format(path, text)
     if kind == ".toml":
-        return [_nested(parse_toml(text, name), name)]
-    builders = _from_json(text, name) if kind == ".json" else instance_builders(text_sheet(text, name, LAYOUT))
-    return list(map(_attempt, builders))
+        return [_nested(parse_toml(text, name), name, parse)]
+    if kind == ".json":
+        return list(map(_attempt, _from_json(text, name, parse)))
+    return list(map(_attempt, instance_builders(text_sheet(text, name, LAYOUT), parse)))

@@ -7,19 +7,22 @@ from itertools import product
 from typing import Any
 
 from .._base import limits
+from .._base.demand import NegativeBinomial
 from .._base.errors import InputError
 from .._base.instance import RETAILER_KEYS, SINGLE_KEYS, WAREHOUSE_KEYS, Instance
+from .._base.policy import POLICIES
 from .._base.text import printable, quoted, suggestion
 from .._base.validation import parse_instance
 
-_KEYS = {"warehouse": WAREHOUSE_KEYS, "installation": SINGLE_KEYS, "retailers": RETAILER_KEYS}
+_RATIO = "demand.variance_to_mean"
+_KEYS = {"warehouse": WAREHOUSE_KEYS, "installation": SINGLE_KEYS, "retailers": (*RETAILER_KEYS, "share")}
 Grid = Mapping[str, Sequence[Any]]
 
 
 def _targets(data: dict[str, Any], path: str, source: str) -> tuple[list[dict[str, Any]], str]:
     """The tables and the key that a path names: warehouse.moq, retailers.lead_time or retailers[0].lead_time."""
     plain = re.sub(r"(?<=^retailers)\[[0-9]{1,4}\]", "", path)
-    known = [f"{table}.{key}" for table in data for key in _KEYS[table]]
+    known = [f"{table}.{key}" for table in data for key in _KEYS.get(table, ())] + [_RATIO]
     if plain not in known:
         raise InputError(f"{source}: grid: unknown key {quoted(path)}{suggestion(plain, known)}")
     table, key = plain.split(".")
@@ -35,7 +38,8 @@ def _targets(data: dict[str, Any], path: str, source: str) -> tuple[list[dict[st
 def _without_unused_level(data: dict[str, Any], grid: Grid) -> dict[str, Any]:
     """Where the grid varies the policy, R applies only to the policy that has it."""
     name = "warehouse" if "warehouse" in data else "installation"
-    if f"{name}.policy" not in grid or str(data[name]["policy"]).strip().lower() == "two-parameter":
+    policy = POLICIES.get(str(data[name]["policy"]).strip().lower())
+    if f"{name}.policy" not in grid or not policy or policy.has_own_reset:
         return data
     return data | {name: data[name] | {"order_up_to": None}}
 
@@ -57,6 +61,8 @@ def point(instance: Instance, grid: Grid) -> dict[str, Any]:
 def expand(instance: Instance, grid: Grid) -> Iterator[Instance | InputError]:
     """Each point of the grid, or what is wrong with it. The last key changes fastest."""
     data = instance.to_dict()
+    if _RATIO in grid:  # Poisson demand is the ratio 1
+        data.setdefault("demand", {"law": NegativeBinomial.name})
     targets = [_targets(data, path, instance.source) for path in grid]
     setters: dict[tuple[int, str], str] = {}
     for path, (tables, key) in zip(grid, targets, strict=True):

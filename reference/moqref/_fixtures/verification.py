@@ -10,6 +10,7 @@ from .._base.errors import InputError, MoqrefError
 from .._base.instance import require_levels
 from .._base.jobs import run_all
 from .._base.results import Result
+from .._base.schema import schema_version
 from .._base.text import quoted
 from .._base.validation import parse_instance
 from .case import golden_case
@@ -31,7 +32,7 @@ _UNASKED: dict[str, Callable[[Document], bool]] = {
 
 
 class Difference(Result):
-    """`id` is that of a case, or `failures[k]` for an instance that the fixture lists as having given none."""
+    """`id` is that of a case, or else the fixture's own key: `schema_version` or `failures[k]`."""
 
     id: str
     cause: str
@@ -137,6 +138,8 @@ def verify_fixtures(fixtures: dict[str, Document], corpus: Sequence[Document], e
             twins = (own for own in corpus if own["instance"] == case["instance"] and own["task"] == case["task"])
             places.append((case["id"], where))
             jobs.append((case, [own["flags"] for own in twins]))
+        if (version := schema_version(fixture["cases"])) != fixture["schema_version"]:
+            found.append({"id": "schema_version", "cause": f"should be {version} for these cases{where}"})
         for index, failure in enumerate(fixture.get("failures", [])):
             found.append({"id": f"failures[{index}]", "cause": f"an instance gave no case: {failure['error']}{where}"})
     causes = dict(run_all(difference, jobs, executor))
