@@ -11,8 +11,8 @@ import pytest
 
 import moqref
 from moqref._base.documents import leaves
-from moqref._conformance.comparison import Tolerance
-from moqref._conformance.verdict import judge
+from moqref._conformance.compare.values import Tolerance
+from moqref._conformance.compare.verdict import judge
 from moqref._files.fixtures import corpus_cases
 from support import EDGE, EXAMPLES, ROOT, WORKED
 

@@ -11,13 +11,14 @@ from scipy import stats
 
 import moqref
 from moqref._base.shorthand import example
-from moqref._conformance.comparison import Tolerance
-from moqref._conformance.diagnosis import diagnose, predictions
-from moqref._conformance.evidence import levelled
+from moqref._conformance.compare.values import Tolerance
+from moqref._conformance.compare.verdict import judge
+from moqref._conformance.diagnose.diagnosis import diagnose
 from moqref._conformance.selection import select
-from moqref._conformance.verdict import judge
-from moqref._known_mistakes.catalog import ALL_READINGS, RIGHT
-from moqref._known_mistakes.predictions import Predictor
+from moqref._known_mistakes.catalog import ALL_READINGS
+from moqref._known_mistakes.position_scheme import MIRRORED
+from moqref._known_mistakes.predictor import Predictor, levelled
+from moqref._known_mistakes.reading import RIGHT
 from support import WORKED, agree
 
 CASES = select(["example-*", "grid-m3-*", "single-m6-*"]).cases
@@ -155,12 +156,18 @@ def test_local_search(named):
     assert named(replies)[0] == ["local-search"]
 
 
+def predictor_for(id):
+    (case,) = select(id).cases
+    return Predictor(levelled(case), case["expected"], {})
+
+
 def test_every_variant_predicts_something():
     """A variant that raised an error would be passed over in silence."""
-    cases = {case["task"]: case for case in select(["example-s-minus1", "optimum-minima-close"]).cases}
+    predictor = predictor_for("example-s-minus1")
     for reading in ALL_READINGS:
         for variant in reading.variants:
-            assert predictions(variant, cases[reading.task]), reading.id
+            found = {q: predictor.steps(variant, q) for q in ("total_cost", "warehouse.transition_matrix")}
+            assert any(steps != RIGHT and predictor.predict(steps, q) for q, steps in found.items()), reading.id
 
 
 @pytest.mark.parametrize("id", ["example-s-minus6", "example-s3", "grid-m5-s-minus2-three", "single-m6-s-minus3"])
@@ -174,9 +181,9 @@ def test_the_tables_of_the_readings_give_the_right_costs_without_a_mistake(id):
 
 
 def test_mirrored_numbering_keeps_the_total_where_units_wait():
-    (case,) = select("example-s-minus3").cases
-    mirrored = next(predictions(r.variants[0], case) for r in ALL_READINGS if r.id == "mirrored-positions")
-    assert agree(mirrored[0]["total_cost"], WORKED[-3], 11)
+    predictor = predictor_for("example-s-minus3")
+    ((total,),) = predictor.predict(predictor.steps(MIRRORED.variants[0], "total_cost"), "total_cost")
+    assert agree(total, WORKED[-3], 11)
 
 
 def test_known_readings_are_combined(named):
@@ -206,7 +213,7 @@ def test_it_says_what_the_failing_cases_share(is_off, shared):
     cases = select("grid-m[23]-*").cases
     costs = [float(c["expected"]["total_cost"]) * (1 + is_off(*baseline.read(c["instance"])) / 7) for c in cases]
     verdicts = [judge(case, {"total_cost": cost}, Tolerance()) for case, cost in zip(cases, costs, strict=True)]
-    message = diagnose(verdicts, Tolerance(), seconds=0)["message"]  # with no time for readings, none fits
+    message = diagnose(verdicts, seconds=0)["message"]  # with no time for readings, none fits
     assert shared in message
     assert "1.14286 times ours" in message
 

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import moqref
-from moqref._conformance import diagnosis  # noqa: F401 (so that a run inside this process does not load it afresh)
+from moqref._conformance.diagnose import diagnosis  # noqa: F401 (so that a run inside this process does not load it afresh)
 from moqref._conformance.selection import select
 from moqref._pytest_plugin import ConformanceCase
 from support import EDGE, WORKED

@@ -10,11 +10,11 @@ import pytest
 
 import moqref
 from moqref._base.documents import map_leaves
-from moqref._conformance import stages
-from moqref._conformance.comparison import Tolerance
-from moqref._conformance.diagnosis import diagnose
+from moqref._conformance.compare.values import Tolerance
+from moqref._conformance.compare.verdict import judge
+from moqref._conformance.diagnose import stages
+from moqref._conformance.diagnose.diagnosis import diagnose
 from moqref._conformance.selection import select
-from moqref._conformance.verdict import judge
 from moqref_derivations import FORMULAS
 from planted import KNOWN, PAPER, SOURCE, UNCATALOGUED, replies, totals
 from support import EXAMPLES
@@ -36,7 +36,7 @@ def diagnosed(answers, **options):
     verdicts = [
         judge(case, json.loads(json.dumps(reply)), Tolerance()) for case, reply in zip(CASES, answers, strict=True)
     ]
-    return diagnose(verdicts, Tolerance(), **options)
+    return diagnose(verdicts, **options)
 
 
 def statuses(diagnosis):
@@ -64,7 +64,7 @@ def test_the_example_passes_with_every_stage_and_without_moqref():
 @pytest.mark.parametrize("wrong", [*combinations(STAGES, 1), *combinations(STAGES, 2), tuple(STAGES)], ids="+".join)
 def test_planted_mistakes_are_found_at_their_stages(wrong, monkeypatch):
     if len(wrong) > 1:  # the search for readings takes most of the time, and has no say in the stages
-        monkeypatch.setattr("moqref._conformance.explanations.ALL_READINGS", ())
+        monkeypatch.setattr("moqref._conformance.diagnose.search.ALL_READINGS", ())
     diagnosis = diagnosed(replies(CASES, *(UNCATALOGUED[stage] for stage in wrong)))
     assert list(statuses(diagnosis).items()) == list(expected(wrong).items())
     assert (named(diagnosis), "confirm" in diagnosis["message"]) == ([], False)
@@ -101,7 +101,7 @@ def test_the_paper_as_printed(digits):
 
 
 def test_it_asks_only_for_the_values_that_would_help(monkeypatch):
-    monkeypatch.setattr("moqref._conformance.explanations.ALL_READINGS", ())
+    monkeypatch.setattr("moqref._conformance.diagnose.search.ALL_READINGS", ())
     answers = replies(CASES, UNCATALOGUED["position_rates"])
     for answer in answers:
         answer["warehouse"] = {"stationary": answer["warehouse"]["stationary"]}
@@ -113,7 +113,7 @@ def test_each_regime_is_examined_apart():
     cases = select(["example-s[13]", "grid-m2-s-minus1-one", "single-m4-s-minus[12]"]).cases
     unknown = (" + r.backlog * extra[-p]", " + (r.holding + r.backlog) * extra[-p]")
     answers = totals(replies(cases, KNOWN["transition"], KNOWN["eq-8"], unknown))
-    diagnosis = diagnose([judge(c, reply, Tolerance()) for c, reply in zip(cases, answers, strict=True)], Tolerance())
+    diagnosis = diagnose([judge(c, reply, Tolerance()) for c, reply in zip(cases, answers, strict=True)])
     assert named(diagnosis) == ["transition", "eq-8"]
 
 

@@ -11,8 +11,7 @@ from typing import TYPE_CHECKING, Any
 import pytest
 
 if TYPE_CHECKING:
-    from ._conformance.comparison import Tolerance
-    from ._conformance.verdict import Verdict
+    from ._conformance.compare.verdict import Verdict
 
 _DIAGNOSED_ALONE = 3  # failures of a test that get a diagnosis of their own
 _SECONDS_ALONE = 2
@@ -23,18 +22,17 @@ class _Record:
     """The verdicts of one test function, for the diagnosis over all its cases."""
 
     verdicts: list[Verdict] = field(default_factory=list)
-    tolerance: Tolerance | None = None
     failures: int = 0
 
 
 _RECORDS = pytest.StashKey[dict[str, _Record]]()
 
 
-def _diagnosis(verdicts: list[Verdict], tolerance: Tolerance, **options: float) -> list[str]:
-    from ._conformance.diagnosis import diagnose
+def _diagnosis(verdicts: list[Verdict], **options: float) -> list[str]:
+    from ._conformance.diagnose.diagnosis import diagnose
     from ._report.checks import diagnosis_lines
 
-    return list(diagnosis_lines(diagnose(verdicts, tolerance, **options)))
+    return list(diagnosis_lines(diagnose(verdicts, **options)))
 
 
 class ConformanceCase:
@@ -57,18 +55,18 @@ class ConformanceCase:
         diagnose: bool = True,
     ) -> None:
         """Fail the test if the reply is wrong, and skip it if the reply says unsupported."""
-        from ._conformance.comparison import Tolerance
-        from ._conformance.values import plain
-        from ._conformance.verdict import judge, required
+        from ._conformance.compare.quantities import required
+        from ._conformance.compare.values import Tolerance, plain
+        from ._conformance.compare.verdict import judge
 
         tolerance, record = Tolerance.of(rtol, atol), self._record
         verdict = judge(self._case, plain(reply), tolerance, required(require))
         lines = [f"{self.id}: {verdict.cause}"]
         if diagnose:
             record.verdicts.append(verdict)
-            record.tolerance, record.failures = tolerance, record.failures + bool(verdict.off)
+            record.failures += bool(verdict.off)
             if verdict.off and record.failures <= _DIAGNOSED_ALONE:
-                lines += _diagnosis([verdict], tolerance, seconds=_SECONDS_ALONE)
+                lines += _diagnosis([verdict], seconds=_SECONDS_ALONE)
         if verdict.status == "unsupported":
             pytest.skip("unsupported")
         if verdict.status == "failed":
@@ -123,6 +121,6 @@ def pytest_terminal_summary(terminalreporter: Any, exitstatus: int, config: pyte
     """Many cases say more than one. Under pytest-xdist the verdicts stay in the workers, and this adds nothing."""
     for name, record in config.stash[_RECORDS].items() if exitstatus == pytest.ExitCode.TESTS_FAILED else ():
         is_one_each = len({verdict.case["id"] for verdict in record.verdicts}) == len(record.verdicts)
-        if record.failures and record.tolerance and len(record.verdicts) > 1 and is_one_each:
+        if record.failures and len(record.verdicts) > 1 and is_one_each:
             terminalreporter.section(f"moqref: all cases of {name}")
-            terminalreporter.write_line("\n".join(_diagnosis(record.verdicts, record.tolerance)))
+            terminalreporter.write_line("\n".join(_diagnosis(record.verdicts)))

@@ -4,11 +4,12 @@ from collections.abc import Iterable, Sequence
 
 from .._base.errors import InputError
 from .._base.numbers import nonnegative
-from .._conformance import runner, selection
-from .._conformance.comparison import Tolerance
-from .._conformance.replies import Replies
+from .._conformance import selection
+from .._conformance.compare.quantities import required
+from .._conformance.compare.values import Tolerance
 from .._conformance.report import Report, report
-from .._conformance.verdict import required
+from .._conformance.run import session
+from .._conformance.run.replies import Replies
 from .._files.decoding import FilePath
 from .._files.results import read_replies
 
@@ -45,7 +46,7 @@ def check(
     chosen = selection.select(ids, flags, skip, fixtures=fixtures, suite=suite, all=all)
     cases = chosen.cases
     if run is not None:
-        replies = runner.run(run, cases, float(seconds))
+        replies = session.run(run, cases, float(seconds))
     else:
         assert results is not None
         replies = Replies((case["id"] for case in cases), chosen.others)

@@ -46,7 +46,8 @@ def check(options: Namespace) -> int:
 
 
 def _list_cases(options: Namespace) -> None:
-    from .._conformance import replies, selection
+    from .._conformance import selection
+    from .._conformance.run import replies
 
     chosen = selection.select(
         options.id, options.flag, options.skip, fixtures=options.fixture, suite=options.suite, all=options.all

@@ -1,1 +1,1 @@
-"""The corpus, and testing other implementations against it."""
+"""The corpus, and the three jobs of a check against it: `run`, `compare` and `diagnose`."""

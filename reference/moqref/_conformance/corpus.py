@@ -9,28 +9,11 @@ from .._base.schema import schema_version
 from .._base.validation import parse_instance
 from .._fixtures.case import golden_case
 from .._fixtures.verification import refusal
-from .._known_mistakes.catalog import READINGS
-from .comparison import Comparison, Tolerance
-from .diagnosis import predictions
+from .._known_mistakes.hunts import hunts
 from .recipes import Recipe, recipes
 from .suites import file_name
 
 DIGITS = 50
-
-
-def _hunts(case: Document) -> list[str]:
-    """A flag for each wrong reading whose likeliest variant fails this case."""
-
-    def fails(predicted: Document) -> bool:
-        comparison = Comparison(Tolerance(), case["task"], closed=False)
-        comparison.walk(case["expected"], predicted)
-        return bool(comparison.faults)
-
-    return [
-        f"hunts-{reading.id}"
-        for reading in READINGS
-        if reading.task == case["task"] and any(map(fails, predictions(reading.variants[0], case)))
-    ]
 
 
 def build_case(recipe: Recipe) -> Document:
@@ -48,7 +31,7 @@ def build_case(recipe: Recipe) -> Document:
         }
     else:
         case = golden_case(instance, DIGITS, recipe.tables, recipe.task)
-        case["flags"] += _hunts(case)
+        case["flags"] += hunts(case)
     return case | {"id": recipe.id, "flags": sorted({*case["flags"], *recipe.flags})}
 
 

@@ -10,10 +10,11 @@ from typing import TYPE_CHECKING
 from .._base.documents import Document
 from .._base.notebook import data_frame
 from .._base.results import Result
-from .comparison import Tolerance
-from .replies import MOST_ERRORS, Replies
+from .compare.quantities import has, is_result, quantities
+from .compare.values import Tolerance
+from .compare.verdict import Verdict, judge
+from .run.replies import MOST_ERRORS, Replies
 from .selection import Selection
-from .verdict import Verdict, has, judge, quantities
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -118,15 +119,10 @@ def timings(result: Report) -> dict[str, float]:
 
 
 def _coverage(verdicts: Sequence[Verdict]) -> list[Document]:
-    compared = Counter(q for v in verdicts if v.comparison for q in {e.place.quantity for e in v.comparison.compared})
-    answered = [verdict.case["expected"] for verdict in verdicts if verdict.status != "unsupported"]
-    echoed = (".states", ".position", ".quantity", ".first")
-    levels = [v.case["expected"] for v in verdicts if v.status != "unsupported" and v.case["task"] == "optimize"]
-    counts = {
-        quantity: sum(has(e, quantity) for e in (levels if quantity.endswith(("base_stock", "up_to")) else answered))
-        for quantity in quantities()
-        if not quantity.endswith(echoed)
-    }
+    compared = Counter(q for v in verdicts if v.walk for q in {entry.place.quantity for entry in v.walk.compared})
+    cases = [verdict.case for verdict in verdicts if verdict.status != "unsupported"]
+    counts = {q: sum(is_result(q, c["task"]) and has(c["expected"], q) for c in cases) for q in quantities()}
+    counts.pop("warehouse.orders.quantity")
     return [{"quantity": q, "compared": compared[q], "cases": cases} for q, cases in counts.items() if cases]
 
 
@@ -162,14 +158,14 @@ def report(
     if not compared and not only_refusals:
         errors.append("nothing was compared" + ("" if verdicts else ": no case is selected"))
     for path in require:
-        if not any(v.comparison and has(v.case["expected"], path) for v in verdicts):
+        if not any(v.walk and has(v.case["expected"], path) for v in verdicts):
             errors.append(f"{path} is required, but was compared in no case")
 
     diagnosis = None
     if diagnose and any(verdict.off for verdict in verdicts):
-        from . import diagnosis as stages  # it loads SymPy, which a passing run does without
+        from .diagnose.diagnosis import diagnose as explained
 
-        diagnosis = stages.diagnose(verdicts, tolerance)
+        diagnosis = explained(verdicts)
     unread = any(entry.given is None for verdict in verdicts for entry in verdict.off)
     return {
         "passed": not errors and not counts["failed"],

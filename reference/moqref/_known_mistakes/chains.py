@@ -1,15 +1,18 @@
-"""The transition matrix with (a - b)^+, and what solvers make of a matrix whose rows do not add up to one."""
+"""Wrong readings of Section 4, and what solvers make of a matrix whose rows do not add up to one."""
 
 from collections.abc import Iterator
 from contextlib import suppress
 
+import numpy as np
 from flint import arb, arb_mat
 
 from moqref_derivations import FORMULAS
 
-from .._base.instance import Instance
+from .._arithmetic.stationary import stationary_law
+from .._base.instance import Instance, with_warehouse
 from .._formulas.arithmetics import balls
 from .._formulas.model import Model, ball_model
+from .reading import Change, Reading
 
 SOLVERS = ("last equation", "first equation", "rows scaled", "least squares", "diagonal unused", "powers")
 
@@ -25,7 +28,49 @@ def printed_matrix(instance: Instance) -> list[list[arb]]:
     if is_printed_for(instance):
         entry = model.function(FORMULAS["transition"].symbols, FORMULAS["transition"].printed)
         return [[entry(a, b) for b in states] for a in states]
-    return [[model["transition-matrix"](a, b) + (b > a) * model["demand"](0, 1, 0) for b in states] for a in states]
+    right, stays = model["transition-matrix"], model["demand"](0, 1, 0)
+    return [[right(a, b) + stays if b > a else right(a, b) for b in states] for a in states]
+
+
+def under_s_policy(instance: Instance) -> Instance:
+    """Its law is that of S >= 0, shifted."""
+    return with_warehouse(instance, policy="s", order_up_to=None)
+
+
+def _has_own_rule(instance: Instance) -> bool:
+    return instance.warehouse.reset != instance.warehouse.level
+
+
+TRANSITION = Reading(
+    "transition",
+    "the transition probabilities as printed, with P(D = (a−b)⁺) for P(D = a−b)",
+    "transition",
+    [(Change("matrix", printed_matrix),), (Change("matrix", printed_matrix, is_printed_for),)],
+)
+S_POLICY = Reading(
+    "s-policy",
+    "the S policy in place of the refined one",
+    "transition",
+    [(Change("rule", under_s_policy, _has_own_rule),)],
+)
+REUSED_LAW = Reading(
+    "reused-law",
+    "the stationary law α of S ≥ 0 reused below zero, where each S has its own",
+    "stationary",
+    [(Change("law", lambda x: stationary_law(under_s_policy(x).warehouse), _has_own_rule),)],
+)
+TRANSPOSED = Reading(
+    "transposed",
+    "the matrix transposed: a row must be the state before, and a column the state after",
+    "transition",
+    [(Change("layout", np.transpose),)],
+)
+DESCENDING = Reading(
+    "descending-states",
+    "the states in descending order: list them ascending, or give their order as warehouse.states",
+    "transition",
+    [(Change("layout", np.flip),)],
+)
 
 
 def _by_powers(matrix: list[list[arb]]) -> list[arb]:

@@ -1,5 +1,7 @@
 """The quantities of a reply that can be predicted, by their paths."""
 
+from typing import Any
+
 At = tuple[int, ...]  # a value's states, position or retailer
 
 MATRIX = "warehouse.transition_matrix"
@@ -15,3 +17,13 @@ MEASURES = (
     *(f"{site}.{key}" for site in ("warehouse", "retailers") for key in ("on_hand", "backorders", "fill_rate")),
     *(f"warehouse.{key}" for key in ("order_probability", "mean_order_size", "mean_delay")),
 )
+
+
+def values_at(node: Any, path: str) -> list[Any]:
+    """The values of a quantity in a reply or a case, in the order of their lists."""
+    if isinstance(node, list):
+        return [value for item in node for value in values_at(item, path)]
+    key, _, rest = path.partition(".")
+    if key and isinstance(node, dict):
+        return values_at(node[key], rest) if key in node else []
+    return [node]

@@ -1,7 +1,7 @@
 """One case's reply as diagnosis sees it: which values are off at the printed precision, and what would give them."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 from decimal import Decimal
 from fractions import Fraction
@@ -9,51 +9,37 @@ from functools import cached_property
 
 import numpy as np
 
-from .._base.documents import Document
-from .._base.instance import Instance, regime, with_levels
-from .._base.validation import parse_instance
-from .._known_mistakes.catalog import RIGHT, Way
-from .._known_mistakes.predictions import Predictor
-from .._known_mistakes.quantities import RATES, SHARES, SHOP, STORED, UNIT, At
-from .._known_mistakes.unit_costs import Array
-from .comparison import Tolerance
-from .places import Entry
-from .printing import Printing, printings
+from ..._base.documents import Document
+from ..._base.instance import regime
+from ..._known_mistakes.predictor import Predictor, floats, levelled
+from ..._known_mistakes.quantities import RATES, SHARES, SHOP, STORED, TOTAL, UNIT, At
+from ..._known_mistakes.reading import RIGHT, Array, Steps, Way
+from ..compare.places import Entry, are_numbers
+from ..compare.quantities import quantities
+from ..compare.values import WIDE, Tolerance
+from ..compare.walk import Walk
+from .rounding import Printing
 from .stages import STAGES, Stage
-from .values import WIDE
-from .verdict import Verdict
 
-_BY_NAME = {stage.name: stage for stage in STAGES}
 _GROWTH = 10  # by how much a stage may magnify the rounding of its inputs
 
 
-def levelled(case: Document) -> Instance:
-    """A case's instance at the levels of its expected values."""
-    expected = case["expected"]
-    levels = [retailer["base_stock"] for retailer in expected["retailers"]]
-    instance = with_levels(parse_instance(case["instance"]), expected["warehouse"]["base_stock"], levels)
-    return replace(
-        instance, warehouse=replace(instance.warehouse, order_up_to=expected["warehouse"].get("order_up_to"))
-    )
+class Answer:
+    """`off` are the faults, by quantity, that the rounding of the reply does not account for. It does for `rounded`."""
 
-
-class Evidence:
-    """`off` are the faults, by quantity, that the rounding of the reply does not account for."""
-
-    def __init__(self, verdict: Verdict, printing: Mapping[str, Printing], tolerance: Tolerance) -> None:
-        assert verdict.comparison
-        self.case, self.id, self._printing = verdict.case, verdict.case["id"], printing
-        self.instance, self.reply = levelled(verdict.case), verdict.values
+    def __init__(self, case: Document, walk: Walk, printing: Mapping[str, Printing]) -> None:
+        self.case, self.id, self.instance, self._printing = case, case["id"], levelled(case), printing
         self.entries: dict[str, list[Entry]] = defaultdict(list)
         self.off: dict[str, list[Entry]] = {}
-        for entry in verdict.comparison.entries:
-            self.entries[entry.place.quantity].append(entry)
-        for entry in verdict.off:
-            if not self._is_rounded(entry, verdict.comparison.tolerance):
-                self.off.setdefault(entry.place.quantity, []).append(entry)
+        self.rounded: list[Entry] = []
+        for entry in walk.entries:
+            self.entries[quantity := entry.place.quantity].append(entry)
+            if entry.fault and quantity in quantities():
+                is_rounded = self._is_rounded(entry, walk.tolerance)
+                (self.rounded if is_rounded else self.off.setdefault(quantity, [])).append(entry)
         usual = Tolerance()  # predictions are in float64
-        self._relative = float(max(verdict.comparison.tolerance.relative, usual.relative))
-        self._absolute = float(max(tolerance.absolute, usual.absolute))
+        self._relative = float(max(walk.tolerance.relative, usual.relative))
+        self._absolute = float(max(walk.tolerance.absolute, usual.absolute))
 
     def _slack(self, entry: Entry) -> Decimal:
         if entry.given is None or not entry.listed:
@@ -67,10 +53,15 @@ class Evidence:
             entry.given, entry.expected
         )
 
-    def loosened(self, quantity: str) -> Tolerance:
-        """A tolerance with room for float64, and for the rounding of this quantity."""
-        slack = max(map(self._slack, self.entries.get(quantity, ())), default=Decimal(0))
-        return Tolerance(Decimal(self._relative), Decimal(self._absolute) + slack)
+    def is_near(self, evaluation: Document) -> bool:
+        """Whether its values are those of an evaluation, with room for float64 and for the rounding of its total."""
+        room = self._absolute + float(max(map(self._slack, self.entries.get(TOTAL, ())), default=0))
+        for quantity in self.entries.keys() & set(quantities()):
+            theirs = np.array([entry.given for entry in self.entries[quantity]], dtype=float)
+            ours = (values := floats(evaluation, quantity))[~np.isnan(values)]
+            if ours.size and (ours.size != theirs.size or not np.allclose(theirs, ours, self._relative, room)):
+                return False
+        return True
 
     @property
     def size(self) -> tuple[Fraction | int, ...]:
@@ -94,9 +85,6 @@ class Evidence:
     def faults(self, stage: Stage) -> list[Entry]:
         return [entry for quantity in stage.quantities for entry in self.off.get(quantity, ())]
 
-    def inputs(self, stage: Stage) -> list[Stage]:
-        return [_BY_NAME[name] for name in stage.inputs]
-
     def _own(self, quantity: str) -> dict[At, float]:
         """Where all values are right, ours stand in for them, free of the reply's rounding."""
         entries = self.entries.get(quantity, ())
@@ -115,10 +103,10 @@ class Evidence:
     def arrays(self, stage: Stage, quantity: str) -> tuple[Array, Array]:
         """The values in the order of a prediction, NaN where there is none, and how far each may be from it."""
         entries = {entry.place.at: entry for entry in self.entries[quantity] if entry.given is not None}
-        found = [entries.get(at) for at in self.predictor.own.keys(quantity)]
+        found = [entries.get(at) for at in self.predictor.keys(quantity)]
         given = np.array([float(e.given) if e and e.given is not None else np.nan for e in found])
         slack = np.array([float(self._slack(e)) if e else 0 for e in found])
-        noise = sum(self._noise(q) for earlier in self.inputs(stage) for q in earlier.quantities if q in self.off)
+        noise = sum(self._noise(q) for earlier in stage.inputs for q in earlier.quantities if q in self.off)
         spread = _GROWTH * noise * np.nanmax(abs(given), initial=0)
         return given, self._absolute + self._relative * abs(given) + slack + spread
 
@@ -129,63 +117,45 @@ class Evidence:
         return float(max(map(self._slack, entries))) / largest if largest else 0
 
 
-def gather(verdicts: Sequence[Verdict], tolerance: Tolerance) -> tuple[list[Evidence], dict[str, Printing]]:
-    """The replies that gave values, the smallest case first, and how each quantity was printed."""
-    values: dict[str, list[Decimal]] = defaultdict(list)
-    for verdict in verdicts:
-        for entry in verdict.comparison.entries if verdict.comparison else ():
-            if entry.given is not None and entry.listed:
-                values[entry.place.quantity].append(entry.given)
-    printing = printings(values)
-    found = [Evidence(verdict, printing, tolerance) for verdict in verdicts if verdict.comparison]
-    return sorted(found, key=lambda evidence: evidence.size), printing
-
-
 class Trial:
     """One stage of one case, against what each way of working would give from the reply's own earlier values."""
 
-    def __init__(self, evidence: Evidence, stage: Stage) -> None:
-        self.evidence, self._predictor = evidence, evidence.predictor
-        arrays = {q: evidence.arrays(stage, q) for q in stage.quantities if evidence.entries.get(q)}
-        self._arrays = {
-            q: (~np.isnan(given), given, room) for q, (given, room) in arrays.items() if not np.isnan(given).all()
-        }
-        self._misses: dict[tuple[Way, str], list[float]] = {}
+    def __init__(self, answer: Answer, stage: Stage) -> None:
+        self.answer, self._predictor = answer, answer.predictor
+        arrays = {q: answer.arrays(stage, q) for q in stage.quantities if answer.entries.get(q)}
+        self._arrays = {q: (given, room) for q, (given, room) in arrays.items() if not np.isnan(given).all()}
+        self._misses: dict[tuple[Steps, str], list[float]] = {}
         # A value that is no number, or that stands where the case has none, is beyond any prediction.
-        keys = {q: set(self._predictor.own.keys(q)) for q in self._arrays}
-        faults = evidence.faults(stage)
-        self.is_predictable = (
-            bool(self._arrays)
-            and all(entry.given is not None for entry in faults)
-            and (not faults or any(entry.place.at in keys.get(entry.place.quantity, ()) for entry in faults))
-        )
+        places = {(q, at) for q in self._arrays for at in self._predictor.keys(q)}
+        faults = answer.faults(stage)
+        is_placed = not faults or any((entry.place.quantity, entry.place.at) in places for entry in faults)
+        self.is_predictable = bool(self._arrays) and is_placed and are_numbers(faults)
 
     def _distances(self, way: Way, quantity: str) -> list[float]:
         """How far each candidate is from the reply, in units of what is allowed."""
-        key = self._predictor.effective(way, quantity), quantity
+        key = self._predictor.steps(way, quantity), quantity
         if key not in self._misses:
-            known, given, room = self._arrays[quantity]
-            candidates = self._predictor.predict(*key)
+            given, room = self._arrays[quantity]
             with np.errstate(all="ignore"):
-                gaps = (abs(np.array(candidates) - given) / room)[:, known].max(axis=1).tolist() if candidates else []
-            self._misses[key] = [gap for gap in gaps if gap == gap]
+                gaps = [(abs(ours - given) / room)[~np.isnan(given)].max() for ours in self._predictor.predict(*key)]
+            self._misses[key] = [float(gap) for gap in gaps if gap == gap]
         return self._misses[key]
 
     def is_affected_by(self, way: Way) -> bool:
-        return any(self._predictor.effective(way, quantity) != RIGHT for quantity in self._arrays)
+        return any(self._predictor.steps(way, quantity) != RIGHT for quantity in self._arrays)
 
-    def has_prediction(self, way: Way) -> bool:
+    def has_prediction(self, way: Way = ()) -> bool:
         return self.is_predictable and all(self._distances(way, quantity) for quantity in self._arrays)
 
-    def fits(self, way: Way) -> bool:
+    def fits(self, way: Way = ()) -> bool:
         return self.is_predictable and all(min(self._distances(way, q), default=2) <= 1 for q in self._arrays)
 
     def chance(self) -> tuple[float, int]:
         """How likely it is that a candidate as near as the right value fits by chance, and how many so far were."""
-        gap, quantity = max((min(self._distances(RIGHT, q), default=self._gap(q)), q) for q in self._arrays)
+        gap, quantity = max((min(self._distances((), q), default=self._gap(q)), q) for q in self._arrays)
         rivals = {d for (_, q), misses in self._misses.items() if q == quantity for d in misses if d <= gap}
         return 1 / max(gap, 1), max(len(rivals), 1)
 
     def _gap(self, quantity: str) -> float:
-        errors = [entry.heaviness for entry in self.evidence.off.get(quantity, ())]
-        return max(errors, default=0) / np.nanmax(self._arrays[quantity][2])
+        errors = [entry.heaviness for entry in self.answer.off.get(quantity, ())]
+        return max(errors, default=0) / np.nanmax(self._arrays[quantity][1])

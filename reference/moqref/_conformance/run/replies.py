@@ -3,10 +3,10 @@
 from collections.abc import Collection, Iterable
 from typing import Any
 
-from .._base.documents import Document
-from .._base.errors import InputError
-from .._base.text import quoted
-from .._files.frames import unboxed
+from ..._base.documents import Document
+from ..._base.errors import InputError
+from ..._base.text import quoted
+from ..._files.frames import unboxed
 
 MOST_ERRORS = 100
 

@@ -10,11 +10,11 @@ import time
 from collections.abc import Generator, Iterator, Sequence
 from dataclasses import dataclass
 
-from .._base.documents import Document
-from .._base.errors import InputError
-from .._base.progress import track
-from .._base.text import quoted
-from .._files.syntax import parse_json
+from ..._base.documents import Document
+from ..._base.errors import InputError
+from ..._base.progress import track
+from ..._base.text import quoted
+from ..._files.syntax import parse_json
 from .program import GRACE, Program, deferred_signals
 from .replies import MOST_ERRORS, Replies, request
 

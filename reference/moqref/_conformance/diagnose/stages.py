@@ -1,27 +1,33 @@
 """The stages of the position scheme: what each reports, what it rests on, and its formula."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
-from .._known_mistakes.quantities import LAW, MATRIX, MEASURES, ORDERS, RATES, SHARES, SHOP, STORED, TOTAL, UNIT
+from ..._known_mistakes.quantities import LAW, MATRIX, MEASURES, ORDERS, RATES, SHARES, SHOP, STORED, TOTAL, UNIT
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Stage:
-    """`inputs` are all the earlier stages that its values can depend on. `record` is its formula's id."""
+    """`needs` are the stages that its formula takes values from. `record` is its formula's id."""
 
     name: str
     title: str
     quantities: tuple[str, ...]
-    inputs: tuple[str, ...]
+    needs: tuple[str, ...]
     formula: str
     record: str
+
+    @cached_property
+    def inputs(self) -> list["Stage"]:
+        """All the earlier stages that its values can depend on."""
+        direct = [stage for stage in STAGES if stage.name in self.needs]
+        return [stage for stage in STAGES if any(stage is other or stage in other.inputs for other in direct)]
 
     @property
     def read(self) -> str:
         return f"docs/algorithm.md#{self.name}, or moqref derive --formula {self.record}"
 
 
-_CHAIN = ("transition", "stationary", "orders", "position_rates")
 STAGES = (
     Stage(
         "transition",
@@ -31,12 +37,14 @@ STAGES = (
         "f(a, b) = Σ P(D = d) over the d with a − d + q(a − d) = b, where q(x) is the order at position x",
         "transition-matrix",
     ),
-    Stage("stationary", "the stationary law α", (LAW,), _CHAIN[:1], "α(b) = Σ_a α(a) f(a, b), and Σ α = 1", "eq-1"),
+    Stage(
+        "stationary", "the stationary law α", (LAW,), ("transition",), "α(b) = Σ_a α(a) f(a, b), and Σ α = 1", "eq-1"
+    ),
     Stage(
         "orders",
         "the law of (Y, Q)",
         (ORDERS,),
-        _CHAIN[:2],
+        ("stationary",),
         "P(Y = y, Q = q) = Σ_a α(a) P(D = a − y + q) if the order at position y − q is q, and else 0",
         "law-y-q",
     ),
@@ -44,7 +52,7 @@ STAGES = (
         "position_rates",
         "the units per period ρ",
         (RATES, SHARES),
-        _CHAIN[:3],
+        ("orders",),
         "ρ(p) = Σ P(Y = y, Q = q) over y − q < p ≤ y, and P(P_0 = p) = ρ(p) / λ_0",
         "position-rate",
     ),
@@ -53,7 +61,7 @@ STAGES = (
         "retailer_cost",
         "the retailer's cost Π_i",
         (SHOP,),
-        _CHAIN,
+        ("position_rates",),
         "Π_i(p) = E[h_i (T_i − L_i − Δ)⁺ + p_i (L_i + Δ − T_i)⁺ | P_0 = p], over the joint law of the delay Δ and T_i",
         "eq-8",
     ),
@@ -61,7 +69,7 @@ STAGES = (
         "unit_cost",
         "the unit cost C",
         (UNIT,),
-        (*_CHAIN, "warehouse_cost", "retailer_cost"),
+        ("warehouse_cost", "retailer_cost"),
         "C(p) = V(p) + Σ_i (λ_i / λ_0) Π_i(p); a single installation adds its backlog cost times E[Δ | P_0 = p]",
         "unit-cost-any",
     ),
@@ -69,10 +77,10 @@ STAGES = (
         "total",
         "the total cost",
         (TOTAL,),
-        (*_CHAIN, "warehouse_cost", "retailer_cost", "unit_cost"),
+        ("unit_cost",),
         "L = Σ_p ρ(p) C(p), plus h_i S_i for each retailer without demand",
         "position-total",
     ),
 )
 # Stock and service lie beside the way to the total, so they are no stage. Known readings are still tried on them.
-SERVICE = Stage("service", "stock and service", MEASURES, _CHAIN[:2], "", "on-hand")
+SERVICE = Stage("service", "stock and service", MEASURES, ("stationary",), "", "on-hand")

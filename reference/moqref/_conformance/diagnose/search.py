@@ -3,39 +3,21 @@
 import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
 from functools import cache
 from itertools import combinations, product
 
-from .._known_mistakes.catalog import ALL_READINGS, PAPER, RIGHT, Reading, Way, combined
-from .._known_mistakes.unit_costs import effort, is_quick
-from .evidence import Evidence, Trial
-from .findings import Budget, Finding
+from ..._known_mistakes.catalog import ALL_READINGS, PAPER, WHOLE_PAPER
+from ..._known_mistakes.reading import Reading, Way
+from ..._known_mistakes.unit_tables import effort, is_quick
+from .answers import Answer, Trial
+from .locate import Budget, Fit, Located, Mistakes
+from .stages import Stage
 
 _PER_REGIME = 3
 _CHANCE = 0.002  # the most that a fit may owe to chance
-Mistakes = tuple[Reading, ...]
 
 
-@dataclass
-class Fit:
-    """Each of the `options` gives the values of the cases `hits`. The replies do not tell the options apart."""
-
-    options: dict[Mistakes, Way]
-    hits: frozenset[str]
-
-
-@dataclass
-class Explanation:
-    examined: list[Evidence] = field(default_factory=list)
-    fits: list[Fit] = field(default_factory=list)
-
-    @property
-    def explained(self) -> frozenset[str]:
-        return frozenset().union(*(fit.hits for fit in self.fits))
-
-
-def _sample(cases: Sequence[Evidence]) -> dict[tuple[bool, str], list[Evidence]]:
+def _sample(cases: Sequence[Answer], stage: Stage) -> dict[tuple[bool, str], list[Trial]]:
     """A few cases of each regime. The first is the quickest that is not so tiny that readings coincide in it."""
     regimes = defaultdict(list)
     for case in cases:
@@ -45,48 +27,46 @@ def _sample(cases: Sequence[Evidence]) -> dict[tuple[bool, str], list[Evidence]]
         first = min(members, key=lambda case: (not is_quick(case.instance), case.size[0] < 3, effort(case.instance)))
         others = [case for case in members if case is not first and is_quick(case.instance)]
         count = min(_PER_REGIME - 1, len(others))
-        chosen[regime] = [first, *(others[(2 * k + 1) * len(others) // (2 * count)] for k in range(count))]
+        spread = (others[(2 * k + 1) * len(others) // (2 * count)] for k in range(count))
+        chosen[regime] = [Trial(case, stage) for case in (first, *spread)]
     return chosen
 
 
 def _tiers(readings: Sequence[Reading]) -> Iterator[list[Mistakes]]:
     """One mistake, two, the paper's own, any three, and the whole paper with one more."""
-    paper = [reading for reading in readings if reading.id in PAPER]
-    whole = tuple(reading for reading in paper if reading.id in PAPER[:3])
+    paper = [reading for reading in readings if reading in PAPER]
     yield list(combinations(readings, 1))
     yield list(combinations(readings, 2))
     for size in range(3, len(paper) + 1):
         yield list(combinations(paper, size))
     yield [three for three in combinations(readings, 3) if not set(three) <= set(paper)]
-    if len(whole) == 3:
-        yield [(*whole, reading) for reading in readings if reading not in paper]
+    if set(WHOLE_PAPER) <= set(paper):
+        yield [(*WHOLE_PAPER, reading) for reading in readings if reading not in paper]
 
 
 @cache
 def _ways(mistakes: Mistakes) -> list[Way]:
-    return list(filter(None, map(combined, product(*(reading.variants for reading in mistakes)))))
+    """Each way to make all these mistakes at once. No step can be done in two ways."""
+    ways = (sum(variants, ()) for variants in product(*(reading.variants for reading in mistakes)))
+    return [way for way in ways if len({change.step for change in way}) == len(way)]
 
 
 class _Search:
-    def __init__(self, finding: Finding) -> None:
-        def trials(cases: Sequence[Evidence]) -> dict[tuple[bool, str], list[Trial]]:
-            return {
-                regime: [Trial(case, finding.stage) for case in chosen] for regime, chosen in _sample(cases).items()
-            }
-
-        self.failing, self._passing = trials(finding.readable or finding.wrong), trials(finding.right + finding.follows)
-        self.trials = {trial.evidence.id: trial for group in self.failing.values() for trial in group}
-        self.result = Explanation([trial.evidence for trial in self.trials.values()])
-        self._is_few = len(finding.wrong) <= _PER_REGIME
+    def __init__(self, found: Located) -> None:
+        self.result, self._is_few = found, len(found.wrong) <= _PER_REGIME
+        self.failing = _sample(found.readable or found.wrong, found.stage)
+        self._passing = _sample(found.right + found.follows, found.stage)
+        self.trials = {trial.answer.id: trial for group in self.failing.values() for trial in group}
+        found.examined = [trial.answer for trial in self.trials.values()]
 
     def hits(self, way: Way, thorough: bool) -> frozenset[str]:
         """Unless `thorough`, one case of a regime must fit before its others are tried."""
         groups = [group for group in self.failing.values() if thorough or group[0].fits(way)]
-        return frozenset(t.evidence.id for group in groups for t in group if t.fits(way) and not t.fits(RIGHT))
+        return frozenset(t.answer.id for group in groups for t in group if t.fits(way) and not t.fits())
 
     def is_refuted(self, way: Way, hits: frozenset[str]) -> bool:
         """By a case in which the stage is right, but would not be. Other regimes count only against a lone fit."""
-        regimes = {self.trials[id].evidence.regime for id in hits} if len(hits) > 1 else self._passing
+        regimes = {self.trials[id].answer.regime for id in hits} if len(hits) > 1 else self._passing
         witnesses = (trial for regime in regimes for trial in self._passing.get(regime, ()))
         return any(trial.has_prediction(way) and not trial.fits(way) for trial in witnesses)
 
@@ -121,10 +101,10 @@ class _Search:
                 return
 
 
-def explain(finding: Finding, budget: Budget) -> Explanation:
+def explain(found: Located, budget: Budget) -> None:
     """The fewest mistakes that explain the most of a sample of the failing cases."""
-    search = _Search(finding)
-    open_trials = [trial for trial in search.trials.values() if trial.is_predictable and not trial.fits(RIGHT)]
+    search = _Search(found)
+    open_trials = [trial for trial in search.trials.values() if trial.is_predictable and not trial.fits()]
     readings = [
         reading
         for reading in ALL_READINGS
@@ -135,12 +115,11 @@ def explain(finding: Finding, budget: Budget) -> Explanation:
         search.merge()
         if len(search.result.explained) == len(open_trials):
             break
-    return search.result
 
 
-def reconcile(explanations: Iterable[Explanation]) -> None:
+def reconcile(stages: Iterable[Located]) -> None:
     """Where one stage leaves a choice of readings that another settles, keep the one that serves both."""
-    fits = [fit for explanation in explanations for fit in explanation.fits]
+    fits = [fit for found in stages for fit in found.fits]
     votes = Counter(reading for fit in fits for reading in set().union(*fit.options))
     for fit in fits:
         support = {mistakes: sum(votes[reading] for reading in mistakes) for mistakes in fit.options}

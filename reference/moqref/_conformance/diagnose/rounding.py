@@ -1,8 +1,11 @@
 """How many digits the replies were printed to, and so how far a right value can be from ours."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass
 from decimal import Decimal
+
+from ..compare.places import Entry
 
 _FEWEST = 3  # with fewer digits than this, a value such as 0.5 is taken to be exact
 
@@ -32,8 +35,12 @@ class Printing:
         return Decimal((0, (5,), min(last, 0) - 1))
 
 
-def printings(values: Mapping[str, Sequence[Decimal]]) -> dict[str, Printing]:
+def printings(entries: Iterable[Entry]) -> dict[str, Printing]:
     """By quantity. One whose values are all short, as 0.125 is, is taken to be printed like the rest."""
+    values = defaultdict(list)
+    for entry in entries:
+        if entry.given is not None and entry.listed:
+            values[entry.place.quantity].append(entry.given)
     own = {quantity: Printing.of(numbers) for quantity, numbers in values.items()}
     longest = max(own.values(), key=lambda printing: printing.digits, default=Printing(0, 0))
     return {quantity: printing if printing.digits > _FEWEST else longest for quantity, printing in own.items()}

@@ -1,10 +1,13 @@
 """Where a value stands in a reply, and what was found there."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from decimal import Decimal
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from .._known_mistakes.quantities import At
+from ..._files.frames import unboxed
+from ..._known_mistakes.quantities import At
+from .values import whole_number
 
 
 class Place(NamedTuple):
@@ -51,3 +54,27 @@ class Entry:
         if self.given is None:
             return float("inf")
         return abs(float(self.given) - float(self.expected or 0)) * self.place.weight
+
+
+def are_numbers(entries: Iterable[Entry]) -> bool:
+    """As against blanks, or lists of the wrong length."""
+    return all(entry.given is not None for entry in entries)
+
+
+class Table(NamedTuple):
+    """A table without end. A row may be left out if its `weights` are negligible."""
+
+    keys: tuple[str, ...]
+    weights: tuple[str, ...]
+    words: str
+
+    def at(self, row: Any) -> At | None:
+        row = unboxed(row)
+        keys = [whole_number(row.get(key)) for key in self.keys] if isinstance(row, dict) else [None]
+        return None if None in keys else tuple(key for key in keys if key is not None)
+
+
+TABLES = {
+    "positions": Table(("position",), ("probability", "units_per_period"), "at position {}"),
+    "warehouse.orders": Table(("position", "quantity"), ("probability",), "at Y = {}, Q = {}"),
+}

@@ -3,9 +3,10 @@
 from collections.abc import Callable, Sequence
 from itertools import combinations
 
-from .._base.instance import Instance, sites
-from .evidence import Evidence
-from .places import Entry
+from ..._base.instance import Instance, sites
+from ..compare.places import Entry
+from .answers import Answer
+from .locate import Located
 
 # Of those that single out the same cases, the first is named.
 _TRAITS: dict[str, Callable[[Instance], bool]] = {
@@ -43,7 +44,7 @@ _TRAITS: dict[str, Callable[[Instance], bool]] = {
 }
 
 
-def of_cases(failing: Sequence[Evidence], passing: Sequence[Evidence]) -> str | None:
+def of_cases(failing: Sequence[Answer], passing: Sequence[Answer]) -> str | None:
     if len(failing) < 2:
         return None
     if not passing:
@@ -89,7 +90,12 @@ def _of_errors(faults: Sequence[Entry]) -> str | None:
     return None
 
 
-def in_common(failing: Sequence[Evidence], passing: Sequence[Evidence], faults: Sequence[Entry]) -> str | None:
-    """`faults` are those that owe nothing to an earlier stage."""
-    traits = of_cases(failing, passing), faults and _of_places(faults), faults and _of_errors(faults)
-    return "; ".join(trait for trait in traits if isinstance(trait, str)) or None
+def in_common(found: Located) -> str | None:
+    """Of the cases that no reading explains: a regime whose sample is explained counts as explained."""
+    open_regimes = {case.regime for case in found.examined if case.id not in found.explained}
+    failing = [c for c in found.wrong if c.regime in open_regimes and c.id not in found.explained] or found.wrong
+    passing = [case for case in (*found.right, *found.follows, *found.wrong) if case not in failing]
+    traits = [of_cases(failing, passing)]
+    if faults := [entry for case in found.clean if case in failing for entry in case.faults(found.stage)]:
+        traits += [_of_places(faults), _of_errors(faults)]
+    return "; ".join(filter(None, traits)) or None

@@ -1,0 +1,66 @@
+"""The quantities that a reply can give, by their paths. The fixtures' schema says which there are."""
+
+from functools import cache
+from typing import Any
+
+from ..._base.documents import Document
+from ..._base.errors import InputError
+from ..._base.text import quoted, suggestion
+from ..._base.validation import listed
+from ..._files.fixtures import schema
+
+_KEYS, _LEVELS = ("name", "states", "position", "first"), ("base_stock", "order_up_to")
+
+
+@cache
+def tables() -> dict[str, list[str]]:
+    """The keys of each table of a reply, by its path. A case may lack some of them."""
+    definitions, found = schema()["$defs"], {}
+
+    def visit(node: Document, path: str) -> None:
+        if "$ref" in node:
+            visit(definitions[node["$ref"].rpartition("/")[2]], path)
+        elif "items" in node or "anyOf" in node:
+            visit(node.get("items") or node["anyOf"][0], path)
+        else:
+            found[path] = list(node.get("properties", ()))
+            for key in found[path]:
+                visit(node["properties"][key], f"{path}.{key}".lstrip("."))
+
+    visit(definitions["expected"], "")
+    return found
+
+
+@cache
+def quantities() -> tuple[str, ...]:
+    """Such as total_cost and positions.unit_cost."""
+    return tuple(path for path, keys in tables().items() if not keys and not path.endswith(".name"))
+
+
+def is_result(quantity: str, task: str) -> bool:
+    """As against what a reply can give without computing anything. An optimiser computes the levels."""
+    return quantity.rpartition(".")[2] not in (_KEYS if task == "optimize" else _KEYS + _LEVELS)
+
+
+def required(names: Any) -> list[str]:
+    """The quantities or tables that `names` mean: by their path, or by its last part, such as `stationary`."""
+    paths = [path for path in tables() if path and not path.endswith(".name")]
+    found: list[str] = []
+    for name in (part.strip() for text in listed(names) for part in str(text).split(",")):
+        meant = [name] if name in paths else [path for path in paths if path.endswith(f".{name}")]
+        if not meant:
+            raise InputError(f"require: {quoted(name)} is no quantity of a reply{suggestion(name, paths)}")
+        found += meant
+    return list(dict.fromkeys(found))
+
+
+def within(quantity: str, path: str) -> bool:
+    return quantity == path or quantity.startswith(f"{path}.")
+
+
+def has(expected: Any, path: str) -> bool:
+    """Whether a case holds a value of this quantity or table."""
+    if isinstance(expected, list):
+        return any(has(item, path) for item in expected)
+    key, _, rest = path.partition(".")
+    return has(expected.get(key), rest) if key and isinstance(expected, dict) else expected is not None

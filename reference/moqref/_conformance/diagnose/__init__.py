@@ -1,0 +1,1 @@
+"""Why replies fail. This loads SymPy, which a passing check does without."""

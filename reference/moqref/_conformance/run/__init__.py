@@ -1,0 +1,1 @@
+"""Getting the replies of another implementation."""

@@ -1,0 +1,34 @@
+"""Which wrong readings a case of the corpus exposes."""
+
+from .._base.documents import Document
+from .._base.instance import Instance
+from .._cost_methods.position_scope import obstacle
+from .catalog import READINGS
+from .predictor import Predictor, levelled
+from .quantities import LAW, MATRIX, MEASURES, SHOP, TOTAL
+from .reading import ABOVE_ZERO, RIGHT, WAITING, Way
+from .systems import LOCAL_SEARCH, local_minima
+from .unit_tables import is_small
+
+
+def _fails(way: Way, instance: Instance, predictor: Predictor) -> bool:
+    """At the default tolerance: by the likeliest solver, and with each option of a lead time."""
+    in_scheme = way[0].step in ABOVE_ZERO + WAITING
+    if in_scheme and not (instance.retailers and is_small(instance) and not obstacle(instance)):
+        return False
+    for quantity in (TOTAL, SHOP) if in_scheme else (TOTAL, LAW, MATRIX, *MEASURES):
+        steps, truth = predictor.steps(way, quantity), predictor.truth(quantity)
+        candidates = predictor.predict(steps, quantity) if steps != RIGHT and truth.size else []
+        if any((abs(c - truth) > 1e-9 + 1e-8 * abs(c)).any() for c in candidates[: None if steps.lead_times else 1]):
+            return True
+    return False
+
+
+def hunts(case: Document) -> list[str]:
+    """A flag for each wrong reading whose likeliest variant fails this case."""
+    instance = levelled(case)
+    if case["task"] == "optimize":
+        stops = {minimum["warehouse"]["base_stock"] for minimum in local_minima(instance)}
+        return [f"hunts-{LOCAL_SEARCH.id}"] if stops - {instance.warehouse.level} else []
+    predictor = Predictor(instance, case["expected"], {})
+    return [f"hunts-{r.id}" for r in READINGS if r.variants and _fails(r.variants[0], instance, predictor)]

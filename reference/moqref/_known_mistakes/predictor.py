@@ -1,0 +1,268 @@
+"""What an implementation would reply, given the steps that it takes and its own values at earlier stages.
+
+Each quantity comes as a list of candidates, since formulas that agree on right values differ on wrong ones.
+The list is empty where a reading gives no value, or where working it out would be slow.
+"""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import suppress
+from functools import cached_property, partial
+from itertools import product
+from typing import Any
+
+import numpy as np
+from flint import arb
+
+from .._arithmetic.poisson import cut
+from .._arithmetic.precision import NeedsMorePrecision, working_precision
+from .._arithmetic.stationary import stationary_law
+from .._base.documents import Document
+from .._base.errors import MoqrefError
+from .._base.instance import Instance, with_levels, with_warehouse
+from .._base.validation import parse_instance
+from .._cost_methods.lead_time import LeadTimeDemand
+from .._cost_methods.position_scope import obstacle
+from .._formulas.runtime import Undefined
+from .chains import solutions, under_s_policy
+from .quantities import LAW, MATRIX, ORDERS, RATES, SHARES, SHOP, STORED, TOTAL, UNIT, At, values_at
+from .reading import ABOVE_ZERO, RIGHT, WAITING, Array, Steps, Way
+from .unit_tables import BITS, CUT_BITS, Law, Tables, is_quick, model_with, remembered, table, tables_for
+
+_NO_SOLUTION = (MoqrefError, NeedsMorePrecision, Undefined, ZeroDivisionError)  # a wrong reading need have none
+_MOST_STATES = 60  # for solving a wrong chain
+_HIGHEST = 700  # the position up to which V takes about a second
+
+
+def levelled(case: Document) -> Instance:
+    """A case's instance at the levels of its expected values."""
+    own, levels = case["expected"]["warehouse"], values_at(case["expected"], "retailers.base_stock")
+    instance = with_levels(parse_instance(case["instance"]), own["base_stock"], levels)
+    return with_warehouse(instance, order_up_to=own.get("order_up_to"))
+
+
+def floats(document: Document, quantity: str) -> Array:
+    return np.array([np.nan if value is None else float(value) for value in values_at(document, quantity)])
+
+
+def _only(steps: Steps, names: tuple[str, ...]) -> Steps:
+    """Steps that come to the same for some values become the same, so that those are worked out once."""
+    return Steps(**{name: getattr(steps, name) for name in names})
+
+
+def _distinct(arrays: Iterable[Array]) -> list[Array]:
+    return list({np.round(array, 13).tobytes(): array for array in arrays}.values())
+
+
+class Predictor:
+    """For one case. `given` has the implementation's values, by quantity and by state, position or retailer."""
+
+    def __init__(self, instance: Instance, expected: Document, given: Mapping[str, Mapping[At, float]]) -> None:
+        self._instance, self._expected, self._given = instance, expected, given
+        warehouse, rows = instance.warehouse, expected.get("positions")
+        lowest = rows[0]["position"] if rows else min(warehouse.level, 0) - cut(warehouse.demand_rate, CUT_BITS)
+        self._states, self._positions = warehouse.states, range(lowest, warehouse.states[-1] + 1)
+        self._own = {q: np.array([values.get(at, np.nan) for at in self.keys(q)]) for q, values in given.items()}
+        self._complete = {q for q, values in self._own.items() if values.size and not np.isnan(values).any()}
+        self._rate, self._true_law = float(warehouse.demand_rate), tuple(self.truth(LAW).tolist())
+        self._shares = np.array([float(r.demand_rate) / self._rate for r in instance.retailers] or [1])
+
+    @remembered
+    def keys(self, quantity: str) -> list[At]:
+        """The places of a quantity's values, in the order of a prediction."""
+        if quantity == ORDERS:
+            return [(row["position"], row["quantity"]) for row in self._expected["warehouse"].get("orders", ())]
+        retailers = range(len(self._instance.retailers))
+        axes = {MATRIX: [self._states] * 2, LAW: [self._states], SHOP: [self._positions, retailers]}
+        others = {"positions": [self._positions], "retailers": [retailers]}.get(quantity.partition(".")[0], [])
+        return list(product(*axes.get(quantity, others)))
+
+    @remembered
+    def truth(self, quantity: str) -> Array:
+        """The case's own values. There are none if it lacks their table."""
+        return floats(self._expected, quantity)
+
+    @cached_property
+    def _by_positions(self) -> bool:
+        return not obstacle(self._instance) and is_quick(self._instance)
+
+    @remembered
+    def _open_steps(self, quantity: str) -> set[str]:
+        """The steps that can show in a quantity, and that no own value before it has taken in."""
+        earlier = self._complete - {quantity}
+        if quantity in (MATRIX, STORED):
+            return {"rule", "matrix", "layout"} if quantity == MATRIX else {"lead_times"}
+        steps = {"rule", "layout"} if quantity == LAW else {"rule"}
+        if LAW not in earlier:
+            steps |= {"law"} if MATRIX in earlier else {"law", "matrix"}
+        if quantity not in (LAW, ORDERS, RATES, SHARES):
+            steps.add("lead_times")
+        rests_on_shop = {SHOP: True, UNIT: SHOP not in earlier, TOTAL: not earlier & {SHOP, UNIT}}.get(quantity)
+        if rests_on_shop and self._by_positions:
+            steps |= {*ABOVE_ZERO, *WAITING}
+        if quantity.startswith("retailers.") or (quantity == TOTAL and rests_on_shop):
+            steps.add("method")
+        return steps | {"surcharge"} if quantity == TOTAL else steps
+
+    @remembered
+    def _holds(self, where: Callable[[Instance], bool]) -> bool:
+        return where(self._instance)
+
+    def steps(self, way: Way, quantity: str) -> Steps:
+        """What is left of a way in this quantity of this case."""
+        shown = self._open_steps(quantity)
+        return Steps(**{step: how for step, how, where in way if step in shown and self._holds(where)})
+
+    @remembered
+    def predict(self, steps: Steps, quantity: str) -> list[Array]:
+        """The candidates, each in the order of `keys`."""
+        if steps.surcharge:
+            extra = steps.surcharge(self._instance)
+            return [total + extra for total in self.predict(steps._replace(surcharge=None), TOTAL)]
+        if steps.layout:
+            shape = (len(self._states), -1) if quantity == MATRIX else -1
+            return [steps.layout(v.reshape(shape)).ravel() for v in self.predict(steps._replace(layout=None), quantity)]
+        found: list[Array] = []
+        with working_precision(BITS), np.errstate(all="ignore"), suppress(*_NO_SOLUTION):
+            found += map(np.ravel, self._candidates(steps, quantity))
+        return [values for values in found if len(values) == len(self.keys(quantity))]
+
+    def _candidates(self, steps: Steps, quantity: str) -> Iterator[Array]:
+        ruled, chain = steps.rule(self._instance), _only(steps, ("rule", "matrix", "law"))
+        if quantity == MATRIX:
+            yield from ([list(map(float, row)) for row in matrix] for matrix in self._matrices(chain))
+        elif quantity == LAW:
+            yield from self._laws(chain)
+        elif quantity == STORED:
+            yield from (costs for system in self._systems(steps) for costs in self._stored(system))
+        else:
+            for law in [tuple(self._own[LAW].tolist())] if LAW in self._complete else self._laws(chain):
+                yield from self._from_law(steps, quantity, ruled, law)
+
+    def _from_law(self, steps: Steps, quantity: str, ruled: Instance, law: Law) -> Iterator[Array]:
+        if quantity == ORDERS:
+            formula = model_with(ruled, law)["law-y-q"]
+            yield [float(formula(*at)) for at in self.keys(ORDERS)]
+        elif quantity in (RATES, SHARES):
+            for rates in self._rates(ruled, law):
+                yield from [rates] if quantity == RATES else [rates / self._rate, rates / rates.sum()]
+        else:
+            scheme = _only(steps, ABOVE_ZERO + WAITING)
+            for system in self._systems(_only(steps, ("rule", "lead_times"))):
+                if quantity in (SHOP, UNIT):
+                    yield from (self._shop if quantity == SHOP else self._unit)(scheme, system, law)
+                elif steps.method or scheme == RIGHT:
+                    yield floats(self._by_lead_time(steps.method or LeadTimeDemand, system, law), quantity)
+                if quantity == TOTAL and not steps.method:
+                    yield from self._totals(self._own_or(UNIT, partial(self._unit, scheme, system, law)), ruled, law)
+
+    def _own_or(self, quantity: str, candidates: Callable[[], list[Array]]) -> list[Array]:
+        """The own values as far as they go, and for the rest each candidate."""
+        own = self._own.get(quantity)
+        if quantity in self._complete:
+            return [own]
+        return candidates() if own is None else [np.where(np.isnan(own), np.ravel(c), own) for c in candidates()]
+
+    @remembered
+    def _systems(self, steps: Steps) -> list[Instance]:
+        ruled = steps.rule(self._instance)
+        return steps.lead_times(ruled) if steps.lead_times else [ruled]
+
+    def _matrices(self, steps: Steps) -> list[list[list[Any]]]:
+        system = steps.rule(self._instance)
+        if len(self._states) > _MOST_STATES:
+            return []
+        if steps.matrix:
+            return [steps.matrix(system)]
+        entry, states = model_with(system, ())["transition-matrix"], system.warehouse.states
+        return [[[entry(a, b) for b in states] for a in states]]
+
+    @remembered
+    def _laws(self, steps: Steps) -> list[Law]:
+        """From the implementation's own matrix, read either way round, if it gives one."""
+        if steps.law:
+            return [tuple(map(float, steps.law(steps.rule(self._instance))))]
+        if MATRIX in self._complete:
+            if np.array_equal(self._own[MATRIX], self.truth(MATRIX)):
+                return [self._true_law]
+            matrix = self._own[MATRIX].reshape(len(self._states), -1)
+            both = (matrix, matrix.T) if len(matrix) <= _MOST_STATES else ()
+            matrices = [[list(map(arb, row)) for row in rows.tolist()] for rows in both]
+        elif steps.matrix:
+            matrices = self._matrices(steps)
+        elif steps == RIGHT:
+            return [self._true_law]
+        else:
+            return [tuple(map(float, stationary_law(steps.rule(self._instance).warehouse)))]
+        laws = (np.array(list(map(float, law))) for matrix in matrices for law in solutions(matrix))
+        return [tuple(law.tolist()) for law in _distinct(laws)]
+
+    @cached_property
+    def _rates_from_own_orders(self) -> list[Array]:
+        if ORDERS not in self._complete:
+            return []
+        orders, positions = self._given[ORDERS], np.array(self._positions)
+        ends, sizes = np.array(list(orders)).T[:, :, None]
+        return [np.array(list(orders.values())) @ ((ends - sizes < positions) & (positions <= ends))]
+
+    @remembered
+    def _rates(self, ruled: Instance, law: Law) -> list[Array]:
+        """From the implementation's orders, from the ordering rule, and as P(Y >= p) - P(X >= p)."""
+        found = self._rates_from_own_orders
+        if law == self._true_law and ruled == self._instance and self.truth(RATES).size:
+            return [*found, self.truth(RATES)]
+        if len(law) != len(self._states):
+            return found
+        model, above = model_with(ruled, law), np.array(self._states)[:, None] - np.array(self._positions)
+        tails = table(model["demand-tail"], [0], [1], range(above.max() + 2))[0, 0]
+        flow = np.array(law) @ np.where(above >= 0, tails[np.maximum(above, 0) + 1], 0)
+        return _distinct([*found, table(model["position-rate"], self._positions), flow])
+
+    @remembered
+    def _by_lead_time(self, method: type[LeadTimeDemand], system: Instance, law: Law) -> Document:
+        fitting = [x for x in (system, under_s_policy(system)) if len(x.warehouse.states) == len(law)]
+        return method(fitting[0], list(map(arb, law))).evaluation() if fitting and any(law) else {}
+
+    @remembered
+    def _stored(self, system: Instance) -> list[Array]:
+        if system.warehouse.lead_time == self._instance.warehouse.lead_time and self.truth(STORED).size:
+            return [self.truth(STORED)]
+        return [table(model_with(system, ())["eq-3"], self._positions)] if self._states[-1] <= _HIGHEST else []
+
+    @remembered
+    def _shop(self, steps: Steps, system: Instance, law: Law) -> list[Array]:
+        """Pi by position and retailer. A single installation has its backlog cost in their place."""
+        instance, is_true, waits = self._instance, law == self._true_law, system.warehouse.level < 0
+        is_off = RATES in self._complete and not np.array_equal(self._own[RATES], self.truth(RATES))
+        if steps == RIGHT and system == instance and self.truth(UNIT).size and not (waits and (is_off or not is_true)):
+            return [self.truth(SHOP) if instance.retailers else self.truth(UNIT) - self.truth(STORED)]
+        if not self._by_positions or len(law) != len(self._states) or obstacle(system):
+            return []
+        theirs = tuple(self._own[RATES].tolist()) if is_off else ()
+        below = self._tables.waiting(law).costs(_only(steps, WAITING), system, theirs, is_true)
+        above = self._tables.above_zero(_only(steps, ABOVE_ZERO), system)
+        return [np.concatenate([form, above]) for form in below]
+
+    @cached_property
+    def _tables(self) -> Tables:
+        return tables_for(self._instance, self._positions)
+
+    def _unit(self, steps: Steps, system: Instance, law: Law) -> list[Array]:
+        stored = self._own_or(STORED, lambda: self._stored(system))
+        shop = self._own_or(SHOP, lambda: self._shop(steps, system, law))
+        return [v + costs.reshape(len(v), -1) @ self._shares for v in stored for costs in shop]
+
+    def _totals(self, units: list[Array], ruled: Instance, law: Law) -> Iterator[float]:
+        """By positions. Eq. (2) itself goes from the orders to the total with no rho between."""
+        if not units:
+            return
+        rates = [self._rate * self._own[SHARES]] if SHARES in self._complete else []
+        if RATES in self._own or not rates:
+            rates += self._own_or(RATES, lambda: self._rates(ruled, law))
+        yield from (rate @ unit + self._beyond for rate in rates + self._rates_from_own_orders for unit in units)
+
+    @cached_property
+    def _beyond(self) -> float:
+        """The positions that only the implementation lists, and the stock of retailers without demand."""
+        rates, units = self._given.get(RATES, {}), self._given.get(UNIT, {})
+        further = sum(rates[at] * units[at] for at in rates.keys() & units.keys() if at[0] not in self._positions)
+        return further + float(sum(r.holding_cost * r.level for r in self._instance.retailers if not r.demand_rate))
