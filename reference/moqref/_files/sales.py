@@ -104,9 +104,9 @@ class _Reader:
         warnings.warn(f"{self.name}: {self.unit} {line}: {cause}", stacklevel=2)
 
     def _named(self, cells: list[str]) -> int:
-        """How many retailers a row names. Small numbers alone are sales, whatever the retailers are called."""
+        """How many retailers a row names. One that has numbers is a row of sales, unless it names them all."""
         found = self.names.intersection(map(plain_key, cells))
-        return len(found) if found == self.names or not all(map(_is_number, found)) else 0
+        return len(found) if found == self.names or not any(map(_is_number, cells)) else 0
 
     def _choose_sheet(self, sheets: dict[str, Worksheet]) -> Worksheet:
         def rank(sheet: Worksheet) -> tuple[bool, int]:
@@ -136,7 +136,7 @@ class _Reader:
             return named
         if is_header:
             return first
-        texts = [k for k in range(first) if not counts[k] or _PERIOD.fullmatch(plain_key(rows[k][0]))]
+        texts = [k for k in range(first) if not (counts[k] and rows[k][0]) or _PERIOD.fullmatch(plain_key(rows[k][0]))]
         return texts[-1] if texts and (usual == 1 or sum(map(bool, rows[texts[-1]])) > 1) else None
 
     def _split(self, records: list[Record]) -> tuple[list[str], list[Record]]:
@@ -177,9 +177,9 @@ class _Reader:
             heading, cells = self.header[k], [cells[k] for _, cells in self.body if not is_blank(cells[k])]
             if plain_key(heading) in self.names:
                 numbers.append(k)
-            elif column_name(heading) == Sheet.REMARK:
+            elif column_name(heading) == Sheet.REMARK or not cells:
                 continue
-            elif self._is_period(heading) or (cells and not any(map(_is_number, cells))):
+            elif self._is_period(heading) or not any(map(_is_number, cells)):
                 labels.append(k)
             elif any(self.header) and not heading:
                 if k != used[0]:
@@ -241,6 +241,8 @@ class _Reader:
             if any(rows[-1][1][k] for k in numbers[0 if labels else 1 :]):
                 break
             self._warn(rows.pop()[0], "has no sales, and is not read")
+        if rows and not any(re.search("[0-9]", cell) for cell in rows[0][1]) and not any(rows[0][1][k] for k in labels):
+            self._warn(rows.pop(0)[0], "has no sales, and is not read")  # units, below the header
         periods = [record for record in rows if not says(_TOTAL, record[1])]
         if labels and len(periods) > 1 and [any(cells[k] for k in labels) for _, cells in periods[-2:]] == [1, 0]:
             return periods[:-1], periods[-1:]
