@@ -12,7 +12,7 @@ from moqref_derivations.quantity import Indicator, Least
 from .._proofs.world import is_exact
 
 USUAL_SIZE, LARGEST_SIZE, MOST_RETAILERS = 5, 3_000, 40
-_CUTS = (n.Rest, n.demand_cut, n.horizon, sp.oo, -sp.oo)
+_CUTS = (n.Rest, n.demand_cut, n.horizon, n.tail_cut, sp.oo, -sp.oo)
 _GIVEN = (n.rate, n.lead_time, n.holding_cost, n.backlog_cost, n.base_stock)
 
 

@@ -9,7 +9,7 @@ from moqref_derivations import FORMULAS
 from .._base.instance import Instance, with_levels
 from .._base.shorthand import example
 from .._formulas.model import ball_model
-from .._known_mistakes.expressions import Replacements
+from .._known_mistakes.position_scheme import Replacements
 from .._optimum.optimum import proven_optimum
 from .._optimum.response import at_level, respond
 from .entries import Figure

@@ -11,6 +11,7 @@ from moqref_derivations import FORMULAS
 
 from .._base.instance import Instance
 from .._proofs.chains import Proof, Prover
+from .laws import POISSON
 
 
 @dataclass(frozen=True)
@@ -63,6 +64,7 @@ class FormulaEntry(Entry):
 
     A truth that `scales` can be had at any size. `longest` limits the arguments that count something. `where` names
     the records that the correction is written in. It is not `provable` if its derivation stops short of that truth.
+    Its verdict is for demand of the given `law`.
     """
 
     truth: Callable[..., Any]
@@ -73,6 +75,7 @@ class FormulaEntry(Entry):
     where: tuple[str, ...] = ()
     gap: Gap | None = None
     provable: bool = True
+    law: str = POISSON
 
 
 AT_MOST, AT_LEAST = 1, -1
@@ -82,11 +85,15 @@ Rows = Iterator[tuple[dict[str, int], str, arb | int, arb | int, int]]
 
 @dataclass(frozen=True)
 class Statement:
-    """Inequalities that are tested by enclosure on some instances, a proof for all of them, or both."""
+    """Inequalities that are tested by enclosure on some instances, a proof for all of them, or both.
+
+    The instances are tried under each law of demand. The `awkward` ones, which have a law of their own, are too.
+    """
 
     test: Callable[[Instance], Rows] | None = None
     instances: Callable[[], Sequence[Instance]] = list
     proof: Callable[[Prover], Proof] | None = None
+    awkward: Callable[[], Sequence[Instance]] = list
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -43,6 +43,8 @@ class Finding(Result):
 
     `formula`, the right one, and `printed_formula`, the paper's or your own, are text that `audit_formula` reads, in
     the `arguments`. `kind` is `definition` if the record only says what a name means, and otherwise `theorem`.
+    `laws` are the laws of demand under which it holds or, if it is a fault of the paper, its correction does. For
+    the `proved_laws` among them that is proved, and for the others it is verified on a sample.
     `explanation` is the `fault` and the `note` together. `given` are the facts that a proof takes for granted.
     `correction_verdict` is None unless the printed form is wrong or incomplete.
     """
@@ -53,6 +55,8 @@ class Finding(Result):
     title: str
     source: str
     range: str
+    laws: list[str]
+    proved_laws: list[str]
     given: list[str]
     place: str | None
     fault: str | None

@@ -10,14 +10,13 @@ from typing import Any, TypeVar
 
 from flint import arb, ctx
 
-from .._arithmetic.poisson import cut
+from .._arithmetic.fields import BALLS
 from .._arithmetic.precision import ball, up_to
 from .._arithmetic.stationary import stationary_law
 from .._base.documents import Document
 from .._base.instance import Instance, sites
 from .._cost_methods.lead_time import LeadTimeDemand
 from .._cost_methods.simulator import order_size
-from .._known_mistakes.chains import solve
 
 ZERO = arb(0)
 DENSE_STATES = 40
@@ -30,9 +29,9 @@ def remembered(function: F) -> F:
     @wraps(function)
     def lookup(paths: "Paths", *arguments: Any) -> Any:
         key = (function, *arguments)
-        if key not in paths.known:
-            paths.known[key] = function(paths, *arguments)
-        return paths.known[key]
+        if (value := paths.known.get(key)) is None:
+            value = paths.known[key] = function(paths, *arguments)
+        return value
 
     return lookup  # type: ignore[return-value]
 
@@ -43,7 +42,9 @@ class Paths:
     def __init__(self, instance: Instance) -> None:
         self.instance, self.warehouse, self.sites = instance, instance.warehouse, sites(instance)
         self.states, self.known = self.warehouse.states, dict[Any, Any]()
-        self.reach = cut(self.warehouse.demand_rate, ctx.prec)
+        law = self.warehouse.demand
+        self.reach = law.cut(ctx.prec) + int(law.most is not None)  # from here on, demands are not told apart
+        self._terms = cache(lambda i, t, count: self.sites[i].demand.over(t).terms(BALLS, count))
         self._heads = cache(lambda i, t: [ZERO])
 
     def poisson(self, mean: Fraction, k: int) -> arb:
@@ -52,7 +53,9 @@ class Paths:
     @remembered
     def demand(self, i: int, t: int, k: int) -> arb:
         """P(D_i^t = k)."""
-        return self.poisson(self.sites[i].demand_rate * t, k)
+        if k < 0 or self.warehouse.demand.is_poisson:
+            return self.poisson(self.sites[i].demand_rate * t, k)
+        return self._terms(i, t, max(1 << k.bit_length(), 16))[k]
 
     def below(self, i: int, t: int, k: int) -> arb:
         """P(D_i^t < k)."""
@@ -63,9 +66,13 @@ class Paths:
 
     @remembered
     def share(self, i: int, own: int, total: int) -> arb:
-        """P(D_i = own | D_0 = total), for independent streams."""
-        others = self.warehouse.demand_rate - self.sites[i].demand_rate
-        return self.demand(i, 1, own) * self.poisson(others, total - own) / self.demand(0, 1, total)
+        """P(D_i = own | D_0 = total). It is the same under every law, so take two independent Poisson streams."""
+        return self._stream(i, True, own) * self._stream(i, False, total - own) / self._stream(0, True, total)
+
+    @remembered
+    def _stream(self, i: int, is_own: bool, k: int) -> arb:
+        rate = self.sites[i].demand_rate
+        return self.poisson(rate if is_own else self.warehouse.demand_rate - rate, k)
 
     @remembered
     def comes_in(self, i: int, m: int, t: int) -> arb:
@@ -106,7 +113,7 @@ class Paths:
         if len(self.states) > DENSE_STATES:
             return dict(zip(self.states, stationary_law(self.warehouse), strict=True))
         matrix = [[self.transition(a, b) for b in self.states] for a in self.states]
-        return dict(zip(self.states, solve(matrix), strict=True))
+        return dict(zip(self.states, BALLS.invariant(matrix), strict=True))
 
     def mean(self, given: Callable[[int], arb | int]) -> arb:
         """The mean over the position Y after ordering."""

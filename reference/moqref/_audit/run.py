@@ -1,6 +1,7 @@
 """Putting findings together."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import cache
 
 import sympy as sp
@@ -11,12 +12,15 @@ from moqref_derivations.latex import equation
 from moqref_derivations.steps import kind
 from moqref_derivations.text import source, text
 
-from .._arithmetic.precision import accuracy, settle, working_precision
+from .._arithmetic.precision import NeedsMorePrecision, accuracy, settle, working_precision
 from .._base.documents import Document
 from .._base.errors import InputError
+from .._base.instance import Instance
 from .._base.progress import track
+from .._proofs.chains import Proof
 from .entries import ClaimEntry, Figure, FormulaEntry, Statement
 from .examiner import Examiner
+from .laws import LAWS, POISSON, under
 from .outcome import Outcome, Violation
 from .samples import described
 from .topics import FINDINGS
@@ -24,6 +28,7 @@ from .topics.slips import SLIPS
 from .trial import AGREEMENT, BITS
 
 IDS = tuple(FINDINGS)
+LAW_INSTANCES = 4
 
 
 def typeset(formula: Formula, expression: sp.Basic | None) -> str | None:
@@ -42,6 +47,12 @@ def _given(outcomes: Sequence[Outcome]) -> list[str]:
     return sorted({fact for outcome in outcomes if proved and outcome.proof for fact in outcome.proof.given})
 
 
+def _with_proved(laws: list[str], outcomes: Sequence[Outcome]) -> Document:
+    proofs = [outcome.proof for outcome in outcomes]
+    is_for_any = all(proof and proof.laws == "any" for proof in proofs)
+    return {"laws": laws, "proved_laws": laws if is_for_any else laws[:1] if all(proofs) else []}
+
+
 def _only_beyond_the_paper(formula: Formula, expression: sp.Basic, assume: sp.Basic, outcome: Outcome) -> bool:
     """Whether a user's formula fails under the two-parameter policy, of which neither it nor the record speaks."""
     if not outcome.violation or outcome.violation.instance.warehouse.policy != "two-parameter":
@@ -53,7 +64,7 @@ def _only_beyond_the_paper(formula: Formula, expression: sp.Basic, assume: sp.Ba
 class Auditor:
     def __init__(self, digits: int) -> None:
         self.digits, self._examiner = digits, Examiner(max(digits, 12))
-        self._examine = cache(self._examiner.examine)
+        self._examine, self._tested = cache(self._examiner.examine), cache(self._test)
 
     def _figure(self, figure: Figure) -> Document:
         values = settle(lambda: list(figure.compute()), self.digits, figure.what)
@@ -78,20 +89,30 @@ class Auditor:
 
     def _in_use(self, id: str) -> list[Outcome]:
         """The outcomes for the forms that moqref uses: the stated one and the evaluated one."""
-        return [self._examine(id, form) for form in dict.fromkeys((FORMULAS[id].stated, FORMULAS[id].expression))]
+        return [
+            self._examine(id, form, sp.true) for form in dict.fromkeys((FORMULAS[id].stated, FORMULAS[id].expression))
+        ]
+
+    def _laws(self, *forms: tuple[str, sp.Basic, sp.Basic]) -> Document:
+        """The laws under which all these forms hold. Each is an id, an expression and a condition."""
+        outcomes = [self._examine(*form) for form in forms]
+        each = [self._examiner.laws(*form, outcome) for form, outcome in zip(forms, outcomes, strict=True)]
+        return _with_proved([law for law in LAWS if all(law in own for own in each)], outcomes)
 
     def expression(self, id: str, expression: sp.Basic, assume: sp.Basic = sp.true) -> Document:
         """The finding for any expression in the place of a formula."""
         formula, entry = FORMULAS[id], FINDINGS[id]
         assert isinstance(entry, FormulaEntry)
-        outcome = self._examine(id, expression) if assume is sp.true else self._examine(id, expression, assume)
+        outcome = self._examine(id, expression, assume)
         limits = [entry.only.why if entry.only else "", "" if assume is sp.true else f"assuming {text(assume)}"]
         if _only_beyond_the_paper(formula, expression, assume, outcome):
-            outcome = self._examine(id, expression, assume & sp.Eq(notation.order_up_to, notation.S_0))
+            assume &= sp.Eq(notation.order_up_to, notation.S_0)
+            outcome = self._examine(id, expression, assume)
             limits.append("under the paper's two policies")
         counted = f"{outcome.confirmed} points, " + ("as an upper bound" if entry.is_bound else f"to {AGREEMENT}")
         in_use = _weakest(self._in_use(id))
         return self._finding(id, formula.title, outcome, counted, limits) | {
+            **self._laws((id, expression, assume)),
             "source": "user",
             "arguments": list(map(str, formula.symbols)),
             "formula": source(formula.stated),
@@ -103,7 +124,7 @@ class Auditor:
         }
 
     def _formula(self, id: str, entry: FormulaEntry) -> Document:
-        formula, in_use = FORMULAS[id], self._in_use(id)
+        formula, in_use, ids = FORMULAS[id], self._in_use(id), [id]
         finding = self.expression(id, formula.corrected if formula.printed is None else formula.printed)
         finding |= {
             "source": "moqref" if formula.printed is None else "paper",
@@ -129,20 +150,51 @@ class Auditor:
                     "correction_verdict": _weakest(with_filler),
                     "given": _given(with_filler),
                 }
+                ids.append(FORMULAS[entry.gap.filler].id)
+        is_faulty = finding["verdict"] in ("refuted", "incomplete")
+        if is_faulty or formula.stated != formula.expression:
+            forms = [(own, e, sp.true) for own in ids for e in (FORMULAS[own].stated, FORMULAS[own].expression)]
+            finding |= self._laws(*dict.fromkeys(forms))
         return finding
 
-    def _tested(self, statement: Statement) -> Outcome:
-        outcome = Outcome()
-        with working_precision(accuracy(self._examiner.digits) + BITS):
-            for instance in statement.instances():
-                for arguments, what, value, bound, side in statement.test(instance) if statement.test else ():
-                    slack = side * (arb(bound) - value)
-                    if outcome.count(instance, arguments, False if slack < 0 else bool(slack >= 0) or None) is False:
-                        outcome.violation = Violation(instance, arguments, what, arb(bound), arb(value))
-                        return outcome
-        if statement.proof and (proof := statement.proof(self._examiner.prover)).holds:
+    def _test(self, statement: Statement) -> Outcome:
+        outcome = self._visited(statement, statement.instances())
+        if not outcome.violation and statement.proof and (proof := statement.proof(self._examiner.prover)).holds:
             outcome.proof = proof
         return outcome
+
+    def _visited(self, statement: Statement, instances: Sequence[Instance], tolerance: str = "0") -> Outcome:
+        outcome = Outcome()
+        with working_precision(accuracy(self._examiner.digits) + BITS):
+            for instance in instances:
+                for arguments, what, value, bound, side in statement.test(instance) if statement.test else ():
+                    slack = side * (arb(bound) - value)
+                    holds = False if slack < 0 else bool(slack >= -arb(tolerance)) or None
+                    if outcome.count(instance, arguments, holds) is False:
+                        outcome.violation = Violation(instance, arguments, what, arb(bound), arb(value))
+                        return outcome
+        return outcome
+
+    def _holds_under(self, law: str, statement: Statement, proof: Proof | None) -> bool:
+        """Under a table the two sides can be equal, which enclosures show only to a tolerance."""
+        usual = statement.instances()
+        instances = [under(law, x) for x in usual[:: max(len(usual) // LAW_INSTANCES, 1)]]
+        outcomes = []
+        for instance in [*(x for x in statement.awkward() if x.warehouse.demand.name == law), *instances]:
+            with suppress(InputError, NeedsMorePrecision):  # several closed classes at some level, or an exact tie
+                outcomes.append(self._visited(statement, [instance], AGREEMENT))
+        if any(outcome.violation or outcome.undecided for outcome in outcomes):
+            return False
+        return any(outcome.confirmed for outcome in outcomes) or (proof is not None and proof.laws == "any")
+
+    def _laws_of(self, statement: Statement) -> Document:
+        outcome = self._tested(statement)
+        laws = [
+            law
+            for law in LAWS
+            if outcome.holds and (law == POISSON or self._holds_under(law, statement, outcome.proof))
+        ]
+        return _with_proved(laws, [outcome])
 
     def _claim(self, id: str, entry: ClaimEntry) -> Document:
         outcome = self._tested(entry.statement)
@@ -151,6 +203,7 @@ class Auditor:
         if not (entry.statement.test or outcome.holds):
             finding |= {"missing": "The solver did not prove it.", "range": "none"}
         return finding | {
+            **self._laws_of(entry.corrected or entry.statement),
             "source": entry.source,
             "given": _given([corrected]),
             "correction_holds": corrected.holds,

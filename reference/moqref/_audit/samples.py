@@ -13,6 +13,8 @@ import sympy as sp
 from moqref_derivations import Formula
 from moqref_derivations import notation as n
 
+from .._base import shorthand
+from .._base.documents import Document
 from .._base.instance import RETAILER_KEYS, Instance
 from .._base.numbers import spelling
 from .._base.shorthand import single, system
@@ -159,6 +161,16 @@ def points(
         candidates = list(dict.fromkeys([near, *varied[: most // 2], *candidates]))
     chosen = islice((point for point in candidates if applies(*point)), most)
     return sorted(chosen, key=lambda point: (sum(map(abs, point)), point))
+
+
+def describe(tables: Document) -> str:
+    """An instance on one line, with its law unless that is Poisson."""
+    law = tables.get("demand", {})
+    if "probabilities" in law:
+        demands = ", ".join(f"P(D = {d}) = {p}" for d, p in enumerate(law["probabilities"]) if p != "0")
+        return f"{shorthand.describe(tables)}; {demands}"
+    ratio = f"; a negative binomial of variance to mean {law['variance_to_mean']}" if law else ""
+    return shorthand.describe(tables) + ratio
 
 
 def _span(name: str, values: Iterable[int | Fraction | None]) -> list[str]:

@@ -22,7 +22,7 @@ def bits(e: sp.Basic, each: float = 3) -> float:
     if not e.args or isinstance(e, Quantity):
         return each
     parts = [bits(part, each) for part in e.args]
-    if isinstance(e, sp.Pow | sp.binomial):
+    if isinstance(e, sp.Pow | sp.binomial | sp.RisingFactorial):
         return max(parts[0], 1) * _size(parts[1])
     if isinstance(e, sp.exp | sp.factorial | sp.gamma):
         return (1.5 if isinstance(e, sp.exp) else parts[0]) * _size(parts[0])

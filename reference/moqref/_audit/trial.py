@@ -16,7 +16,6 @@ from moqref_derivations.record import IDS
 from .._arithmetic.precision import NeedsMorePrecision, starting_bits, working_precision
 from .._arithmetic.stationary import stationary_law
 from .._base.instance import Instance, sites
-from .._base.shorthand import describe
 from .._formulas.arithmetics import balls
 from .._formulas.model import Model
 from .._formulas.runtime import NO_VALUE
@@ -52,10 +51,13 @@ class _LazyLaw(Sequence[Any]):
 
 
 class Bench:
-    """An instance with its formulas and its first principles. Each remembers its values, at so many bits."""
+    """An instance with its formulas and its first principles. Each remembers its values, at so many bits.
 
-    def __init__(self, instance: Instance, bits: int = BITS) -> None:
-        self.instance, self.bits = instance, bits
+    On one of the fixed sample, all paths are followed however many they are.
+    """
+
+    def __init__(self, instance: Instance, bits: int = BITS, is_fixed: bool = False) -> None:
+        self.instance, self.bits, self.is_fixed = instance, bits, is_fixed
         with working_precision(bits):
             self.model = Model(instance, balls(), _LazyLaw(instance))
 
@@ -92,10 +94,14 @@ def _has_sums(e: sp.Basic) -> bool:
 
 
 class Trial:
-    """Its `outcome` grows with each visit. A counterexample can be printed to so many `digits`."""
+    """Its `outcome` grows with each visit. A counterexample can be printed to so many `digits`.
 
-    def __init__(self, id: str, expression: sp.Basic, assume: sp.Basic, digits: int) -> None:
+    Demand has the given `law`, or else the formula's own.
+    """
+
+    def __init__(self, id: str, expression: sp.Basic, assume: sp.Basic, digits: int, law: str = "") -> None:
         self.id, self.formula, self.entry = id, FORMULAS[id], entry_of(id)
+        self.law = law or self.entry.law
         self.expression, self.assume, self.digits, self.outcome = expression, assume, digits, Outcome()
         self.is_own = expression in (self.formula.stated, self.formula.expression)
 
@@ -110,9 +116,13 @@ class Trial:
         """Whether arguments are in the range, and meet a further condition. One that has no value is not met."""
         tests = (self.formula.assumptions, self.assume, condition)
         functions = [bench.model.function(self.formula.symbols, test, "whole") for test in tests]
+        kinds = list(self.formula.defines.arguments.values())
+        if "position" in kinds and bench.instance.warehouse.demand.most is not None:
+            # Under a finite law some positions never occur, and nothing can be said of a unit there.
+            functions.append(lambda *point: not bench.model["position-rate"](point[kinds.index("position")]).is_zero())
 
         def holds(*point: int) -> bool:
-            with suppress(*NO_VALUE, NeedsMorePrecision):
+            with working_precision(bench.bits), suppress(*NO_VALUE, NeedsMorePrecision):
                 return all(function(*point) for function in functions)
             return False
 
@@ -121,16 +131,15 @@ class Trial:
     def points(self, bench: Bench, most: int, draw: Random, near: Point = (), aim: sp.Basic = sp.true) -> list[Point]:
         if not self.admits(bench.instance):
             return []
-        with working_precision(bench.bits):
-            applies = self.applies(bench, aim)
-            return samples.points(self.formula, bench.instance, self.entry.longest, applies, most, draw, near)
+        applies = self.applies(bench, aim)
+        return samples.points(self.formula, bench.instance, self.entry.longest, applies, most, draw, near)
 
     def _pair(self, bench: Bench, point: Point) -> tuple[arb | None, arb]:
         """The expression's value and the true one. Raises OverflowError where they are too large to work out."""
         record, large = self.formula.expression, size(bench.instance, point)
         if is_too_long(self.expression) or (large > SUMMED_SIZE and _has_sums(self.expression + record)):
             raise OverflowError
-        if self.entry.scales or large <= FOLLOWED_SIZE or bench.instance in samples.instances():
+        if self.entry.scales or large <= FOLLOWED_SIZE or bench.is_fixed:
             true = self.entry.truth(bench.paths, *point)
         elif large <= EVALUATED_SIZE and self.expression != record:  # too many paths, so the audited record stands in
             true = bench.model[self.id](*point)
@@ -155,10 +164,11 @@ class Trial:
             try:
                 agrees, value, true = self._judged(bench, point)
                 if not agrees:
-                    agrees, value, true = self._judged(Bench(instance, bench.bits + starting_bits(self.digits)), point)
+                    closer = Bench(instance, bench.bits + starting_bits(self.digits), bench.is_fixed)
+                    agrees, value, true = self._judged(closer, point)
             except OverflowError:
                 at = "".join(f"; {name} = {value}" for name, value in arguments.items())
-                return f"It may fail at {describe(instance.to_dict())}{at}, which is too large to evaluate."
+                return f"It may fail at {samples.describe(instance.to_dict())}{at}, which is too large to evaluate."
             if self.outcome.count(instance, arguments, agrees) is False:
                 self.outcome.violation = Violation(instance, arguments, "the formula's value", value, true)
             if self.is_over:

@@ -1,5 +1,6 @@
 """The flags of `audit` and `value`."""
 
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -29,6 +30,6 @@ def tidied(words: Sequence[str]) -> list[str]:
     for place in range(len(words) - 2, 0, -1):
         flag, text = words[place : place + 2]
         is_text = flag in ("--formula", "--assume", "--digits", "--instance", "--encoding")
-        if words[0] in ("audit", "value") and is_text and not text.startswith("--"):
+        if words[0] in ("audit", "value") and is_text and not re.fullmatch("--[a-z]+(=.*)?", text):
             words[place : place + 2] = [f"{flag}={text}"]
     return sorted(words, key=lambda word: word.startswith("--")) if words[:1] == ["value"] else words

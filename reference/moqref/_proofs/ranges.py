@@ -1,8 +1,10 @@
 """Instances and arguments inside a condition, each as near to a wished one as the condition allows."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from fractions import Fraction
 from random import Random
+from typing import Any
 
 import sympy as sp
 import z3
@@ -24,16 +26,20 @@ _RETAILER |= {"backlog_cost": n.backlog_cost, "base_stock": n.base_stock}
 class Range:
     """Where a formula applies and a condition holds. Its other symbols, such as indices, may have any whole value.
 
+    The quantities in `known` have these values throughout.
     Parts of the condition that the solver cannot read are `left_out`, for the caller to test.
     """
 
-    def __init__(self, formula: Formula, condition: sp.Basic) -> None:
-        self._formula, self.left_out = formula, sp.true
+    def __init__(self, formula: Formula, condition: sp.Basic, known: Mapping[Any, int] | None = None) -> None:
+        self._formula, self.left_out, condition = formula, sp.true, condition & formula.assumptions
+        condition = condition.xreplace(
+            {e: sp.S(value) for f, value in (known or {}).items() for e in condition.atoms(f)}
+        )
         symbols = sorted({*formula.symbols, *condition.free_symbols} - VALUES.keys(), key=sp.default_sort_key)
         with _lock:
             self._world, self._terms = World(), dict[sp.Basic, Expression]()
             self._scope = {symbol: z3.Int(f"{symbol.name} {place}") for place, symbol in enumerate(symbols)}
-            parts = [self._world.domain(formula, self._scope)]
+            parts = [self._world.domain(replace(formula, assumptions=sp.true), self._scope)]
             for part in sorted(sp.And.make_args(condition), key=sp.default_sort_key):
                 try:
                     parts.append(self._term(part))

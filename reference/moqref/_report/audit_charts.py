@@ -3,7 +3,7 @@
 from .._arithmetic.precision import settle
 from .._audit.costs import cost, reading_cost
 from .._base.shorthand import example, single
-from .._known_mistakes.expressions import as_printed
+from .._known_mistakes.position_scheme import as_printed
 from .._optimum.sweep import sweep
 from .plots import Chart, sweep_chart
 

@@ -7,8 +7,9 @@ from collections.abc import Sequence
 from decimal import Context, Decimal
 from typing import Any
 
+from .._audit.laws import LAWS
+from .._audit.samples import describe
 from .._base.documents import Document
-from .._base.shorthand import describe
 from . import plots
 from .pages import render
 from .tables import table
@@ -78,6 +79,16 @@ def cost_in_brief(finding: Document) -> str:
     return _percent(figure["values"][-1]) if figure else ""
 
 
+def laws_in_words(finding: Document) -> str:
+    laws, proved = finding["laws"], finding["proved_laws"]
+    subject = "The correction is" if is_faulty(finding) else "It is"
+    if len(proved) == len(LAWS):
+        return f"{subject} proved for any law."
+    tested = [law for law in laws if law not in proved]
+    parts = [f"{how} for {' and '.join(own)}" for how, own in (("proved", proved), ("verified", tested)) if own]
+    return f"{subject} {', and '.join(parts)}{' only' * (len(laws) < len(LAWS))}." if laws else ""
+
+
 def details(finding: Document, digits: int | None = FEW_DIGITS) -> list[tuple[str, str]]:
     """A finding in words, as (heading, text)."""
     rows = [("Fault", finding["fault"]), ("Note", finding["note"]), ("Gap", finding["missing"])]
@@ -96,6 +107,7 @@ def details(finding: Document, digits: int | None = FEW_DIGITS) -> list[tuple[st
     rows += [(heading, _figure(figure, digits)) for heading, figure in figures if figure]
     if not finding["counterexample"]:
         rows.append(("Range", finding["range"]))
+    rows.append(("Laws of demand", laws_in_words(finding)))
     rows.append(("The proof takes as given", " ".join(finding["given"])))
     return [(heading, text) for heading, text in rows if text]
 

@@ -41,6 +41,7 @@ FUNCTIONS: dict[str, tuple[Callable[..., sp.Basic], str, str]] = {
     **dict.fromkeys(("Min", "min"), (smaller, "...", NUMBER)),
     "abs": (sp.Abs, "x", NUMBER),
     "binomial": (sp.binomial, "n, k", NUMBER),
+    "RisingFactorial": (_as_written(sp.RisingFactorial), "x, k", NUMBER),
     "Mod": (_as_written(sp.Mod), "n, k", NUMBER),
     "KroneckerDelta": (sp.KroneckerDelta, "x, y", NUMBER),
     "Rational": (lambda p, q: p / q, "p, q", NUMBER),
@@ -49,7 +50,7 @@ FUNCTIONS: dict[str, tuple[Callable[..., sp.Basic], str, str]] = {
     "Or": (sp.Or, "...", CONDITION),
     "Not": (sp.Not, "condition", CONDITION),
 }
-_GROWING = ("exp", "factorial", "gamma", "binomial")
+_GROWING = ("exp", "factorial", "gamma", "binomial", "RisingFactorial")
 
 
 def read(text: str, scope: Scope, wanted: str = NUMBER) -> sp.Basic:

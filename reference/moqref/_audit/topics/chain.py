@@ -2,6 +2,7 @@
 
 from functools import cache
 from itertools import product
+from math import gcd
 
 import sympy as sp
 from flint import arb
@@ -10,14 +11,17 @@ from moqref_derivations import FORMULAS
 from moqref_derivations.policy import R, after_order, is_refined, top
 from moqref_derivations.symbols import S0, M, d, y
 
+from ..._base.demand import Table
 from ..._base.instance import Instance, with_levels
 from ..._base.shorthand import example, single
 from ..._cost_methods.lead_time import LeadTimeDemand
-from ..._formulas.model import ball_model
+from ..._formulas.arithmetics import balls
+from ..._formulas.model import Model
 from ..._known_mistakes import chains
 from ..._proofs.chains import Proof, Prover
 from ..costs import EFFECT, against
 from ..entries import AT_LEAST, AT_MOST, Figure, Rows, Statement, claim, formula
+from ..laws import with_law
 from ..paths import ZERO, Paths
 
 
@@ -59,7 +63,7 @@ def _chains() -> list[Instance]:
 
 def _in_one_step(x: Instance) -> Rows:
     for level in range(1 - x.warehouse.moq, 1):
-        model = ball_model(with_levels(x, level, ()))
+        model = Model(with_levels(x, level, ()), balls())
         step, reset = model["transition-matrix"], model["reset"]()
         for state in model.instance.warehouse.states:
             chance = step(state, state) * step(state, reset) * step(reset, state)
@@ -79,11 +83,69 @@ def _as_condition(start: sp.Expr, demand: sp.Expr, end: sp.Expr) -> list[sp.Basi
     return [sp.Ge(demand, 0, evaluate=False), sp.Eq(after_order(start - demand), end, evaluate=False)]
 
 
+def _with_table(moq: int, level: int, *weights: int) -> Instance:
+    law = Table.of(list(weights))
+    return with_law(single(moq, law.mean, 0, 1, 1, level), law)
+
+
+def _sparse() -> list[Instance]:
+    """Demand that is always even, always 1, and always M."""
+    return [_with_table(4, 0, 1, 0, 1), _with_table(2, 0, 0, 1), _with_table(2, -1, 0, 0, 1)]
+
+
+def _reached(x: Instance) -> list[dict[int, set[int]]]:
+    """After 1, 2, ... periods, the states at which a path from each state can be. No record is used."""
+    s = Paths(x)
+    demands = [d for d in range(s.reach + x.warehouse.moq) if s.demand(0, 1, d) > 0]
+    found = [step := {a: {a - d + s.order(a - d) for d in demands} for a in s.states}]
+    for _ in range(2 * len(step)):
+        found.append({a: {b for via in own for b in step[via]} for a, own in found[-1].items()})
+    return found
+
+
+def _classes_and_period(x: Instance) -> list[int]:
+    """The number of closed classes, the number of transient states, and the period of a closed class."""
+    steps = _reached(x)
+    ever = {a: frozenset().union(*(step[a] for step in steps)) for a in steps[0]}
+    closed = {own for a, own in ever.items() if all(a in ever[b] for b in own)}
+    recurrent = frozenset().union(*closed)
+    returns = (periods for periods, step in enumerate(steps, start=1) if min(recurrent) in step[min(recurrent)])
+    return [len(closed), len(ever) - len(recurrent), gcd(*returns)]
+
+
+def _is_ergodic(x: Instance) -> Rows:
+    closed, transient, period = _classes_and_period(x)
+    yield {}, "the number of closed classes", closed, 1, AT_MOST
+    yield {}, "the number of transient states", transient, 0, AT_MOST
+    yield {}, "the period", period, 1, AT_MOST
+
+
+def _chain_of(what: str, x: Instance) -> Figure:
+    return Figure(what, ("closed classes", "transient states", "period"), lambda: _classes_and_period(x))
+
+
+_WITH_EVERY_DEMAND = Statement(_in_one_step, _chains, _some_demand_leads, awkward=_sparse)
+
 claim(
     "chain-ergodic",
-    "The chain is irreducible and aperiodic",
-    Statement(_in_one_step, _chains, _some_demand_leads),
+    "The chain is irreducible and aperiodic, if every demand is possible",
+    _WITH_EVERY_DEMAND,
     place="Section 4",
+)
+claim(
+    "chain-ergodic-any-law",
+    "The chain is irreducible and aperiodic under any law of demand",
+    Statement(_is_ergodic, _sparse),
+    corrected=_WITH_EVERY_DEMAND,
+    place="Section 4, the chain's ergodicity",
+    fault="The section allows any law of demand. If demand and M are always even, the position can keep its parity.",
+    note="The long run then depends on where it starts. One closed class is enough for a long-run cost, even if it is "
+    "periodic or some states are transient.",
+    correction="It holds if every demand is possible, as under Poisson demand.",
+    evidence=[
+        _chain_of("At M = 2 and S = 0, with a demand of 1 in each period", _sparse()[1]),
+        _chain_of("At M = 2 and S = −1, with a demand of 2 in each period", _sparse()[2]),
+    ],
 )
 
 
@@ -129,9 +191,10 @@ claim(
 claim(
     "stochastic-order",
     "The stationary position rises stochastically with S",
-    Statement(_rises, _chains),
+    Statement(_rises, _chains, awkward=lambda: [_with_table(3, 0, 0, 1), _with_table(5, 0, 1, 0, 3, 2)]),
     source="moqref",
     note="It closes the gap in the proofs of Proposition 1 and Lemma 1. Its written proof, in the manual's page on "
     "derivations, rests on tail-balance and stochastic-order-window. Only its last step, a geometric series of "
-    "matrices, is not checked by machine.",
+    "matrices, is not checked by machine. That proof takes every demand to be possible. Any other law is a limit of "
+    "such laws, so the order holds for it too wherever there is one closed class.",
 )

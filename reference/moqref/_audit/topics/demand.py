@@ -1,17 +1,39 @@
-"""Poisson demand, and sums of it over time. The paper takes these for granted."""
+"""The laws of demand, and sums of it over time. The paper takes these for granted."""
 
 from flint import arb
 
-from ..._arithmetic.precision import ball
+from ..._arithmetic.precision import ball, up_to
+from ..._base.demand import Table
 from ..entries import formula
+from ..laws import NEGATIVE_BINOMIAL, TABLE
 from ..paths import ZERO, Paths, remembered
+
+
+@remembered
+def _total(s: Paths, d: int) -> arb:
+    """The law of a period's total demand, as a textbook has it."""
+    law = s.warehouse.demand
+    if isinstance(law, Table):
+        return ball(law.probabilities[d]) if d <= law.most else ZERO
+    if law.is_poisson:
+        return s.poisson(law.mean, d)
+    failures, chance = ball(law.mean / (law.variance_to_mean - 1)), ball(1 / law.variance_to_mean)
+    return (failures + d).gamma() / failures.gamma() / arb.fac_ui(d) * chance**failures * (1 - chance) ** d
+
+
+@remembered
+def _one_period(s: Paths, i: int, k: int) -> arb:
+    """Of some total demand, k units are installation i's."""
+    totals = range(s.reach + 1)
+    rest = up_to(1 - sum((_total(s, d) for d in totals), ZERO))
+    return sum((_total(s, d) * s.share(i, k, d) for d in totals[k:]), rest) if i else _total(s, k)
 
 
 @remembered
 def _period_by_period(s: Paths, i: int, t: int, k: int) -> arb:
     if t == 0:
         return arb(int(k == 0))
-    return sum((_period_by_period(s, i, t - 1, k - d) * s.demand(i, 1, d) for d in range(k + 1)), ZERO)
+    return sum((_period_by_period(s, i, t - 1, k - d) * _one_period(s, i, d) for d in range(k + 1)), ZERO)
 
 
 def left_over(s: Paths, i: int, t: int, k: int) -> arb:
@@ -28,11 +50,19 @@ def in_stock(s: Paths, i: int, a: int, m: int) -> arb:
     return sum((s.demand(i, a, k) * s.until(i, m - k) for k in range(m)), ZERO)
 
 
+def _at_least(s: Paths, i: int, t: int, k: int) -> arb:
+    return 1 - s.below(i, t, k)
+
+
 formula("demand", _period_by_period, longest=6)
-formula("demand-tail", lambda s, i, t, k: 1 - s.below(i, t, k), scales=True)
+formula("demand-tail", _at_least, scales=True)
 formula("demand-head", Paths.below, scales=True)
 formula("surplus", left_over, scales=True)
 formula("shortfall", short_of, scales=True)
 formula("renewal", Paths.starts_at)
 formula("visits", lambda s, i, m: 1 + s.until(i, m))
 formula("idle", in_stock)
+for _law in (TABLE, NEGATIVE_BINOMIAL):
+    formula(f"{_law}-demand", _period_by_period, longest=6, law=_law)
+    formula(f"{_law}-tail", _at_least, longest=6, law=_law)
+    formula(f"{_law}-shortfall", short_of, longest=6, law=_law)

@@ -17,6 +17,7 @@ from ..._optimum.bounds import paper_bounds
 from ..._optimum.optimum import proven_optimum
 from ..costs import best_cost, best_level, best_levels, cost
 from ..entries import AT_LEAST, AT_MOST, Figure, Rows, Statement, claim, formula
+from ..laws import with_law
 from ..paths import Paths
 from ..samples import random_system
 from .single_installation import FIXED_LAW
@@ -156,7 +157,7 @@ def _newsvendor_level(s: Paths, i: int) -> int:
     site, level = s.sites[i], 0
     while True:
         unused = s.below(i, site.lead_time + 1, level + 1)
-        if ball(site.holding_cost) * unused > ball(site.backlog_cost) * (1 - unused):
+        if not ball(site.holding_cost) * unused < ball(site.backlog_cost) * (1 - unused):
             return level
         level += 1
 
@@ -183,7 +184,8 @@ claim(
 def _alone(x: Instance, i: int, delay: int = 0) -> Instance:
     """Retailer i as a single installation, whose every order is delayed by so many periods."""
     own = x.retailers[i - 1]
-    return single(1, own.demand_rate, own.lead_time + delay, own.holding_cost, own.backlog_cost, 0)
+    alone = single(1, own.demand_rate, own.lead_time + delay, own.holding_cost, own.backlog_cost, 0)
+    return with_law(alone, own.demand)
 
 
 def _past_the_longest_delay(x: Instance) -> Rows:
