@@ -1,9 +1,54 @@
-"""About how long the fast path takes, worked out from sizes alone, before any of the work starts.
+"""The sizes of an instance, and one rough estimate of work from them, for the warning and the limit.
 
-The unit is a *term*: a microsecond or so, at 30 digits, on the machine of docs/performance.md.
+Which tables a fixture holds follows from the sizes alone. docs/fixtures.md states them, and they must stay as they are.
 """
 
-from .._base.instance import Instance, with_warehouse
+from collections.abc import Collection
+from fractions import Fraction
+
+from .._arithmetic.precision import starting_bits
+from .._base.instance import Instance, sites, with_warehouse
+from .._base.progress import announce
+
+LISTED_BITS = 42  # laws are listed to a rest of 1e-12
+
+
+class Sizes:
+    """A = `above` is the highest position, B = `below` the most demands that can wait, d = `reach` the most demand."""
+
+    def __init__(self, instance: Instance) -> None:
+        self.instance, warehouse = instance, instance.warehouse
+        self.states, self.reach = len(warehouse.states), warehouse.demand.cut(LISTED_BITS)
+        self.above, self.below = max(warehouse.states[-1], 0), max(-warehouse.level, 0)
+        self.rows = self.states + self.reach
+        # For each installation with demand, |S_i| and T_i, about the periods that a law over time must list.
+        self.times = []
+        for site in (site for site in sites(instance) if site.demand_rate):
+            level = abs(site.base_stock or 0)
+            units = max(level, self.above) if site is warehouse else level
+            self.times.append((level, (units + 30 * max(site.demand.variance_to_mean, Fraction(1))) / site.demand_rate))
+
+    @property
+    def positions(self) -> int:
+        """The size of the position scheme."""
+        retailers, delay = self.instance.retailers, self.instance.warehouse.lead_time
+        stock = sum(r.level * (r.level + r.lead_time + delay) for r in retailers) // 10
+        positive = self.above * (4 * self.above + len(retailers) * self.reach)
+        return (delay + 1) * (positive + stock) + (len(retailers) + 1) * self.below * (self.below + self.reach)
+
+    @property
+    def longest_law(self) -> int:
+        return int(max(periods for _, periods in self.times))
+
+    @property
+    def law_entries(self) -> int:
+        return int(self.rows * sum(periods + self.reach for _, periods in self.times))
+
+    @property
+    def laws(self) -> int:
+        """The size of the sums behind those entries."""
+        waits = self.below**2 * self.times[0][1] + sum(periods**2 for _, periods in self.times) if self.below else 0
+        return int(self.rows * (waits + sum(level * periods for level, periods in self.times)))
 
 
 def slowdown(bits: float) -> float:
@@ -11,30 +56,41 @@ def slowdown(bits: float) -> float:
     return max(1.0, 0.7 + (bits / 700) ** 1.6)
 
 
+def work(instance: Instance, parts: Collection[str] = (), rows: int | None = None) -> float:
+    """Terms, each of a microsecond or so at 30 digits: the fast path's measures, and the named `parts` beside them.
+
+    These are "records" for the measures by the records, and the tables, for all positions or so many `rows`.
+    """
+    sizes, warehouse = Sizes(instance), instance.warehouse
+    owed = max(warehouse.lead_time_demand.cut(200) - warehouse.level, 0) + 1
+    levels = [abs(retailer.base_stock or 0) for retailer in instance.retailers]
+    listed = Fraction(sizes.rows if rows is None else rows, sizes.rows)
+    terms = 20 * sizes.states + sum(10 * owed + owed**2 // 250 + 5 * level for level in levels)
+    if "records" in parts:
+        terms += (sizes.states * (owed + 10 * sizes.states) + owed * sum(min(level, owed) for level in levels)) // 4
+    if "transition" in parts:
+        terms += 10 * sizes.states**2
+    if "positions" in parts:
+        terms += int(listed * (sizes.positions + 10 * sizes.below**2))
+    if "laws" in parts:
+        terms += int(listed * (sizes.laws + 50 * sizes.law_entries))
+    return float(min(terms, 10**30))
+
+
+def announce_work(instance: Instance, digits: int, parts: Collection[str] = (), times: float = 1) -> None:
+    """Warn if so many `times` the work is long. Where the levels are still to be found, it is that at a typical one."""
+    if None in instance.warehouse.levels.values():
+        instance = with_warehouse(instance, base_stock=-instance.warehouse.moq // 2, policy="refined", order_up_to=None)
+    announce(instance.source, times * slowdown(starting_bits(digits)) * work(instance, parts))
+
+
 def measure_work(instance: Instance, bits: int) -> float:
-    """Cost and service on the fast path. The smallest stationary probability takes about 1.44 λ_0 more bits."""
-    warehouse, rate = instance.warehouse, float(instance.warehouse.demand_rate)
-    states, owed = len(warehouse.states), max(warehouse.lead_time_demand.cut(bits) - warehouse.level, 0) + 1
-    law_bits = bits + (1.44 * rate if warehouse.reset > warehouse.level else 0)
-    law = slowdown(law_bits) * law_bits / 40 * 4 * states
-    return law + slowdown(bits) * sum(
-        10 * owed + 0.004 * owed**2 + 5 * abs(r.base_stock or 0) for r in instance.retailers
-    )
+    return slowdown(bits) * work(instance)
 
 
 def search_work(instance: Instance, bits: int) -> float:
-    """An optimum: float64 lower bounds for all levels, and then a few enclosures. Near ties can take far longer."""
-    warehouse = instance.warehouse
-    moq, reach = warehouse.moq, warehouse.lead_time_demand.cut(70)
-    depths, owed = min(moq, warehouse.demand.cut(70)), moq + reach
-    width = sum(r.demand_rate / warehouse.demand_rate * owed + r.lead_time_demand.cut(70) for r in instance.retailers)
-    products = depths**4 + owed**2 * (width + reach)
-    typical = with_warehouse(instance, base_stock=-moq // 2, policy="refined", order_up_to=None)
-    return float(products) / 5_000 * (
-        min(depths, 100) / 4 if warehouse.policy == "two-parameter" else 1
-    ) + 8 * measure_work(typical, bits)
+    return 30 * measure_work(with_warehouse(instance, base_stock=0, policy="refined", order_up_to=None), bits)
 
 
 def sweep_work(instance: Instance, levels: range, bits: int) -> float:
-    """Neighbouring levels share much of their work."""
-    return 0.35 * len(levels) * measure_work(with_warehouse(instance, base_stock=levels[len(levels) // 2]), bits)
+    return len(levels) * search_work(instance, bits) / 100

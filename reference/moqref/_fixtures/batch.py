@@ -18,14 +18,13 @@ from .._base.notebook import data_frame
 from .._base.progress import announce
 from .._base.results import Evaluation, Result
 from .._base.schema import schema_version
+from .._cost_methods.estimates import slowdown, work
 from .case import golden_case
 from .labels import fingerprint
 from .plan import plan
 
 if TYPE_CHECKING:
     from pandas import DataFrame
-
-SCHEMA_VERSION = 1
 
 
 class Case(Result):
@@ -96,12 +95,13 @@ def attempt(job: Job) -> Document | MoqrefError:
 
 def _announce(jobs: Sequence[Job]) -> None:
     """Estimate the work from a sample of the jobs. One that will be refused, or lacks levels, counts as none."""
-    sample, work = jobs[:: 1 + len(jobs) // 200], 0.0
+    sample, total = jobs[:: 1 + len(jobs) // 200], 0.0
     for job in (job for job in sample if job.task == "evaluate"):
         with suppress(InputError):
             require_levels(job.instance)
-            work += plan(job.instance, job.tables, starting_bits(job.digits)).work * len(jobs) / len(sample)
-    announce(jobs[0].instance.source if len(jobs) == 1 else f"{len(jobs)} cases", work)
+            terms = work(job.instance, plan(job.instance, job.tables).parts)
+            total += terms * slowdown(starting_bits(job.digits)) * len(jobs) / len(sample)
+    announce(jobs[0].instance.source if len(jobs) == 1 else f"{len(jobs)} cases", total)
 
 
 def build_fixture(jobs: Sequence[Job | InputError], executor: Executor | None, store: Store | None) -> Document:

@@ -10,7 +10,7 @@ from typing import Any
 from flint import arb
 
 from .._arithmetic.fields import Numbers
-from .._arithmetic.precision import accuracy, printed, starting_bits, working_precision
+from .._arithmetic.precision import accuracy, printed, working_precision
 from .._base import limits
 from .._base.documents import Document, leaves, map_leaves
 from .._base.errors import DisagreementError, InputError, PrecisionError
@@ -145,7 +145,7 @@ def golden_case(
     else:
         require_levels(levelled := instance)
     numbers, held = numbers_for_tables(levelled, exact), in_fixture(measures)
-    chosen = plan(levelled, asked, starting_bits(digits))
+    chosen = plan(levelled, asked)
     try:
         expected = _expected(levelled, numbers, digits, chosen, held)
     except NO_VALUE as error:

@@ -1,5 +1,6 @@
 """Measures and tables as fractions, or as balls that are narrow enough to print. No formula record is used."""
 
+import math
 from collections.abc import Collection, Sequence
 
 from .._arithmetic.fields import Numbers
@@ -11,7 +12,12 @@ from .._cost_methods.direct_laws import DirectLaws
 from .._cost_methods.lead_time import LeadTimeDemand
 from .balances import require_balanced
 from .tables import Lengths, Tables, with_tables
-from .workload import bits_for_laws
+
+
+def _bits_for_laws(instance: Instance) -> int:
+    """The bits that the first entries of a law of T_i lose by subtraction, where demands wait."""
+    active = (site for site in instance.retailers if site.demand_rate and instance.warehouse.level < 0)
+    return int(-min((site.demand.log_tail(site.level + 1) for site in active), default=0) / math.log(2))
 
 
 def enclosed(
@@ -35,7 +41,7 @@ def enclosed(
         return Tables(source, lengths).named(names, chosen)
 
     # A law's rest is what is left of one, and a customer's early arrival is a difference of two near it.
-    spare = 64 + (bits_for_laws(instance) if "laws" in names else 0)
+    spare = 64 + (_bits_for_laws(instance) if "laws" in names else 0)
     extra, table_bits = enclose(tables, digits, instance.source, spare)
     with working_precision(table_bits):
         require_balanced(document := with_tables(values, extra), instance, all_positions=chosen is None)

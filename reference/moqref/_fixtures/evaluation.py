@@ -1,20 +1,19 @@
 """Cost and service of given levels, by either way to a cost, as proven digits or as fractions."""
 
-from .._arithmetic.precision import settle, starting_bits
+from .._arithmetic.precision import settle
 from .._base.documents import Document, with_law
 from .._base.instance import Instance
-from .._base.progress import announce
-from .._cost_methods.estimates import measure_work
+from .._cost_methods.estimates import announce_work
 from .._cost_methods.exactness import numbers_for
 from .._cost_methods.lead_time import LeadTimeDemand
-from .workload import position_work, require_positions
+from .plan import require_positions
 
 
 def evaluate(instance: Instance, method: str, digits: int, exact: bool) -> Document:
-    numbers, bits = numbers_for(instance, exact), starting_bits(digits)
+    numbers = numbers_for(instance, exact)
     if method == "positions":
-        require_positions(instance, bits)
-    announce(instance.source, (position_work if method == "positions" else measure_work)(instance, bits))
+        require_positions(instance)
+    announce_work(instance, digits, [method])
 
     def compute() -> Document:
         if method == "lead-time":

@@ -9,11 +9,11 @@ from .._base.errors import InputError
 from .._base.instance import Instance, recurrent_states, with_warehouse
 from .._base.policy import regime
 from .._base.progress import announce, track
-from .._cost_methods.estimates import measure_work, slowdown
+from .._cost_methods.estimates import Sizes, slowdown, work
 from .._cost_methods.exactness import numbers_for_tables
 from .._cost_methods.position_scope import obstacle
-from . import workload
 from .enclosures import enclosed
+from .plan import laws_obstacle
 
 
 def _at_level(instance: Instance, level: int) -> Instance:
@@ -32,24 +32,18 @@ def _possible(instance: Instance, names: Collection[str]) -> tuple[set[str], lis
     return wanted, []
 
 
-def _work(instance: Instance, names: Collection[str], chosen: range | None, bits: int) -> tuple[float, int]:
-    """The estimated terms and entries. Raises if a law would be too long to list."""
-    positions, states = (
-        workload.listed_positions(instance) if chosen is None else len(chosen),
-        instance.warehouse.states,
-    )
-    entries = len(states) ** 2 * ("transition" in names) + positions * (len(instance.retailers) + 5)
-    if chosen and chosen.start < min(states[0], 0) - limits.LAW_LENGTH:
+def _work(instance: Instance, names: Collection[str], chosen: range | None) -> tuple[float, int]:
+    """The estimated terms and entries. Raises if a law cannot be listed."""
+    sizes = Sizes(instance)
+    rows = sizes.rows if chosen is None else len(chosen)
+    entries = rows * (len(instance.retailers) + 5) + (sizes.states**2 if "transition" in names else 0)
+    if chosen and chosen.start < -sizes.below - limits.LAW_LENGTH:
         raise InputError(f"positions: {chosen.start} is more than {limits.LAW_LENGTH} below S_0 and zero, the limit")
     if "laws" in names:
-        workload.require_decidable(instance)
-        longest, own, _ = workload.law_size(instance, bits)
-        if longest > limits.LAW_LENGTH:
-            raise InputError(
-                f"{instance.source}: tables: the laws are past the limit of {limits.LAW_LENGTH} entries each"
-            )
-        entries += positions * own
-    return workload.direct_work(instance, names, positions, bits), entries
+        if reason := laws_obstacle(instance):
+            raise InputError(f"{instance.source}: tables: {reason}")
+        entries += rows * sizes.law_entries // sizes.rows
+    return work(instance, names, rows) / 10, entries  # the fast path takes about a tenth of the records' time
 
 
 def level_tables(
@@ -58,14 +52,13 @@ def level_tables(
     if len(levels) > limits.SHOW_LEVELS:
         raise InputError(f"from, to: span more than {limits.SHOW_LEVELS} levels, the limit; sweep gives costs for more")
     systems = [(system, *_possible(system, names)) for system in (_at_level(instance, level) for level in levels)]
-    bits = starting_bits(digits)
-    work, entries = map(sum, zip(*(_work(system, own, chosen, bits) for system, own, _ in systems), strict=True))
-    if entries > limits.SHOW_ENTRIES or work / slowdown(bits) > limits.GOLDEN_WORK:
+    terms, entries = map(sum, zip(*(_work(system, own, chosen) for system, own, _ in systems), strict=True))
+    if entries > limits.SHOW_ENTRIES or terms > limits.GOLDEN_WORK:
         raise InputError(
             f"{instance.source}: tables: they are past the limit of {limits.SHOW_ENTRIES} entries or "
             f"{limits.GOLDEN_WORK} terms; choose fewer tables, levels or --positions"
         )
-    announce(instance.source, work + sum(measure_work(system, bits) for system, _, _ in systems))
+    announce(instance.source, slowdown(starting_bits(digits)) * terms)
     rows = []
     for system, own, notes in track(systems, "levels"):
         level = system.warehouse.level
