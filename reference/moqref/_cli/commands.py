@@ -43,6 +43,8 @@ def golden(options: Namespace) -> int:
             output=options.output,
             encoding=options.encoding,
             compact=options.compact,
+            exact=options.exact,
+            measures=[name for name in options.measures.split(",") if name],
         )
     if options.output:
         count = len(fixture.cases)

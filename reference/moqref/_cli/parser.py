@@ -6,6 +6,7 @@ import sys
 from typing import Any, NoReturn
 
 from .._base.errors import InputError
+from .._base.measures import ON_REQUEST
 from .._base.text import printable
 from . import audit_flags, conformance_flags, cost_flags
 from .flags import add_command, add_grid, add_instance_command, add_jobs
@@ -41,6 +42,8 @@ def _model_commands(commands: Any) -> None:
     )
     golden.add_argument("--task", default="evaluate", help="evaluate (default), or optimize for the best levels")
     golden.add_argument("--compact", action="store_true", help="put each row of a table on one line")
+    golden.add_argument("--exact", action="store_true", help="write fractions; it needs a table of demand")
+    golden.add_argument("--measures", default="", metavar="LIST", help=f"also write {', '.join(ON_REQUEST)}")
     add_grid(golden)
     add_jobs(golden)
 
