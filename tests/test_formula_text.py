@@ -124,7 +124,7 @@ def test_garbled_text_is_read_or_refused():
         *"()+-*/^,<>=&|~.'\\\0é²∞",
         "**",
         "!=",
-        *"0 1 2 0.5 1e99 99999 oo True E M S_0 h_0 i k Sum Piecewise".split(),
+        *["0", "1", "2", "0.5", "1e99", "99999", "oo", "True", "E", "M", "S_0", "h_0", "i", "k", "Sum", "Piecewise"],
     ]
     words, draw, read_back = words + list(FUNCTIONS)[-30:], Random(17), 0
     for _ in range(1500):

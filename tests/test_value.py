@@ -5,9 +5,9 @@ import pytest
 
 import moqref
 from moqref._base import limits
-from moqref._base.shorthand import example, system
+from moqref._base.shorthand import example, single, system
 from moqref_derivations import FORMULAS
-from support import EDGE, WORKED, agree
+from support import EDGE, EXAMPLES, WIDE, WORKED, agree
 
 
 def test_rows_cover_the_range_in_ascending_order(cli):
@@ -47,17 +47,45 @@ def test_a_zero_that_is_not_proven_says_so():
     assert 0 < tiny.value < 1e-100
 
 
+def test_under_a_table():
+    """The law is (1/2, 1/4, 0, 1/8, 0, 1/8), whose mean is 5/4, and the cost is a known fraction."""
+    table = moqref.load(EXAMPLES / "exact.toml").to_dict()
+    table["warehouse"]["base_stock"] = -3
+
+    def rows(id, **arguments):
+        return [
+            (row["value"], row["printed"]) for row in moqref.value(id, table, arguments, digits=3).to_dict()["rows"]
+        ]
+
+    assert rows("demand", i=0, t=1, k=[1, 2]) == [("0.250", None), ("0", None)]
+    assert rows("first-period", i=0, m=1) == [("0.500", "0.713")]  # the paper's form gives 1 - exp(-5/4)
+    assert moqref.value("eq-5", table, p_0=range(-20, 0)).rows[0].arguments == {"p_0": -7}
+    (zero,) = moqref.value("tail-balance", table, y=1).rows
+    assert (zero.value, zero.within) == (0, None)
+    (total,) = moqref.value("position-total", table).to_dict()["rows"]
+    assert agree(total["value"], WIDE.divide(33962721376615, 2845216071216), 29)
+
+
+def test_under_the_negative_binomial():
+    """With a mean of 1 and a variance of 2 the law is geometric."""
+    shop = single(2, 1, 0, 1, 9, 0).to_dict() | {"demand": {"law": "negative-binomial", "variance_to_mean": 2}}
+    found = moqref.value("demand-tail", shop, t=1, k=range(1, 4))
+    assert [row.value for row in found.rows] == [0.5, 0.25, 0.125]
+    assert found.demand["law"] == "negative-binomial"
+
+
 def test_outside_the_range_there_is_no_row():
     with pytest.warns(UserWarning, match="every S_i ≥ 0"):
         assert moqref.value("position-total", system((2, 0, 1, 0), (1, 0, 1, 1, -1))).rows == []
 
 
-@pytest.mark.filterwarnings("ignore:.*(in its range|left out)")
+@pytest.mark.filterwarnings("ignore:.*in its range", "error:.*left out")
 def test_every_record_has_a_value():
     for id, formula in FORMULAS.items():
         kinds = zip(map(str, formula.symbols), formula.defines.arguments.values(), strict=True)
         arguments = {name: 1 if kind in ("site", "retailer") else (-4, 0, 2) for name, kind in kinds}
-        assert moqref.value(id, example(-3), arguments, digits=3).id == id
+        rows = moqref.value(id, example(-3), arguments, digits=3).rows
+        assert all((row.printed is None) == (formula.printed is None) for row in rows), id
 
 
 @pytest.mark.parametrize(

@@ -124,6 +124,8 @@ class Examiner:
         if trial.entry.law != POISSON:
             return False
         is_proved = proof is not None and proof.laws == "any"
+        if is_proved and trial.expression.has(sp.oo):  # under a long tail a series is slow, and the proof covers it
+            return True
         try:
             self._sample(trial, LAW_GLANCE if is_proved else LAW_USUAL if trial.is_own else LAW_THOROUGH)
             if not (is_proved or (trial.is_own and trial.outcome.confirmed)):

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from functools import cache, partial
 from itertools import product
 from typing import TYPE_CHECKING, Any
@@ -18,7 +19,9 @@ from moqref_derivations.text import source
 
 from .._arithmetic.precision import decimal, is_settled, starting_bits, working_precision
 from .._base import limits
+from .._base.demand import Poisson
 from .._base.documents import Document
+from .._base.documents import with_law as with_demand
 from .._base.errors import InputError, PrecisionError
 from .._base.instance import Instance
 from .._base.notebook import data_frame
@@ -26,7 +29,11 @@ from .._base.numbers import whole
 from .._base.results import Result
 from .._base.text import quoted
 from .._base.validation import listed
+from .._cost_methods.exactness import exact_obstacle
+from .._formulas.runtime import NO_VALUE
+from .._formulas.stationary import fraction_model
 from . import samples
+from .laws import with_law
 from .own.names import plain
 from .samples import Point
 from .trial import Bench, Trial
@@ -56,15 +63,20 @@ class Values(Result):
     id: str
     arguments: list[str]
     rows: list[ValueRow]
+    demand: dict[str, Any]
 
     def to_frame(self) -> DataFrame:
         """A pandas frame with a column for each argument, `value` and `printed`."""
         return data_frame([row.arguments | row._row() for row in self.rows])
 
 
+def _kinds(formula: Formula) -> dict[str, str]:
+    return dict(zip(map(str, formula.symbols), formula.defines.arguments.values(), strict=True))
+
+
 def _chosen(formula: Formula, instance: Instance, given: Mapping[str, Any]) -> list[Sequence[int]]:
     """The values of each argument, in ascending order. One that has only finitely many may be left out."""
-    kinds = dict(zip(map(str, formula.symbols), formula.defines.arguments.values(), strict=True))
+    kinds = _kinds(formula)
     spelt, found = {plain(name): name for name in kinds}, dict[str, Sequence[int]]()
     states = instance.warehouse.states
     reach = min(states[0], 0) - limits.LAW_LENGTH, max(states[-1], 0) + limits.LAW_LENGTH
@@ -88,11 +100,20 @@ def _chosen(formula: Formula, instance: Instance, given: Mapping[str, Any]) -> l
 
 
 class _Evaluator:
+    """Values at one instance, each at the precision that it needs."""
+
     def __init__(self, formula: Formula, instance: Instance, digits: int) -> None:
         self.formula, self.instance, self.digits = formula, instance, digits
-        self.bench = cache(partial(Bench, instance))
+        self.bench, self._fractions = cache(partial(Bench, instance)), cache(partial(fraction_model, instance))
 
-    def _settled(self, form: sp.Basic, point: Point) -> arb | None:
+    def _exactly(self, form: sp.Basic, point: Point) -> arb | None:
+        """Under a table, fractions show that a difference is zero, and decide a tie."""
+        if not exact_obstacle(self.instance):
+            with suppress(*NO_VALUE):
+                return arb(self._fractions().function(self.formula.symbols, form)(*point))
+        return None
+
+    def __call__(self, form: sp.Basic, point: Point) -> arb | None:
         """A ball that can be printed, a tiny one around zero, or None if the form has no value."""
         bits = first = starting_bits(self.digits)
         while True:
@@ -100,32 +121,47 @@ class _Evaluator:
                 value = self.bench(bits).value(self.formula.id, form, point)
                 if value is not None and is_settled(value, self.digits):
                     return value
+                if bits == first and (exact := self._exactly(form, point)) is not None:
+                    return exact
                 if bits >= first + ZERO_BITS and (value is None or (value.contains(0) and value.rad() < 2.0**-100)):
                     return value
             if bits >= limits.BITS:
                 raise PrecisionError(f"{self.instance.source}: {self.formula.id}: could not be settled at {point}")
             bits = min(2 * bits, limits.BITS)
 
-    def _text(self, value: arb | None) -> str | None:
-        if value is None:
-            return None
-        if value.contains(0):
-            return "0"
-        is_whole = self.formula.defines.kind == "whole"
-        return str(value.unique_fmpz()) if is_whole else decimal(value, self.digits)
 
-    def row(self, point: Point) -> Document | None:
-        formula = self.formula
-        if (value := self._settled(formula.expression, point)) is None:
-            return None
-        printed = None if formula.printed is None else value  # unless it is corrected, the audit shows it equal
-        if formula.printed is not None and formula.corrected is not None:
-            printed = self._settled(formula.printed, point)
-        arguments = dict(zip(map(str, formula.symbols), point, strict=True))
-        row = {"arguments": arguments, "value": self._text(value), "printed": self._text(printed)}
+def _text(value: arb | None, formula: Formula, digits: int) -> str | None:
+    if value is None:
+        return None
+    if value.contains(0):
+        return "0"
+    return str(value.unique_fmpz()) if formula.defines.kind == "whole" else decimal(value, digits)
+
+
+def _rows(evaluate: _Evaluator, points: Sequence[Point]) -> Iterator[Document]:
+    formula, instance, as_printed = evaluate.formula, evaluate.instance, evaluate
+    differs = formula.printed is not None and formula.corrected is not None  # the audit shows the others to be equal
+    if formula.printed is not None and formula.printed.has(sp.exp) and not instance.warehouse.demand.is_poisson:
+        # The paper spells out Poisson terms here, which know of the law only its mean.
+        poisson = with_law(instance, Poisson(instance.warehouse.demand_rate))
+        differs, as_printed = True, _Evaluator(formula, poisson, evaluate.digits)
+    for point in points:
+        if (value := evaluate(formula.defines, point)) is None:
+            continue
+        printed = as_printed(formula.printed, point) if differs else None if formula.printed is None else value
+        row: Document = {"arguments": dict(zip(map(str, formula.symbols), point, strict=True))}
+        row |= {"value": _text(value, formula, evaluate.digits), "printed": _text(printed, formula, evaluate.digits)}
         if doubts := [own for own in (value, printed) if own is not None and own.contains(0) and not own.is_zero()]:
             row["within"] = f"1e{max(math.ceil(own.abs_upper().log_base(10).mid()) for own in doubts) + 1}"
-        return row
+        yield row
+
+
+def _range_in_words(trial: Trial) -> str:
+    formula = trial.formula
+    needs = [f"{name} is {RANGES[kind]}" for name, kind in _kinds(formula).items() if kind != "whole"]
+    needs += ["units are ordered at that position"] * ("position" in _kinds(formula).values())
+    needs += [source(formula.assumptions)] * (formula.assumptions is not sp.true)
+    return "; ".join(needs + ([trial.entry.only.why] if trial.entry.only else []))
 
 
 def values(id: str, instance: Instance, arguments: Mapping[str, Any], digits: int) -> Values:
@@ -133,17 +169,9 @@ def values(id: str, instance: Instance, arguments: Mapping[str, Any], digits: in
     evaluator, trial = _Evaluator(formula, instance, digits), Trial(id, formula.expression, sp.true, digits)
     chosen, applies = _chosen(formula, instance, arguments), trial.applies(evaluator.bench(starting_bits(digits)))
     points = [point for point in product(*chosen) if applies(*point)] if trial.admits(instance) else []
-    rows = [row for row in map(evaluator.row, points) if row]
+    rows = list(_rows(evaluator, points))
     if len(rows) < len(points):
-        warnings.warn(
-            f"{id}: {len(points) - len(rows)} rows are left out, as their condition has no probability", stacklevel=3
-        )
+        warnings.warn(f"{id}: {len(points) - len(rows)} rows are left out, at which it has no value", stacklevel=3)
     elif not rows:
-        needs = [
-            f"{name} is {RANGES[kind]}"
-            for name, kind in zip(formula.symbols, formula.defines.arguments.values(), strict=True)
-        ]
-        needs += [source(formula.assumptions)] * (formula.assumptions is not sp.true)
-        needs += [trial.entry.only.why] if trial.entry.only else []
-        warnings.warn(f"{id}: nothing given is in its range, which is: {'; '.join(needs)}", stacklevel=3)
-    return Values({"id": id, "arguments": list(map(str, formula.symbols)), "rows": rows})
+        warnings.warn(f"{id}: nothing given is in its range, which is: {_range_in_words(trial)}", stacklevel=3)
+    return Values(with_demand({"id": id, "arguments": list(_kinds(formula)), "rows": rows}, instance))

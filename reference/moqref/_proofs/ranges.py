@@ -58,7 +58,7 @@ class Range:
             self._model = self._solver.model()
         return bool(allowed)
 
-    def _value(self, e: sp.Basic) -> int | Fraction:
+    def _value(self, e: sp.Basic) -> Any:
         value = self._model.eval(self._term(e), model_completion=True)
         if z3.is_algebraic_value(value):
             raise Unsupported("the solver's value is irrational")
@@ -67,7 +67,7 @@ class Range:
     def _is(self, e: sp.Basic, value: int | Fraction) -> Expression:
         return self._term(e) == (value if self._term(e).is_int() else z3.RealVal(value))
 
-    def _nearest(self, e: sp.Basic, wish: int | Fraction) -> int | Fraction:
+    def _nearest(self, e: sp.Basic, wish: int | Fraction) -> Any:
         """Its value in a model in which it is within one of the least distance from the wish."""
         low, term, centre = 0, self._term(e), int(wish)
         while low < (high := int(abs(self._value(e) - centre))):
@@ -108,7 +108,7 @@ class Range:
         level, order_up_to = own[0]["base_stock"], self._value(n.order_up_to)
         policy = "refined" if self._value(n.refined) else "s" if order_up_to == level else "two-parameter"
         rule = {"moq": self._value(n.M), "policy": policy, "order_up_to": None if order_up_to == level else order_up_to}
-        instance = Instance(Warehouse(**own[0], **rule), tuple(Retailer(**keys) for keys in own[1:]))  # type: ignore[arg-type]
+        instance = Instance(Warehouse(**own[0], **rule), tuple(Retailer(**keys) for keys in own[1:]))
         return Witness(instance, tuple(int(self._value(symbol)) for symbol in self._formula.symbols))
 
     def near(self, retailers: int, wishes: Callable[[int], Wishes], draw: Random | None) -> Witness | None:
