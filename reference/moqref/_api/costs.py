@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 from .._base import limits, validation
 from .._base.errors import InputError
 from .._base.instance import Instance, require_levels
-from .._base.numbers import exact, nonnegative, spelling, whole
-from .._base.progress import announce
+from .._base.numbers import exact as fraction
+from .._base.numbers import nonnegative, spelling, whole
 from .._base.results import Evaluation
 from .._base.text import quoted
 from .instances import Source, load
@@ -39,27 +39,21 @@ def _target(value: object) -> Fraction:
     return target
 
 
-def evaluate(instance: Source, *, method: str = "lead-time", digits: int = 30) -> Evaluation:
-    """Cost and service of the instance's levels, to `digits` proven digits.
+def evaluate(instance: Source, *, method: str = "lead-time", digits: int = 30, exact: bool = False) -> Evaluation:
+    """Cost and service of the instance's levels, to `digits` proven digits, or if `exact` as fractions.
 
-    `method` is "lead-time", the lead-time-demand formula, or "positions", the paper's scheme corrected.
+    `method` is "lead-time", the lead-time-demand formula, or "positions", the paper's scheme corrected. Raises
+    InputError if a level is missing, the chain has several closed classes, or `exact` has no table of demand.
+
+    >>> import moqref
+    >>> moqref.evaluate("examples/exact.toml", exact=True).total_cost
+    Fraction(33962721376615, 2845216071216)
     """
-    method, digits = (
-        validation.choice(method, "method", ("lead-time", "positions")),
-        validation.digits(digits),
-    )
+    method, digits = validation.choice(method, "method", ("lead-time", "positions")), validation.digits(digits)
     system = _with_levels(instance)
-    from .._arithmetic.precision import settle, starting_bits
-    from .._cost_methods.estimates import measure_work
+    from .._fixtures import evaluation
 
-    if method == "lead-time":
-        from .._cost_methods.lead_time import LeadTimeDemand
-
-        announce(system.source, measure_work(system, starting_bits(digits)))
-        return Evaluation(settle(lambda: LeadTimeDemand(system).evaluation(), digits, system.source))
-    from .._fixtures.by_positions import evaluate_by_positions
-
-    return Evaluation(evaluate_by_positions(system, digits))
+    return Evaluation(evaluation.evaluate(system, method, digits, exact))
 
 
 def simulate(
@@ -91,7 +85,7 @@ def optimize(
     With `fill_rate`, every retailer with demand, or the single installation, has at least that fill rate.
     """
     method, digits = validation.choice(method, "method", ("proven", "paper")), validation.digits(digits)
-    small, system = exact(epsilon, "epsilon"), load(instance)
+    small, system = fraction(epsilon, "epsilon"), load(instance)
     if not 0 < small < 1:
         raise InputError("epsilon: must lie between 0 and 1")
     target = None if fill_rate is None else _target(fill_rate)

@@ -126,7 +126,7 @@ def _answer(options: Namespace, text: str, **arguments: Any) -> int:
 
 
 def evaluate(options: Namespace) -> int:
-    return _answer(options, "evaluation", method=options.method)
+    return _answer(options, "evaluation", method=options.method, exact=options.exact)
 
 
 def optimize(options: Namespace) -> int:

@@ -24,6 +24,7 @@ def _add_study(commands: Any, name: str, does: str, drawn: str = "the cost over 
 def add_commands(commands: Any) -> None:
     evaluate = _add_study(commands, "evaluate", "give the cost and service of the file's levels")
     evaluate.add_argument("--method", default="lead-time", help="lead-time (default) or positions")
+    evaluate.add_argument("--exact", action="store_true", help="give fractions, under a table of demand")
 
     simulate = add_instance_command(commands, "simulate", "estimate the same by simulation", digits=6)
     simulate.add_argument("--periods", default=100_000, metavar="N", help="periods to count (default 100000)")
