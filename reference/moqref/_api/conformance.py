@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 
 from .._base.errors import InputError
 from .._base.numbers import nonnegative
+from .._base.validation import listed
 from .._conformance import selection
 from .._conformance.compare.quantities import required
 from .._conformance.compare.values import Tolerance
@@ -25,6 +26,8 @@ def check(
     suite: str = "base",
     all: bool = False,
     require: Iterable[str] = (),
+    strict: bool = False,
+    known_failures: FilePath | Iterable[str] | None = None,
     rtol: float | str = "1e-8",
     atol: float | str = "1e-9",
     timeout: float = 30,
@@ -35,21 +38,31 @@ def check(
     `ids`, `flags` and `skip` take shell patterns. `all` includes the cases that are beyond float64.
     The `suite` "base" never grows, and "latest" has every case.
     `require` names the quantities that a reply must give wherever its case has them.
+    `strict` fails the check if a case is unsupported. The `known_failures` may fail or be unsupported: give a file
+    with an id or a pattern on each line, or a list of them.
     `timeout` is the longest wait for the next reply, in seconds.
+
+    A wrong reply is no exception, but a report that has not `passed`. Raises InputError for a bad argument or file.
+
+    >>> import moqref
+    >>> moqref.check("examples/results.csv", ids="example-*", strict=True).passed
+    True
     """
     if (results is None) == (run is None):
         raise InputError("give either a file of results or a command to run")
+    if run is not None and not (run := run.strip() if isinstance(run, str) else listed(run)):
+        raise InputError("run: the command is empty")
     tolerance, seconds = Tolerance.of(rtol, atol), nonnegative(timeout, "timeout")
     if not 0 < seconds <= 10**6:
         raise InputError("timeout: must be above 0, and at most 1000000 seconds")
     compulsory = required(require)
-    chosen = selection.select(ids, flags, skip, fixtures=fixtures, suite=suite, all=all)
+    chosen = selection.select(ids, flags, skip, fixtures=fixtures, suite=suite, all=all, known_failures=known_failures)
     cases = chosen.cases
     if run is not None:
-        replies = session.run(run, cases, float(seconds))
+        replies = session.run(run, cases, float(seconds), chosen.known)
     else:
         assert results is not None
-        replies = Replies((case["id"] for case in cases), chosen.others)
+        replies = Replies(cases, chosen.others)
         for reply in read_replies(results):
             replies.add(reply)
-    return Report(report(chosen, replies, tolerance, compulsory, diagnose), replies.seconds)
+    return Report(report(chosen, replies, tolerance, compulsory, bool(strict), diagnose), replies.seconds)

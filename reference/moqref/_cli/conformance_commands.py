@@ -1,6 +1,7 @@
 """The commands for implementers: the check and its corpus."""
 
 import json
+import os
 import sys
 import time
 import warnings
@@ -8,6 +9,7 @@ from argparse import Namespace
 from pathlib import Path
 
 from .._base.documents import to_json
+from .._base.errors import InputError, MoqrefError
 from .._base.text import printable
 from .._files import fixtures
 from .._files.decoding import label
@@ -20,24 +22,34 @@ def check(options: Namespace) -> int:
     from .._report import checks
 
     if options.junit:
+        inputs = filter(None, (options.results, options.known_failures, *options.fixture))
+        if os.path.realpath(options.junit) in map(os.path.realpath, inputs):
+            raise InputError(f"{label(options.junit)}: is read by this check, so --junit must name another file")
         make_folder(Path(options.junit).parent)
         require_writable(options.junit)
     start = time.monotonic()
-    result = check(
-        options.results,
-        run=options.run,
-        fixtures=options.fixture,
-        ids=options.id,
-        flags=options.flag,
-        skip=options.skip,
-        suite=options.suite,
-        all=options.all,
-        require=options.require,
-        rtol=options.rtol,
-        atol=options.atol,
-        timeout=options.timeout,
-        diagnose=not options.no_diagnosis,
-    )
+    try:
+        result = check(
+            options.results,
+            run=options.run,
+            fixtures=options.fixture,
+            ids=options.id,
+            flags=options.flag,
+            skip=options.skip,
+            suite=options.suite,
+            all=options.all,
+            require=options.require,
+            strict=options.strict,
+            known_failures=options.known_failures,
+            rtol=options.rtol,
+            atol=options.atol,
+            timeout=options.timeout,
+            diagnose=not options.no_diagnosis,
+        )
+    except MoqrefError as error:
+        if options.junit:
+            write_file(options.junit, checks.junit_error(str(error)))
+        raise
     report = result.to_dict()
     if options.junit:
         write_file(options.junit, checks.junit(report, timings(result), time.monotonic() - start))

@@ -1,6 +1,8 @@
 """The flags of the check and its corpus."""
 
 import argparse
+from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 from .flags import add_command, add_jobs
@@ -18,6 +20,20 @@ def _selection(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--all", action="store_true", help="include the cases that are beyond float64")
 
 
+class _Junit(argparse.Action):
+    """An earlier run's report must not stand for this one, even if this one fails at its next flag or is killed."""
+
+    def __call__(self, _parser: Any, options: argparse.Namespace, path: Any, _flag: str | None = None) -> None:
+        from .._files.writing import write_file
+        from .._report.checks import junit_error
+
+        options.junit, start = path, b""
+        with suppress(OSError, ValueError):
+            start = Path(path).read_bytes()[:500] if Path(path).is_file() else b""
+        if b"<testsuite" in start:
+            write_file(path, junit_error("the check did not finish"))
+
+
 def add_commands(commands: Any) -> None:
     check = add_command(commands, "check", "test another implementation against the corpus")
     check.add_argument(
@@ -28,10 +44,14 @@ def add_commands(commands: Any) -> None:
     check.add_argument(
         "--require", action="append", default=[], metavar="QUANTITY", help="fail a reply without it; may be repeated"
     )
+    check.add_argument("--strict", action="store_true", help="fail if any selected case is unsupported")
+    check.add_argument(
+        "--known-failures", metavar="FILE", help="ids or patterns, one to a line, that may fail or be unsupported"
+    )
     check.add_argument("--rtol", default="1e-8", help="relative tolerance (default 1e-8)")
     check.add_argument("--atol", default="1e-9", help="absolute tolerance, added to it (default 1e-9)")
     check.add_argument("--timeout", default=30, metavar="SECONDS", help="the longest wait for a reply (default 30)")
-    check.add_argument("--junit", metavar="OUT", help="also write JUnit XML")
+    check.add_argument("--junit", action=_Junit, metavar="OUT", help="also write JUnit XML")
     check.add_argument("--no-diagnosis", action="store_true", help="do not look for the cause of a failure")
 
     corpus = add_command(commands, "corpus", "list, copy or rebuild the golden corpus", json=False)

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from itertools import combinations
 from typing import TYPE_CHECKING
 
 from .._base.documents import Document
 from .._base.notebook import data_frame
 from .._base.results import Result
-from .compare.quantities import has, is_result, quantities
+from .compare import summary
+from .compare.places import are_numbers
+from .compare.quantities import has
 from .compare.values import Tolerance
 from .compare.verdict import Verdict, judge
 from .run.replies import MOST_ERRORS, Replies
@@ -25,12 +26,15 @@ class Outcome(Result):
 
     `faults` are by path in the case's `expected`, and `labels` name the same places by state or position.
     `differs` says that a well-formed value is wrong, as against a reply that is missing or malformed.
+    `known` says that the case is among the known failures.
     """
 
     id: str
     status: str
     cause: str | None
+    known: bool
     compared: int
+    not_compared: int
     digits: int | None
     faults: dict[str, str]
     labels: dict[str, str]
@@ -43,6 +47,14 @@ class Coverage(Result):
     quantity: str
     compared: int
     cases: int
+
+
+class NotCompared(Result):
+    """So many `values` of the replies, of a quantity or a whole table, were not compared."""
+
+    quantity: str
+    values: int
+    reason: str
 
 
 class Explanation(Result):
@@ -62,7 +74,7 @@ class Example(Result):
 
 
 class Stage(Result):
-    """`status` is right, follows, wrong or not-given. It is `off` in so many of the `cases` that give it.
+    """`status` is right, follows, wrong, not-given or no-table. It is `off` in so many of the `cases` that give it.
 
     A wrong stage has the smallest case that shows it as its `example`, and what its failing cases have in `common`.
     """
@@ -89,15 +101,19 @@ class Report(Result):
     """`errors` are failures of the run as a whole, and `warnings` fail nothing.
 
     `unsupported` counts those cases by kind. `later_cases` counts the cases that only the suite latest has.
+    `other_replies` counts the replies to cases that were not asked for, which are not compared either.
     """
 
     passed: bool
+    strict: bool
     suite: str
     later_cases: int
     counts: dict[str, int]
     compared: int
     digits: int | None
     quantities: list[Coverage]
+    not_compared: list[NotCompared]
+    other_replies: int
     unsupported: dict[str, int]
     errors: list[str]
     warnings: list[str]
@@ -118,32 +134,8 @@ def timings(result: Report) -> dict[str, float]:
     return result._seconds
 
 
-def _coverage(verdicts: Sequence[Verdict]) -> list[Document]:
-    compared = Counter(q for v in verdicts if v.walk for q in {entry.place.quantity for entry in v.walk.compared})
-    cases = [verdict.case for verdict in verdicts if verdict.status != "unsupported"]
-    counts = {q: sum(is_result(q, c["task"]) and has(c["expected"], q) for c in cases) for q in quantities()}
-    counts.pop("warehouse.orders.quantity")
-    return [{"quantity": q, "compared": compared[q], "cases": cases} for q, cases in counts.items() if cases]
-
-
-def _unsupported(verdicts: Sequence[Verdict]) -> dict[str, int]:
-    """By kinds, of one flag or else two, that have no supported case. What is left of them goes by its id."""
-
-    def kinds(verdict: Verdict) -> list[tuple[str, ...]]:
-        flags = [flag for flag in verdict.case["flags"] if not flag.startswith("hunts-")]
-        return [*combinations(flags, 1), *combinations(flags, 2)]
-
-    left = [verdict for verdict in verdicts if verdict.status == "unsupported"]
-    supported = {kind for verdict in verdicts if left and verdict.status != "unsupported" for kind in kinds(verdict)}
-    found = {}
-    while counts := Counter(kind for verdict in left for kind in kinds(verdict) if kind not in supported):
-        kind = max(counts, key=lambda kind: (-len(kind), counts[kind]))
-        found[" and ".join(kind)], left = counts[kind], [verdict for verdict in left if kind not in kinds(verdict)]
-    return found | {verdict.case["id"]: 1 for verdict in left}
-
-
 def report(
-    chosen: Selection, replies: Replies, tolerance: Tolerance, require: Sequence[str], diagnose: bool
+    chosen: Selection, replies: Replies, tolerance: Tolerance, require: Sequence[str], strict: bool, diagnose: bool
 ) -> Document:
     verdicts = [
         judge(case, replies.by_id[case["id"]], tolerance, require)
@@ -151,33 +143,35 @@ def report(
         else Verdict(case, "failed", replies.causes.get(case["id"], "no reply"))
         for case in chosen.cases
     ]
-    outcomes, coverage = [verdict.outcome() for verdict in verdicts], _coverage(verdicts)
-    counts = Counter(verdict.status for verdict in verdicts)
-    compared, errors = sum(outcome["compared"] for outcome in outcomes), replies.errors[:MOST_ERRORS]
-    only_refusals = counts["passed"] and all("error" in case["expected"] for case in chosen.cases)
-    if not compared and not only_refusals:
+    outcomes = [verdict.outcome() | {"known": verdict.case["id"] in chosen.known} for verdict in verdicts]
+    counts, errors = Counter(verdict.status for verdict in verdicts), replies.errors[:MOST_ERRORS]
+    if summary.is_vacuous(verdicts):
         errors.append("nothing was compared" + ("" if verdicts else ": no case is selected"))
     for path in require:
         if not any(v.walk and has(v.case["expected"], path) for v in verdicts):
             errors.append(f"{path} is required, but was compared in no case")
 
+    unexcused = [v for v in verdicts if v.status == "passed" or v.case["id"] not in chosen.known]
     diagnosis = None
-    if diagnose and any(verdict.off for verdict in verdicts):
+    if diagnose and any(verdict.off for verdict in unexcused):
         from .diagnose.diagnosis import diagnose as explained
 
-        diagnosis = explained(verdicts)
-    unread = any(entry.given is None for verdict in verdicts for entry in verdict.off)
+        diagnosis = explained(unexcused)
+    digits = [outcome["digits"] for outcome in outcomes if outcome["digits"] is not None]
     return {
-        "passed": not errors and not counts["failed"],
+        "passed": not errors and all(v.status == "passed" or (v.status != "failed" and not strict) for v in unexcused),
+        "strict": strict,
         "suite": chosen.suite,
         "later_cases": chosen.later,
         "counts": {status: counts[status] for status in ("passed", "failed", "unsupported")},
-        "compared": compared,
-        "digits": None if unread else min((o["digits"] for o in outcomes if o["digits"] is not None), default=None),
-        "quantities": coverage,
-        "unsupported": _unsupported(verdicts),
+        "compared": sum(outcome["compared"] for outcome in outcomes),
+        "digits": min(digits, default=None) if all(are_numbers(verdict.off) for verdict in verdicts) else None,
+        "quantities": summary.coverage(verdicts),
+        "not_compared": summary.not_compared(verdicts),
+        "other_replies": replies.passed_over,
+        "unsupported": summary.unsupported_kinds(verdicts),
         "errors": errors,
-        "warnings": chosen.warnings,
+        "warnings": [*chosen.warnings, *summary.warnings(verdicts, chosen.known)],
         "diagnosis": diagnosis,
         "cases": outcomes,
     }

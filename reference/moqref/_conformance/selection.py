@@ -1,14 +1,19 @@
 """Choosing cases by suite, id and flag."""
 
+import os
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
+from itertools import product
 from typing import Any
 
+from .._base import limits
 from .._base.documents import Document
 from .._base.errors import InputError
-from .._base.text import quoted, suggestion
+from .._base.text import comparable, quoted, suggestion
 from .._base.validation import listed
+from .._files.decoding import FilePath, read_text
 from .._files.fixtures import read_cases
 from . import recipes
 from .suites import ADDED, BASE, BEYOND_FLOAT64, LATEST, require_suite, shipped
@@ -16,17 +21,22 @@ from .suites import ADDED, BASE, BEYOND_FLOAT64, LATEST, require_suite, shipped
 
 @dataclass(frozen=True)
 class Selection:
-    """`others` are the ids that exist but are not chosen. `later` counts the cases that only `latest` has."""
+    """`others` are the ids that exist but are not chosen. `later` counts the cases that only `latest` has.
+
+    `known` are the ids of the chosen cases that may fail or be unsupported.
+    """
 
     suite: str
     cases: list[Document]
     others: frozenset[str]
     later: int
     warnings: list[str]
+    known: frozenset[str]
 
 
 def _matches(patterns: Sequence[str], *names: str) -> bool:
-    return any(name == pattern or fnmatchcase(name, pattern) for pattern in patterns for name in names)
+    pairs = product(map(comparable, names), map(comparable, patterns))
+    return any(name == pattern or fnmatchcase(name, pattern) for name, pattern in pairs)
 
 
 def _require_matches(field: str, patterns: Sequence[str], known: Sequence[str], later: Sequence[str]) -> None:
@@ -53,6 +63,14 @@ def _available(fixtures: Any, suite: str) -> tuple[list[Document], list[Document
     return cases, [{"id": r.id, "flags": r.flags} for r in recipes.recipes() if ADDED in r.flags]
 
 
+def _patterns(known_failures: FilePath | Iterable[str] | None) -> list[str]:
+    """A file has one to a line, and # starts a comment."""
+    if not isinstance(known_failures, str | os.PathLike):
+        return list(map(str, listed(known_failures or ())))
+    lines = (re.sub(r"(^|\s)#.*", "", line) for line in read_text(known_failures, limits.RESULT_BYTES).splitlines())
+    return list(filter(None, map(str.strip, lines)))
+
+
 def select(
     ids: Iterable[str] = (),
     flags: Iterable[str] = (),
@@ -61,9 +79,11 @@ def select(
     fixtures: Any = (),
     suite: str = BASE,
     all: bool = False,
+    known_failures: FilePath | Iterable[str] | None = None,
 ) -> Selection:
     """The suite's cases that match any of `ids` and any of `flags`, and none of `skip`."""
-    ids, flags, skip = listed(ids), listed(flags), listed(skip)
+    ids, flags, skip = ([str(pattern) for pattern in listed(patterns)] for patterns in (ids, flags, skip))
+    excuses = _patterns(known_failures)
     cases, later = _available(fixtures, suite)
     (known_ids, known_flags), (later_ids, later_flags) = _names(cases), _names(later)
     _require_matches("id", ids, known_ids, later_ids)
@@ -80,6 +100,11 @@ def select(
     warnings = [
         f"skip: no case matches {quoted(p)}, so none is left out{suggestion(p, known_ids + known_flags)}" for p in idle
     ]
-    return Selection(
-        suite, chosen, frozenset(known_ids + later_ids) - {case["id"] for case in chosen}, len(later), warnings
-    )
+    warnings += [
+        f"known failures: no case matches {quoted(p, 100)}"
+        for p in excuses
+        if not _matches([p], *known_ids, *later_ids)
+    ]
+    chosen_ids = {case["id"] for case in chosen}
+    known = frozenset(id for id in chosen_ids if _matches(excuses, id))
+    return Selection(suite, chosen, frozenset(known_ids + later_ids) - chosen_ids, len(later), warnings, known)

@@ -8,6 +8,8 @@ from typing import Any
 
 from .._base import limits
 from .._base.errors import InputError
+from .._base.instance import RETAILER_KEYS, SINGLE_KEYS
+from .._base.measures import SYSTEM_MEASURES, WAREHOUSE_MEASURES
 from .._base.text import is_blank, quoted
 from .decoding import FilePath, as_text, is_workbook, label, read_bytes
 from .frames import INDEX, frame_rows, unboxed
@@ -16,7 +18,12 @@ from .sheets import Row, Sheet
 from .syntax import parse_json, parse_json_lines
 
 _TEXTS = ("id", "error", "unsupported")
-_TOP = (*_TEXTS, "total_cost", "warehouse", "retailers", "positions", "positions_rest")
+_LEVELS = ("base_stock", "order_up_to")
+_BARE = (*_LEVELS, *WAREHOUSE_MEASURES)  # moqref's own CSV names the warehouse's columns so
+_INPUTS = {*SINGLE_KEYS, *RETAILER_KEYS, "share"} - {*_LEVELS, "name"}
+_TOP = (*_TEXTS, *SYSTEM_MEASURES, *_BARE, "warehouse", "retailers", "positions", "positions_rest")
+# The keys of moqref's own results that say what was asked, or how the optimum was found.
+DESCRIPTIONS = {"point", "demand", "law", "exact", "runner_up", "ties", "notes", "search", "paper_bounds"}
 _PYTHON_WORDS = {"None": "null", "nan": "NaN", "inf": "Infinity", "'": '"'}
 
 
@@ -44,11 +51,23 @@ def _place(reply: dict[Any, Any], steps: tuple[str | int, ...], value: Any) -> b
     return steps[-1] not in node and node.setdefault(steps[-1], value) is value
 
 
+def _path(column: str, row: dict[str, Any]) -> tuple[str | int, ...]:
+    """Where a column belongs in a reply. The inputs that a grid varies go to its `point`."""
+    first, *_ = steps = _steps(column)
+    if column in _BARE:
+        return "warehouse", column
+    is_input = first in ("warehouse", "retailers") and steps[-1] in _INPUTS
+    # A level is an input only if the results have it too.
+    twin = steps[-1] if first == "warehouse" else f"retailers[0].{steps[-1]}"
+    is_level = len(steps) == 2 and steps[-1] in _LEVELS and twin in row
+    return ("point", column) if is_input or is_level or (first in ("installation", "demand") and steps[1:]) else steps
+
+
 def _nested(row: dict[str, Any], where: str) -> dict[str, Any]:
     """A reply from values that are named by their paths. A row's label stands in for its id."""
     reply: dict[str, Any] = {} if "id" in row or INDEX not in row else {"id": row[INDEX]}
     for column, value in sorted(row.items(), key=lambda item: is_blank(item[1])):
-        if len(steps := _steps(column)) > limits.NESTING:
+        if len(steps := _path(column, row)) > limits.NESTING:
             fault = f"is nested deeper than {limits.NESTING} levels, the limit"
             raise InputError(f"{where}: the column {quoted(column)} {fault}")
         if column != INDEX and not _place(reply, steps, value) and not is_blank(value):
@@ -77,8 +96,8 @@ def _value(sheet: Sheet, row: Row, column: str) -> Any:
 
 def _from_sheet(sheet: Sheet) -> list[Any]:
     """An empty cell is kept, as None: it is how pandas saves NaN."""
-    labelled = any(not row.cells.get(INDEX, "0").isdigit() for row in sheet.rows)
-    if "id" not in sheet.columns and not labelled:
+    labels = [row.cells.get(INDEX, "") for row in sheet.rows]
+    if "id" not in sheet.columns and (not any(labels) or labels == list(map(str, range(len(labels))))):
         raise InputError(f"{sheet.header}: id: the column is missing")
     return [_nested({k: _value(sheet, row, k) for k in sheet.columns}, sheet.header) for row in sheet.rows]
 
@@ -88,7 +107,7 @@ def _from_json(text: str, name: str) -> list[Any]:
     if replies is None:
         data = parse_json(text, name)
         data = data["results"] if isinstance(data, dict) and list(data) == ["results"] else data
-        is_reply = isinstance(data, dict) and isinstance(unboxed(data.get("id")), str)
+        is_reply = isinstance(data, dict) and isinstance(unboxed(data.get("id", {})), str | int | None)
         rows = None if is_reply else frame_rows(data, _LAYOUT.is_column)
         replies = rows or (data if isinstance(data, list) else [data])
     return [_nested(reply, name) if isinstance(reply, dict) else reply for reply in replies]

@@ -2,8 +2,9 @@
 
 import re
 import textwrap
-from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import NamedTuple
 from xml.etree import ElementTree
 
 from .._base.documents import Document
@@ -17,6 +18,7 @@ _STATUSES = {
     "follows": "from earlier stages; off in {off} of {cases} cases",
     "wrong": "off in {off} of {cases} cases",
     "not-given": "",
+    "no-table": "given, but these cases have no such table to compare it with",
 }
 
 
@@ -48,9 +50,17 @@ def diagnosis_lines(diagnosis: Document) -> Iterator[str]:
             yield f"  read            {stage['read']}"
 
 
+def _failure(case: Document, report: Document) -> str | None:
+    """Why a case fails the run, if it does."""
+    if case["known"]:
+        return None
+    is_refused = report["strict"] and case["status"] == "unsupported"
+    return "unsupported, which a strict check does not allow" if is_refused else case["cause"]
+
+
 def _failure_lines(report: Document) -> Iterator[str]:
     """The smallest case of the first wrong stage leads, with its heaviest error there."""
-    causes = {case["id"]: case["cause"] for case in report["cases"] if case["status"] == "failed"}
+    causes = {case["id"]: cause for case in report["cases"] if (cause := _failure(case, report))}
     for stage in _wrong_stages(report["diagnosis"])[:1]:
         example = stage["example"]
         causes = {example["id"]: ""} | causes | {example["id"]: f"{example['label']} {example['fault']}"}
@@ -69,6 +79,14 @@ def _wrapped(line: str) -> list[str]:
     return textwrap.wrap(line, 116, subsequent_indent="  ", break_long_words=False, break_on_hyphens=False)
 
 
+def not_compared_lines(rows: Iterable[Document]) -> Iterator[str]:
+    groups = defaultdict(list)
+    for row in rows:
+        groups[row["reason"]].append(f"{row['quantity']} ({row['values']})")
+    for reason, names in groups.items():
+        yield from _wrapped(f"Not compared, as {reason}: {', '.join(names)}")
+
+
 def _summary_lines(report: Document) -> Iterator[str]:
     groups = defaultdict(list)
     for row in report["quantities"]:
@@ -78,14 +96,19 @@ def _summary_lines(report: Document) -> Iterator[str]:
         yield from _wrapped(f"Compared in {compared} of {cases} cases: {', '.join(names)}")
     if any(row["quantity"] == "total_cost" and not row["compared"] for row in report["quantities"]) and groups:
         yield "Compared in no case: total_cost"
+    yield from not_compared_lines(report["not_compared"])
+    if report["other_replies"]:
+        yield f"Not compared, as their cases were not asked for: replies ({report['other_replies']})"
     if kinds := [f"{kind} ({count})" for kind, count in report["unsupported"].items()]:
-        yield from _wrapped(f"Unsupported: {', '.join(kinds[:_SHOWN])}" + ", and more" * (len(kinds) > _SHOWN))
+        yield from _wrapped(f"Unsupported: {', '.join(kinds[:_SHOWN])}" + (", and more" if kinds[_SHOWN:] else ""))
 
 
 def _verdict_line(report: Document) -> str:
     counts = [f"{count} {status}" for status, count in report["counts"].items()]
+    if known := sum(case["known"] and case["status"] != "passed" for case in report["cases"]):
+        counts.append(f"{known} of them known to fail")
     if errors := len(report["errors"]):
-        counts.append(f"{errors} error{'s' * (errors > 1)} in the run")
+        counts.append(f"{errors} {'errors' if errors > 1 else 'error'} in the run")
     line = f"{'PASS' if report['passed'] else 'FAIL'}: {', '.join(counts)}; {report['compared']} values compared"
     if report["digits"] is not None:
         line += f", agreeing to at least {report['digits']} digits"
@@ -102,32 +125,51 @@ def text(report: Document) -> str:
     return "\n".join(map(printable, [*lines, _verdict_line(report)]))
 
 
-def junit(report: Document, seconds: Mapping[str, float], elapsed: float) -> bytes:
-    """`seconds` are by case, and `elapsed` is for the whole check."""
-    counts, errors = report["counts"], report["errors"]
-    totals = {
-        "tests": str(len(report["cases"]) + bool(errors)),
-        "failures": str(counts["failed"]),
-        "errors": str(int(bool(errors))),
-        "time": f"{elapsed:.3f}",
-    }
-    root = ElementTree.Element("testsuites", totals)
-    suite = ElementTree.SubElement(root, "testsuite", totals, name="moqref", skipped=str(counts["unsupported"]))
-    diagnosis = list(diagnosis_lines(report["diagnosis"])) if report["diagnosis"] else []
+class _Test(NamedTuple):
+    """A test case of JUnit. Its `kind` is failure, error or skipped, or None if it passed."""
 
-    def add(name: str, kind: str | None, message: str, lines: list[str]) -> None:
-        time = f"{seconds.get(name, 0):.3f}"
-        element = ElementTree.SubElement(suite, "testcase", classname="moqref", name=printable(name), time=time)
+    name: str
+    kind: str | None
+    lines: list[str]
+    seconds: float = 0
+
+
+def _xml(tests: Sequence[_Test], output: Sequence[str] = (), elapsed: float = 0) -> bytes:
+    kinds = Counter(test.kind for test in tests)
+    totals = {"tests": str(len(tests)), "failures": str(kinds["failure"]), "errors": str(kinds["error"])}
+    root = ElementTree.Element("testsuites", totals, time=f"{elapsed:.3f}")
+    suite = ElementTree.SubElement(root, "testsuite", root.attrib, name="moqref", skipped=str(kinds["skipped"]))
+    for name, kind, lines, seconds in tests:
+        case = ElementTree.SubElement(
+            suite, "testcase", classname="moqref", name=printable(name), time=f"{seconds:.3f}"
+        )
         if kind:
-            ElementTree.SubElement(element, kind, message=printable(message)).text = "\n".join(map(printable, lines))
-
-    for case in report["cases"]:
-        kind, faults = {"failed": "failure", "unsupported": "skipped"}.get(case["status"]), fault_lines(case)
-        body = [case["cause"], *faults[:_IN_JUNIT] * (len(faults) > 1), *diagnosis * bool(faults)]
-        add(case["id"], kind, case["cause"] or "unsupported", body if case["cause"] else [])
-    if errors:
-        add("the run", "error", errors[0], errors)
-    if diagnosis:
-        ElementTree.SubElement(suite, "system-out").text = "\n".join(map(printable, diagnosis))
+            ElementTree.SubElement(case, kind, message=printable(lines[0])).text = "\n".join(map(printable, lines))
+    if output:
+        ElementTree.SubElement(suite, "system-out").text = "\n".join(map(printable, output))
     ElementTree.indent(root)
     return ElementTree.tostring(root, encoding="utf-8", xml_declaration=True) + b"\n"
+
+
+def junit_error(message: str) -> bytes:
+    """For a check that gave no report."""
+    return _xml([_Test("the run", "error", [message])])
+
+
+def junit(report: Document, seconds: Mapping[str, float], elapsed: float) -> bytes:
+    """`seconds` are by case, and `elapsed` is for the whole check. A known failure counts as skipped."""
+    diagnosis, tests = list(diagnosis_lines(report["diagnosis"])) if report["diagnosis"] else [], []
+    for case in report["cases"]:
+        kind, lines = None, [f"known failure: {case['cause']}" if case["cause"] else "unsupported"]
+        if cause := _failure(case, report):
+            faults = fault_lines(case)
+            kind, lines = (
+                "failure",
+                [cause, *(faults[:_IN_JUNIT] if faults[1:] else ()), *(diagnosis if faults else ())],
+            )
+        elif case["status"] != "passed":
+            kind = "skipped"
+        tests.append(_Test(case["id"], kind, lines, seconds.get(case["id"], 0)))
+    if report["errors"]:
+        tests.append(_Test("the run", "error", report["errors"]))
+    return _xml(tests, [*(f"WARNING {warning}" for warning in report["warnings"]), *diagnosis], elapsed)

@@ -48,6 +48,8 @@ class Entry:
     expected: Decimal | None = None
     fault: str | None = None
     listed: bool = True
+    is_checked: bool = True
+    is_fraction: bool = False
 
     @property
     def heaviness(self) -> float:

@@ -1,15 +1,15 @@
-"""The quantities that a reply can give, by their paths. The fixtures' schema says which there are."""
+"""The quantities that a reply can give, by their paths. The schema has them from the table of measures."""
 
 from functools import cache
 from typing import Any
 
 from ..._base.documents import Document
 from ..._base.errors import InputError
+from ..._base.schema import schema
 from ..._base.text import quoted, suggestion
 from ..._base.validation import listed
-from ..._files.fixtures import schema
 
-_KEYS, _LEVELS = ("name", "states", "position", "first"), ("base_stock", "order_up_to")
+_KEYS, _LEVELS = ("name", "states", "position", "quantity", "first"), ("base_stock", "order_up_to")
 
 
 @cache

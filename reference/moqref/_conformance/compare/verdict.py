@@ -6,11 +6,12 @@ from functools import cached_property
 from typing import Any
 
 from ..._base.documents import Document
-from ..._base.text import is_blank, quoted
+from ..._base.text import is_blank, is_error, quoted
 from ..._files.frames import unboxed
+from ..._files.results import DESCRIPTIONS
 from .places import Entry, are_numbers
 from .quantities import has, quantities, within
-from .values import Tolerance, agreeing, is_empty
+from .values import Tolerance, agreeing, is_empty, number
 from .walk import Walk
 
 _YES, _NO = ("true", "t", "yes", "1", "1.0"), ("false", "f", "no", "0", "0.0")
@@ -48,6 +49,7 @@ class Verdict:
             "status": self.status,
             "cause": self.cause,
             "compared": len(self.walk.compared) if self.walk else 0,
+            "not_compared": self.walk.passed_over.total() if self.walk else 0,
             "digits": self._digits(),
             "faults": {entry.place.path or "reply": entry.fault for entry in self.faults},
             "labels": {entry.place.path or "reply": entry.place.label for entry in self.faults},
@@ -56,10 +58,10 @@ class Verdict:
 
 
 def _lacks(walk: Walk, path: str) -> bool:
-    """A quantity must be given in full. Of a table, any quantity will do."""
+    """A quantity must be given in full. Of a table, any quantity will do, but each row must have one."""
     if path in quantities():
         return any(within(path, absent) for absent in walk.absent)
-    return not any(within(entry.place.quantity, path) for entry in walk.compared)
+    return path in walk.hollow or not any(within(entry.place.quantity, path) for entry in walk.compared)
 
 
 def heaviest(faults: Sequence[Entry]) -> Entry:
@@ -85,15 +87,16 @@ def judge(case: Document, reply: Any, tolerance: Tolerance, require: Sequence[st
     values = {key: value for key, value in reply.items() if key not in ("id", "error", "unsupported")}
     # A table has these two columns in every row, so a blank in them says nothing.
     error, word = unboxed(reply.get("error")), unboxed(reply.get("unsupported"))
-    refused, unsupported = not (is_blank(error) or error is False), str(word).strip().lower() in _YES
+    refused = not (is_blank(error) or str(error).strip().lower() == "false")
+    unsupported = str(word).strip().lower() in _YES
     if not (unsupported or is_blank(word) or str(word).strip().lower() in _NO):
         return failed(f"the reply is malformed: unsupported must be true or false, not {quoted(word)}")
-    if refused + unsupported + (not is_empty(values)) > 1:
+    if refused + unsupported + (not is_empty([values[key] for key in values.keys() - DESCRIPTIONS])) > 1:
         return failed("the reply is malformed: give values, or unsupported, or error, and only one")
     if unsupported:
         return Verdict(case, "unsupported")
-    if refused and not isinstance(error, str):
-        return failed("the reply is malformed: error must be text")
+    if refused and (not isinstance(error, str) or is_error(error) or number(error) == 0):
+        return failed(f"the reply is malformed: error must be text that gives a reason, not {quoted(error)}")
     if "error" in case["expected"]:
         lack = "no answer: the error is blank" if "error" in reply and is_empty(values) else "no error"
         return Verdict(case, "passed") if refused else failed(f"{lack}, but {case['expected']['error']}")

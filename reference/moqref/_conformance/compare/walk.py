@@ -1,18 +1,40 @@
 """Walking through one reply beside the expected values."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from decimal import Decimal
 from typing import Any
 
 from ..._base.documents import Document
 from ..._base.key_hints import key_hint
-from ..._base.text import is_blank, quoted
+from ..._base.text import comparable, is_blank, quoted
 from ..._files.frames import INDEX, unboxed
-from ..._files.results import Cells
+from ..._files.results import DESCRIPTIONS, Cells
 from ..._known_mistakes.quantities import At
 from .places import TABLES, Entry, Place
 from .quantities import is_result, tables
-from .values import WIDE, Tolerance, agreeing, as_list, entries_of, is_empty, number, whole_number
+from .values import (
+    WIDE,
+    Exactness,
+    Tolerance,
+    are_equal,
+    as_list,
+    difference,
+    entries_of,
+    fraction,
+    is_empty,
+    number,
+    real,
+    values_in,
+    whole_number,
+)
+
+# Why a value is not compared.
+NO_TABLE = "the case has no such table or measure"
+BEYOND = "they lie past the end of the case's table"
+UNDEFINED = "the model leaves them undefined"
+LABEL = "they are labels, or describe the request"
+MISSHAPEN = "they stand in a faulty list or table"
 
 _RESTS = {"positions": "positions_rest", "orders": "orders_rest", "probabilities": "rest"}
 _MOST_KEYS = 5
@@ -26,95 +48,140 @@ def _order(given: Iterable[Any], expected: list[Any]) -> list[int] | None:
     return found if sorted(found) == list(range(len(expected))) else None
 
 
-def _difference(given: Any, value: Decimal, expected: Decimal) -> str:
-    """With enough digits to show it."""
-    digits, given = max(15, (agreeing(value, expected) or 0) + 3), unboxed(given)
-    shown = quoted(given, digits + 25) if isinstance(given, str | int | float) else f"{value:.{digits}g}"
-    return f"is {shown}, but should be {expected:.{digits}g}"
+def _name(row: Any) -> str | None:
+    name = unboxed(row.get("name")) if isinstance(row := unboxed(row), dict) else None
+    return comparable(name) if isinstance(name, str) else None
+
+
+def _defined(row: Document) -> Document:
+    """A unit at a position <= 0 is known only by how it came to be ordered. If none ever is, it has no cost or law."""
+    if "unit_cost" in row and row["position"] <= 0 and not real(row["probability"]):
+        return {key: row[key] if key in ("position", *TABLES["positions"].weights) else None for key in row}
+    return row
 
 
 class Walk:
-    """`entries` are the values and faults that were met, and `compared` the results among them that both sides have.
+    """Each value of the reply is a checked number among the `entries`, or one of the `keys` by which others were
+    matched, or else is counted in `passed_over` by quantity and reason.
 
-    `absent` are the quantities, or the tables of them, that the case has and the reply does not give in full.
+    `compared` are the results that both sides have. `absent` are the quantities, or the tables of them, that the case
+    has and the reply does not give in full. `hollow` are the tables in which a row has nothing but keys.
     """
 
     def __init__(self, reply: Document, case: Document, tolerance: Tolerance) -> None:
-        self.tolerance, expected = tolerance.widened(case), case["expected"]
+        self.tolerance, self._task, expected = tolerance.widened(case), case["task"], case["expected"]
         self.entries: list[Entry] = []
+        self.passed_over: Counter[tuple[str, str]] = Counter()
+        self.keys = 0
         self.absent: set[str] = set()
+        self.hollow: set[str] = set()
+        self._exactness = Exactness(reply) if case.get("exact") else None
         # The states and the retailers' names label the lists over them, and give their order.
         self._states, self._names = expected["warehouse"]["states"], [r["name"] for r in expected["retailers"]]
         own = unboxed(reply.get("warehouse"))
         states = as_list(own.get("states"), self._states) if isinstance(own, dict) else None
         self._state_order = _order(map(whole_number, entries_of(states or [])[0].values()), self._states)
-        rows = map(unboxed, entries_of(as_list(reply.get("retailers"), expected["retailers"]) or [])[0].values())
-        names = (unboxed(row.get("name")) if isinstance(row, dict) else None for row in rows)
-        self._retailer_order = _order(names, self._names)
+        rows = entries_of(as_list(reply.get("retailers"), expected["retailers"]) or [])[0].values()
+        self._retailer_order = _order(map(_name, rows), list(map(comparable, self._names)))
         self._walk(reply, expected, Place())
         read = (e for e in self.entries if e.listed and e.given is not None and e.expected is not None)
-        self.compared = [entry for entry in read if is_result(entry.place.quantity, case["task"])]
+        self.compared = [entry for entry in read if is_result(entry.place.quantity, self._task)]
 
     def _walk(self, given: Any, expected: Any, place: Place) -> None:
         if isinstance(expected, dict):
             self._table(unboxed(given), expected, place)
         elif isinstance(expected, list):
             self._list(given, expected, place)
-        elif expected is None:  # undefined, as the fill rate without demand is: any convention will do
+        elif expected is None:  # as the fill rate without demand is: any convention will do
+            self._pass_over(given, place, UNDEFINED)
             if isinstance(given, str | float) and number(given) is None and not is_blank(given):
                 self._fault(place, f"is {quoted(given)}; give null, or leave it out")
         elif not place.quantity.endswith(".name"):
             self._value(given, expected, place)
+        elif self._retailer_order:
+            self.keys += 1
+        else:
+            self._pass_over(given, place, LABEL)
 
-    def _fault(self, place: Place, fault: str) -> None:
+    def _pass_over(self, given: Any, place: Place, reason: str) -> None:
+        if count := sum(1 for _ in values_in(given)):
+            self.passed_over[place.quantity, reason] += count
+
+    def _fault(self, place: Place, fault: str, given: Any = None) -> None:
         self.entries.append(Entry(place, fault=fault))
+        self._pass_over(given, place, MISSHAPEN)
 
     def _misshapen(self, given: Any, place: Place, kind: str) -> None:
-        self._fault(
-            place, f"is blank, but must be {kind}" if is_blank(given) else f"must be {kind}, not {quoted(given)}"
-        )
+        fault = f"is blank, but must be {kind}" if is_blank(given) else f"must be {kind}, not {quoted(given)}"
+        self._fault(place, fault, given)
+
+    def _number(self, given: Any, place: Place, expected: Decimal | None = None) -> Entry:
+        """Enter a value, which must at least be a finite number."""
+        self.entries.append(entry := Entry(place, number(given), expected, is_fraction=bool(fraction(given))))
+        if entry.given is None:
+            given = unboxed(given)
+            entry.fault = f"is {'blank' if given in (None, '', [], {}) else quoted(given)}, not a finite number"
+            self._pass_over(given, place, MISSHAPEN)
+        return entry
 
     def _value(self, given: Any, expected: int | str | Decimal, place: Place) -> None:
-        value, wanted, fault = number(given), Decimal(expected), None
-        if value is None:
-            given = unboxed(given)
-            fault = f"is {'blank' if given in (None, '', [], {}) else quoted(given)}, not a finite number"
-        elif value != wanted if isinstance(expected, int) else not self.tolerance.allows(value, wanted):
-            fault = _difference(given, value, wanted)
-        self.entries.append(Entry(place, value, wanted, fault))
+        entry = self._number(given, place, wanted := real(expected))
+        if entry.given is None:
+            return
+        if self._exactness and isinstance(expected, str) and self._exactness.is_claimed_by(given):
+            entry.is_fraction = True
+            if not are_equal(given, expected):
+                entry.fault = f"{difference(given, entry.given, wanted)}, or exactly {quoted(expected, 60)}"
+        elif entry.given != wanted if isinstance(expected, int) else not self.tolerance.allows(entry.given, wanted):
+            entry.fault = difference(given, entry.given, wanted)
+
+    def _other_keys(self, given: Document, expected: Document, place: Place) -> None:
+        known, unknown = tables()[place.quantity], {}
+        for key in (key for key in given if key not in expected):
+            if key in known:
+                self._pass_over(given[key], place.key(key), NO_TABLE)
+            elif key == INDEX or (key in DESCRIPTIONS and not place.quantity):
+                self._pass_over(given[key], place.key(key), LABEL)
+            else:
+                unknown[key] = given[key]
+        if unknown:
+            faults = [f"the unknown key {quoted(key)}{key_hint(str(key), known)}" for key in list(unknown)[:_MOST_KEYS]]
+            self._fault(place, "has " + "; and ".join(faults), unknown)
 
     def _table(self, given: Any, expected: Document, place: Place) -> None:
         if not isinstance(given, dict) or isinstance(given, Cells):
             return self._misshapen(given, place, "a table")
-        known = tables()[place.quantity]
-        if unknown := [key for key in given if key not in known and key != INDEX][:_MOST_KEYS]:
-            faults = (f"the unknown key {quoted(key)}{key_hint(str(key), known)}" for key in unknown)
-            self._fault(place, "has " + "; and ".join(faults))
-        rests: Document = {}  # what the rests should be where the reply's table ends
+        self._other_keys(given, expected, place)
+        if not any(is_result(key, self._task) for key in given.keys() & expected.keys()):
+            self.hollow.add(place.quantity)
+        rests: Document = {}  # what the rests should be where the reply's table ends elsewhere
         for key in sorted(expected, key=lambda key: key in _RESTS.values()):
             inner = place.key(key)
             if key not in given:
                 if expected[key] is not None:
                     self.absent.add(inner.quantity)
             elif key in _RESTS and (items := as_list(given[key], expected[key])) is not None:
-                rest = Decimal(expected.get(_RESTS[key], 0))
+                rest = real(expected.get(_RESTS[key], 0))
                 if key == "probabilities":
-                    rests[_RESTS[key]] = self._law(given, items, expected, inner, rest)
+                    theirs = self._law(given, items, expected, inner, rest)
                 else:
-                    rests[_RESTS[key]] = self._rows(items, expected[key], inner, rest)
-            elif key != "first" or "probabilities" not in given or whole_number(given[key]) is None:
+                    theirs = self._rows(items, expected[key], inner, rest)
+                if theirs != rest:
+                    rests[_RESTS[key]] = theirs
+            elif key == "first" and "probabilities" in given and whole_number(given[key]) is not None:
+                self.keys += 1
+            else:
                 self._walk(given[key], rests.get(key, expected[key]), inner)
 
     def _item(self, place: Place, index: int, row: Any) -> Place:
         if table := TABLES.get(place.quantity):
-            at = table.at(row) or (index,) * len(table.keys)
-            weight = float(row.get("probability", 1)) if place.quantity == "positions" else 1
+            at = tuple(row[key] for key in table.keys)
+            weight = float(real(row["probability"])) if place.quantity == "positions" else 1
             return place.item(index, at, table.words.format(*at), weight)
         if not place.quantity.startswith("warehouse."):
             return place.item(index, (index,), f"for {self._names[index]}")
-        state = self._states[index]
         word = "at" if not place.quantity.endswith("matrix") else "to" if place.at else "from"
-        return place.item(index, (state,), f"{word} state {state}")
+        return place.item(index, (self._states[index],), f"{word} state {self._states[index]}")
 
     def _list(self, given: Any, expected: list[Any], place: Place) -> None:
         items = as_list(given, expected)
@@ -122,12 +189,13 @@ class Walk:
             return self._misshapen(given, place, "a list")
         if isinstance(items, Cells):  # a sheet has columns for the longest list of any case
             entries = {k: value for k, value in items.items() if k < len(expected) or not is_empty(value)}
-            length = max(max(entries, default=0) + bool(entries), len(expected))
+            length = max(max(entries, default=-1) + 1, len(expected))
         else:
             entries, length = dict(enumerate(items)), len(items)
         if length != len(expected):
             hint = "; give each row its keys, and it may end elsewhere" if place.quantity in TABLES else ""
-            return self._fault(place, f"has the wrong length: {length} entries, but should have {len(expected)}{hint}")
+            fault = f"has the wrong length: {length} entries, but should have {len(expected)}{hint}"
+            return self._fault(place, fault, given)
         if len(entries) < length:
             self.absent.add(place.quantity)
         order = self._state_order if place.quantity.startswith("warehouse.") else self._retailer_order
@@ -149,35 +217,37 @@ class Walk:
     def _rows(self, items: list[Any] | Cells, expected: list[Document], place: Place, rest: Decimal) -> Decimal:
         """Match rows by their keys, and give the probability of those that the reply does not list."""
         table, (entries, whole) = TABLES[place.quantity], entries_of(items)
-        keys = [table.at(row) for row in entries.values()]
+        keys, rows = [table.at(row) for row in entries.values()], list(map(_defined, expected))
         if not keys or None in keys:
-            self._list(items, expected, place)
+            self._list(items, rows, place)
             return rest
         theirs: dict[At, Document] = {}
         for at, row in zip(filter(None, keys), map(unboxed, entries.values()), strict=True):
             if at in theirs:
-                self._fault(place.item(",".join(map(str, at)), at, table.words.format(*at)), "is given twice")
+                twice = place.item(",".join(map(str, at)), at, table.words.format(*at))
+                self._fault(twice, "is given twice", theirs[at])
             theirs[at] = row
         weights = [key for key in table.weights if any(key in row for row in theirs.values())] or table.weights[:1]
-        ours, left = {self._item(place, k, row): row for k, row in enumerate(expected)}, rest
+        ours, left = {self._item(place, k, row): row for k, row in enumerate(rows)}, rest
         for inner, row in self._missing(theirs, ours, whole):
-            left = WIDE.add(left, Decimal(row["probability"]))
+            left = WIDE.add(left, real(row["probability"]))
             for key in weights:
                 self._left_out(inner.key(key), row[key])
-        return WIDE.subtract(left, self._further_rows(theirs, expected[-1], place, rest))
-
-    def _further_rows(self, theirs: dict[At, Document], sample: Document, place: Place, rest: Decimal) -> Decimal:
-        """Rows past the case's table can weigh no more than its rest. Their costs cannot be compared."""
-        table, total = TABLES[place.quantity], _ZERO
+        sample = next((row for row in reversed(expected) if real(row["probability"])), expected[-1])
         for at, row in theirs.items():
-            inner, mass = place.item("at " + ",".join(map(str, at)), at, table.words.format(*at)), _ZERO
-            for key in filter(row.__contains__, table.weights):
-                scale = WIDE.divide(Decimal(sample[key]), Decimal(sample["probability"]))
-                mass = WIDE.divide(self._further(row[key], inner.key(key), WIDE.multiply(rest, scale)), scale)
-            total = WIDE.add(total, mass)
-            for key in row.keys() & {"unit_cost"}:  # the reply's own total may rest on it
-                self.entries.append(Entry(inner.key(key), number(row[key])))
-        return total
+            inner = place.item("at " + ",".join(map(str, at)), at, table.words.format(*at))
+            left = WIDE.subtract(left, self._further_row(row, sample, inner, rest))
+        return left
+
+    def _further_row(self, row: Document, sample: Document, place: Place, rest: Decimal) -> Decimal:
+        """The probability of a row that only the reply has."""
+        table, mass = TABLES[place.quantity], _ZERO
+        self.keys += len(table.keys)
+        for key in filter(row.__contains__, table.weights):
+            scale = WIDE.divide(real(sample[key]), real(sample["probability"]))
+            mass = WIDE.divide(self._further(row[key], place.key(key), WIDE.multiply(rest, scale)), scale)
+        self._beyond({key: row[key] for key in row if key not in table.keys + table.weights}, sample, place)
+        return mass
 
     def _law(self, law: Document, items: list[Any] | Cells, expected: Document, place: Place, rest: Decimal) -> Decimal:
         """The same for a law, whose entries are keyed by `first`."""
@@ -197,16 +267,30 @@ class Walk:
         return left
 
     def _left_out(self, place: Place, text: str) -> Decimal:
-        wanted = Decimal(text)
+        wanted = real(text)
         fault = None if self.tolerance.allows(_ZERO, wanted) else f"is not listed, but is {wanted:.15g}"
         self.entries.append(Entry(place, _ZERO, wanted, fault, listed=False))
         return wanted
 
     def _further(self, given: Any, place: Place, most: Decimal) -> Decimal:
-        value, fault = number(given), None
-        if value is None:
-            fault = f"is {quoted(unboxed(given))}, not a finite number"
-        elif not self.tolerance.allows(value, min(max(value, _ZERO), most)):
-            fault = f"is {quoted(unboxed(given))}, but should be " + (f"at most {most:.3g}" if most else "0")
-        self.entries.append(Entry(place, value, None, fault))
-        return value or _ZERO
+        """What lies past the case's table can weigh no more than its rest."""
+        entry, is_exact = self._number(given, place), self._exactness and self._exactness.is_claimed_by(given)
+        tolerance = Tolerance(_ZERO, _ZERO) if is_exact else self.tolerance
+        if entry.given is not None and not tolerance.allows(entry.given, min(max(entry.given, _ZERO), most)):
+            entry.fault = f"is {entry.given:.15g}, but should be " + (f"at most {most:.3g}" if most else "0")
+        return entry.given or _ZERO
+
+    def _beyond(self, given: Any, sample: Any, place: Place) -> None:
+        """A value that the case has nothing to compare with must still be a number, in the shape of a `sample`."""
+        if isinstance(sample, dict) and isinstance(table := unboxed(given), dict):
+            self._other_keys(table, sample, place)
+            for key in filter(table.__contains__, sample):
+                self._beyond(table[key], sample[key], place.key(key))
+        elif sample and isinstance(sample, list) and (items := as_list(given, sample)) is not None:
+            for k, item in entries_of(items)[0].items():
+                self._beyond(item, sample[min(k, len(sample) - 1)], place.item(k, (k,), f"in place {k + 1}"))
+        elif sample is None or sample == []:
+            self._pass_over(given, place, BEYOND)
+        elif (entry := self._number(given, place)).given is not None:
+            entry.is_checked = False  # the reply's own total may rest on it, so the diagnosis needs it
+            self._pass_over(given, place, BEYOND)

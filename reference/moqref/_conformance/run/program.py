@@ -77,7 +77,7 @@ class Program:
             self._process = subprocess.Popen(
                 command, shell=isinstance(command, str), stdin=pipe, stdout=pipe, stderr=pipe, start_new_session=True
             )
-        except OSError as error:
+        except (OSError, TypeError, ValueError) as error:
             raise InputError(f"run: the command cannot be started: {error}") from None
         self._terminated, self._over = terminated, threading.Event()
         self._family: set[Any] = set()

@@ -1,12 +1,15 @@
 """Matching replies to cases by id."""
 
+import re
+from collections import defaultdict
 from collections.abc import Collection, Iterable
 from typing import Any
 
-from ..._base.documents import Document
+from ..._base.documents import Document, leaves
 from ..._base.errors import InputError
-from ..._base.text import quoted
+from ..._base.text import comparable, is_blank, printable, quoted
 from ..._files.frames import unboxed
+from ..compare.values import number
 
 MOST_ERRORS = 100
 
@@ -15,34 +18,69 @@ def request(case: Document) -> Document:
     return {key: case[key] for key in ("id", "task", "instance")}
 
 
+def _key(text: object) -> object:
+    """What is left of an id, or an input, after tools have read it as a number or composed its accents."""
+    value = number(text)
+    return printable(comparable(str(text))).removeprefix("'") if value is None else value
+
+
+def _is_at(point: Document, case: Document) -> bool:
+    """Whether a case has the inputs of a point of a grid, where `retailers.lead_time` stands for each retailer's."""
+    inputs = defaultdict(set)
+    for path, value in leaves(case["instance"]):
+        for name in (path, re.sub(r"\[[0-9]+\]", "", path)):
+            inputs[name].add(_key(value))
+    return all(inputs[path] == {_key(value)} for path, value in point.items() if path in inputs)
+
+
 class Replies:
     """`errors` are the faults that belong to no one case, and `causes` say why a case has no reply.
 
-    Replies for the ids in `passed_over` are no fault. `seconds` is how long a program took over each case.
+    Replies for the ids in `others` are no fault, and are counted in `passed_over`. `seconds` is how long a program took
+    over each case.
     """
 
-    def __init__(self, ids: Iterable[str], passed_over: Collection[str] = ()) -> None:
-        self.waiting, self.passed_over = dict.fromkeys(ids), passed_over
+    def __init__(self, cases: Iterable[Document], others: Collection[str] = ()) -> None:
+        self._cases = {case["id"]: case for case in cases}
+        self.waiting, self.others, self.passed_over = dict.fromkeys(self._cases), others, 0
         self.by_id: dict[str, Any] = {}
         self.causes: dict[str, str] = {}
         self.seconds: dict[str, float] = {}
         self.errors: list[str] = []
+        self._spellings = defaultdict(list)
+        for id in (*self._cases, *others):
+            self._spellings[_key(id)].append(id)
+
+    def _id(self, reply: Any) -> str | None:
+        """The case's own spelling. moqref leaves the id blank for an instance without one, and then its inputs tell."""
+        if not isinstance(reply, dict) or "id" not in reply:
+            return None
+        id, point = unboxed(reply["id"]), reply.get("point")
+        if isinstance(id, str) and (id in self._cases or id in self.others):
+            return id
+        if is_blank(id):
+            found = [k for k, case in self._cases.items() if _is_at(point if isinstance(point, dict) else {}, case)]
+            return found[0] if len(found) == 1 else None
+        if not isinstance(id, str) and number(id) is None:
+            return None
+        return found[0] if len(found := self._spellings[_key(id)]) == 1 else str(id)
 
     def add(self, reply: Any) -> str | None:
         """The id of the case that this answered, if any."""
-        id = unboxed(reply.get("id")) if isinstance(reply, dict) else None
+        id = self._id(reply)
         if isinstance(reply, InputError):
             self.errors.append(f"malformed reply: {reply}")
-        elif not isinstance(id, str):
+        elif id is None:
             self.errors.append("malformed reply: it must be a table with the request's id")
         elif id in self.waiting:
             del self.waiting[id]
             self.by_id[id] = reply
             return id
-        elif id not in self.passed_over:
-            self.errors.append(
-                f"{'a second reply for' if id in self.by_id else 'a reply for the unknown id'} {quoted(id, 100)}"
-            )
+        elif id in self.others:
+            self.passed_over += 1
+        else:
+            fault = "a second reply for" if id in self.by_id else "a reply for the unknown id"
+            self.errors.append(f"{fault} {quoted(id, 100)}")
         return None
 
     def give_up(self, ids: Iterable[str], cause: str) -> None:

@@ -7,7 +7,7 @@ import json
 import re
 import threading
 import time
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Collection, Generator, Iterator, Sequence
 from dataclasses import dataclass
 
 from ..._base.documents import Document
@@ -36,7 +36,7 @@ class _Session:
     ) -> None:
         self.command, self.timeout, self.terminated = command, timeout, terminated
         self.requests = {case["id"]: json.dumps(request(case)).encode() + b"\n" for case in cases}
-        self.replies = Replies(self.requests)
+        self.replies = Replies(cases)
         self.stop: _Stop | None = None
 
     def _take(self, line: bytes) -> str | None:
@@ -60,7 +60,7 @@ class _Session:
     def _run(self, batch: Sequence[str]) -> Iterator[None]:
         """Start the program on some cases, and yield at each answer. Only an answer restarts the clock."""
         replies, left, self.stop = self.replies, set(batch), None
-        replies.passed_over = self.requests.keys() - replies.waiting.keys()  # a program may ignore its input
+        replies.others = self.requests.keys() - replies.waiting.keys()  # a program may ignore its input
         program = Program(self.command, b"".join(self.requests[id] for id in batch), self.terminated)
         try:
             since, line = time.monotonic(), None
@@ -88,12 +88,13 @@ class _Session:
             why = "ended without one" if status == 0 else "closed its output, or wrote only malformed lines"
             replies.give_up(self._unanswered(batch), f"no reply: the program {why}")
 
-    def answers(self) -> Generator[None, None, None]:
+    def answers(self, known: Collection[str]) -> Generator[None, None, None]:
         """After a hang or a crash, send the first unanswered case alone, which shows whether it is to blame.
 
         It may not be, if the program holds its replies back. Then halve the cases until one is.
+        A crash is no error of the run if one of the `known` failures is to blame.
         """
-        replies, blamed = self.replies, 0
+        replies, blamed, crashes = self.replies, 0, []
         batches, unexplained = [list(self.requests)], None
         while batches and len(replies.errors) < MOST_ERRORS:
             if not (batch := self._unanswered(batches.pop())):
@@ -102,9 +103,13 @@ class _Session:
             left = self._unanswered(batch)
             if not self.stop or not left:
                 continue
+            crashes.append(self.stop.error)
             if len(batch) == 1:
                 replies.give_up(left, self.stop.cause)
-                blamed, unexplained = blamed + 1, None
+                for error in crashes if left[0] in known else ():
+                    if error in replies.errors:
+                        replies.errors.remove(error)
+                blamed, unexplained, crashes = blamed + (left[0] not in known), None, []
                 if blamed >= _PATIENCE and not replies.by_id:
                     replies.give_up(replies.waiting, f"no reply: {self.stop.error}, and answered no case at all")
                 elif batches:  # slow cases come in runs, and one that is sent alone costs one wait, not two
@@ -121,11 +126,11 @@ class _Session:
         replies.errors[:] = dict.fromkeys(replies.errors)
 
 
-def run(command: str | Sequence[str], cases: Sequence[Document], timeout: float) -> Replies:
+def run(command: str | Sequence[str], cases: Sequence[Document], timeout: float, known: Collection[str]) -> Replies:
     """The program is ended whatever happens, even if this process is terminated."""
     with deferred_signals() as terminated:
         session = _Session(command, cases, timeout, terminated)
-        answers = session.answers()
+        answers = session.answers(known)
         try:
             for _ in track(answers, "replies", len(cases)):
                 pass
