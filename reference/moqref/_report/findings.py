@@ -1,6 +1,7 @@
 """The audit as text, as Markdown and as one offline page."""
 
 import base64
+import re
 import textwrap
 from collections import Counter
 from collections.abc import Sequence
@@ -20,8 +21,16 @@ MEANINGS = {
     "verified": "holds, exactly or by enclosure, on the range stated",
     "proved": "holds for all parameters, by a derivation each step of which is checked by machine",
 }
+LAW_WORDS = dict(zip(LAWS, ("Poisson demand", "tables", "the negative binomial"), strict=True))
 PASSES = ("proved", "verified")
+CAUTION = "This may be an artefact of the paper's conversion to text."
+SYMBOLS = (
+    "The fixes use two rates that the paper does not name. ρ(p_0) is the mean number of units per period that are "
+    "ordered at position p_0. For p_0 ≤ 0, ν(p_0, −n) counts those of them that have T_0 = −n, and ν(p_0, −n, r) those "
+    "that have R_0 = r as well."
+)
 FEW_DIGITS = 4
+FEW_FINDINGS = 20  # on a longer page, only the paper's formulas are typeset
 
 
 def _rounded(values: Sequence[str], digits: int | None) -> list[str]:
@@ -80,12 +89,16 @@ def cost_in_brief(finding: Document) -> str:
 
 
 def laws_in_words(finding: Document) -> str:
+    def listed(laws: Sequence[str]) -> str:
+        *others, last = (LAW_WORDS[law] for law in laws)
+        return f"{', '.join(others)} and {last}" if others else last
+
     laws, proved = finding["laws"], finding["proved_laws"]
     subject = "The correction is" if is_faulty(finding) else "It is"
     if len(proved) == len(LAWS):
         return f"{subject} proved for any law."
     tested = [law for law in laws if law not in proved]
-    parts = [f"{how} for {' and '.join(own)}" for how, own in (("proved", proved), ("verified", tested)) if own]
+    parts = [f"{how} for {listed(own)}" for how, own in (("proved", proved), ("verified", tested)) if own]
     return f"{subject} {', and '.join(parts)}{' only' * (len(laws) < len(LAWS))}." if laws else ""
 
 
@@ -95,7 +108,7 @@ def details(finding: Document, digits: int | None = FEW_DIGITS) -> list[tuple[st
     if finding["counterexample"]:
         rows.append(("Counterexample", _counterexample(finding, digits)))
     if finding["possible_artefact"]:
-        rows.append(("Caution", "This may be an artefact of the paper's conversion to text."))
+        rows.append(("Caution", CAUTION))
     if finding["correction"]:
         verdict = (
             f"This is {finding['correction_verdict']}." if finding["correction_holds"] else "This FAILS the check."
@@ -116,9 +129,13 @@ def is_faulty(finding: Document) -> bool:
     return finding["verdict"] in ("refuted", "incomplete") or not finding["correction_holds"]
 
 
+def is_definition(finding: Document) -> bool:
+    return finding["kind"] == "definition" and not is_faulty(finding)
+
+
 def summary(audit: Document) -> str:
     """Only theorems are counted, since a definition holds by itself."""
-    counts = Counter(finding["verdict"] for finding in audit["findings"] if finding["kind"] == "theorem")
+    counts = Counter(finding["verdict"] for finding in audit["findings"] if not is_definition(finding))
     parts = [f"{counts[verdict]} {verdict}" for verdict in MEANINGS if counts[verdict]]
     if plain := len(audit["findings"]) - counts.total():
         parts.append(f"{plain} definition{'s' * (plain > 1)}")
@@ -179,15 +196,19 @@ def values(document: Document) -> str:
 
 
 def _render(template: str, audit: Document, **more: Any) -> str:
-    common = {"audit": audit, "summary": summary(audit), "details": details, "meanings": MEANINGS}
-    return render(template, {"faulty": is_faulty}, **common, **more)
+    words = {"summary": summary(audit), "meanings": MEANINGS, "caution": CAUTION, "symbols": SYMBOLS}
+    helpers = {helper.__name__: helper for helper in (details, sources, cost_in_brief)}
+    return render(template, {"faulty": is_faulty, "definition": is_definition}, audit=audit, **words, **helpers, **more)
 
 
 def markdown(audit: Document) -> str:
     def plain(text: str | None) -> str:
         return (text or "").replace("*", r"\*").replace("|", r"\|")
 
-    return _render("errata.md", audit, plain=plain, cost_in_brief=cost_in_brief)
+    def laws(finding: Document) -> str:
+        return "any" if len(finding["laws"]) == len(LAWS) else ", ".join(finding["laws"])
+
+    return _render("errata.md", audit, plain=plain, laws=laws)
 
 
 def _image(svg: bytes) -> str:
@@ -199,7 +220,12 @@ def html(audit: Document, charts: Sequence[plots.Chart]) -> str:
     import ziamath
 
     def typeset(latex: str) -> str:
-        return _image(ziamath.Latex(latex, size=17).svg().encode())
+        outlines = re.sub(
+            r"(\.[0-9]{2})[0-9]+", r"\1", ziamath.Latex(latex, size=17).svg()
+        )  # to a hundredth of a pixel
+        return _image(outlines.encode())
 
     pictures = [_image(plots.draw(chart, "svg", (5.2, 3.8))) if plots.available() else None for chart in charts]
-    return _render("audit.html", audit, typeset=typeset, figures=list(zip(charts, pictures, strict=True)))
+    return _render(
+        "audit.html", audit, typeset=typeset, few=FEW_FINDINGS, figures=list(zip(charts, pictures, strict=True))
+    )
