@@ -69,7 +69,7 @@ def test_nothing_is_proved_on_an_empty_range(prover):
 
 def test_unknown_is_no_proof(monkeypatch):
     monkeypatch.setattr(world, "EFFORT", 1)
-    assert moqref.audit(["eq-17"]).findings[0].verdict == "verified"
+    assert not Prover().prove("eq-17", FORMULAS["eq-17"].stated).holds
 
 
 @pytest.mark.parametrize(("broken", "id"), [("eq-17", "position-law"), ("demand-tail", "eq-13"), ("renewal", "eq-3")])
@@ -104,7 +104,7 @@ def test_the_command(cli, refused):
     chain = cli("derive", "--formula", "first-period", "--json").json()
     assert (chain["proved"], chain["steps"][-1]["text"]) == (True, chain["evaluated"])
     assert cli("derive", "--formula", "eq-17", "--latex").out.startswith(r"\begin{aligned}")
-    assert not moqref.derive(formula="eq-18").proved
+    assert not moqref.derive(formula="top").proved
     assert "did you mean" in refused("derive", "--formula", "eq-71")
     assert "either" in refused("derive")
 

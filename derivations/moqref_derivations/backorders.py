@@ -8,6 +8,8 @@ from sympy import Basic, Eq, Expr, Sum, oo
 
 from .demand import at_least, demand, renewal
 from .events import D, Pr, X, Y, passage, total
+from .facts import STATIONARY, falls, telescoping
+from .orders import units_per_period
 from .policy import after_order, clears_backlog, order_rule, top
 from .quantity import quantity
 from .record import cases, define, larger, smaller
@@ -80,18 +82,32 @@ def _backorder_rate() -> Steps:
 tagged_after_periods = quantity("tagged_after_periods j:count t:count u:count",
                                 "The demands per period that take the position to -j and have u later ones t "
                                 "periods on.", r"w_{#2}\left(#1, #3\right)", formerly="aged")
-define("tagged-aged", "Tagged demands that have u later ones t periods on", tagged_after_periods(j, t, u),
-       Sum(tagged(j, r) * demand(0, t, u - r), (r, 0, u)))
-directly("tagged-aged", lambda: Pr((-j < Y) & (-j >= X) & Eq(Y - total(0, t + 1), -j - u)),
+define("tagged-after-periods", "Tagged demands that have u later ones t periods on", tagged_after_periods(j, t, u),
+       Sum(tagged(j, r) * demand(0, t, u - r), (r, 0, u)), formerly="tagged-aged")
+directly("tagged-after-periods", lambda: Pr((-j < Y) & (-j >= X) & Eq(Y - total(0, t + 1), -j - u)),
          "Period 0 takes the position to −j or below, and t more periods would take it to −j − u.",
          "Condition on the later demands r of period 0.")
 
-# No order ends below zero, so the state -j - u is reached only by a demand that waits with u later ones.
 tagged_waiting = quantity("tagged_waiting j:count u:count",
                           "The probability that the demand that took the position to -j waits with u later ones.",
                           r"\bar{w}\left(#1, #2\right)", formerly="lingering")
-define("tagged-lingering", "A tagged demand waits with u later ones", tagged_waiting(j, u), stationary(-j - u),
-       assumptions=clears_backlog & (j >= 1) & (u <= room))
+define("tagged-waiting", "A tagged demand waits with u later ones", tagged_waiting(j, u), stationary(-j - u),
+       assumptions=clears_backlog & (j >= 1) & (u <= room), formerly="tagged-lingering")
+
+
+@derivation("tagged-waiting")
+def _tagged_waiting() -> Steps:
+    def descends(start: Expr, periods: Expr) -> Expr:
+        return Sum(start * demand(0, periods, y + j + u), (y, -j - u, -j))
+
+    waited = descends(stationary(y), t)
+    yield Step(Sum(tagged_after_periods(j, t, u), (t, 0, oo)), "Count the periods in which it waits with u later ones.")
+    yield Step(Sum(descends(Pr(Eq(after_order(X), y)), t) - descends(stationary(y), t + 1), (t, 0, oo)),
+               "No order ends below zero. So take the paths to −j − u that are at −j or below after period 0, less "
+               "those that were there before it.", meanings=(tagged_after_periods,))
+    yield Step(Sum(falls(waited, t), (t, 0, oo)), "The next position has the law α.", by=STATIONARY)
+    yield stated("tagged-waiting", "All terms cancel but the first.", by=telescoping(waited, t))
+
 
 overshoot = quantity("overshoot s:count m:whole", "The probability that total demand first passes s by reaching m.",
                      r"e\left(#1, #2\right)")
@@ -124,13 +140,16 @@ define("waiting", "A demand for position p_0 waits with u later ones", waiting(p
        assumptions=backordered)
 
 
-@derivation("waiting", given=(FIRST_COME,))
+@derivation("waiting")
 def _waiting() -> Steps:
     ordered_then = (Y - total(0, n - 1) >= S0) & (Y - total(0, n) < S0)
+    yield Step(Sum(waiting_at(p0, t, u), (t, 0, oo)), "Count the periods in which the demand waits with u later ones.")
+    yield Step(Sum(tagged_waiting(j, u) * overshoot(room - u, -p0 - u), _tags), "Add up over t first.",
+               meanings=(tagged_waiting,), for_any=(tagged_after_periods, overshoot), over=(t, j))
+    yield stated("waiting", "The demand waits so just when the position is y = −j − u.", for_any=(overshoot,))
     yield Step(Sum(Pr((Y + u < 0) & ordered_then & Eq(-p0, u + total(0, n))), (n, 1, oo)),
-               "No order ends below zero, so in a state Y < 0 there are −Y backorders that wait for one, with "
-               "0 to −Y − 1 later demands. The one with u has −p_0 when the order comes, n periods on.")
-    yield stated("waiting", "Condition on Y = y. The demand so far must first pass y − S_0 by reaching −p_0 − u.")
+               "So in a state Y < 0 there are −Y backorders that wait for an order, with 0 to −Y − 1 later demands. "
+               "The one with u has −p_0 when the order comes, n periods on.")
 
 
 ordered_after = quantity("ordered_after p_0:whole n:count", "The units per period at p_0 ≤ 0 that have T_0 = -n ≤ -2.",
@@ -153,3 +172,19 @@ define("ordered-with", "Units per period with R_0 = r", ordered_with(p0, r),
        cases((ordered_at_once(p0), Eq(r, -p0)), (waiting_at(p0, 0, r), True)), assumptions=backordered)
 directly("ordered-with", lambda: Sum(Pr(serves(n, r)), (n, 1, oo)), SERVES,
          "With r = −p_0 the order comes at once. With fewer the demand waits.", (FIRST_COME,))
+
+# Over ρ(p_0), this says that the law of T_0 adds up to one.
+backorders_served = quantity("backorders_served p_0:whole", "The demands per period whose unit is ordered at p_0 ≤ 0.",
+                             r"\nu\left(#1\right)")
+define("backorders-served", "Each unit at p_0 ≤ 0 serves one backorder", backorders_served(p0), units_per_period(p0),
+       assumptions=backordered)
+
+
+@derivation("backorders-served", given=(FIRST_COME,))
+def _backorders_served() -> Steps:
+    waited = Sum(demand(0, 1, -p0 - u) * Sum(tagged_waiting(j, u), _tags), (u, 0, -S0 - 1))
+    yield Step(Sum(ordered_in(n), (n, 1, oo)), SERVES)
+    yield Step(ordered_in(1) + waited, "A demand that waits has u later ones before the period that brings the order.",
+               meanings=(tagged_waiting, tagged_after_periods))
+    yield stated("backorders-served", "Together these are the periods whose order starts below p_0.",
+                 meanings=(units_per_period,))

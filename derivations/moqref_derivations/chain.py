@@ -4,6 +4,7 @@ from sympy import Eq, Expr, Integer, Sum
 
 from .demand import at_least, demand, shortfall, surplus
 from .events import D, Mean, Pr, X, Y, total
+from .facts import STATIONARY
 from .policy import R, after_order, below_edge, negative, shifts, top
 from .quantity import quantity
 from .record import FORMULAS, cases, define, plus, smaller
@@ -12,7 +13,6 @@ from .steps import Step, Steps, derivation, directly, stated
 from .symbols import L0, S0, M, a, b, b0, h0, stationary, y
 
 F = "f_{#1,#2}"
-STATIONARY = "α is stationary, so the position after the next order has the law α too."
 MOVES = "The probability that the position after ordering goes from a to b"
 
 rule_transition = quantity("rule_transition a:state b:state", f"{MOVES}, for any R.", F)
@@ -68,7 +68,8 @@ define("transition-matrix", "The transition matrix", transition(a, b),
        cases((shifted_transition(a, b), shifts),
              (negative_transition(a, b), negative),
              (deep_transition(a, b), below_edge),
-             (rule_transition(a, b), True)))
+             (rule_transition(a, b), True)),
+       is_definition=True)
 
 
 @derivation("transition-matrix")
@@ -92,12 +93,13 @@ directly("transition-rows", lambda: Sum(transition(a, b), (b, S0, top())), "Add 
 # The paper numbers the states 1 ... M. Here a state is its position, as in the paper's Section 5.
 inflow = quantity("inflow b:state", "The probability of state b one period on. Eq. (1) sets it equal to α_b.",
                   r"\alpha_{#1}")
-define("eq-1", "The stationary law", inflow(b), equation="1",
+define("eq-1", "The stationary law", inflow(b), equation="1", is_definition=True,
        printed=Sum(stationary(a) * transition(a, b), (a, S0, top())))
-directly("eq-1", lambda: Pr(Eq(after_order(X), b)), "The next position is b.", "Condition on Y = a.", (STATIONARY,))
+directly("eq-1", lambda: Pr(Eq(after_order(X), b)), "The next position is b.", "Condition on Y = a.",
+         (STATIONARY.text,))
 
 stationary_mass = quantity("stationary_mass", "The sum of α. Eq. (1) sets it equal to one.", "1", formerly="mass")
-define("eq-1-mass", "The stationary law adds up to one", stationary_mass(), equation="1",
+define("eq-1-mass", "The stationary law adds up to one", stationary_mass(), equation="1", is_definition=True,
        printed=Sum(stationary(a), (a, S0, top())))
 directly("eq-1-mass", lambda: Integer(1), "The position has some value.", "That value is one of the states.")
 
@@ -112,11 +114,11 @@ NET_STOCK = "What is ordered now has arrived L_0 periods on, so that period ends
 # The paper's Section 4 has no lead time. L_0 = 0 gives its formula.
 period_cost = quantity("period_cost y:whole", "The mean cost at installation 0 that follows from position y.",
                        r"C\left(#1\right)")
-define("single-period-cost", "The cost of one period at a single installation", period_cost(y),
+define("single-period-cost", "The cost of one period at a single installation", period_cost(y), is_definition=True,
        printed=h0 * surplus(0, L0 + 1, y) + b0 * shortfall(0, L0 + 1, y))
 directly("single-period-cost", lambda: _cost(y), NET_STOCK, "These are the means of the two parts.")
 
 single_cost = quantity("single_cost", "The long-run cost per period at installation 0.", r"L\left(S_0\right)")
-define("single-cost", "The long-run cost of a single installation", single_cost(),
+define("single-cost", "The long-run cost of a single installation", single_cost(), is_definition=True,
        printed=Sum(stationary(y) * period_cost(y), (y, S0, top())))
 directly("single-cost", lambda: _cost(Y), NET_STOCK, "Condition on Y = y.")

@@ -2,7 +2,8 @@
 
 from sympy import Eq, KroneckerDelta, Sum, binomial, exp, factorial, lowergamma, oo
 
-from .events import Mean, Poisson, Pr, passage, total
+from .events import Mean, Poisson, Pr, own, passage, total
+from .facts import MEANS, falls, telescoping
 from .quantity import quantity
 from .record import cases, define, plus
 from .steps import Step, Steps, computed, derivation, directly, stated
@@ -14,19 +15,20 @@ has_demand = rate(i) > 0
 demand = quantity("demand i:site t:count k:whole", "The probability that t periods at i have a demand of k.",
                   r"P\left(D_{#1}^{#2} = #3\right)")
 define("demand", "The law of demand", demand(i, t, k),
-       cases((exp(-mean) * mean**k / factorial(k), k >= 0), (0, True)))
+       cases((exp(-mean) * mean**k / factorial(k), k >= 0), (0, True)), is_definition=True)
 directly("demand", lambda: Pr(Eq(total(i, t), k)), "The demand is k.", "That is the model's Poisson law.")
 
 # The incomplete gamma function keeps tiny tails that 1 - P(D < k) would cancel to nothing.
 at_least = quantity("at_least i:site t:count k:whole", "The probability that t periods at i demand k or more.",
                     r"P\left(D_{#1}^{#2} \ge #3\right)")
 define("demand-tail", "The upper tail of demand", at_least(i, t, k),
-       cases((lowergamma(k, mean) / factorial(k - 1), k >= 1), (1, True)))
+       cases((lowergamma(k, mean) / factorial(k - 1), k >= 1), (1, True)), is_definition=True)
 directly("demand-tail", lambda: Pr(total(i, t) >= k), "The demand is k or more.", "That is the Poisson law's tail.")
 
 below = quantity("below i:site t:count k:whole", "The probability that t periods at i demand less than k.",
                  r"P\left(D_{#1}^{#2} < #3\right)")
-define("demand-head", "The lower tail of demand", below(i, t, k), Sum(demand(i, t, j), (j, 0, k - 1)))
+define("demand-head", "The lower tail of demand", below(i, t, k), Sum(demand(i, t, j), (j, 0, k - 1)),
+       is_definition=True)
 directly("demand-head", lambda: Pr(total(i, t) < k), "The demand is less than k.", "Add up its values.")
 
 surplus = quantity("surplus i:site t:count k:whole", "The mean of what t periods of demand leave of k units.",
@@ -64,46 +66,60 @@ def _renewal() -> Steps:
 periods_below = quantity("periods_below i:site m:whole",
                          "The mean number of periods that start with fewer than m demands so far.",
                          r"U_{#1}\left(#2\right)", formerly="visits")
-define("visits", "Periods that start with cumulative demand below m", periods_below(i, m),
-       Sum(renewal(i, k), (k, 0, m - 1)), assumptions=has_demand)
+define("periods-below", "Periods that start with cumulative demand below m", periods_below(i, m),
+       Sum(renewal(i, k), (k, 0, m - 1)), assumptions=has_demand, formerly="visits")
 directly("visits", lambda: Sum(Pr(total(i, t) < m), (t, 0, oo)), "Count the periods that start below m.",
          "Sort them by the demand so far.")
 
 periods_in_stock = quantity("periods_in_stock i:site a:count m:whole",
                             "The mean time in stock of a unit that arrives in period a and serves the m-th demand.",
                             r"E\left[\left(T_{#1} - #2\right)^+ \mid P_{#1} = #3\right]", formerly="idle")
-define("idle", "Periods past a until the m-th demand", periods_in_stock(i, a, m),
-       Sum(demand(i, a + 1, k) * periods_below(i, m - k), (k, 0, m - 1)), assumptions=has_demand)
+define("periods-in-stock", "Periods past a until the m-th demand", periods_in_stock(i, a, m),
+       Sum(demand(i, a + 1, k) * periods_below(i, m - k), (k, 0, m - 1)), assumptions=has_demand, formerly="idle")
 
 
-@derivation("idle")
+@derivation("periods-in-stock")
 def _periods_in_stock() -> Steps:
     yield Step(Mean(plus(passage(i, m) - a)), "The unit is in stock from period a until its demand comes.")
     yield Step(Sum(Pr(passage(i, m) > t), (t, a, oo)), "Count the periods at whose end it is still there.")
-    yield stated("idle", "Condition on the demand k of the first a + 1 periods.")
+    yield stated("periods-in-stock", "Condition on the demand k of the first a + 1 periods.")
 
 
 retailer_share = quantity("retailer_share i:retailer r_i:count r_0:count",
                           "The probability that r_i of r_0 demands are retailer i's.",
                           r"P\left(R_{#1} = #2 \mid R_0 = #3\right)", formerly="split")
 define("eq-9", "A retailer's part of r_0 demands", retailer_share(i, ri, r0), equation="9",
-       assumptions=(ri >= 0) & (ri <= r0),
+       assumptions=(ri >= 0) & (ri <= r0), is_definition=True,
        printed=binomial(r0, ri) * theta**ri * (1 - theta) ** (r0 - ri),
        computed=factorial(r0) * theta**ri / factorial(ri) * (1 - theta) ** (r0 - ri) / factorial(r0 - ri))
 
 
 @derivation("eq-9")
 def _thinning() -> Steps:
+    yield Step(Pr(Eq(own(i, r0), ri)), "Of r_0 demands, r_i are retailer i's.")
+    yield stated("eq-9", "That is the model's binomial split. With 0^0 = 1 it holds for λ_i = 0 and λ_i = λ_0 too.")
     yield Step(Poisson(rate(i), ri) * Poisson(lam0 - rate(i), r0 - ri) / Poisson(lam0, r0),
-               "The retailer and all the others are two independent Poisson streams, and their sum is given.")
-    yield stated("eq-9", "The exponentials cancel. With 0^0 = 1 this holds for λ_i = 0 and for λ_i = λ_0 too.")
-    yield computed("eq-9", "Each factor now depends on one number, which makes sums over it quick.")
+               "The paper's independent Poisson streams split in this way when their sum is given.")
+    yield computed("eq-9", "Each factor now depends on one number, which makes sums over it quick.", equals=2)
 
 
-# Demand k + 1 is the retailer's S_i-th if S_i - 1 of the first k were its own, and this one is too.
 share_reaches_stock = quantity("share_reaches_stock i:retailer r_0:count",
                                "The probability that at least S_i of r_0 demands are retailer i's.",
                                r"P\left(R_{#1} \ge S_{#1} \mid R_0 = #2\right)", formerly="exhausted")
-define("exhausted", "The retailer's part reaches its base stock", share_reaches_stock(i, r0),
+define("share-reaches-stock", "The retailer's part reaches its base stock", share_reaches_stock(i, r0),
        cases((1, Eq(Si, 0)), (theta * Sum(retailer_share(i, Si - 1, k), (k, Si - 1, r0 - 1)), True)),
-       assumptions=Si >= 0)
+       assumptions=Si >= 0, formerly="exhausted")
+
+is_own = Mean(own(i, 1))
+"""The probability θ_i that one more demand is the retailer's."""
+
+
+@derivation("share-reaches-stock")
+def _share_reaches_stock() -> Steps:
+    fewer = Pr(own(i, k) < Si)
+    yield Step(Pr(own(i, r0) >= Si), "At least S_i of the r_0 demands are retailer i's.")
+    yield Step(cases((1, Eq(Si, 0)), (Sum(falls(fewer, k), (k, 0, r0 - 1)), True)),
+               "Add up what each demand adds to that probability.", by=telescoping(fewer, k))
+    yield Step(cases((1, Eq(Si, 0)), (Sum(Pr(Eq(own(i, k), Si - 1)) * is_own, (k, 0, r0 - 1)), True)),
+               "Demand k + 1 is the retailer's S_i-th if S_i − 1 of the first k were its own, and this one is too.")
+    yield stated("share-reaches-stock", "Insert Eq. (9).", by=MEANS, over=(k,))

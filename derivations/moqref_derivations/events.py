@@ -1,6 +1,8 @@
 """The model's random variables. A derivation starts by saying in these what its formula means.
 
-Time starts just after the warehouse has had its chance to order, and the first period is period 0.
+Time starts just after the warehouse has had its chance to order, and the first period is period 0. The demands are
+numbered from 1 as they come. Whose they are is independent of how many come when, so `own` and `nth_own` may count in
+any run of demands that the totals pick out, such as those that follow a unit's own.
 """
 
 import sympy as sp
@@ -27,7 +29,7 @@ class Poisson(Named):
 
 
 class total(Named):
-    """total(i, t): the demand at installation i in the first t periods."""
+    """total(i, t): the demand at installation i in the first t periods, which is own(i, total(0, t))."""
 
     notation, is_integer = "D_{#1}^{#2}", True
 
@@ -42,6 +44,18 @@ class own(Named):
     """own(i, r): how many of r demands at the warehouse are retailer i's."""
 
     notation, is_integer = r"R_{#1}\left(#2\right)", True
+
+
+class nth_own(Named):
+    """nth_own(i, m): which of the demands at the warehouse is retailer i's m-th. It is 0 for m <= 0."""
+
+    notation, is_integer = r"J_{#1}\left(#2\right)", True
+
+
+class occurs(Named):
+    """occurs(p): 1 if units are ever ordered at position p, and 0 if not."""
+
+    notation, is_integer = r"\mathbf{1}\left\{\rho\left(#1\right) > 0\right\}", True
 
 
 Y = sp.Symbol("Y", integer=True)

@@ -44,9 +44,9 @@ def _r0_t0() -> Steps:
 renewal_after_lead_time = quantity("renewal_after_lead_time k:count",
                                    "The mean number of periods from L_0 on that start with k demands so far.",
                                    r"u_{\ge L_0}\left(#1\right)", formerly="late")
-define("renewal-late", "Periods from L_0 on that start with cumulative demand k", renewal_after_lead_time(k),
-       Sum(demand(0, L0, j) * renewal(0, k - j), (j, 0, k)))
-directly("renewal-late", lambda: Sum(Pr(Eq(total(0, t), k)), (t, L0, oo)), "Count those periods.",
+define("renewal-after-lead-time", "Periods from L_0 on that start with cumulative demand k",
+       renewal_after_lead_time(k), Sum(demand(0, L0, j) * renewal(0, k - j), (j, 0, k)), formerly="renewal-late")
+directly("renewal-after-lead-time", lambda: Sum(Pr(Eq(total(0, t), k)), (t, L0, oo)), "Count those periods.",
          "Condition on the demand j of the first L_0 periods.")
 
 r0_delay_law = quantity("r0_delay_law p_0:whole r_0:count delta:count",
@@ -60,6 +60,17 @@ directly("law-r0-delay",
          lambda: cases((Pr(_followed(L0 - delta, r0)), delta >= 1), (Sum(Pr(_followed(t0, r0)), (t0, L0, oo)), True)),
          "A delay of δ ≥ 1 fixes T_0. No delay leaves every T_0 ≥ L_0.",
          "Insert Eq. (10), and add up over t_0 inside it.", (SERVES_DEMAND,))
+
+
+starts_with_delay = quantity("starts_with_delay delta:count k:count",
+                             "The mean number of periods that start with k demands so far, and in which a unit that "
+                             "is asked for has a delay of δ.", r"A_{#1}\left(#2\right)")
+define("starts-with-delay", "Periods that start with cumulative demand k, by the delay that they give",
+       starts_with_delay(delta, k), cases((demand(0, L0 - delta, k), delta >= 1), (renewal_after_lead_time(k), True)),
+       assumptions=delta <= L0, is_definition=True)
+directly("starts-with-delay",
+         lambda: cases((Pr(Eq(total(0, L0 - delta), k)), delta >= 1), (Sum(Pr(Eq(total(0, t), k)), (t, L0, oo)), True)),
+         "A delay of δ ≥ 1 fixes the period. No delay leaves every period from L_0 on.", "Insert their laws.")
 
 
 def _at_any_position(outcome: Basic) -> Expr:
@@ -99,7 +110,7 @@ pi_t0_law = quantity("pi_t0_law i:retailer p_0:whole m:whole t_0:count",
                      "The probability of P_i = m and T_0 = t_0 for a unit at p_0 > 0.",
                      r"P\left(P_{#1} = #3, T_0 = #4 \mid P_0 = #2\right)")
 define("law-pi-t0", "P_i and T_0 for P_0 > 0", pi_t0_law(i, p0, m, t0),
-       assumptions=(p0 > 0) & (m <= Si) & (t0 >= 0), printed=ri_t0_law(i, p0, Si - m, t0))
+       assumptions=(p0 > 0) & (m <= Si) & (t0 >= 0), printed=ri_t0_law(i, p0, Si - m, t0), is_definition=True)
 directly("law-pi-t0", lambda: Pr(_followed_by_own(Si - m)), f"{OWN} S_i − m are retailer i's, since P_i = S_i − R_i.",
          "That is Eq. (11).", (SERVES_DEMAND,))
 

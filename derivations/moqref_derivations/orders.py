@@ -1,20 +1,22 @@
 """Section 5.2: the laws of X, of (Y, Q) and of a unit's position P_0. Eqs. (15) to (17)."""
 
+from collections.abc import Callable
+from dataclasses import replace
+
 from sympy import Eq, Expr, Pow, Sum
 
-from .chain import STATIONARY
 from .demand import at_least, below, demand
-from .events import D, Pr, X
+from .events import D, Mean, Pr, X, Y
+from .facts import MEANS, STATIONARY
 from .policy import R, after_order, below_edge, is_refined, negative, order, order_rule, shifts, top
 from .quantity import Indicator, quantity
-from .record import FORMULAS, cases, define, larger, smaller
+from .record import cases, define, larger, smaller
 from .solving import from_the_rule
 from .steps import Step, Steps, derivation, directly, stated
 from .symbols import S0, M, a, lam0, p0, q, stationary, x, y
 
 GIVEN = r"P\left(Y_n = #1, Q_n \ge M \mid Y_{n-1} = #2\right)"
 LANDS = "The probability that a period from state a ends with an order that reaches y"
-ALL_IS_ORDERED = "In the long run all that is demanded is ordered: λ_0 units per period."
 
 rule_landing = quantity("rule_landing y:state a:state", f"{LANDS}, for any R.", GIVEN)
 define("landing-rule", "Where an order ends under the ordering rule", rule_landing(y, a),
@@ -58,7 +60,8 @@ define("landing", "Where an order ends", landing(y, a),
        cases((shifted_landing(y, a), shifts),
              (negative_landing(y, a), negative),
              (deep_landing(y, a), below_edge),
-             (rule_landing(y, a), True)))
+             (rule_landing(y, a), True)),
+       is_definition=True)
 derivation("landing")(lambda: _regime("landing", "Each regime of the paper's policies is a case of it."))
 
 ordered_to = quantity("ordered_to y:state", "The probability that a period has an order, which ends at y.",
@@ -79,9 +82,12 @@ define("remark-2", "A position is reached with an order or without", position_re
        printed=ordered_to(y) + Sum(stationary(a) * demand(0, 1, a - y), (a, S0, top())))
 
 
-@derivation("remark-2", given=(STATIONARY,))
+@derivation("remark-2")
 def _position_reached() -> Steps:
-    yield from from_the_rule(Eq(after_order(X), y), "The next position is y.")
+    yield Step(stationary(y), "The position is y.")
+    first, *later = from_the_rule(Eq(after_order(X), y), "The next position has the same law.")
+    yield replace(first, by=STATIONARY)
+    yield from later
     yield stated("remark-2", "The terms with an order are those of Eq. (15).")
 
 
@@ -92,6 +98,24 @@ directly("order-probability", lambda: Pr(order_rule(X) >= M), "An order is place
 
 mean_order_size = quantity("mean_order_size", "The mean size of an order.", r"E\left[Q \mid Q \ge M\right]")
 define("mean-order-size", "The mean size of an order", mean_order_size(), lam0 / order_probability())
+
+ordered = Mean(order_rule(X))
+
+
+def _all_is_ordered(around: Callable[[Expr], Expr]) -> Steps:
+    """From the mean order to λ_0, inside an expression."""
+    yield Step(around(Mean(after_order(X)) - Mean(Y) + Mean(D)), "The order makes up for the demand and for the rise.")
+    yield Step(around(Mean(D)), "In the long run the position does not rise.", by=STATIONARY)
+    yield Step(around(lam0), "So all that is demanded is ordered.", by=MEANS)
+
+
+@derivation("mean-order-size")
+def _mean_order_size() -> Steps:
+    chance = Pr(order_rule(X) >= M)
+    yield Step(ordered / chance, "Divide the units ordered per period by the orders per period.")
+    yield from _all_is_ordered(lambda units: units / chance)
+    yield stated("mean-order-size", "Insert the probability of an order.", meanings=(order_probability,))
+
 
 # The paper prints this twice, for x <= S_0 - M and for x <= -M. It holds for every x < S_0.
 before_order = quantity("before_order x:whole", "The probability that a period has an order, from position x.",
@@ -120,8 +144,8 @@ define("law-y-q", "The position after an order, and its size", order_law(y, q),
 
 @derivation("law-y-q")
 def _order_law() -> Steps:
-    ordered = (order_rule(X) > 0) & Eq(order_rule(X), q)
-    yield from from_the_rule(ordered & Eq(after_order(X), y), "There is an order of q, and it ends at y.")
+    has_size = (order_rule(X) > 0) & Eq(order_rule(X), q)
+    yield from from_the_rule(has_size & Eq(after_order(X), y), "There is an order of q, and it ends at y.")
     yield stated("law-y-q", "Either way it starts at y − q, where the rule must order q.")
 
 
@@ -165,6 +189,10 @@ covers = (p0 > X) & (p0 <= after_order(X))
 def _units_per_period() -> Steps:
     yield from from_the_rule(covers, "A period orders one unit at p_0 if its order starts below p_0 and reaches it.")
     yield stated("position-rate", "Sort the orders of M by where they end. All the others end at R.")
+    yield Step(Pr(after_order(X) >= p0) - Pr(p0 <= X), "An order that starts at p_0 or above also ends there.",
+               equals=1)
+    yield Step(Pr(p0 <= Y) - Pr(p0 <= X), "So a unit is ordered at p_0 as often as demand takes the position below it.",
+               by=STATIONARY)
 
 
 position_law = quantity("position_law p_0:whole", "The probability that an arbitrary unit has position p_0.",
@@ -172,12 +200,11 @@ position_law = quantity("position_law p_0:whole", "The probability that an arbit
 define("position-law", "The position of an arbitrary unit", position_law(p0), units_per_period(p0) / lam0)
 
 
-@derivation("position-law", given=(ALL_IS_ORDERED,))
+@derivation("position-law")
 def _position_law() -> Steps:
-    first, *later = _units_per_period()
-    yield Step(first.expression / lam0, f"{first.reason} Divide by all the units per period.")
-    yield from (Step(step.expression / lam0, step.reason) for step in later)
-    yield Step(FORMULAS["position-law"].stated, "That is ρ(p_0).")
+    yield Step(Pr(covers) / ordered, "Divide the units per period at p_0 by all the units per period.")
+    yield from _all_is_ordered(lambda units: Pr(covers) / units)
+    yield stated("position-law", "The numerator is ρ(p_0).", meanings=(units_per_period,))
 
 
 # With F(p) = P(Y >= p) and the order probability π, this is F(p) = π + E F(p + D) - 1{p >= 1} (1 - E F(p - M + D)).
@@ -190,9 +217,10 @@ define("tail-balance", "The balance of the position's upper tail", position_tail
        assumptions=is_refined & (S0 <= 0) & (y >= S0) & (y <= larger(S0 + M, 0)))
 
 
-@derivation("tail-balance", given=(STATIONARY,))
+@derivation("tail-balance")
 def _tail_balance() -> Steps:
-    yield Step(Pr(after_order(X) >= y), "The next position is y or more.")
+    yield Step(Pr(y <= Y), "The position is y or more.")
+    yield Step(Pr(after_order(X) >= y), "The next position has the same law.", by=STATIONARY)
     yield Step(Pr(y <= X) + Pr(X < S0) - Indicator(y >= 1) * Pr(y - M > X),
                "It is so without an order, or with one, unless y ≥ 1 and M units are too few.")
     yield stated("tail-balance", "Condition on Y = a.")

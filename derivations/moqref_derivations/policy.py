@@ -12,13 +12,13 @@ is_s_policy = Eq(refined, 0) & Eq(order_up_to, S0)
 
 reset = quantity("reset", "The position R that an order of more than M restores.", "R", "whole")
 define("reset", "The position that a large order restores", reset(),
-       cases((plus(S0), is_refined), (order_up_to, True)))
+       cases((plus(S0), is_refined), (order_up_to, True)), is_definition=True)
 R = reset()
 
 order_rule = quantity("order_rule x:whole", "The order at position x, by the one rule that all policies follow.",
                       r"q\left(#1\right)", "whole")
 define("order-rule", "Below S_0, order up to R, and at least M", order_rule(x),
-       cases((larger(M, R - x), x < S0), (0, True)))
+       cases((larger(M, R - x), x < S0), (0, True)), is_definition=True)
 
 
 def after_order(position: Expr) -> Expr:
@@ -26,7 +26,7 @@ def after_order(position: Expr) -> Expr:
 
 
 top = quantity("top", "The highest position.", r"Y_{\max}", "whole")
-define("top", "The highest position", top(), larger(S0 + M - 1, R))
+define("top", "The highest position", top(), larger(S0 + M - 1, R), is_definition=True)
 
 # The three regimes of the paper's policies. The S policy is always in the first.
 shifts = (is_refined & (S0 >= 0)) | is_s_policy
@@ -39,7 +39,7 @@ clears_backlog = R >= 0
 RULE = "The ordering rule."
 
 s_order = quantity("s_order x:whole", "The order of the S policy at position x.", r"q^{S}\left(#1\right)", "whole")
-define("order-s", "The order of the S policy", s_order(x), assumptions=is_s_policy,
+define("order-s", "The order of the S policy", s_order(x), assumptions=is_s_policy, is_definition=True,
        printed=cases((0, x >= S0),
                      (M, (x > S0 - M) & (x < S0)),
                      (S0 - x, x <= S0 - M)))
@@ -47,7 +47,7 @@ directly("order-s", lambda: order_rule(x), RULE, "Put R = S_0, and say where M i
 
 refined_order = quantity("refined_order x:whole", "The order of the refined policy at position x.",
                          r"q^{R}\left(#1\right)", "whole")
-define("order-refined", "The order of the refined policy", refined_order(x), assumptions=is_refined,
+define("order-refined", "The order of the refined policy", refined_order(x), assumptions=is_refined, is_definition=True,
        printed=cases((0, x >= S0),
                      (M, (x >= larger(-M, S0 - M)) & (x < S0)),
                      (-x, (x >= S0 - M) & (x < -M)),
@@ -68,7 +68,8 @@ define("order", "The order at position x", order(x),
        cases((negative_order(x), negative),
              (refined_order(x), is_refined),
              (s_order(x), is_s_policy),
-             (order_rule(x), True)))
+             (order_rule(x), True)),
+       is_definition=True)
 directly("order", lambda: order_rule(x), RULE, "Each of the paper's forms is a case of it.")
 
 next_position = quantity("next_position y:state d:count", "The position after the next order, from y and demand d.",

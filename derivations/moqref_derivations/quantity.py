@@ -12,7 +12,7 @@ RANGES = {
     "site": "an installation, 0 to N",
     "retailer": "a retailer, 1 to N",
     "state": "a state of the chain, S_0 to top()",
-    "position": "a position, top() or lower",
+    "position": "a position at which units are ordered: top() or lower, with ρ > 0",
     "count": "a whole number, 0 or more",
     "whole": "any whole number",
     "any": "an expression",

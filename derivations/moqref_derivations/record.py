@@ -24,6 +24,8 @@ class Formula:
 
     `printed` is the paper's expression, if it has one. `corrected` replaces it where it is wrong or missing.
     `computed` is an equal form that is finite or quicker. A sum whose limits are reversed is empty.
+    It holds where its `assumptions` do, and every retailer i meets the condition `each_retailer`.
+    It `is_definition` if it only says what a name means, renames other formulas, or is an assumption of the model.
     """
 
     id: str
@@ -35,11 +37,18 @@ class Formula:
     corrected: sp.Expr | None = None
     computed: sp.Expr | None = None
     tails: tuple[Tail, ...] = ()
+    each_retailer: sp.Basic = sp.true
+    is_definition: bool = False
 
     @property
     def symbols(self) -> tuple[sp.Symbol, ...]:
         """The arguments of the quantity that the formula defines."""
         return tuple(self.defines.args)
+
+    @property
+    def ranges(self) -> dict[sp.Symbol, str]:
+        """The kind of range of each argument."""
+        return dict(zip(self.symbols, self.defines.arguments.values(), strict=True))
 
     @property
     def stated(self) -> sp.Expr:

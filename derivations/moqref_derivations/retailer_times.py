@@ -1,22 +1,24 @@
 """Section 5.1.2 at a retailer: T_i. Eqs. (13) and (14). A unit's law needs S_i >= 0 and demand at i."""
 
-from sympy import Eq, Integer, Sum
+from collections.abc import Callable
 
-from .backorders import backordered, waiting_at
+from sympy import Basic, Eq, Expr, Integer, Sum, oo
+
+from .backorders import FIRST_COME, backordered, backorders_served, serves, waiting_at
 from .demand import below, has_demand, retailer_share, share_reaches_stock
-from .events import Pr, own, passage, total
-from .later_demands import over_r0, pi_law
+from .events import D, Pr, own, passage, total
+from .later_demands import over_r0, pi_law, r0_law
 from .orders import units_per_period
 from .policy import clears_backlog
 from .quantity import quantity
 from .record import cases, define, smaller
 from .steps import Step, Steps, derivation, directly, stated
-from .symbols import S0, Si, i, k, m, n, p0, r0, ri, t, ti, u
-from .warehouse_times import SERVES_DEMAND, crossing, first_period, t0_law
+from .symbols import S0, Si, i, k, m, n, p0, r, r0, ri, t, t0, ti, u
+from .warehouse_times import BOTH, SERVES_DEMAND, crossing, first_period, t0_law
 
 GIVEN_PI = r"P\left(T_{#1} = #3 \mid P_{#1} = #2\right)"
 FRESH = "The demand from the period of the retailer's order on is independent of P_i, as it is given T_0 ≥ −1."
-LAST_PERIOD = "A retailer with S_i ≥ 0 orders each period, so its order covers the backorders of the last one only."
+CUSTOMER = "A unit serves the retailer's S_i-th customer after the one for whom it was ordered."
 
 ti_positive = quantity("ti_positive i:retailer m:whole t_i:count", "The probability of T_i = t_i given P_i = m > 0.",
                        GIVEN_PI)
@@ -32,26 +34,58 @@ def _ti_positive() -> Steps:
 
 ti_last = quantity("ti_last i:retailer m:whole", "The probability of T_i = -1 given P_i = m ≤ 0.",
                    r"P\left(T_{#1} = -1 \mid P_{#1} = #2\right)")
-define("eq-14", "T_i for P_i ≤ 0", ti_last(i, m), equation="14", assumptions=m <= 0, printed=Integer(1))
-directly("eq-14", lambda: Pr(Eq(passage(i, m), -1)), "The unit's demand came in period −1.",
-         "A unit at m ≤ 0 serves a backorder.", (LAST_PERIOD,))
+define("eq-14", "T_i for P_i ≤ 0", ti_last(i, m), equation="14", assumptions=has_demand & (m <= 0) & (Si >= 0),
+       printed=Integer(1))
+
+
+# With S_i < 0 the customer can be earlier than the demand for which the unit was ordered, by any number of periods.
+@derivation("eq-14", given=(CUSTOMER,))
+def _ti_last() -> Steps:
+    demands = total(i, 1)
+    ordered_for = demands - (Si - m)
+    served = ordered_for + Si
+    yield Step(1 - Pr((ordered_for >= 1) & ((served < 1) | (served > demands))),
+               "Of the retailer's demands in the period before its order, the one with S_i − m later ones gives "
+               "P_i = m. The probability is 1 if that unit's customer never comes in another period.")
+    yield stated("eq-14", "Since S_i ≥ 0 the customer is no earlier than that demand, and since m ≤ 0 no later than "
+                          "the period's last.")
+
 
 ti_given = quantity("ti_given i:retailer m:whole t_i:whole", "The probability of T_i = t_i given P_i = m.", GIVEN_PI)
 define("law-ti-given-pi", "T_i given P_i, where T_0 ≥ -1", ti_given(i, m, ti),
        cases((ti_positive(i, m, ti), (m > 0) & (ti >= 0)), (ti_last(i, m), (m <= 0) & Eq(ti, -1)), (0, True)),
-       assumptions=has_demand)
+       assumptions=has_demand & ((m > 0) | (Si >= 0)), is_definition=True)
 directly("law-ti-given-pi", lambda: Pr(Eq(passage(i, m), ti)), "The m-th demand at i comes in period t_i.",
-         "These are Eqs. (13) and (14).", (SERVES_DEMAND, FRESH, LAST_PERIOD))
+         "These are Eqs. (13) and (14).", (SERVES_DEMAND, FRESH))
 
 customer_not_come = quantity("customer_not_come i:retailer r_0:count t:count",
                              "The probability that r_0 demands, and t more periods, bring fewer than S_i at i.",
                              r"P\left(R_{#1} + D_{#1}^{#3} < S_{#1} \mid R_0 = #2\right)", formerly="unclaimed")
-define("unclaimed", "After r_0 later demands and t more periods the customer has not come",
+define("customer-not-come", "After r_0 later demands and t more periods the customer has not come",
        customer_not_come(i, r0, t),
-       Sum(retailer_share(i, k, r0) * below(i, t, Si - k), (k, 0, smaller(r0, Si - 1))))
-directly("unclaimed", lambda: Pr(own(i, r0) + total(i, t) < Si),
-         "A unit serves the S_i-th customer after the one for whom it was ordered.",
-         "Condition on the retailer's part k of the r_0 demands.")
+       Sum(retailer_share(i, k, r0) * below(i, t, Si - k), (k, 0, smaller(r0, Si - 1))), formerly="unclaimed")
+directly("customer-not-come", lambda: Pr(own(i, r0 + total(0, t)) < Si),
+         "Fewer than S_i of all those demands are the retailer's.",
+         "Condition on the retailer's part k of the r_0 demands.", (CUSTOMER,))
+
+# An event in T_i, written in the condition that T_i >= t: fewer than S_i own demands have followed by then.
+Event = Callable[[Callable[[Expr], Basic]], Basic]
+OF_A_UNIT = (SERVES_DEMAND, FIRST_COME, CUSTOMER)
+
+
+def _above_zero(event: Event) -> Expr:
+    asked_for = (total(0, t0) < p0) & (total(0, t0 + 1) >= p0)
+    return Sum(Pr(asked_for & event(lambda t: own(i, total(0, t0 + 1 + t) - p0) < Si)), (t0, 0, oo))
+
+
+def _from_zero_down(event: Event) -> Expr:
+    happens = event(lambda t: own(i, r + total(0, t + 1) - D) < Si)
+    return Sum(Pr(serves(n, r) & happens), (r, 0, -p0), (n, 1, oo)) / units_per_period(p0)
+
+
+def _at_any_position(event: Event) -> Expr:
+    return cases((_above_zero(event), p0 > 0), (_from_zero_down(event), True))
+
 
 # With T_0 = -n, the later demands number -p_0 after n - 1 periods, and demand is fresh only from then on.
 # In earlier periods the unit was still waiting to be ordered. For S_0 >= 0, n is always 1.
@@ -60,15 +94,30 @@ _waits = waiting_at(p0, t, u) * customer_not_come(i, u, 0)
 ti_survives = quantity("ti_survives i:retailer p_0:position t:count",
                        "The probability of T_i ≥ t for a unit at p_0 ≤ 0.",
                        r"P\left(T_{#1} \ge #3 \mid P_0 = #2\right)")
+_either = Sum(_fresh, (n, 1, t + 1)) + Sum(_waits, (u, 0, -S0 - 1)) / units_per_period(p0)
 define("law-ti-nonpositive", "T_i for P_0 ≤ 0", ti_survives(i, p0, t),
-       cases((customer_not_come(i, -p0, t), S0 >= 0),
-             (Sum(_fresh, (n, 1, t + 1)) + Sum(_waits, (u, 0, -S0 - 1)) / units_per_period(p0), True)),
-       assumptions=backordered & (Si >= 0))
+       cases((customer_not_come(i, -p0, t), S0 >= 0), (_either, True)), assumptions=backordered & (Si >= 0))
+
+
+@derivation("law-ti-nonpositive", given=(FIRST_COME, CUSTOMER))
+def _ti_survives() -> Steps:
+    at_once = backorders_served(p0) * customer_not_come(i, -p0, t) / units_per_period(p0)
+    yield Step(_from_zero_down(lambda not_come: not_come(t)),
+               "A demand of period 0, with r later ones, has its unit ordered n periods on. By the end of period t, "
+               "fewer than S_i of the demands after it are the retailer's.")
+    yield Step(cases((at_once, S0 >= 0), (_either, True)),
+               "By then the unit has been ordered, with −p_0 later demands, or it still waits, with u. For S_0 ≥ 0 "
+               "it is ordered at once.", meanings=(backorders_served, customer_not_come, t0_law, waiting_at), over=(n,))
+    yield stated("law-ti-nonpositive", "Each unit serves one backorder.", for_any=(units_per_period,))
+
 
 customer_came = quantity("customer_came i:retailer p_0:position", "The probability of P_i ≤ 0 for a unit at p_0.",
                          r"P\left(P_{#1} \le 0 \mid P_0 = #2\right)", formerly="claimed")
-define("claimed", "The customer came before the retailer ordered", customer_came(i, p0),
-       over_r0(share_reaches_stock(i, r0), 0), assumptions=clears_backlog & (Si >= 0))
+define("customer-came", "The customer came before the retailer ordered", customer_came(i, p0),
+       over_r0(share_reaches_stock(i, r0), 0), assumptions=clears_backlog & (Si >= 0), formerly="claimed")
+directly("customer-came", lambda: _at_any_position(lambda not_come: ~not_come(0)),
+         f"{BOTH} At least S_i of the later demands in its period are the retailer's.",
+         "Condition on their number r_0.", OF_A_UNIT, meanings=(r0_law, share_reaches_stock), over=(t0, n))
 
 ti_law = quantity("ti_law i:retailer p_0:position t_i:whole",
                   "The probability that the customer of a unit at p_0 comes t_i periods after retailer i asks for it.",
@@ -78,3 +127,7 @@ define("law-ti", "T_i at any position", ti_law(i, p0, ti),
              (Sum(pi_law(i, p0, ri) * ti_positive(i, Si - ri, ti), (ri, 0, Si - 1)), p0 > 0),
              (ti_survives(i, p0, ti) - ti_survives(i, p0, ti + 1), True)),
        assumptions=clears_backlog & (Si >= 0) & (ti >= -1))
+directly("law-ti", lambda: _at_any_position(lambda not_come: ((ti < 0) | not_come(ti)) & ~not_come(ti + 1)),
+         f"{BOTH} The S_i-th later demand at the retailer comes t_i + 1 periods after that one.",
+         "Above zero, condition on R_i = r_i: the periods after T_0 are independent of it, so Eq. (13) applies.",
+         OF_A_UNIT, meanings=(customer_came, pi_law, ti_positive, ti_survives), over=(t0, n))

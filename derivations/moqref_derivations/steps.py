@@ -10,15 +10,34 @@ from .record import FORMULAS
 
 
 @dataclass(frozen=True)
+class Fact:
+    """A principle that a step may cite, and what it makes of an expression. Its `text` joins the proof's givens."""
+
+    text: str
+    rewrite: Callable[[sp.Expr], sp.Expr]
+
+
+@dataclass(frozen=True)
 class Step:
     """An expression, and why it equals the step before it, or the step with the number `equals`.
 
     The first step is the definition, and its reason says why it is the right one.
+
+    Only the parts in which the two steps differ are compared, and the other fields are hints for that. A quantity
+    is read by its formula, unless it is among the `meanings`, the `conclusions` or `for_any`: then it is read by the
+    first step of its own derivation, by the last, or as an unknown function. The sums `over` these indices are
+    compared term by term. A step of a proposition may be `at_least` the one before it, and need not be equal.
     """
 
     expression: sp.Expr
     reason: str
     equals: int | None = None
+    meanings: tuple[Any, ...] = ()
+    conclusions: tuple[Any, ...] = ()
+    for_any: tuple[Any, ...] = ()
+    over: tuple[sp.Symbol, ...] = ()
+    by: Fact | None = None
+    at_least: bool = False
 
 
 Steps = Iterator[Step]
@@ -26,42 +45,64 @@ Steps = Iterator[Step]
 
 @dataclass(frozen=True)
 class Chain:
-    """`given` are facts that the first step rests on. The steps hold whatever the quantities in `for_any` are."""
+    """The first step rests on the facts that are `given`, and on the propositions that it `needs`."""
 
     steps: Callable[[], Steps]
-    given: tuple[str, ...]
-    for_any: tuple[Any, ...]
+    given: tuple[str, ...] = ()
+    needs: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Proposition:
+    """The first step of the chain is at most the last, for all arguments in these ranges that meet the assumptions."""
+
+    id: str
+    ranges: dict[sp.Symbol, str]
+    chain: Chain
+    assumptions: sp.Basic = sp.true
+    each_retailer: sp.Basic = sp.true
 
 
 DERIVATIONS: dict[str, Chain] = {}
-DEFINITIONS: set[str] = {"reset", "order-rule", "top"}
+PROPOSITIONS: dict[str, Proposition] = {}
 
 
-def derivation(id: str, given: tuple[str, ...] = (), for_any: tuple[Any, ...] = ()) -> Callable[[Any], Any]:
+def derivation(id: str, given: tuple[str, ...] = (), needs: tuple[str, ...] = ()) -> Callable[[Any], Any]:
     """Add the steps that a function yields to `DERIVATIONS`. They are worked out only when asked for."""
 
     def add(steps: Callable[[], Steps]) -> Callable[[], Steps]:
-        DERIVATIONS[id] = Chain(steps, given, for_any)
+        DERIVATIONS[FORMULAS[id].id] = Chain(steps, given, needs)
+        return steps
+
+    return add
+
+
+def proposition(id: str, ranges: dict[sp.Symbol, str], assumptions: sp.Basic = sp.true, given: tuple[str, ...] = (),
+                needs: tuple[str, ...] = ()) -> Callable[[Any], Any]:
+    """Add the steps that a function yields to `PROPOSITIONS`."""
+
+    def add(steps: Callable[[], Steps]) -> Callable[[], Steps]:
+        PROPOSITIONS[id] = Proposition(id, ranges, Chain(steps, given, needs), assumptions)
         return steps
 
     return add
 
 
 def kind(id: str) -> Literal["definition", "theorem"]:
-    """A record is a definition if it only says what a name means, so that there is nothing to prove."""
-    return "definition" if id in DEFINITIONS else "theorem"
+    return "definition" if FORMULAS[id].is_definition else "theorem"
 
 
-def stated(id: str, reason: str, equals: int | None = None) -> Step:
+def stated(id: str, reason: str, equals: int | None = None, **hints: Any) -> Step:
     """The step to a record's formula."""
-    return Step(FORMULAS[id].stated, reason, equals)
+    return Step(FORMULAS[id].stated, reason, equals, **hints)
 
 
-def computed(id: str, reason: str, equals: int | None = None) -> Step:
+def computed(id: str, reason: str, equals: int | None = None, **hints: Any) -> Step:
     """The step to the form in which a record is evaluated."""
-    return Step(FORMULAS[id].expression, reason, equals)
+    return Step(FORMULAS[id].expression, reason, equals, **hints)
 
 
-def directly(id: str, meaning: Callable[[], sp.Expr], why: str, how: str, given: tuple[str, ...] = ()) -> None:
+def directly(id: str, meaning: Callable[[], sp.Expr], why: str, how: str, given: tuple[str, ...] = (),
+             **hints: Any) -> None:
     """Add a derivation of one step, from the `meaning` to the record's formula."""
-    DERIVATIONS[id] = Chain(lambda: iter([Step(meaning(), why), stated(id, how)]), given, ())
+    derivation(id, given)(lambda: iter([Step(meaning(), why), stated(id, how, **hints)]))

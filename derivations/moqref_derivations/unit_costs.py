@@ -5,16 +5,16 @@ from typing import Any
 
 from sympy import Eq, Expr, Sum, oo
 
-from .backorders import waiting
-from .demand import below, has_demand, periods_in_stock, retailer_share, share_reaches_stock
-from .events import Mean, Pr, passage
-from .later_demands import r0_beyond, r0_delay_law
+from .backorders import backorders_served, serves, waiting, waiting_at
+from .demand import at_least, below, demand, has_demand, periods_in_stock, retailer_share, share_reaches_stock
+from .events import D, Mean, Pr, nth_own, passage
+from .later_demands import r0_beyond, r0_delay_law, r0_t0_law, starts_with_delay
 from .orders import units_per_period
 from .policy import clears_backlog
-from .quantity import Rest, quantity
+from .quantity import Indicator, Rest, quantity
 from .record import Tail, cases, define, plus, smaller
-from .retailer_times import FRESH, LAST_PERIOD, ti_given, ti_law
-from .steps import Step, Steps, computed, derivation, stated
+from .retailer_times import CUSTOMER, FRESH, OF_A_UNIT, ti_given, ti_law
+from .steps import Step, Steps, computed, derivation, directly, stated
 from .symbols import (
     L0,
     S0,
@@ -31,8 +31,10 @@ from .symbols import (
     i,
     k,
     m,
+    n,
     p0,
     pi,
+    r,
     r0,
     rate,
     t,
@@ -41,7 +43,7 @@ from .symbols import (
     ti,
     u,
 )
-from .warehouse_times import SERVES_DEMAND, delay_law, mean_beyond, requested, t0_law, unit_delay
+from .warehouse_times import BOTH, SERVES_DEMAND, delay_law, mean_beyond, requested, t0_law, unit_delay
 
 _stored = Sum(h0 * (t0 - L0) * t0_law(p0, t0), (t0, L0, oo))
 warehouse_unit_cost = quantity("warehouse_unit_cost p_0:whole", "V, the mean holding cost of a unit at the warehouse.",
@@ -63,56 +65,145 @@ def _warehouse_unit_cost() -> Steps:
 periods_backordered = quantity("periods_backordered i:retailer a:count m:whole",
                                "The mean wait of the m-th customer for a unit that arrives in period a.",
                                r"E\left[\left(#2 - T_{#1}\right)^+ \mid P_{#1} = #3\right]", formerly="early")
-define("early", "Periods by which the customer is earlier than a", periods_backordered(i, a, m),
-       Sum((a - ti) * ti_given(i, m, ti), (ti, -1, a - 1)), assumptions=has_demand)
+define("periods-backordered", "Periods by which the customer is earlier than a", periods_backordered(i, a, m),
+       Sum((a - ti) * ti_given(i, m, ti), (ti, -1, a - 1)), assumptions=has_demand & ((m > 0) | (Si >= 0)),
+       formerly="early")
 
 
-@derivation("early", given=(SERVES_DEMAND, FRESH, LAST_PERIOD))
+@derivation("periods-backordered", given=(SERVES_DEMAND, FRESH))
 def _periods_backordered() -> Steps:
     yield Step(Mean(plus(a - passage(i, m))), "The customer waits from period T_i until period a.")
     yield Step(Sum((a - ti) * Pr(Eq(passage(i, m), ti)), (ti, -1, a - 1)), "Sort by the value of T_i.")
-    yield stated("early", "Insert Eqs. (13) and (14).")
+    yield stated("periods-backordered", "Insert Eqs. (13) and (14).")
 
 
 covered = clears_backlog & (Si >= 0)
 
 
-def _per_unit(id: str, name: str, title: str, outcome: str, given: Callable[[Expr, Expr], Expr], most: Expr,
-              extra: Expr | int = 0) -> tuple[Any, Any]:
+# What is measured of a unit, in its T_i and its delay.
+Outcome = Callable[[Expr, Expr], Expr]
+
+
+def customer(number: Expr) -> Expr:
+    """The period in which the retailer's S_i-th customer after the demand with this number comes."""
+    return passage(0, number + nth_own(i, Si))
+
+
+def from_order(outcome: Outcome) -> Expr:
+    """The mean outcome for a unit at p_0, as if a demand that it finds had come in the period before its order."""
+    return Mean(outcome(customer(p0) - requested - 1, plus(L0 - requested)))
+
+
+def _by_position(above_zero: Expr, from_zero_down: Expr) -> Expr:
+    return cases((0, Eq(rate(i), 0)), (above_zero, p0 > 0), (from_zero_down, True))
+
+
+def _of_backorders(outcome: Outcome) -> Expr:
+    each = Mean(Indicator(serves(n, r)) * outcome(customer(D - r) - 1, L0 + n))
+    return Sum(each, (r, 0, -p0), (n, 1, oo)) / units_per_period(p0)
+
+
+def _of_a_unit(outcome: Outcome) -> Expr:
+    """The mean outcome for a unit at p_0, in the model's random variables. It assumes no independence."""
+    return _by_position(from_order(outcome), _of_backorders(outcome))
+
+
+# The periods in which the customer waits while the unit is not even ordered: per period, and for an order n periods on.
+waits_for_order = Sum(waiting(p0, u) * share_reaches_stock(i, u), (u, 0, -S0 - 1))
+_waits_until = Sum(Pr(serves(n, r) & (customer(D - r) <= t)), (r, 0, -p0), (t, 0, n - 2))
+
+
+def _per_unit(name: str, formerly: str, title: str, notation: str, outcome: Outcome, at_place: Any, most: Expr,
+              waits: bool = False) -> tuple[Any, Any]:
     """Define the mean of an outcome given the delay and R_0, and given P_0 by their joint law.
 
-    `given(a, m)` is its mean for a unit that takes a periods to arrive and has P_i = m. It is at most `most`.
-    A unit with P_0 <= 0 fares as one with T_0 = -1 and R_0 = -P_0, but for the `extra` from waiting longer.
+    `at_place(i, a, m)` is its mean for a unit that takes a periods to arrive and has P_i = m. It is at most `most`.
+    A unit with P_0 <= 0 fares as one with T_0 = -1 and R_0 = -P_0, except that its customer `waits` longer.
     """
+    id, units = name.replace("_", "-"), units_per_period(p0)
     later = quantity(f"{name}_given i:retailer delta:count r_0:count", f"{title}, given the delay δ and R_0 = r_0.",
-                     rf"E\left[{outcome} \mid \Delta = #2, R_0 = #3\right]", formerly=f"{id}_given")
+                     rf"E\left[{notation} \mid \Delta = #2, R_0 = #3\right]", formerly=f"{formerly}_given")
     define(f"{id}-given", f"{title}, given the delay and R_0", later(i, delta, r0),
-           Sum(retailer_share(i, k, r0) * given(Li + delta, Si - k), (k, 0, smaller(r0, Si - 1)))
-           + share_reaches_stock(i, r0) * given(Li + delta, 0),
-           assumptions=has_demand & (Si >= 0))
+           Sum(retailer_share(i, k, r0) * at_place(i, Li + delta, Si - k), (k, 0, smaller(r0, Si - 1)))
+           + share_reaches_stock(i, r0) * at_place(i, Li + delta, 0),
+           assumptions=has_demand & (Si >= 0), formerly=f"{formerly}-given")
+    directly(f"{id}-given", lambda: Mean(outcome(customer(-r0), delta)),
+             "When the retailer orders, r_0 demands have followed the unit's own.",
+             "Condition on the retailer's part k of them. From k = S_i on, the customer has come.", (CUSTOMER,),
+             meanings=(at_place, share_reaches_stock))
+
+    # This does not depend on the position, so all positions share it.
+    claimed = quantity(f"{name}_if_claimed i:retailer delta:count k:count",
+                       f"{title}, with a delay of δ, if the k-th demand of a period asks for it, and 0 if none does.",
+                       rf"E\left[{notation};\ D_0^1 \ge #3 \mid \Delta = #2\right]")
+    define(f"{id}-if-claimed", f"{title}, if a period's k-th demand asks for it", claimed(i, delta, k),
+           Sum(demand(0, 1, k + r0) * later(i, delta, r0), (r0, 0, demand_cut(1) + 1 - k))
+           + Rest(at_least(0, 1, demand_cut(1) + 2) * most),
+           assumptions=has_demand & (Si >= 0) & (delta <= L0) & (k >= 1))
+    directly(f"{id}-if-claimed", lambda: Mean(Indicator(k <= D) * outcome(customer(k) - 1, delta)),
+             "The k-th demand comes in period 0.", "Condition on the demands r_0 that follow it there.", (CUSTOMER,),
+             meanings=(later,))
+
     joint = Sum(r0_delay_law(p0, r0, delta) * later(i, delta, r0), (r0, 0, demand_cut(1)), (delta, 0, L0))
+    exchanged = Sum(starts_with_delay(delta, p0 - k) * claimed(i, delta, k),
+                    (k, 1, smaller(p0, demand_cut(1) + 1)), (delta, 0, L0))
+    rest, at_once, longer = Rest(r0_beyond * most), later(i, L0 + 1, -p0), waits_for_order if waits else 0
+    backordered = at_once + longer / units
     mean = quantity(f"{name} i:retailer p_0:position", f"{title}, given its position p_0.",
-                    rf"E\left[{outcome} \mid P_0 = #2\right]", formerly=id)
-    define(id, title, mean(i, p0),
-           cases((0, Eq(rate(i), 0)),
-                 (joint + Rest(r0_beyond * most), p0 > 0),
-                 (later(i, L0 + 1, -p0) + extra, True)),
-           assumptions=covered)
+                    rf"E\left[{notation} \mid P_0 = #2\right]", formerly=formerly)
+    define(id, title, mean(i, p0), _by_position(joint + rest, backordered),
+           computed=_by_position(exchanged + rest, backordered), assumptions=covered, formerly=formerly)
+
+    @derivation(id, given=OF_A_UNIT)
+    def _steps() -> Steps:
+        plain, served = from_order(outcome), backorders_served(p0) * at_once
+        in_period = Mean(Indicator(Eq(requested, t0)) * outcome(customer(p0) - t0 - 1, plus(L0 - t0)))
+        yield Step(_of_a_unit(outcome), f"{BOTH} T_i and the delay are read from one path of demand.")
+        yield Step(_by_position(plain, (served + (Sum(_waits_until, (n, 1, oo)) if waits else 0)) / units),
+                   "From zero down, the unit is ordered with −p_0 later demands, and the periods after that are fresh."
+                   + (" The customer may also wait in the periods t before it." if waits else ""),
+                   meanings=(backorders_served, later), over=(n,))
+        if waits:
+            yield Step(_by_position(plain, (served + longer) / units), "Sort those periods by the later demands u.",
+                       meanings=(waiting, waiting_at, share_reaches_stock), over=(n, t))
+        yield Step(_by_position(plain, backordered), "Each unit serves one backorder.",
+                   for_any=(units_per_period, later, waiting, share_reaches_stock), over=(u,))
+        yield Step(_by_position(Sum(in_period, (t0, 0, oo)), backordered), "Above zero, sort by T_0.")
+        yield Step(_by_position(Sum(r0_t0_law(p0, r0, t0) * later(i, plus(L0 - t0), r0), (r0, 0, oo), (t0, 0, oo)),
+                                backordered),
+                   "Condition on R_0 too. The periods after T_0 are independent of both.", meanings=(r0_t0_law, later))
+        yield stated(id, "T_0 counts only through the delay.", meanings=(r0_t0_law, r0_delay_law), for_any=(later,))
+        yield computed(id, "Sort by the demands p_0 − k before the period that asks for the unit, and add up over R_0 "
+                           "first.", meanings=(r0_delay_law, starts_with_delay), for_any=(later,))
+        yield Step(_by_position(plain, plain + longer / units), "From its order on, every unit fares by one rule.",
+                   equals=4 if waits else 3, meanings=(later,))
+
     return later, mean
+
+
+def on_shelf(time: Expr, delay: Expr) -> Expr:
+    return plus(time - Li - delay)
+
+
+def customer_waits(time: Expr, delay: Expr) -> Expr:
+    return plus(Li + delay - time)
+
+
+def in_time(time: Expr, delay: Expr) -> Expr:
+    return Indicator(time >= Li + delay)
 
 
 most_held, most_short, most_prompt = periods_in_stock(i, Li, Si), Li + L0 + 2, below(i, Li, Si)
 
 held_given, periods_held = _per_unit(
-    "held", "periods_held", "The mean time of a unit on retailer i's shelf",
-    r"\left(T_{#1} - L_{#1} - \Delta\right)^+", lambda time, place: periods_in_stock(i, time, place), most_held)
+    "periods_held", "held", "The mean time of a unit on retailer i's shelf",
+    r"\left(T_{#1} - L_{#1} - \Delta\right)^+", on_shelf, periods_in_stock, most_held)
 short_given, periods_short = _per_unit(
-    "short", "periods_short", "The mean wait of a unit's customer at retailer i",
-    r"\left(L_{#1} + \Delta - T_{#1}\right)^+", lambda time, place: periods_backordered(i, time, place), most_short,
-    extra=Sum(waiting(p0, u) * share_reaches_stock(i, u), (u, 0, -S0 - 1)) / units_per_period(p0))
+    "periods_short", "short", "The mean wait of a unit's customer at retailer i",
+    r"\left(L_{#1} + \Delta - T_{#1}\right)^+", customer_waits, periods_backordered, most_short, waits=True)
 _, arrives_in_time = _per_unit(
-    "prompt", "arrives_in_time", "The probability that a unit is at retailer i in time",
-    r"\mathbf{1}\left(T_{#1} \ge L_{#1} + \Delta\right)", lambda time, place: below(i, time, place), most_prompt)
+    "arrives_in_time", "prompt", "The probability that a unit is at retailer i in time",
+    r"\mathbf{1}\left(T_{#1} \ge L_{#1} + \Delta\right)", in_time, below, most_prompt)
 
 # Each bound for the printed series is a known total less the terms taken.
 # The cost of a pair (t_i, delta) is at most h_i t_i^+ + p_i (L_i + 1 + delta).
@@ -129,7 +220,16 @@ _mean_cost = hi * periods_held(i, p0) + pi * periods_short(i, p0)
 mean_retailer_cost = quantity("mean_retailer_cost i:retailer p_0:position", "Π_i, as Eq. (8) defines it.",
                               r"\Pi_{#1}\left(#2, S_{#1}\right)")
 define("eq-8-first-line", "A unit's cost at a retailer, as a mean", mean_retailer_cost(i, p0), equation="8",
-       assumptions=covered, printed=_mean_cost)
+       assumptions=covered, printed=_mean_cost, is_definition=True)
+
+
+def _at_retailer() -> Expr:
+    return _of_a_unit(lambda time, delay: hi * on_shelf(time, delay) + pi * customer_waits(time, delay))
+
+
+PAYS = "The unit arrives L_i + Δ periods after the retailer asks for it, and costs h_i or p_i a period until T_i."
+directly("eq-8-first-line", _at_retailer, f"{PAYS} {BOTH}", "Take the mean of each part.", OF_A_UNIT,
+         meanings=(periods_held, periods_short), over=(n,))
 
 # The second line of Eq. (8) takes that mean over the product of two laws. It needs their joint law.
 retailer_unit_cost = quantity("retailer_unit_cost i:retailer p_0:position",
@@ -140,13 +240,34 @@ define("eq-8", "A unit's cost at a retailer, from the laws", retailer_unit_cost(
        printed=cases((_outer, rate(i) > 0), (0, True)),
        corrected=_mean_cost,
        tails=(Tail(_inner, _delays[2], _inner_rest), Tail(_outer, _times[2], _outer_rest)))
+directly("eq-8", _at_retailer, f"{PAYS} {BOTH}",
+         "Each part is a mean over the joint law of the delay and R_0, as periods-held and periods-short show.",
+         OF_A_UNIT, meanings=(periods_held, periods_short), over=(n,))
 
 system_unit_cost = quantity("system_unit_cost p_0:position", "C, the mean cost of a unit at the warehouse and after.",
                             r"C\left(#1, S_1, \ldots, S_N\right)")
 define("unit-cost", "A unit's cost through the system", system_unit_cost(p0), assumptions=clears_backlog,
+       each_retailer=Si >= 0, is_definition=True,
        printed=warehouse_unit_cost(p0) + Sum(theta * retailer_unit_cost(i, p0), (i, 1, N)))
+
+
+@derivation("unit-cost", given=OF_A_UNIT)
+def _system_unit_cost() -> Steps:
+    stored = h0 * Mean(plus(requested - L0))
+    yield Step(stored + Sum(theta * _at_retailer(), (i, 1, N)),
+               "The unit is in stock at the warehouse, and then goes to retailer i with probability λ_i/λ_0.")
+    yield Step(stored + Sum(theta * retailer_unit_cost(i, p0), (i, 1, N)), "Insert Eq. (8).",
+               meanings=(retailer_unit_cost,), over=(n,))
+    yield stated("unit-cost", "Insert Eq. (3).", meanings=(warehouse_unit_cost,))
+
 
 unit_cost = quantity("unit_cost p_0:position", "C, with the backlog cost of a single installation if it is one.",
                      r"C\left(#1\right)")
 define("unit-cost-any", "A unit's cost, with the backlog cost of a single installation", unit_cost(p0),
-       system_unit_cost(p0) + b0 * unit_delay(p0), assumptions=clears_backlog)
+       system_unit_cost(p0) + b0 * unit_delay(p0), assumptions=clears_backlog, each_retailer=Si >= 0,
+       is_definition=True)
+
+
+@derivation("unit-cost-any", needs=("unit-cost", "unit-delay"))
+def _unit_cost() -> Steps:
+    yield stated("unit-cost-any", "A single installation pays b_0 for each period of delay. A warehouse has b_0 = 0.")

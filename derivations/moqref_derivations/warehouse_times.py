@@ -2,9 +2,19 @@
 
 from sympy import Eq, Expr, Integer, Sum, exp, factorial, oo
 
-from .backorders import FIRST_COME, SERVES, backordered, ordered_after, ordered_at_once, ordered_in, waiting
+from .backorders import (
+    FIRST_COME,
+    SERVES,
+    backordered,
+    backorders_served,
+    ordered_after,
+    ordered_at_once,
+    ordered_in,
+    waiting,
+    waiting_at,
+)
 from .demand import at_least, below, demand, periods_in_stock
-from .events import Pr, passage, total
+from .events import Mean, Pr, passage, total
 from .orders import units_per_period
 from .policy import clears_backlog
 from .quantity import quantity
@@ -29,16 +39,22 @@ def _crossing() -> Steps:
     yield Step(Pr((total(i, t) < m) & (total(i, t + 1) >= m)), "The period starts below m, and does not end below it.")
     yield Step(below(i, t, m) - below(i, t + 1, m), "A period that ends below m also starts below it.")
     yield stated("crossing", "Insert the Poisson laws.")
-    yield computed("crossing", "The upper tails keep a tiny probability that the lower ones would cancel.")
+    yield computed("crossing", "The upper tails keep a tiny probability that the lower ones would cancel.", equals=2)
 
 
 first_period = quantity("first_period i:site m:whole", "The probability that the m-th demand comes in period 0.",
                         r"P\left(D_{#1}^{1} \ge #2\right)")
-define("first-period", "The m-th demand comes at once", first_period(i, m), assumptions=m >= 1,
+define("first-period", "The m-th demand comes at once", first_period(i, m), assumptions=m >= 1, is_definition=True,
        printed=1 - Sum(rate(i) ** k / factorial(k) * exp(-rate(i)), (k, 0, m - 1)),
        computed=at_least(i, 1, m))
-directly("first-period", lambda: Pr(total(i, 1) >= m), "One period has m demands or more.",
-         "Take the complement, and insert the Poisson law.")
+
+
+@derivation("first-period")
+def _first_period() -> Steps:
+    yield Step(Pr(total(i, 1) >= m), "One period has m demands or more.")
+    yield stated("first-period", "Take the complement, and insert the Poisson law.")
+    yield computed("first-period", "Under any law it is the upper tail.", equals=1)
+
 
 T0 = r"P\left(T_0 = #2 \mid P_0 = #1\right)"
 LAST = r"P\left(T_0 = -1 \mid P_0 = #1\right)"
@@ -97,7 +113,7 @@ define("law-t0", "T_0 at any position", t0_law(p0, t0),
              (t0_earlier(p0, -t0), t0 <= -2),  # the corrected Eq. (7) holds below S_0 too
              (t0_low(p0), p0 < S0),
              (t0_last(p0), True)),
-       assumptions=clears_backlog)
+       assumptions=clears_backlog, is_definition=True)
 directly("law-t0", lambda: _at_any_position(Pr(Eq(requested, t0)), -t0), BOTH,
          "These are Eq. (4) and the corrected Eqs. (5) to (7).", (SERVES_DEMAND, FIRST_COME))
 
@@ -134,7 +150,7 @@ _backordered("delay-2", delta - L0, "That is the probability of T_0 = L_0 − δ
 
 delay_middle = quantity("delay_middle p_0:position delta:count", f"{DELAYED} S_0 ≤ p_0 ≤ 0.", DELAY)
 define("delay-3", "The delay, case (3)", delay_middle(p0, delta),
-       assumptions=backordered & (p0 >= S0) & (delta >= L0 + 1), printed=t0_law(p0, L0 - delta))
+       assumptions=backordered & (p0 >= S0) & (delta >= L0 + 1), printed=t0_law(p0, L0 - delta), is_definition=True)
 _backordered("delay-3", delta - L0, "That is the probability of T_0 = L_0 − δ.")
 
 delay_law = quantity("delay_law p_0:position delta:count", f"{DELAYED} p_0.", DELAY)
@@ -143,14 +159,35 @@ define("law-delay", "The delay at any position", delay_law(p0, delta),
              (0, (p0 > 0) | (delta <= L0)),
              (delay_low(p0, delta), p0 < S0),
              (delay_middle(p0, delta), True)),
-       assumptions=clears_backlog & (delta >= 0))
+       assumptions=clears_backlog & (delta >= 0), is_definition=True)
 directly("law-delay", lambda: _at_any_position(Pr(Eq(plus(L0 - requested), delta)), delta - L0),
          f"The delay is (L_0 − T_0)^+. {BOTH}", "These are the three cases of the delay.", (SERVES_DEMAND, FIRST_COME))
 
-# Each period in which a demand waits for its unit to be ordered adds one to the delay of L_0 + 1.
+_waits = Sum(waiting(p0, u), (u, 0, -S0 - 1))
 unit_delay = quantity("unit_delay p_0:position", "The mean delay of a unit at p_0.",
                       r"E\left[\Delta \mid P_0 = #1\right]")
 define("unit-delay", "The mean delay at a position", unit_delay(p0),
        cases((Sum(delta * delay_law(p0, delta), (delta, 1, L0)), p0 > 0),
-             (L0 + 1 + Sum(waiting(p0, u), (u, 0, -S0 - 1)) / units_per_period(p0), True)),
+             (L0 + 1 + _waits / units_per_period(p0), True)),
        assumptions=clears_backlog)
+
+delay_from_order = Mean(plus(L0 - requested))
+"""The mean delay without a demand's wait for the order. From zero down it is L_0 + 1."""
+
+
+@derivation("unit-delay", given=(SERVES_DEMAND, FIRST_COME))
+def _unit_delay() -> Steps:
+    def from_zero_down(delay: Expr) -> Expr:
+        return cases((delay_from_order, p0 > 0), (delay, True))
+
+    units, at_least_once = units_per_period(p0), (L0 + 1) * backorders_served(p0)
+    yield Step(from_zero_down(Sum((L0 + n) * ordered_in(n), (n, 1, oo)) / units), f"The delay is (L_0 − T_0)^+. {BOTH}")
+    yield Step(from_zero_down((at_least_once + Sum(ordered_in(n), (t, 0, n - 2), (n, 1, oo))) / units),
+               "Each period t in which a demand waits for the order adds one to a delay of L_0 + 1.",
+               meanings=(backorders_served,), over=(n,))
+    yield Step(from_zero_down((at_least_once + _waits) / units), "Sort those periods by the later demands u.",
+               meanings=(waiting, waiting_at), over=(n, t))
+    yield Step(from_zero_down(L0 + 1 + _waits / units), "Each unit serves one backorder.",
+               for_any=(units_per_period, waiting), over=(u,))
+    yield stated("unit-delay", "Above zero, sort by the delay.", meanings=(delay_law,))
+    yield Step(from_zero_down(delay_from_order + _waits / units), "The two cases differ only by the wait.", equals=4)

@@ -1,7 +1,12 @@
-"""Proofs for all parameters, by Z3.
+"""Proofs for all parameters and any law of demand, by Z3.
 
-A formula that is linear in the laws of some independent random variables is the mean of a statement about their
-values: put 1{D = k} for P(D = k), and 1{Y = y} for α_y. If two such statements agree for all values, the formulas
-agree for all laws. `terms` makes that translation, `identity` compares two formulas, and `chains` goes through a
-derivation step by step.
+A formula that is made of probabilities and means is itself the mean of a statement about one path of demand: each
+factor reads a stretch of the path of its own. If two such statements agree on all paths, the formulas agree for all
+laws. `terms` makes that translation, `identity` compares two formulas, `congruence` finds the parts in which they
+differ, and `chains` goes through a derivation step by step.
 """
+
+from .solver import z3_turn
+
+with z3_turn():  # loading Z3 swallows every exception, KeyboardInterrupt too
+    from . import world  # noqa: F401

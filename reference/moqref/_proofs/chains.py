@@ -1,52 +1,90 @@
 """Checking a derivation step by step, and holding other expressions to it."""
 
-import threading
-from collections.abc import Iterator
-from dataclasses import dataclass, field
-from functools import cache
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field, replace
+from functools import cache, partial
 from typing import Literal
 
 import sympy as sp
 import z3
 
-from moqref_derivations import FORMULAS
+from moqref_derivations import FORMULAS, facts
 from moqref_derivations import notation as n
-from moqref_derivations.steps import DERIVATIONS, Step
+from moqref_derivations.record import Formula
+from moqref_derivations.steps import DERIVATIONS, PROPOSITIONS, Chain, Proposition, Step
 
+from .congruence import Goal, narrowed
 from .identity import compare
-from .terms import POISSON
-from .witness import Witness, branch_witnesses
+from .solver import LOCK, z3_turn
+from .terms import OF_THE_LAW
+from .witness import Witness
 from .world import VALUES, World
 
-# Z3's context belongs to the process, so threads take turns.
-_lock = threading.RLock()
+FIRST_STEPS = 5  # the later steps of a long derivation serve only the proof
 
 
 @dataclass(frozen=True)
 class Proof:
-    """If `holds`, it does so for all parameters, given these facts. If not, `witnesses` may show why."""
+    """If `holds`, it does so for all parameters, given these facts. If not, `witnesses` may show why.
+
+    `uses` has the ids of the formulas and propositions on whose proofs it rests.
+    """
 
     holds: bool
     given: frozenset[str] = frozenset()
     witnesses: tuple[Witness, ...] = field(default=())
+    uses: frozenset[str] = frozenset()
 
     @property
     def laws(self) -> Literal["any", "poisson"]:
         """The laws of demand for which it holds."""
-        return "poisson" if POISSON in self.given else "any"
+        return "poisson" if facts.POISSON in self.given else "any"
+
+
+def together(proofs: Iterable[Proof]) -> Proof:
+    """The proof of all of them, or the first that fails."""
+    given, uses = frozenset[str](), frozenset[str]()
+    for proof in proofs:
+        if not proof.holds:
+            return proof
+        given, uses = given | proof.given, uses | proof.uses
+    return Proof(True, given, uses=uses)
+
+
+def _claim(id: str) -> tuple[Formula | Proposition, Chain | None]:
+    return (PROPOSITIONS[id], PROPOSITIONS[id].chain) if id in PROPOSITIONS else (FORMULAS[id], DERIVATIONS.get(id))
+
+
+def _steps_of(id: str) -> tuple[Step, ...]:
+    _, chain = _claim(id)
+    return tuple(chain.steps()) if chain else ()
+
+
+def _goals(claim: Formula | Proposition, earlier: sp.Expr, step: Step) -> Iterator[Goal]:
+    """What must be shown for a step: where it differs from the one before, after the fact that it cites."""
+    taken = (*claim.ranges, *VALUES)
+    for goal in narrowed(Goal(earlier, step.expression, at_most=step.at_least), taken):
+        if step.by is None:
+            yield goal
+        elif (left := step.by.rewrite(goal.left)) != goal.left:
+            yield from narrowed(replace(goal, left=left), taken)
+        else:
+            yield from narrowed(replace(goal, right=step.by.rewrite(goal.right)), taken)
 
 
 class Prover:
     """Remembers the steps that it has checked, as many derivations share some."""
 
     def __init__(self) -> None:
-        self._compare = cache(compare)
+        self._steps_of = cache(_steps_of)
+        self._compare = cache(partial(compare, self._steps_of))
         self._chains: dict[str, list[tuple[Step, Proof]]] = {}
         self._open: set[str] = set()
 
     def chain(self, id: str) -> list[tuple[Step, Proof]]:
         """Each step of a derivation, with the proof that it equals the first."""
-        with _lock:
+        id = _claim(id)[0].id
+        with LOCK:
             if id not in self._chains:
                 self._open.add(id)
                 try:
@@ -56,55 +94,90 @@ class Prover:
             return self._chains[id]
 
     def _checked(self, id: str) -> list[tuple[Step, Proof]]:
-        if id not in DERIVATIONS:
+        claim, chain = _claim(id)
+        if chain is None:
             return []
-        first, *later = DERIVATIONS[id].steps()
-        checked = [(first, Proof(True, frozenset(DERIVATIONS[id].given)))]
+        first, *later = self._steps_of(id)
+        checked = [(first, together([Proof(True, frozenset(chain.given)), *map(self._cited, chain.needs)]))]
         for step in later:
-            earlier = checked[(step.equals or len(checked)) - 1]
-            checked.append((step, self._follows(id, *earlier, step.expression, sp.true, False)))
+            earlier, proof = checked[(step.equals or len(checked)) - 1]
+            checked.append(
+                (step, together([proof, self._follows(claim, earlier.expression, step)]) if proof.holds else proof)
+            )
         return checked
 
-    def _follows(self, id: str, step: Step, proof: Proof, e: sp.Expr, assume: sp.Basic, search: bool) -> Proof:
-        if not proof.holds or e == step.expression:
-            return proof
-        endless = sum(limit.has(sp.oo, -sp.oo) for own in e.atoms(sp.Sum) for limit in own.limits)
-        by_time = id in self._open or endless <= 1  # a derivation's own sums converge
-        found = self._compare(FORMULAS[id], step.expression, e, assume, DERIVATIONS[id].for_any, search, by_time)
-        if not found.equal:
-            return Proof(False, witnesses=(found.witness,) if found.witness else ())
-        # A recursion is proved by showing that its meaning satisfies it, so it may use itself. No other circle will do.
-        needed = found.lemmas - ({id} & self._open)
-        if needed & self._open:
+    def _follows(self, claim: Formula | Proposition, earlier: sp.Expr, step: Step) -> Proof:
+        if step.at_least and not isinstance(claim, Proposition):
             return Proof(False)
-        lemmas = [self.prove(other, FORMULAS[other].expression) for other in sorted(needed)]
-        return Proof(all(lemma.holds for lemma in lemmas), proof.given.union(found.given, *(x.given for x in lemmas)))
+        given = {step.by.text} if step.by else set()
+        given |= {facts.CUT} if sp.Tuple(earlier, step.expression).has(n.Rest) else set()
+        proof = together(self._shown(claim, goal, step, sp.true, True, False) for goal in _goals(claim, earlier, step))
+        return together([proof, Proof(True, frozenset(given))])
+
+    def _shown(
+        self, claim: Formula | Proposition, goal: Goal, step: Step, assume: sp.Basic, is_own: bool, search: bool
+    ) -> Proof:
+        found = self._compare(claim, goal, replace(step, reason="", equals=None), assume, is_own, search)
+        if not found.holds:
+            return Proof(False, witnesses=(found.witness,) if found.witness else ())
+        return together([Proof(True, frozenset(found.given)), *(self._cited(*own) for own in sorted(found.lemmas))])
+
+    def _cited(self, id: str, place: int = -1) -> Proof:
+        """That a proposition holds, or that a formula as it is evaluated equals a step of its derivation."""
+        if id in self._open or not self.chain(id):  # no circle will do
+            return Proof(False)
+        proof = self.chain(id)[place][1]
+        if proof.holds and id not in PROPOSITIONS:
+            proof = together([proof, self.prove(id, FORMULAS[id].expression)])
+            if type(FORMULAS[id].defines) in OF_THE_LAW:  # this record is the Poisson case
+                return Proof(proof.holds, frozenset({facts.LAW}))
+        return Proof(proof.holds, proof.given, uses=proof.uses | {id})
+
+    def proposition(self, id: str) -> Proof:
+        """That the first step of a proposition is at most its last."""
+        return together(proof for _, proof in self.chain(id))
 
     def prove(self, id: str, expression: sp.Expr, assume: sp.Basic = sp.true, search: bool = False) -> Proof:
         """That an expression equals what a formula means. With `search`, a failure comes with witnesses."""
-        with _lock:
-            steps = [pair for pair in reversed(self.chain(id)) if pair[1].holds]
+        with LOCK:
+            formula, steps = FORMULAS[id], [pair for pair in self.chain(id) if pair[1].holds]
             if found := next((proof for step, proof in steps if step.expression == expression), None):
                 return found
             if expression.has(n.Rest, n.demand_cut, n.horizon):
                 return Proof(False)  # only the bounds of the records themselves are taken as given
             witnesses: list[Witness] = []
-            # The definition is the plainest statement, and the last step the likeliest to match.
-            for step, proof in dict.fromkeys(steps[-1:] + steps):
-                attempt = self._follows(id, step, proof, expression, assume, search and len(witnesses) < 2)
-                if attempt.holds:
-                    return attempt
+            own = Step(expression, "")
+            for goals, proof in _attempts(formula, steps, own):
+                shown = (
+                    self._shown(formula, goal, own, assume, False, search and len(witnesses) < 2) for goal in goals
+                )
+                if (attempt := together(shown)).holds:
+                    return together([proof, attempt])
                 witnesses += attempt.witnesses
             return Proof(False, witnesses=tuple(witnesses))
 
-    def branches(self, id: str, expression: sp.Basic, assume: sp.Basic) -> Iterator[Witness]:
-        with _lock:
-            return iter(list(branch_witnesses(FORMULAS[id], expression, assume)))
-
+    @z3_turn()
     def always(self, statement: sp.Basic) -> bool:
         """That a condition on whole numbers and the parameters holds for all their values."""
-        with _lock:
-            world = World()
-            scope = {s: z3.Int(s.name) for s in statement.free_symbols if s not in VALUES}
-            holds = world.exact(statement, scope, ())
-            return bool(world.asking(z3.Not(z3.And(holds, *world.obligations))).check() == z3.unsat)
+        world = World()
+        scope = {s: z3.Int(s.name) for s in statement.free_symbols if s not in VALUES}
+        holds = world.exact(statement, scope, ())
+        return bool(world.asking(z3.Not(z3.And(holds, *world.obligations))).check() == z3.unsat)
+
+
+def _conditions(e: sp.Expr) -> set[sp.Basic]:
+    return {branch.cond for own in e.atoms(sp.Piecewise) for branch in own.args}
+
+
+def _attempts(formula: Formula, steps: list[tuple[Step, Proof]], own: Step) -> Iterator[tuple[list[Goal], Proof]]:
+    """Ways to hold another expression to a derivation: where it differs from the record, and then as a whole.
+
+    The definition is the plainest statement, and the record the likeliest to match.
+    """
+    forms = [pair for pair in reversed(steps) if pair[0].expression in (formula.stated, formula.expression)]
+    for step, proof in forms:
+        has_own_cases = _conditions(own.expression) - _conditions(step.expression)  # they may have no value
+        if not has_own_cases and (goals := list(_goals(formula, step.expression, own))):
+            yield goals, proof
+    for step, proof in dict.fromkeys([*steps[:1], *forms, *reversed(steps[:FIRST_STEPS])]):
+        yield [Goal(step.expression, own.expression)], proof

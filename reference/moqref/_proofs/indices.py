@@ -26,14 +26,18 @@ def _conjuncts(guard: Expression) -> Iterator[Expression]:
         yield guard
 
 
-def _margin(guard: Expression) -> Expression | None:
-    """A whole number that is not negative just when the guard holds. Simplified guards have no strict inequality."""
+def _limit(guard: Expression, index: Expression) -> tuple[int, Expression] | None:
+    """1 and the least index that a guard allows, or -1 and the largest. Simplified guards have no strict inequality."""
     negated = z3.is_not(guard)
     relation = guard.arg(0) if negated else guard
+    if z3.is_app_of(relation, z3.Z3_OP_ITE) and not depends(relation.arg(0), index):
+        first, second = (_limit(z3.simplify(z3.Not(own)) if negated else own, index) for own in relation.children()[1:])
+        if first and second and first[0] == second[0]:
+            return first[0], z3.If(relation.arg(0), first[1], second[1])
     if not ((z3.is_le(relation) or z3.is_ge(relation)) and z3.is_int(relation.arg(0))):
         return None
     margin = (relation.arg(0) - relation.arg(1)) * (1 if z3.is_ge(relation) else -1)
-    return -margin - 1 if negated else margin
+    return root(-margin - 1 if negated else margin, index)
 
 
 def _without(term: Term, index: Expression) -> Term:
@@ -47,39 +51,34 @@ def _fixed(term: Term, index: Expression) -> Term | None:
     return None
 
 
-def _counted(term: Term, index: Expression) -> Term | None:
-    if any(depends(e, index) for e in (term.factor, *(draw.periods for draw in term.draws))):
-        return None
-    ends: dict[int, list[Expression]] = {1: [], -1: []}
-    others = []
+def _ends(term: Term, index: Expression) -> tuple[list[Expression], list[Expression], list[Expression]]:
+    """The lower and the upper limits that the guards put on an index, and the other guards."""
+    ends: dict[int, list[Expression]] = {1: [], -1: [], 0: []}
     for guard in term.guards:
-        if not depends(guard, index):
-            others.append(guard)
-        elif (margin := _margin(guard)) is not None and (found := root(margin, index)):
-            ends[found[0]].append(found[1])
-        else:
-            return None
-    if not all(ends.values()):
+        slope, end = (depends(guard, index) and _limit(guard, index)) or (0, guard)
+        ends[slope].append(end)
+    return ends[1], ends[-1], ends[0]
+
+
+def _counted(term: Term, index: Expression) -> Term | None:
+    lows, highs, others = _ends(term, index)
+    if (only := next((low for low in lows for high in highs if low.eq(high)), None)) is not None:
+        return _without(term.substituted((index, only)), index)
+    if not (lows and highs) or any(depends(e, index) for e in (term.factor, *others)):
         return None
-    count = smallest(ends[-1]) - largest(ends[1]) + 1
+    count = smallest(highs) - largest(lows) + 1
     return _without(replace(term, factor=term.factor * count, guards=(*others, count > 0), times=()), index)
-
-
-def moments(term: Term) -> list[Expression]:
-    """The times at which a term looks at demand. Its draws, one after the other, end at the last of these."""
-    return [*term.times, *([z3.Sum([draw.periods for draw in term.draws])] if term.draws else [])]
 
 
 def timed(term: Term) -> set[int]:
     """The ids of the indices that run over time."""
-    return {index.get_id() for index in term.indices if any(depends(t, index) for t in moments(term))}
+    return {index.get_id() for index in term.indices if any(depends(t, index) for t in term.times)}
 
 
 def summed(term: Term, keep: Collection[int] = ()) -> Term:
     """The term with all the sums carried out that can be, but for the indices whose ids are in `keep`."""
-    while term.indices:
+    while free := [index for index in term.indices if index.get_id() not in keep]:
         term = replace(term, guards=tuple(_conjuncts(z3.simplify(z3.And(*term.guards)))))
-        free = [index for index in term.indices if index.get_id() not in keep]
         shorter = next((new for way in (_fixed, _counted) for index in free if (new := way(term, index))), None)
         if shorter is None:
             break

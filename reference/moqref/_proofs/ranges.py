@@ -14,7 +14,7 @@ from moqref_derivations.record import Formula
 
 from .._base import limits
 from .._base.instance import Instance, Retailer, Warehouse
-from .chains import _lock
+from .solver import z3_turn
 from .witness import Witness
 from .world import VALUES, Expression, Unsupported, World
 
@@ -36,8 +36,8 @@ class Range:
             {e: sp.S(value) for f, value in (known or {}).items() for e in condition.atoms(f)}
         )
         symbols = sorted({*formula.symbols, *condition.free_symbols} - VALUES.keys(), key=sp.default_sort_key)
-        with _lock:
-            self._world, self._terms = World(), dict[sp.Basic, Expression]()
+        with z3_turn():
+            self._world, self._terms = World(formula.each_retailer), dict[sp.Basic, Expression]()
             self._scope = {symbol: z3.Int(f"{symbol.name} {place}") for place, symbol in enumerate(symbols)}
             parts = [self._world.domain(replace(formula, assumptions=sp.true), self._scope)]
             for part in sorted(sp.And.make_args(condition), key=sp.default_sort_key):
@@ -116,7 +116,7 @@ class Range:
 
         Where wishes clash, `draw` says which yields. Without it the later one does, and no further than it must.
         """
-        with _lock:
+        with z3_turn():
             self._solver.push()
             try:
                 self._grant({n.N: retailers}, draw)

@@ -1,39 +1,67 @@
 """From a formula to a sum of terms, each of which is a statement about the values of the random variables."""
 
 import operator
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import reduce
 from typing import Any
 
 import sympy as sp
 import z3
 
-from moqref_derivations import FORMULAS, events
+from moqref_derivations import FORMULAS, events, facts
 from moqref_derivations import notation as n
-from moqref_derivations.quantity import Quantity, Rest
-from moqref_derivations.record import IDS, cases
-from moqref_derivations.steps import DERIVATIONS
+from moqref_derivations.quantity import Indicator, Quantity, Rest
+from moqref_derivations.record import IDS, Formula, cases
+from moqref_derivations.steps import Step
 
+from .congruence import uncut
 from .poisson_terms import is_analytic, recognise
-from .world import RATE, Expression, Path, Scope, Unsupported, World, Y, depends, is_exact, simplified, solver
+from .world import (
+    FIRST_DEMAND,
+    FIRST_PERIOD,
+    OCCURS,
+    ONE,
+    RANDOM,
+    RATE,
+    ZERO,
+    Expression,
+    Path,
+    Scope,
+    Unsupported,
+    World,
+    Y,
+    depends,
+    is_exact,
+    largest,
+    simplified,
+    solver,
+)
 
-# What a proof can take as given.
-POISSON = "The demand of t periods is Poisson with mean λ t."
-GAMMA = "The upper tail of a Poisson law is the regularised incomplete gamma function."
-INDEPENDENT = "The demands of different periods are independent and have the same law, so that D^s + D^t is D^(s+t)."
-STATE = "α is a law on the states, and the position Y is independent of the demand after it."
-THINNING = "Each demand is retailer i's with probability λ_i/λ_0, independently of all else."
-CONVERGE = "The infinite sums in the derivation's own steps converge."
-CUT = "Each series that is cut has a rest within the bound that stands beside it."
+# Each law of demand has records of its own for these. Everything else knows them only by what they mean.
+OF_THE_LAW = (n.demand, n.at_least, n.shortfall)
+MOST_TERMS = 300
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """A part of the path that begins at `start`, whatever that will be. Its `length` is None if it has no fixed end."""
+
+    start: Expression
+    length: Expression | None
 
 
 @dataclass(frozen=True)
 class Draw:
-    """The demand at a site in so many periods, whichever these will be. One that `follows_y` is likely the first."""
+    """What one probability or mean reads: the demand of some `periods`, and to whom some `demands` belong.
 
-    site: Expression
-    periods: Expression
-    value: Expression
-    follows_y: bool = False
+    It looks at the demand so far at these `times` after its start. One that `follows_y` is likely the first.
+    """
+
+    periods: Stretch | None
+    demands: Stretch | None
+    times: Path
+    follows_y: bool
 
 
 @dataclass(frozen=True)
@@ -53,30 +81,29 @@ class Divisor:
 class Term:
     """The mean of `factor` where all `guards` hold, summed over all values of the `indices`, over the `divisors`.
 
-    `uses` names the random variables that it reads itself, and `times` are the moments at which it reads them.
+    Its `draws` read stretches of the path that do not overlap, so they are independent. At most one factor reads Y.
     """
 
     factor: Expression
     guards: Path = ()
     indices: Path = ()
     draws: tuple[Draw, ...] = ()
-    uses: frozenset[str] = frozenset()
+    reads_y: bool = False
     times: Path = ()
     divisors: tuple[Divisor, ...] = ()
 
     def __mul__(self, other: "Term") -> "Term":
-        for one, two in ((self, other), (other, self)):
-            if one.uses & (two.uses | {_demand_at(draw.site) for draw in two.draws}):
-                raise Unsupported("the formula is not linear in a law")
+        if self.reads_y and other.reads_y:
+            raise Unsupported("the formula is not linear in α")
         draws = self.draws + other.draws
-        if any("Y" in term.uses and not term.draws for term in (self, other)):
+        if any(term.reads_y and not term.draws for term in (self, other)):
             draws = tuple(replace(draw, follows_y=True) for draw in draws)
         return Term(
-            self.factor * other.factor,
+            other.factor if self.factor is ONE else self.factor if other.factor is ONE else self.factor * other.factor,
             self.guards + other.guards,
             self.indices + other.indices,
             draws,
-            self.uses | other.uses,
+            self.reads_y or other.reads_y,
             self.times + other.times,
             self.divisors + other.divisors,
         )
@@ -85,33 +112,25 @@ class Term:
         def put(e: Expression) -> Expression:
             return z3.substitute(e, *pairs)
 
-        return replace(
-            self,
-            factor=put(self.factor),
-            guards=tuple(map(put, self.guards)),
-            draws=tuple(replace(draw, periods=put(draw.periods)) for draw in self.draws),
-            times=tuple(map(put, self.times)),
-        )
+        guards = (put(z3.And(*self.guards)),) if self.guards else ()
+        return replace(self, factor=put(self.factor), guards=guards, times=tuple(map(put, self.times)))
 
 
-def _demand_at(site: Expression) -> str:
-    return f"demand {simplified(site).sexpr()}"
-
-
-ONE = z3.IntVal(1)
+StepsOf = Callable[[str], Sequence[Step]]
 
 
 class Expander:
     """Writes each quantity out by the form in which it is evaluated, down to the laws of Y and of demand.
 
-    The quantities in `for_any` stay unknown functions. `given` collects the facts that the translation rests on, and
-    `lemmas` the formulas that it takes by their meaning.
+    The `step` says which quantities are read in another way. `given` collects the facts that the translation rests
+    on, and `lemmas` each formula that it takes by a step of its derivation, with the place of that step. `recursion`
+    is the formula whose own derivation is being checked, with its arguments.
     """
 
-    def __init__(self, world: World, for_any: tuple[Any, ...]) -> None:
-        self.world, self.for_any = world, for_any
+    def __init__(self, world: World, step: Step, steps_of: StepsOf, recursion: tuple[str, Path] | None) -> None:
+        self.world, self.step, self.steps_of, self.recursion = world, step, steps_of, recursion
         self.given: set[str] = set()
-        self.lemmas: set[str] = set()
+        self.lemmas: set[tuple[str, int]] = set()
         self._possible = solver(*world.facts)
 
     def expand(self, e: sp.Expr, scope: Scope, path: Path) -> list[Term]:
@@ -139,44 +158,85 @@ class Expander:
         raise Unsupported(f"{type(e).__name__} is not translated")
 
     def _quantity(self, e: Quantity, scope: Scope, path: Path) -> list[Term]:
-        if isinstance(e, Rest):
-            self.given.add(CUT)
+        kind: Any = type(e)
+        if kind is Rest:
+            self.given.add(facts.CUT)
             return []
-        arguments = [self.world.whole(part, scope, path) for part in e.args]
-        if type(e) is n.stationary:
-            self.given.add(STATE)
-            self.lemmas.add("states-closed")
-            return [Term(ONE, (arguments[0] == Y,), uses=frozenset({"Y"}))]
-        if type(e) in self.for_any:
-            unknown = z3.Function(type(e).__name__, z3.IntSort(), z3.RealSort())
-            return [Term(unknown(*arguments), times=(arguments[0] + 1,))]
-        formula = FORMULAS[IDS[type(e)]]
+        arguments = tuple(self.world.whole(part, scope, path) for part in e.args)
+        if kind is n.stationary:
+            self.given.add(facts.STATE)
+            self.lemmas.add(("states-closed", 0))
+            return [Term(ONE, (arguments[0] == Y,), reads_y=True)]
+        if kind in self.step.for_any:
+            unknown = z3.Function(kind.__name__, *(z3.IntSort() for _ in arguments), z3.RealSort())
+            return [Term(unknown(*arguments), times=(arguments[0] + 1,) if kind is n.unit_cost else ())]
+        if kind not in IDS:
+            raise Unsupported(f"{kind.__name__} has no formula")
+        formula = FORMULAS[IDS[kind]]
         inner = dict(zip(formula.symbols, arguments, strict=True))
-        if not formula.expression.has(type(e)):
-            return self.expand(formula.expression, inner, path)
+        if kind in self.step.conclusions:
+            return self._by_step(formula, -1, inner, path)
         # A formula that uses itself cannot be written out. Its meaning serves, which its own derivation must show.
-        if formula.id not in DERIVATIONS:
+        if kind in (*OF_THE_LAW, *self.step.meanings) or formula.expression.has(kind):
+            return self._by_step(formula, 0, inner, path)
+        return self.expand(formula.expression, inner, path)
+
+    def _by_step(self, formula: Formula, place: int, scope: Scope, path: Path) -> list[Term]:
+        if not self.steps_of(formula.id) or formula.each_retailer not in (sp.true, self.world.each_retailer):
+            raise Unsupported(f"{formula.id} is not known to hold here")
+        expression = self.steps_of(formula.id)[place].expression
+        if expression.has(type(formula.defines)):
             raise Unsupported(f"{formula.id} uses itself")
-        self.lemmas.add(formula.id)
-        self.world.require(path, self.world.domain(formula, inner))
-        meaning = next(DERIVATIONS[formula.id].steps()).expression
-        if meaning.has(type(e)):
-            raise Unsupported(f"{formula.id} uses itself")
-        return self.expand(meaning, inner, path)
+        self.world.require(path, self.world.domain(formula, scope))
+        if self.recursion and self.recursion[0] == formula.id and place == 0:
+            # The hypothesis of an induction, which is there only for smaller arguments. So the base is checked too.
+            smaller = z3.Sum([ZERO, *scope.values()]) < z3.Sum([ZERO, *self.recursion[1]])
+            self.world.require(path, z3.And(smaller, *(argument >= 0 for argument in scope.values())))
+            self.given.add(facts.INDUCTION)
+        else:
+            self.lemmas.add((formula.id, place))
+        return self.expand(expression, scope, path)
 
     def _event(self, e: sp.Expr, scope: Scope, path: Path) -> Term:
-        (inside,), whole = e.args, self.world.whole
-        value = self.world.exact(inside, scope, path)
-        uses = {_demand_at(whole(part.args[0], scope, path)) for part in e.atoms(events.total, events.passage)}
-        uses |= {"own"} if e.has(events.own) else set()
+        (inside,) = e.args
+        scope = scope | {FIRST_PERIOD: z3.FreshInt("period"), FIRST_DEMAND: z3.FreshInt("demand")}
+        factors = [Indicator(inside)] if isinstance(e, events.Pr) else sp.Mul.make_args(inside)
+        guards = tuple(self.world.exact(f.args[0], scope, path) for f in factors if isinstance(f, Indicator))
+        values = [self.world.exact(f, scope, path) for f in factors if not isinstance(f, Indicator)]
         if e.has(events.Y):
-            uses.add("Y")
-            self.given.add(STATE)
-        times = [part.args[1] for part in e.atoms(events.total)]
-        for relation in (relation for relation in e.atoms(sp.Rel) if relation.has(events.passage)):
-            times += [side + 1 for side in relation.args if not side.has(events.passage)]
-        term = Term(ONE, (value,)) if isinstance(e, events.Pr) else Term(value)
-        return replace(term, uses=frozenset(uses), times=tuple(whole(t, scope, path) for t in sorted(times, key=str)))
+            self.given.add(facts.STATE)
+        draws = (self._draw(e, scope, path),) if e.has(*RANDOM) else ()
+        return Term(reduce(operator.mul, values) if values else ONE, guards, draws=draws, reads_y=e.has(events.Y))
+
+    def _draw(self, e: sp.Expr, scope: Scope, path: Path) -> Draw:
+        """Given Y and the demand of each period, a stretch of demands must have a fixed end, or be the last."""
+        parts = sorted(e.atoms(*RANDOM), key=sp.default_sort_key)
+        timed = [part for part in parts if isinstance(part, events.total | events.passage)]
+        shared = [part for part in parts if not self.world.whole(part.args[0], scope, path).eq(ZERO)]
+        ends = [part.args[1] for part in timed if isinstance(part, events.total) and not _is_random(part.args[1])]
+        counts = [events.total(0, p.args[1]) if isinstance(p, events.total) else p.args[1] for p in shared]
+        periods_end, demands_end = len(ends) == len(timed), not sp.Tuple(*counts).has(*shared)
+        demands_end = demands_end and all(isinstance(part, events.total | events.own) for part in shared)
+        for relation in sorted(e.atoms(sp.Rel), key=sp.default_sort_key):
+            ends += [side + 1 for side in relation.args if relation.has(events.passage) and not _is_random(side)]
+        times = tuple(self.world.whole(end, scope, path) for end in ends)
+        periods = demands = None
+        if timed:
+            self.given.add(facts.INDEPENDENT)
+            periods = Stretch(scope[FIRST_PERIOD], self._latest(times, path) if periods_end else None)
+        if shared:
+            self.given.add(facts.THINNING)
+            sizes = (ZERO, *(self.world.whole(count, scope, path) for count in dict.fromkeys(counts)))
+            demands = Stretch(scope[FIRST_DEMAND], self._latest(sizes, path) if demands_end else None)
+        return Draw(periods, demands, times, e.has(events.Y))
+
+    def _latest(self, ends: Path, path: Path) -> Expression:
+        """Their maximum, without those that are never the largest."""
+        kept: list[Expression] = []
+        for end in ends:
+            if all(self.may(*path, end > other) for other in kept):
+                kept = [end, *(other for other in kept if self.may(*path, other > end))]
+        return largest(kept)
 
     def _sum(self, e: sp.Sum, scope: Scope, path: Path) -> list[Term]:
         indices: Path = ()
@@ -184,10 +244,12 @@ class Expander:
         for symbol, first, last in reversed(e.limits):
             self.world.indices.append(index := z3.FreshInt(symbol.name))
             for limit, relation, endless in ((first, operator.ge, -sp.oo), (last, operator.le, sp.oo)):
-                if limit.has(n.demand_cut, n.horizon):
-                    self.given.add(CUT)
-                elif limit is not endless:
-                    inside += (relation(index, self.world.whole(limit, scope, (*path, *inside))),)
+                if (end := uncut(limit, endless)) != limit:
+                    self.given.add(facts.CUT)
+                if end is endless:
+                    self.given.add(facts.CONVERGE)
+                else:
+                    inside += (relation(index, self.world.whole(end, scope, (*path, *inside))),)
             scope, indices = scope | {symbol: index}, (*indices, index)
         terms = self.expand(e.function, scope, (*path, *inside))
         if any(index.sexpr() in divisor.key for term in terms for divisor in term.divisors for index in indices):
@@ -204,11 +266,11 @@ class Expander:
         if e.exp != -1 or type(base) not in (n.units_per_period, n.at_least):
             raise Unsupported(f"{e} is not linear")
         arguments = [self.world.whole(part, scope, path) for part in base.args]
-        if type(base) is n.units_per_period:  # some demand leads to an order that covers any position up to the top
-            positive = arguments[0] <= self.world.exact(n.top(), {}, ())
-            self.lemmas.add("position-rate")
-        else:
-            positive = z3.And(RATE(arguments[0]) > 0, arguments[1] > 0)
+        if type(base) is n.units_per_period:
+            positive = OCCURS(arguments[0])
+            self.lemmas.add(("position-rate", 0))
+        else:  # under some laws a period never has a demand of two
+            positive = z3.And(RATE(arguments[0]) > 0, arguments[1] > 0, arguments[2] <= 1)
         self.world.require(path, positive)
         cases = tuple(condition for condition in path if not any(depends(condition, k) for k in self.world.indices))
         key = f"{type(base).__name__}({', '.join(simplified(argument).sexpr() for argument in arguments)})"
@@ -229,6 +291,8 @@ class Expander:
             return biased
         for factor in others:
             own = self.expand(factor, scope, path)
+            if len(terms) * len(own) > MOST_TERMS:
+                raise Unsupported("there are too many terms")
             terms = [term * other for term in terms for other in own]
         return terms
 
@@ -238,29 +302,29 @@ class Expander:
             world.exact(part, scope, path)
         for need in found.needs:
             world.require(path, world.exact(need, scope, path))
-        site = world.site(found.site, scope, path)
-        size, k = (world.whole(part, scope, path) for part in (found.size, found.k))
-        factor, relation = world.exact(found.factor, scope, path), getattr(operator, found.relation)
+        variable = events.own if found.law == "share" else events.total
+        event = events.Pr(sp.Rel(variable(found.site, found.size), found.k, found.relation, evaluate=False))
         if found.law == "share":
-            self.given.add(THINNING)
-            return Term(factor, (relation(world.stream(events.own, site)(size), k),), uses=frozenset({"own"}))
-        self.given |= {POISSON} if found.relation == "eq" else {POISSON, GAMMA}
-        value = z3.FreshInt("d")
-        return Term(factor, (relation(value, k),), draws=(Draw(site, size, value),))
+            self.given.add(facts.THINNING)
+        else:
+            self.given |= {facts.POISSON} if found.relation == "eq" else {facts.POISSON, facts.GAMMA}
+        return Term(world.exact(found.factor, scope, path)) * self._event(event, scope, path)
 
     def _times_its_mean(self, e: sp.Expr, scope: Scope, path: Path) -> list[Term]:
         """For a Poisson law with mean m, m P(D in A) is the mean of D where D - 1 is in A."""
         for law in (factor for factor in sp.Mul.make_args(e) if type(factor) in (n.demand, n.at_least)):
-            rest = e / (law * n.rate(law.args[0]) * law.args[1])
+            site, periods, k = law.args
+            rest, value = e / (law * n.rate(site) * periods), events.total(site, periods)
             if rest.is_Integer:
-                site = self.world.site(law.args[0], scope, path)
-                periods, k = (self.world.whole(part, scope, path) for part in law.args[1:])
-                self.lemmas.add(IDS[type(law)])
-                self.world.require(path, periods >= 0)
-                value = z3.FreshInt("d")
-                event = value - 1 == k if type(law) is n.demand else value - 1 >= k
-                return [Term(int(rest) * value, (event,), draws=(Draw(site, periods, value),))]
+                self.given.add(facts.POISSON)
+                self.lemmas.add((IDS[type(law)], 0))
+                event = sp.Eq(value - 1, k) if type(law) is n.demand else value - 1 >= k
+                return [self._event(events.Mean(rest * value * Indicator(event)), scope, path)]
         return []
+
+
+def _is_random(e: sp.Basic) -> bool:
+    return bool(e.has(events.Y, *RANDOM))
 
 
 def _exact_parts(e: sp.Basic) -> list[sp.Basic]:

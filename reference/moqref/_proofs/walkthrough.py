@@ -8,18 +8,19 @@ from moqref_derivations import FORMULAS
 from moqref_derivations.latex import latex
 from moqref_derivations.quantity import Quantity
 from moqref_derivations.steps import Step
-from moqref_derivations.text import lines, text
+from moqref_derivations.text import lines, source, text
 
 from .._base.documents import Document
 from .._base.results import Result
-from .._formulas.typesetting import Equation, Sheet, as_document, as_latex, as_text
-from .chains import Prover
+from .._formulas.typesetting import Equation, Sheet, Source, as_document, as_latex, as_text
+from .chains import Proof, Prover, together
 
 _VARIABLES = {
     "Y": "Y is the position after the last chance to order.",
     "total": "D_i^t is the demand at installation i in the first t periods, which are numbered from 0.",
     "passage": "T_i(m) is the period in which the m-th demand at i comes, and −1 for m ≤ 0.",
     "own": "R_i(r) is how many of r demands are retailer i's.",
+    "nth_own": "J_i(m) says which of them is that retailer's m-th, and is 0 for m ≤ 0.",
 }
 
 
@@ -34,7 +35,10 @@ class DerivationStep(Result):
 
 
 class FormulaDerivation(Result):
-    """`proved` says that there are steps, and that each was checked for all parameters, `given` these facts."""
+    """`proved` says that there are steps, and that each was checked for all parameters, `given` these facts.
+
+    The proof `uses` those of some other formulas. `formula` is the record's formula as `audit --formula` reads it.
+    """
 
     id: str
     title: str
@@ -44,6 +48,8 @@ class FormulaDerivation(Result):
     steps: list[DerivationStep]
     proved: bool
     given: list[str]
+    uses: list[str]
+    formula: str
 
     def __init__(self, document: Document, sheet: Sheet = ()) -> None:
         super().__init__(document)
@@ -71,36 +77,41 @@ def _glossary(expressions: list[sp.Expr]) -> list[str]:
     return [*(meaning for name, meaning in _VARIABLES.items() if name in names), *own]
 
 
+def _listed(opening: str, items: list[str], between: str) -> str:
+    return opening + between.join(items) if items else ""
+
+
 def walk_through(id: str) -> FormulaDerivation:
     formula, prover = FORMULAS[id], Prover()
     checked = list(prover.chain(id))
     if checked and all(step.expression != formula.expression for step, _ in checked):
         last = Step(formula.expression, "It is evaluated in this form.", 1)
         checked.append((last, prover.prove(id, formula.expression)))
-    proved = bool(checked) and all(proof.holds for _, proof in checked)
-    given = sorted({fact for _, proof in checked for fact in proof.given}) if proved else []
+    whole = together(proof for _, proof in checked) if checked else Proof(False)
+    proved, given, uses = whole.holds, sorted(whole.given), sorted(whole.uses & FORMULAS.keys())
     assumptions = None if formula.assumptions is sp.true else text(formula.assumptions)
 
     left = (text(formula.defines), latex(formula.defines))
     number = f", Eq. ({formula.equation})" if formula.equation else ""
-    sheet: list[str | Equation] = [f"{id}{number}: {formula.title}. {formula.defines.meaning}"]
+    sheet: list[str | Equation | Source] = [f"{id}{number}: {formula.title}. {formula.defines.meaning}"]
     sheet += [f"It holds where {assumptions}."] if assumptions else []
     for place, (step, proof) in enumerate(checked, start=1):
         origin = f" (from step {step.equals})" if step.equals else ""
         sheet.append(f"Step {place}{origin}. {step.reason}" + ("" if proof.holds else " THIS STEP IS NOT PROVED."))
         sheet.append(Equation(left if place == 1 else ("", ""), step.expression))
     if not checked:
-        sheet += [f"It has no derivation that a machine checks. moqref audit {id} tests it on a range."]
+        kind = "It is a definition." if formula.is_definition else "It has no derivation that a machine checks."
+        sheet += [f"{kind} moqref audit {id} tests it on a range."]
         sheet += [Equation(left, form) for form in dict.fromkeys((formula.stated, formula.expression))]
     if formula.printed is not None and formula.corrected is not None:
         sheet += [f"The paper prints this instead; moqref audit {id} says why it is wrong."]
         sheet += [Equation(left, formula.printed)]
     if proved:
-        sheet.append(
-            " ".join(["Z3 has checked each step for all parameters.", *["It took as given:"][: len(given)], *given])
-        )
+        sheet += [f"Z3 has checked each step for all parameters.{_listed(' It took as given: ', given, ' ')}"]
+        sheet += [f"{_listed('It rests on the proofs of ', uses, ', ')}."] if uses else []
     if glossary := _glossary([step.expression for step, _ in checked] or [formula.stated]):
         sheet.append(" ".join(glossary))
+    sheet.append(Source("For audit --formula", source(formula.stated)))
 
     steps = [
         {
@@ -113,6 +124,5 @@ def walk_through(id: str) -> FormulaDerivation:
         for place, (step, proof) in enumerate(checked)
     ]
     head = {"id": id, "title": formula.title, "defines": left[0], "assumptions": assumptions}
-    return FormulaDerivation(
-        head | {"evaluated": text(formula.expression), "steps": steps, "proved": proved, "given": given}, sheet
-    )
+    forms = {"evaluated": text(formula.expression), "formula": source(formula.stated)}
+    return FormulaDerivation(head | forms | {"steps": steps, "proved": proved, "given": given, "uses": uses}, sheet)

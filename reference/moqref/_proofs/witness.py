@@ -1,22 +1,14 @@
 """From a solver's model to an instance and arguments, at which a formula can be evaluated."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 
-import sympy as sp
 import z3
-
-from moqref_derivations import notation as n
-from moqref_derivations.quantity import Indicator
-from moqref_derivations.record import Formula
 
 from .._base import limits
 from .._base.instance import Instance, Retailer, Warehouse
 from . import world as w
-from .world import Expression, Path, Scope, Unsupported, World
-
-_ENDLESS = (sp.oo, -sp.oo, n.demand_cut, n.horizon)
+from .world import Expression, Scope, Unsupported, World
 
 
 @dataclass(frozen=True)
@@ -108,43 +100,3 @@ def smallest_witness(world: World, statement: Expression, scope: Scope) -> Witne
         return _witness(_Chooser(solver), world.demands(statement), scope) if solver.check() == z3.sat else None
     except Unsupported:
         return None
-
-
-def _branches(e: sp.Basic, world: World, scope: Scope, path: Path) -> Iterator[Path]:
-    """The conditions under which each case of an expression, and each side of a maximum, is taken."""
-    try:
-        if isinstance(e, sp.Piecewise):
-            for value, own in world.cases(e, scope, path):
-                yield (*path, *own)
-                yield from _branches(value, world, scope, (*path, *own))
-            return
-        if isinstance(e, sp.Sum):
-            for symbol, first, last in reversed(e.limits):
-                scope = scope | {symbol: z3.FreshInt()}
-                ends = (end for end in (symbol >= first, symbol <= last) if not end.has(*_ENDLESS))
-                path += tuple(world.exact(end, scope, path) for end in ends)
-            yield path
-        sides = []
-        if isinstance(e, sp.Max | sp.Min | sp.KroneckerDelta):
-            sides = [relation(*e.args[:2]) for relation in (sp.Lt, sp.Eq, sp.Gt)]
-        elif isinstance(e, sp.Abs | sp.Heaviside | sp.floor | sp.ceiling):
-            sides = [e.args[0] < 0, e.args[0] >= 1]
-        elif isinstance(e, Indicator):
-            sides = [e.args[0], ~e.args[0]]
-        yield from ((*path, world.exact(side, scope, path)) for side in sides)
-    except Unsupported:
-        pass
-    for part in e.args:
-        yield from _branches(part, world, scope, path)
-
-
-def branch_witnesses(formula: Formula, expression: sp.Basic, assume: sp.Basic) -> Iterator[Witness]:
-    """A point in the formula's range, and one for each branch of the expression that some point takes."""
-    world, scope = World(), {symbol: z3.Int(symbol.name) for symbol in formula.symbols}
-    try:
-        world.facts += [world.domain(formula, scope), world.exact(assume, scope, ())]
-    except Unsupported:
-        return
-    for path in [(), *_branches(expression, world, scope, ())]:
-        if witness := smallest_witness(world, z3.And(*path), scope):
-            yield witness

@@ -12,7 +12,10 @@ from moqref_derivations import FORMULAS, events
 from moqref_derivations import notation as n
 from moqref_derivations.quantity import Indicator, Quantity
 from moqref_derivations.record import IDS, Formula
+from moqref_derivations.steps import Proposition
 from moqref_derivations.symbols import PARAMETERS
+
+from .demand_path import NTH_OWN, OWN, PASSAGE, SITE, TOTAL, applications, instances, path_laws
 
 Expression = Any  # Z3's expressions are untyped
 Scope = dict[sp.Symbol, Expression]
@@ -30,6 +33,26 @@ GIVEN = {
     for given in (n.rate, n.lead_time, n.holding_cost, n.backlog_cost, n.base_stock)
 }
 RATE, LEAD_TIME, HOLDING, BACKLOG, LEVEL = GIVEN.values()
+OCCURS = z3.Function("occurs", z3.IntSort(), z3.BoolSort())
+ZERO, ONE = z3.IntVal(0), z3.IntVal(1)
+
+# A scope says under these two keys where the stretch of the path begins that an event reads.
+FIRST_PERIOD, FIRST_DEMAND = sp.Dummy("first period"), sp.Dummy("first demand")
+RANDOM = (events.total, events.passage, events.own, events.nth_own)
+_WAREHOUSE = z3.And(
+    *(M >= 1, N >= 0, L0 >= 0, H0 >= 0, B0 >= 0, RATE(0) > 0, z3.Implies(N > 0, B0 == 0), Y >= S0),
+    *(ORDER_UP_TO >= S0, z3.Or(REFINED == 0, z3.And(REFINED == 1, ORDER_UP_TO == S0))),
+    *(LEAD_TIME(0) == L0, HOLDING(0) == H0, BACKLOG(0) == B0, LEVEL(0) == S0),
+)
+_RETAILER = z3.And(
+    *(RATE(SITE) >= 0, RATE(SITE) <= RATE(0), z3.Implies(N == 1, RATE(SITE) == RATE(0))),
+    *(LEAD_TIME(SITE) >= 0, HOLDING(SITE) >= 0, BACKLOG(SITE) >= 0),
+)
+_RANGES = {
+    **{"site": (0, n.N), "retailer": (1, n.N), "state": (n.S_0, n.top())},
+    **{"count": (0, None), "position": (None, n.top()), "whole": (None, None)},
+}
+_OTHER = z3.Int("other index")
 _RELATIONS = dict(zip(("==", "!=", "<", "<=", ">", ">="), ("eq", "ne", "lt", "le", "gt", "ge"), strict=True))
 
 
@@ -42,7 +65,8 @@ def simplified(e: Expression) -> Expression:
 
 
 def depends(e: Expression, index: Expression) -> bool:
-    return not simplified(z3.substitute(e, (index, z3.Int("other index")))).eq(simplified(e))
+    other = z3.substitute(e, (index, _OTHER))
+    return not (other.eq(e) or simplified(other).eq(simplified(e)))
 
 
 def largest(values: Iterable[Expression]) -> Expression:
@@ -70,50 +94,40 @@ def is_exact(e: sp.Basic) -> bool:
 
 def solver(*facts: Expression) -> z3.Solver:
     found = z3.SimpleSolver()
-    found.set(rlimit=EFFORT)
+    found.set(rlimit=EFFORT, ctrl_c=False)
     found.add(*facts)
     return found
 
 
 class World:
-    """One question to Z3. It collects what must hold for the expressions that it translates to have a value."""
+    """One question to Z3. It collects what must hold for the expressions that it translates to have a value.
 
-    def __init__(self) -> None:
+    Every retailer i meets the condition `each_retailer`.
+    """
+
+    def __init__(self, each_retailer: sp.Basic = sp.true) -> None:
+        self.each_retailer = each_retailer
         self.obligations: list[Expression] = []
         self.indices: list[Expression] = []
-        self._streams: dict[str, tuple[Any, Expression]] = {}
         self._formulas: dict[tuple[Any, ...], tuple[Expression, list[Expression], list[Expression]]] = {}
-        self.facts = [
-            *(M >= 1, N >= 0, L0 >= 0, H0 >= 0, B0 >= 0, RATE(0) > 0, z3.Implies(N > 0, B0 == 0)),
-            *(ORDER_UP_TO >= S0, z3.Or(REFINED == 0, z3.And(REFINED == 1, ORDER_UP_TO == S0))),
-            *(LEAD_TIME(0) == L0, HOLDING(0) == H0, BACKLOG(0) == B0, LEVEL(0) == S0),
-            *(Y >= S0, self.exact(n.top(), {}, ()) >= Y),
-        ]
+        self.facts = [_WAREHOUSE, self.exact(n.top(), {}, ()) >= Y]
+        is_retailer = z3.And(SITE >= 1, SITE <= N)
+        self._retailer = z3.Implies(
+            is_retailer, z3.And(_RETAILER, self.exact(each_retailer, {n.i: SITE}, (is_retailer,)))
+        )
 
     def require(self, path: Path, condition: Expression) -> None:
         self.obligations.append(z3.Implies(z3.And(*path), condition) if path else condition)
 
-    def domain(self, formula: Formula, scope: Scope) -> Expression:
+    def domain(self, formula: Formula | Proposition, scope: Scope) -> Expression:
         """Where a formula claims to hold: its assumptions, and the ranges of its arguments."""
-        ranges = {"site": (0, n.N), "retailer": (1, n.N), "state": (n.S_0, n.top()), "count": (0, None)}
-        ranges |= {"position": (None, n.top()), "whole": (None, None)}
         inside: list[Expression] = []
-        for symbol, kind in zip(formula.symbols, formula.defines.arguments.values(), strict=True):
-            low, high = (None if end is None else self.exact(sp.S(end), {}, ()) for end in ranges[kind])
+        for symbol, kind in formula.ranges.items():
+            low, high = (None if end is None else self.exact(sp.S(end), {}, ()) for end in _RANGES[kind])
             inside += [] if low is None else [scope[symbol] >= low]
             inside += [] if high is None else [scope[symbol] <= high]
+            inside += [OCCURS(scope[symbol])] if kind == "position" else []
         return z3.And(*inside, self.exact(formula.assumptions, scope, tuple(inside)))
-
-    def stream(self, kind: Any, site: Expression) -> Any:
-        """The random function `total`, `own` or `passage` of a site.
-
-        Sites that are written differently get independent copies, which is right for a product of probabilities.
-        """
-        if any(depends(site, index) for index in self.indices):  # one copy would stand for several sites
-            raise Unsupported("a sum runs over sites")
-        name = f"{kind.__name__}[{simplified(site).sexpr()}]"
-        self._streams[name] = (kind, site)
-        return z3.Function(name, z3.IntSort(), z3.IntSort())
 
     def site(self, e: sp.Basic, scope: Scope, path: Path) -> Expression:
         site = self.whole(e, scope, path)
@@ -134,8 +148,10 @@ class World:
         if isinstance(e, sp.Piecewise):
             branches = [(self.exact(v, scope, (*path, *own)), z3.And(*own)) for v, own in self.cases(e, scope, path)]
             return reduce(lambda rest, branch: z3.If(branch[1], branch[0], rest), branches[-2::-1], branches[-1][0])
-        if isinstance(e, events.total | events.own | events.passage):
+        if isinstance(e, RANDOM):
             return self._random(e, scope, path)
+        if isinstance(e, events.occurs):
+            return z3.If(OCCURS(self.whole(e.args[0], scope, path)), 1, 0)
         if type(e) in GIVEN:
             return GIVEN[type(e)](self.site(e.args[0], scope, path))
         if isinstance(e, sp.ITE | sp.Heaviside):
@@ -185,12 +201,19 @@ class World:
         return value
 
     def _random(self, e: sp.Basic, scope: Scope, path: Path) -> Expression:
-        site, argument = self.site(e.args[0], scope, path), self.whole(e.args[1], scope, path)
-        if isinstance(e, events.total):
-            self.require(path, argument >= 0)
-        if isinstance(e, events.passage):  # without demand, the m-th would never come
-            self.require(path, z3.Or(argument <= 0, RATE(site) > 0))
-        return self.stream(type(e), site)(argument)
+        """A random variable, counted from the beginning of its stretch. All demands are the warehouse's own."""
+        site, x = self.site(e.args[0], scope, path), self.whole(e.args[1], scope, path)
+        period, demand, is_all = scope.get(FIRST_PERIOD, ZERO), scope.get(FIRST_DEMAND, ZERO), site.eq(ZERO)
+        if isinstance(e, events.total | events.own):
+            if isinstance(e, events.total):
+                self.require(path, x >= 0)
+            count = TOTAL(period + x) - TOTAL(period) if isinstance(e, events.total) else largest([x, ZERO])
+            return count if is_all else OWN(site, demand + count) - OWN(site, demand)
+        self.require(path, z3.Or(x <= 0, RATE(site) > 0))  # without demand, the m-th would never come
+        number = x if is_all else NTH_OWN(site, OWN(site, demand) + x) - demand
+        if isinstance(e, events.nth_own):
+            return z3.If(x <= 0, 0, number)
+        return z3.If(x <= 0, -1, PASSAGE(TOTAL(period) + number) - period)
 
     def _operation(self, e: sp.Basic, parts: list[Expression]) -> Expression:
         operations: dict[Any, Any] = {
@@ -215,51 +238,19 @@ class World:
             raise Unsupported(f"{type(e).__name__} is not translated")
         return operations[type(e)]()
 
-    def _applications(self, statement: Expression) -> dict[str, list[Expression]]:
-        """The arguments to which a statement applies each given or random function."""
-        found: dict[str, list[Expression]] = {}
-        seen, todo, context = set(), [statement.as_ast()], statement.ctx_ref()
-        while todo:  # through Z3's C interface, as its Python objects would take ten times as long
-            node = todo.pop()
-            if (id := z3.Z3_get_ast_id(context, node)) in seen or not z3.Z3_is_app(context, node):
-                continue
-            seen.add(id)
-            count = z3.Z3_get_app_num_args(context, node)
-            todo += (z3.Z3_get_app_arg(context, node, place) for place in range(count))
-            if count == 1 and z3.Z3_get_decl_kind(context, z3.Z3_get_app_decl(context, node)) == z3.Z3_OP_UNINTERPRETED:
-                application = z3.ExprRef(node)
-                found.setdefault(application.decl().name(), []).append(application.arg(0))
-        return found
-
     def laws(self, statement: Expression) -> list[Expression]:
-        """What the model says of the sites and the random variables that occur in a statement."""
-        found, laws = self._applications(statement), []
-        sites = [site for given in GIVEN for site in found.get(given.__name__, ())]
-        for name, (kind, site) in list(self._streams.items()):
-            value, arguments = self.stream(kind, site), found.get(name, [])
-            sites.append(site)
-            if kind is events.total:
-                laws += [value(0) == 0, *(z3.Implies(t >= 0, value(t) >= 0) for t in arguments)]
-                laws += [z3.Implies(s <= t, value(s) <= value(t)) for s in arguments for t in arguments if s is not t]
-                laws += [z3.Implies(z3.And(RATE(site) == 0, t >= 0), value(t) == 0) for t in arguments]
-            for m in arguments if kind is events.own else ():
-                cases = (z3.Implies(RATE(site) == 0, value(m) == 0), z3.Implies(RATE(site) == RATE(0), value(m) == m))
-                laws.append(z3.Implies(m >= 0, z3.And(value(m) >= 0, value(m) <= m, *cases)))
-            for m in arguments if kind is events.passage else ():
-                total = self.stream(events.total, site)
-                laws.append(z3.If(m <= 0, value(m) == -1, value(m) >= 0))
-                laws += [z3.Implies(t >= 0, (total(t) < m) == (t <= value(m))) for t in found.get(total.name(), ())]
-        for i in {site.get_id(): site for site in sites}.values():
-            own = (RATE(i) >= 0, RATE(i) <= RATE(0), LEAD_TIME(i) >= 0, HOLDING(i) >= 0, BACKLOG(i) >= 0)
-            laws.append(z3.Implies(z3.And(i >= 1, i <= N), z3.And(*own, z3.Implies(N == 1, RATE(i) == RATE(0)))))
-        return laws
+        """What the model says of the sites and the path of demand, at the arguments that occur in a statement."""
+        found = applications(statement)
+        sites = [site for known in (*GIVEN.values(), OWN, NTH_OWN) for site, *_ in found[known.name()]]
+        laws = path_laws(found)
+        distinct = {site.get_id(): (site,) for site in sites if not site.eq(ZERO)}
+        return laws + instances(self._retailer, (SITE,), distinct.values())
 
     def demands(self, statement: Expression) -> list[tuple[Expression, Expression]]:
         """Each time t at which a statement looks at the demand so far, with that demand."""
-        found = self._applications(statement)
-        streams = ((name, self.stream(*own)) for name, own in list(self._streams.items()) if own[0] is events.total)
-        return [(t, total(t)) for name, total in streams for t in found.get(name, ())]
+        return [(t, TOTAL(t)) for (t,) in applications(statement)[TOTAL.name()]]
 
     def asking(self, statement: Expression) -> z3.Solver:
         """A solver that looks for parameters and values at which the statement is true."""
-        return solver(*self.facts, statement, *self.laws(z3.And(statement, *self.facts)))
+        whole = z3.simplify(z3.And(statement, *self.facts), som=True)
+        return solver(whole, *self.laws(whole))

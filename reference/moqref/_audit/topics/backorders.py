@@ -71,8 +71,10 @@ def waiting(s: Paths, p: int, u: int) -> arb:
     return sum((unbounded(s, r, partial(periods_waited, s, -p, u, r)) for r in range(u + 1)), ZERO)
 
 
+@remembered
 def _takes_to(s: Paths, j: int, r: int) -> arb:
-    return s.mean(lambda a: s.demand(0, 1, a + j + r) * int(a > -j))
+    """The demand with r later ones leaves the position r above where the period ends."""
+    return s.mean(lambda a: s.after(a, lambda x: r < a - x and x + r == -j, j + r))
 
 
 def _aged(s: Paths, j: int, t: int, u: int) -> arb:
@@ -94,9 +96,10 @@ formula("law-nonpositive", rate, longest=6, where=("tagged", "ordered-at-once"))
 formula("ordered-at-once", lambda s, p: rate_after(s, p, 1), longest=4)
 formula("ordered-after", rate_after, longest=5)
 formula("ordered-with", rate_with, longest=8)
+formula("backorders-served", lambda s, p: sum((rate_with(s, p, r) for r in range(1 - p)), ZERO), longest=8)
 formula("tagged", _takes_to, scales=True)
-formula("tagged-aged", _aged)
-formula("tagged-lingering", lambda s, j, u: sum(_takes_to(s, j, r) * s.starts_at(0, u - r) for r in range(u + 1)))
+formula("tagged-after-periods", _aged)
+formula("tagged-waiting", lambda s, j, u: sum(_takes_to(s, j, r) * s.starts_at(0, u - r) for r in range(u + 1)))
 formula("overshoot", _overshoot)
 formula("waiting-at", _waiting_at, longest=8)
 formula("waiting", waiting, longest=8)

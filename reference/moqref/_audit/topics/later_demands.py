@@ -13,7 +13,7 @@ from moqref_derivations.warehouse_times import mean_beyond, t0_law
 from ..._arithmetic.precision import ball, up_to
 from ..._base.shorthand import example
 from ..._formulas.model import ball_model
-from ..._known_mistakes import expressions
+from ..._known_mistakes import position_scheme
 from ..costs import both_values, effect
 from ..entries import Figure, Gap, formula
 from ..paths import ZERO, Paths, remembered
@@ -56,7 +56,7 @@ def reaches_stock(s: Paths, i: int, r: int) -> arb:
 
 
 formula("eq-9", Paths.share, scales=True)
-formula("exhausted", reaches_stock, scales=True)
+formula("share-reaches-stock", reaches_stock, scales=True)
 
 
 def _uncovered_units() -> list[arb]:
@@ -82,7 +82,16 @@ formula(
         "law-nonpositive",
     ),
 )
-formula("renewal-late", lambda s, k: s.starts_at(0, k) - sum(s.demand(0, t, k) for t in range(s.warehouse.lead_time)))
+
+
+def _starts_with_delay(s: Paths, delay: int, k: int) -> arb:
+    lead_time = s.warehouse.lead_time
+    early = [s.demand(0, t, k) for t in range(lead_time)]
+    return early[lead_time - delay] if delay else s.starts_at(0, k) - sum(early, ZERO)
+
+
+formula("renewal-after-lead-time", lambda s, k: _starts_with_delay(s, 0, k))
+formula("starts-with-delay", _starts_with_delay)
 formula("law-r0-delay", with_delay, longest=6)
 formula("law-r0", lambda s, p, r: followed_by(s, p, r, None), longest=8)
 formula(
@@ -92,7 +101,7 @@ formula(
     fault="The sum leaves out r_0 = r_i, where all the later demands are the retailer's own.",
     correction="Sum over r_0 ≥ r_i.",
     possible_artefact=True,
-    effect=effect(3, expressions.strict_thinning),
+    effect=effect(3, position_scheme.strict_thinning),
     evidence=[both_values("eq-11", 3, 1, 3, 0, 0)],
 )
 formula(
@@ -119,9 +128,11 @@ formula(
     note="The factor t_0 may be a garbled subscript of the sum. The other factor would be wrong even then.",
     correction="Sum the joint law over t_0, with no other factor.",
     possible_artefact=True,
-    effect=Figure(
-        "The law's total mass, which scales any cost built on it, in the worked example at P_0 = 3",
-        ("as printed", "true", "error in %"),
-        _printed_mass,
-    ),
+    evidence=[
+        Figure(
+            "The law's total mass, which scales any cost built on it, in the worked example at P_0 = 3",
+            ("as printed", "true", "error in %"),
+            _printed_mass,
+        )
+    ],
 )

@@ -4,7 +4,6 @@ from collections.abc import Callable
 
 from flint import arb, ctx
 
-from ..._arithmetic.poisson import cut
 from ..._arithmetic.precision import ball, up_to
 from ..entries import formula
 from ..paths import ZERO, Paths, remembered
@@ -19,7 +18,7 @@ def _owed(s: Paths, b: int) -> arb:
 
 @remembered
 def _owed_to(s: Paths, i: int, k: int) -> arb:
-    most = max(cut(s.warehouse.lead_demand, ctx.prec) - s.warehouse.level, 0)
+    most = max(s.warehouse.lead_time_demand.cut(ctx.prec) - s.warehouse.level, 0)
     rest = up_to(1 - sum((_owed(s, b) for b in range(most + 1)), ZERO))
     return sum((_owed(s, b) * s.share(i, k, b) for b in range(k, most + 1)), rest)
 
@@ -28,6 +27,10 @@ def _from_start(s: Paths, i: int, measure: Callable[[int], arb]) -> arb:
     """The mean of a measure, which is zero from zero down, of Y or of S_i less what the warehouse owes."""
     level = s.sites[i].level
     return sum((_owed_to(s, i, k) * measure(level - k) for k in range(level)), ZERO) if i else s.mean(measure)
+
+
+def stock_after(s: Paths, i: int, t: int) -> arb:
+    return _from_start(s, i, lambda start: left_over(s, i, t, start))
 
 
 def _met_at_once(s: Paths, i: int) -> arb:
@@ -52,9 +55,9 @@ def _coefficient(s: Paths, i: int, k: int, m: int) -> arb:
 
 
 formula("law-b0", _owed, scales=True)
-formula("thinning", _coefficient, longest=4)
+formula("thinning-coefficient", _coefficient, longest=4)
 formula("law-bi", _owed_to, longest=6)
-formula("stock", lambda s, i, t: _from_start(s, i, lambda start: left_over(s, i, t, start)), longest=6)
+formula("stock-after", stock_after, longest=6)
 formula("on-hand", lambda s, i: s.measure("on_hand", i), scales=True)
 formula("backorders", lambda s, i: s.measure("backorders", i), scales=True)
 formula("fill-rate", _met_at_once)

@@ -13,7 +13,7 @@ def _landing(s: Paths, y: int, a: int) -> arb:
 
 
 def _before(s: Paths, x: int) -> arb:
-    return s.mean(lambda a: s.demand(0, 1, a - x))
+    return s.chance(lambda own: own == x and s.order(own) > 0, abs(x))
 
 
 def _within(s: Paths, p: int, x: int) -> arb:

@@ -3,7 +3,7 @@
 from flint import arb
 
 from ..._base.shorthand import example
-from ..._known_mistakes import expressions
+from ..._known_mistakes import position_scheme
 from ..costs import as_printed, effect
 from ..entries import Figure, Gap, formula
 from ..paths import ZERO, Paths, remembered
@@ -70,11 +70,29 @@ formula(
         "The formula law-ti-nonpositive, which has a verdict of its own, covers T_0 ≤ −2.",
         "law-ti-nonpositive",
     ),
-    effect=effect(-3, expressions.eq13_everywhere, ", with Eq. (13) used at T_0 ≤ −2"),
+    effect=effect(-3, position_scheme.eq13_everywhere, ", with Eq. (13) used at T_0 ≤ −2"),
 )
-formula("eq-14", lambda s, i, m: s.comes_in(i, m, -1), scales=True)
+
+
+def came_last_period(s: Paths, i: int, m: int) -> arb:
+    """P(T_i = -1 | P_i = m), for any S_i.
+
+    An order for d demands has the positions S_i - d + 1 to S_i. The unit at m serves the demand number d + m of that
+    period, and an earlier one if that is not positive.
+    """
+    least = s.sites[i].level - m + 1
+    earlier = sum((s.demand(i, 1, d) for d in range(least, 1 - m)), ZERO)
+    return arb(1) if earlier.is_zero() else 1 - earlier / (1 - s.below(i, 1, least))
+
+
+formula(
+    "eq-14",
+    came_last_period,
+    scales=True,
+    note="It needs S_i ≥ 0, as the best levels are. Below zero a unit's customer can have come in an earlier period.",
+)
 formula("law-ti-given-pi", Paths.comes_in, scales=True)
-formula("unclaimed", _not_come, scales=True)
+formula("customer-not-come", _not_come, scales=True)
 formula("law-ti-nonpositive", _survives, longest=4)
-formula("claimed", lambda s, i, p: over_later(s, p, None, lambda r: reaches_stock(s, i, r)))
+formula("customer-came", lambda s, i, p: over_later(s, p, None, lambda r: reaches_stock(s, i, r)))
 formula("law-ti", _comes_in, longest=1)

@@ -14,6 +14,7 @@ from ..costs import EFFECT, against
 from ..entries import Figure, Gap, Only, Statement, claim, formula
 from ..paths import ZERO, Paths
 from .backorders import STOCKED
+from .lead_time import stock_after
 
 _IDLE = system((3, 0, 1, 1), (2, 0, 1, 9, 4), (0, 0, 1, 9, 1))
 
@@ -42,7 +43,6 @@ formula(
     "eq-2",
     lambda s: s.measures["total_cost"],
     only=Only(_has_demand, "there are retailers, each with demand and S_i ≥ 0"),
-    provable=False,
     fault="It misses the stock of a retailer without demand, who orders no unit.",
     note="Otherwise it holds, with the corrected C.",
     correction="Add h_i S_i for each retailer with λ_i = 0.",
@@ -59,6 +59,17 @@ formula("position-total", lambda s: s.measures["total_cost"], only=STOCKED)
 formula("position-on-hand", lambda s, i: s.measure("on_hand", i), only=STOCKED)
 formula("position-backorders", lambda s, i: s.measure("backorders", i), only=STOCKED)
 formula("position-fill-rate", lambda s, i: s.measure("fill_rate", i), only=STOCKED)
+
+
+def _delivered(s: Paths, lag: int, r: int) -> arb:
+    """The units leave in the order of the demands. From position y, those up to number y have left L_0 periods on."""
+    periods = s.warehouse.lead_time + 1
+    return s.mean(lambda y: sum((s.demand(0, lag, d) * s.below(0, periods, y + r - d + 1) for d in range(r + 1)), ZERO))
+
+
+formula("delivered", _delivered, longest=6)
+formula("undelivered", lambda s, lag, r: 1 - _delivered(s, lag, r), longest=6)
+formula("stock-by-units", stock_after, longest=6)
 formula("dead-stock", lambda s, i: 0 if s.sites[i].demand_rate else s.measure("on_hand", i), scales=True)
 
 

@@ -5,9 +5,9 @@ from functools import partial
 
 from flint import arb
 
-from ..._arithmetic.precision import ball
+from ..._arithmetic.precision import ball, up_to
 from ..._base.shorthand import system
-from ..._known_mistakes import expressions
+from ..._known_mistakes import position_scheme
 from ..costs import EFFECT, effect, reading_cost
 from ..entries import Figure, formula
 from ..paths import ZERO, Paths, remembered
@@ -34,6 +34,16 @@ def _given(s: Paths, outcome: Outcome, i: int, delay: int, r: int) -> arb:
     return sum((s.share(i, k, r) * outcome(s, i, site.lead_time + delay, site.level - k) for k in range(r + 1)), ZERO)
 
 
+def _most(s: Paths, i: int) -> arb:
+    """No outcome of a unit at a positive position is larger."""
+    return s.until(i, s.sites[i].level) + s.sites[i].lead_time + s.warehouse.lead_time + 2
+
+
+def _if_claimed(s: Paths, outcome: Outcome, i: int, delay: int, k: int) -> arb:
+    known = (s.demand(0, 1, d) * _given(s, outcome, i, delay, d - k) for d in range(k, s.reach + 1))
+    return sum(known, up_to(_most(s, i) * (1 - s.below(0, 1, s.reach + 1))))
+
+
 @remembered
 def _waits_for_order(s: Paths, i: int, m: int, later: int, own: int, x: int) -> arb:
     """The periods that the customer waits before the unit is even ordered, on the paths that end with m later ones."""
@@ -55,9 +65,8 @@ def _per_unit(s: Paths, outcome: Outcome, i: int, p: int) -> arb:
         return ZERO
     if p > 0:
         pairs = ((r, delay) for r in range(s.reach + 1) for delay in range(lead_time + 1))
-        most = s.until(i, site.level) + site.lead_time + lead_time + 2
         known = sum((with_delay(s, p, r, delay) * _given(s, outcome, i, delay, r) for r, delay in pairs), ZERO)
-        return known + most * beyond_reach(s, p)
+        return known + _most(s, i) * beyond_reach(s, p)
     # When the unit is ordered it has -p later demands, and L_0 + 1 periods to go before it is shipped.
     ordered = sum((tagged(s, r, partial(ordered_ever, s, -p, r)) for r in range(1 - p)), ZERO)
     total = ordered * _given(s, outcome, i, lead_time + 1, -p)
@@ -77,8 +86,8 @@ def _through_system(s: Paths, p: int) -> arb:
     return sum((share * _at_retailer(s, i, p) for i, share in shares), stored(s, p))
 
 
-def _independent() -> expressions.Replacements:
-    return expressions.as_printed("eq-8")
+def _independent() -> position_scheme.Replacements:
+    return position_scheme.as_printed("eq-8")
 
 
 formula(
@@ -94,7 +103,7 @@ formula(
     fault="The first line is right. The second takes the delay and T_i as independent, but both depend on T_0.",
     note="The values as printed use the true law of each.",
     correction="Take the mean over the joint law of the delay and R_0.",
-    where=("held", "held-given", "short", "short-given", "waiting", "overshoot"),
+    where=("periods-held", "periods-held-given", "periods-short", "periods-short-given", "waiting", "overshoot"),
     effect=effect(-3, _independent),
     evidence=[
         *(effect(level, _independent) for level in (-1, 0, 3)),
@@ -105,9 +114,10 @@ formula(
         ),
     ],
 )
-formula("early", _waits)
-for _id, _outcome in (("held", in_stock), ("short", _waits), ("prompt", _in_time)):
+formula("periods-backordered", _waits)
+for _id, _outcome in (("periods-held", in_stock), ("periods-short", _waits), ("arrives-in-time", _in_time)):
     formula(f"{_id}-given", lambda s, *at, outcome=_outcome: _given(s, outcome, *at), longest=6)
+    formula(f"{_id}-if-claimed", lambda s, *at, outcome=_outcome: _if_claimed(s, outcome, *at), longest=6)
     formula(_id, lambda s, *at, outcome=_outcome: _per_unit(s, outcome, *at))
 formula("unit-cost", _through_system, only=STOCKED, place="Section 5.1")
 formula(

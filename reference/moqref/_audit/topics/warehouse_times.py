@@ -8,7 +8,7 @@ from flint import arb
 from ..._arithmetic.precision import ball
 from ..._base.instance import Instance, with_levels
 from ..._base.shorthand import example, system
-from ..._known_mistakes import expressions
+from ..._known_mistakes import position_scheme
 from ..costs import both_values, effect
 from ..entries import AT_MOST, Figure, Rows, Statement, claim, formula
 from ..paths import ZERO, Paths, remembered
@@ -58,7 +58,7 @@ formula(
     "the other numbering.",
     correction="Use ν(p_0, −1)/ρ(p_0).",
     where=("ordered-at-once", "position-rate"),
-    effect=effect(-3, expressions.no_waiting_below_level),
+    effect=effect(-3, position_scheme.no_waiting_below_level),
     evidence=[both_values("eq-5", -3, -4)],
 )
 formula(
@@ -66,7 +66,7 @@ formula(
     lambda s, p: requested(s, p, -1),
     fault="It is a rate per period, not yet divided by ρ(p_0), and its positions are mirrored as in Eq. (5).",
     correction="Use ν(p_0, −1)/ρ(p_0).",
-    effect=effect(-3, expressions.unnormalised_last, _CHARGED),
+    effect=effect(-3, position_scheme.unnormalised_last, _CHARGED),
     evidence=[both_values("eq-6", -3, 0)],
 )
 formula(
@@ -76,7 +76,7 @@ formula(
     fault="It has the faults of Eq. (6), and its sum over k has one term too many.",
     correction="Use ν(p_0, −n)/ρ(p_0), which holds below S_0 too.",
     where=("ordered-after", "law-nonpositive", "tagged"),
-    effect=effect(-3, expressions.unnormalised_earlier, _CHARGED),
+    effect=effect(-3, position_scheme.unnormalised_earlier, _CHARGED),
     evidence=[both_values("eq-7", -3, -1, 2)],
 )
 formula("law-t0", requested, longest=4)
@@ -105,7 +105,7 @@ formula(
     place="Section 5.1.2, case (2) of the delay",
     fault="It inherits the error of Eq. (5).",
     correction="Use P(T_0 = L_0 − δ | P_0), as in case (3).",
-    effect=effect(-3, expressions.no_waiting_below_level),
+    effect=effect(-3, position_scheme.no_waiting_below_level),
 )
 formula("delay-3", delayed, longest=8, place="Section 5.1.2", note="It holds with the corrected law of T_0.")
 formula("law-delay", delayed, longest=8)
@@ -122,7 +122,7 @@ def _never_delayed(extra: int) -> Statement:
     def test(x: Instance) -> Rows:
         for level in range(3):
             paths = Paths(with_levels(x, level, [0]))
-            for position in range(0, -3, -1):
+            for position in (p for p in range(0, -3, -1) if paths.units(p) > 0):
                 chance = delayed(paths, position, x.warehouse.lead_time + extra)
                 yield {"S_0": level, "p_0": position}, f"P(Δ = L_0+{extra} | P_0)", chance, 0, AT_MOST
 

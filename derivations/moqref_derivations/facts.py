@@ -1,0 +1,68 @@
+"""What the proofs take as given: the model, and a few principles of mathematics. None is a formula of the paper."""
+
+import sympy as sp
+
+from .events import Mean, Pr, X, Y, nth_own, own, passage, total
+from .policy import after_order
+from .record import cases
+from .steps import Fact
+from .symbols import lam0, rate, stationary
+
+# The prover's own translation rests on these.
+INDEPENDENT = "The demands of different periods are independent and have the same law."
+THINNING = "Each demand is retailer i's with probability λ_i/λ_0, independently of all else, so its part is binomial."
+STATE = "α is a law on the states, and the position Y is independent of the demand after it."
+LAW = "The law of demand has formulas for its terms, its tail and its shortfall, which have findings of their own."
+POISSON = "The demand of t periods is Poisson with mean λ t."
+GAMMA = "The upper tail of a Poisson law is the regularised incomplete gamma function."
+CONVERGE = "The infinite sums in the derivation's own steps converge absolutely, so their order does not matter."
+CUT = "Each series that is cut has a rest within the bound that stands beside it."
+INDUCTION = "Induction: a formula holds everywhere if it holds wherever it does for all smaller arguments."
+
+
+def _one_period_on(e: sp.Expr) -> sp.Expr:
+    of_y = (part for part in e.atoms(Pr, Mean) if part.has(Y) and not part.has(total, passage, own, nth_own))
+    later = {part: part.xreplace({Y: after_order(X)}) for part in of_y}
+    return e.xreplace(later | {part: Pr(sp.Eq(after_order(X), *part.args)) for part in e.atoms(stationary)})
+
+
+STATIONARY = Fact("α is stationary, so the position after the next order has the law α too.", _one_period_on)
+
+
+def _averaged(e: sp.Expr) -> sp.Expr:
+    def mean(variable: sp.Expr) -> sp.Expr:
+        if isinstance(variable, total) and not variable.args[1].has(Y, total, passage, own, nth_own):
+            return rate(variable.args[0]) * variable.args[1]
+        if isinstance(variable, own):
+            site, count = variable.args
+            if all(part.args[0] == 0 for part in count.atoms(total, passage, own, nth_own)):
+                return rate(site) / lam0 * Mean(sp.Max(count, 0, evaluate=False))
+        return Mean(variable)
+
+    return e.replace(Mean, mean)
+
+
+MEANS = Fact("Means add up: t periods have a mean demand of λ t, and λ_i/λ_0 of any demands are retailer i's in the "
+             "mean.", _averaged)
+
+
+def falls(term: sp.Expr, index: sp.Symbol) -> sp.Expr:
+    """By how much a term falls when its index rises by one."""
+    return term - term.xreplace({index: index + 1})
+
+
+def telescoping(term: sp.Expr, index: sp.Symbol) -> Fact:
+    """The sum of `falls(term, index)` is the first term less the one after the last."""
+
+    def collapsed(e: sp.Expr) -> sp.Expr:
+        if not (isinstance(e, sp.Sum) and len(e.limits) == 1 and e.limits[0][0] == index):
+            return e
+        _, first, last = e.limits[0]
+        bound = {variable for inner in term.atoms(sp.Sum) for variable in inner.variables}
+        if e.function != falls(term, index) or sp.Tuple(index, first, last).has(*bound):
+            return e
+        start = term.xreplace({index: first})
+        return start if last is sp.oo else cases((start - term.xreplace({index: last + 1}), first <= last), (0, True))
+
+    return Fact("A sum of successive differences is its first term less its last, and an endless one here has terms "
+                "that tend to zero.", collapsed)

@@ -1,0 +1,124 @@
+"""Why the two ways to a cost agree: Little's law, for the demand that has r later ones.
+
+At any time just one demand has r later ones. Its unit has a position, and a path of its own from its order on. Adding
+up the periods in which the units of each position are in some state, with r later demands, therefore gives the
+probability that this demand's unit is in that state. The sum over time telescopes, and what is left speaks of lead-time
+demand alone.
+"""
+
+from sympy import Basic, Eq, Expr, Sum, oo
+
+from .backorders import waiting
+from .demand import below, has_demand, is_own
+from .events import Mean, Pr, Y, own, passage, total
+from .facts import MEANS, falls, telescoping
+from .lead_time import owed, stock_after, unfilled
+from .orders import units_per_period
+from .policy import clears_backlog, top
+from .quantity import quantity
+from .record import define, larger, plus
+from .steps import Step, Steps, derivation, stated
+from .symbols import L0, S0, Si, b, ell, i, n, p0, r, t, theta
+from .unit_costs import customer
+from .warehouse_times import requested
+
+POSITIONS = (p0, -oo, top())
+CROSSED = "Insert ρ(p_0) = P(Y ≥ p_0) − P(X ≥ p_0). The second term is the first one a period later."
+
+
+def per_period(per_unit: Expr) -> Expr:
+    return Sum(units_per_period(p0) * per_unit, POSITIONS)
+
+
+_followed = Eq(total(0, t) - p0, r)
+"""Before period t, r demands have followed that of the unit at p_0."""
+
+
+def under_way(lag: Expr | int) -> Basic:
+    """Before period t the unit has not yet arrived, if that takes so many periods after it leaves the warehouse."""
+    return (t < L0 + 1 + lag) | (total(0, plus(t - lag)) < p0)
+
+
+def periods_under_way(lag: Expr | int) -> Expr:
+    return Sum(Pr(_followed & under_way(lag)), (t, 0, oo))
+
+
+_periods_arrived = Sum(Pr(_followed & (total(0, t - ell) >= p0)), (t, L0 + 1 + ell, oo))
+
+delivered = quantity("delivered l:count r:count",
+                     "The probability that the unit for the demand with r later ones has arrived, if that takes l "
+                     "periods after it leaves the warehouse.", r"G_{#1}\left(#2\right)")
+define("delivered", "The unit for the demand with r later ones has arrived", delivered(ell, r),
+       Sum(owed(b) * below(0, ell, r - b + 1), (b, 0, r)))
+
+
+@derivation("delivered")
+def _delivered() -> Steps:
+    reached = Pr((total(0, t) - r <= Y) & (total(0, t) - total(0, t - ell) <= r))
+    yield Step(per_period(_periods_arrived),
+               "Count the periods t before which a unit has arrived, and r demands have followed its own.")
+    yield Step(Sum(falls(reached, t), (t, L0 + 1 + ell, oo)), CROSSED, conclusions=(units_per_period,), over=(t,))
+    yield Step(Pr(unfilled(ell) <= r), "All terms cancel but the first. So the unit has arrived unless its demand is "
+               "among the warehouse's backorders, or came in the l periods since.", by=telescoping(reached, t))
+    yield stated("delivered", "Condition on the number b of backorders.", meanings=(owed,))
+
+
+undelivered = quantity("undelivered l:count r:count",
+                       "The probability that the unit for the demand with r later ones has not arrived, if that takes "
+                       "l periods after it leaves the warehouse.", r"\bar{G}_{#1}\left(#2\right)")
+define("undelivered", "The unit for the demand with r later ones is under way, or not yet ordered", undelivered(ell, r),
+       1 - delivered(ell, r), assumptions=clears_backlog)
+
+
+@derivation("undelivered")
+def _undelivered() -> Steps:
+    reached, not_ordered = Pr(total(0, t) - r <= Y), Sum(waiting(p0, r), (p0, -oo, 0))
+    some_order = Sum(Pr((Y + r < 0) & Eq(passage(0, Y - S0 + 1), n - 1)), (n, 1, oo))
+    yield Step(per_period(periods_under_way(ell)) + not_ordered,
+               "Count the periods in which a unit is under way or not yet ordered, and r demands follow its own.")
+    yield Step(per_period(Sum(Pr(_followed), (t, 0, oo))) - delivered(ell, r) + not_ordered,
+               "A unit that is ordered is under way unless it has arrived.",
+               meanings=(delivered,), for_any=(units_per_period,), over=(p0, t))
+    yield Step(Sum(falls(reached, t), (t, 0, oo)) - delivered(ell, r) + not_ordered, CROSSED,
+               conclusions=(units_per_period,), over=(t,))
+    yield Step(Pr(Y + r >= 0) - delivered(ell, r) + not_ordered, "All terms cancel but the first.",
+               by=telescoping(reached, t))
+    yield Step(Pr(Y + r >= 0) - delivered(ell, r) + some_order,
+               "A demand that waits is ordered at some position, with the next order.",
+               conclusions=(waiting,), over=(n,))
+    yield stated("undelivered", "There always is a next order.")
+
+
+def time_on_shelf(lag: Expr) -> Expr:
+    """The mean time on the shelf of a unit at p_0 that arrives so many periods after it leaves the warehouse."""
+    return Mean(plus(customer(p0) - lag - larger(L0, requested)))
+
+
+stock_by_units = quantity("stock_by_units i:retailer l:count",
+                          "The time on retailer i's shelf of the units that are ordered in a period, if each takes l "
+                          "periods to arrive after it leaves the warehouse.", r"H_{#1}\left(#2\right)")
+define("stock-by-units", "The units' time on the shelf is the stock by lead-time demand", stock_by_units(i, ell),
+       stock_after(i, ell), assumptions=has_demand)
+
+
+@derivation("stock-by-units")
+def _stock_by_units() -> Steps:
+    def given_unfilled(e: Expr) -> Expr:
+        return Sum(Pr(Eq(unfilled(ell), b)) * Sum(e, (r, b, oo)), (b, 0, oo))
+
+    not_come, left = Pr(own(i, r) < Si), Mean(plus(Si - own(i, r)))
+    on_shelf = Sum(Pr((t - ell > requested) & (t <= customer(p0))), (t, L0 + 1 + ell, oo))
+    yield Step(theta * per_period(time_on_shelf(ell)), "A part λ_i/λ_0 of the units goes to retailer i.")
+    yield Step(theta * per_period(on_shelf),
+               "Count the periods t before which the unit is there, and its customer not.")
+    yield Step(theta * per_period(Sum(not_come * _periods_arrived, (r, 0, oo))),
+               "Sort them by the later demands r, of which fewer than S_i are the retailer's.", over=(t,))
+    yield Step(theta * Sum(not_come * delivered(ell, r), (r, 0, oo)), "Add up over positions and periods first.",
+               meanings=(delivered,), for_any=(units_per_period,), over=(p0, t))
+    yield Step(given_unfilled(not_come * is_own), "Condition on the number b of demands whose units have not arrived.",
+               by=MEANS, over=(r,))
+    yield Step(given_unfilled(falls(left, r)),
+               "Demand r + 1 lowers the stock if there is some, and it is the retailer's.")
+    yield Step(Sum(Pr(Eq(unfilled(ell), b)) * left.xreplace({r: b}), (b, 0, oo)), "All terms cancel but the first.",
+               by=telescoping(left, r))
+    yield stated("stock-by-units", "That is the stock by lead-time demand.", meanings=(stock_after,))
