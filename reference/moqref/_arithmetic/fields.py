@@ -31,7 +31,8 @@ class Numbers:
 
     def dot(self, left: Iterable[Number], right: Iterable[Number]) -> Number:
         """The sum of the products, as far as the shorter of the two goes."""
-        return sum(map(mul, left, right), self.zero)
+        products = map(mul, left, right)
+        return sum(filter(None, products) if self.is_exact else products, self.zero)
 
     def product(self, left: Sequence[Number], right: Sequence[Number], length: int) -> list[Number]:
         """The first terms of the convolution."""

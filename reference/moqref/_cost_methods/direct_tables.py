@@ -82,7 +82,7 @@ class DirectTables:
         self.overshoots, self.retailer_cost = cache(self._overshoots), cache(self._retailer_cost)
         self._waiting_sums, self._waiting = cache(self._waiting_by_state), lru_cache(2)(self._waiting_at)
         self._given, self._above_zero = cache(self._cost_given), cache(self._costs_above_zero)
-        self.reaches_stock = cache(self._reaches_stock)
+        self.reaches_stock, self._came_while_waiting = cache(self._reaches_stock), cache(self._came_while_waiting_at)
 
     def __getitem__(self, id: str) -> Callable[..., Any]:
         functions: dict[str, Callable[..., Any]] = {
@@ -165,6 +165,16 @@ class DirectTables:
         level = self.instance.retailers[i - 1].level
         return self._thinned_means(i, lambda k: self.number(int((k >= level) == is_reached)))
 
+    @cached_property
+    def _reach_matrix(self) -> Number:
+        retailers = range(1, len(self.instance.retailers) + 1)
+        return self.numbers.matrix([self.reaches_stock(i)[: -self.states[0]] for i in retailers])
+
+    def _came_while_waiting_at(self, p: int) -> list[Number]:
+        """For each retailer, the probability that a demand for p waits, and its later ones hold the customer."""
+        waiting = self._waiting(p) + [self.zero] * max(p - self.states[0], 0)
+        return (self._reach_matrix * self.numbers.matrix(len(waiting), 1, waiting)).entries()
+
     def _cost_of_arrival(self, i: int, delay: int) -> list[Number]:
         """For m = 0 ... S_i, the cost of a unit with that delay that serves the m-th customer."""
         retailer, site = self.instance.retailers[i - 1], self.site(i)
@@ -202,7 +212,7 @@ class DirectTables:
             return self.zero
         if p > 0:
             return self._above_zero(i)[p]
-        waited = self.dot(self._waiting(p), self.reaches_stock(i)) / self.units(p) if self.states[0] < 0 else self.zero
+        waited = self._came_while_waiting(p)[i - 1] / self.units(p) if self._waiting(p) else self.zero
         return self._given(i, self.warehouse.lead_time + 1)[-p] + self.number(retailer.backlog_cost) * waited
 
     def warehouse_cost(self, p: int) -> Number:

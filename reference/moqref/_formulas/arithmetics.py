@@ -1,7 +1,7 @@
 """The number systems in which compiled formulas run: Arb balls, mpmath floats, fractions and SymPy expressions."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import reduce
@@ -33,6 +33,7 @@ class Arithmetic:
     context: Any = None
     parts: Callable[[Any], tuple[Any, ...]] = lambda value: (value,)
     dot: Callable[[Columns, Columns], Any] = lambda left, right: reduce(add, map(mul, left[0], right[0]))
+    add_up: Callable[[Iterable[Any]], Any] | None = None
 
 
 def _lowergamma(bits: int, exp: Any, key: Any, unknown: Any) -> Callable[[int, Any], Any]:
@@ -110,6 +111,7 @@ def floats(bits: int) -> Arithmetic:
         context=mp,
         parts=parts,
         dot=dot,
+        add_up=mp.fsum,
     )
 
 
@@ -127,6 +129,7 @@ def fractions() -> Arithmetic:
         factorial=lambda k: fmpq(fmpz.fac_ui(k)),
         lowergamma=_irrational,
         rest=lambda bound: FRACTIONS.up_to(bound()),
+        dot=lambda left, right: FRACTIONS.dot(left[0], right[0]),
     )
 
 

@@ -35,6 +35,7 @@ class Compiled:
 
     code: CodeType
     uses: frozenset[str]
+    remembers: bool  # its own values, as partial sums
 
 
 Inlined = tuple[tuple[sp.Expr, sp.Expr], ...]
@@ -52,7 +53,7 @@ def compile_expression(
         code = f"number({code})"
     lines = [f"{name} = {{}}" for name in writer.caches]
     lines.append(f"function = lambda {', '.join(scope.values())}: {code}")
-    return Compiled(compile("\n".join(lines), "<formula>", "exec"), frozenset(writer.uses))
+    return Compiled(compile("\n".join(lines), "<formula>", "exec"), frozenset(writer.uses), code.startswith("running("))
 
 
 def require_arguments(expression: sp.Basic) -> None:
@@ -115,7 +116,10 @@ class _Writer:
         if isinstance(e, sp.Pow):
             return self._power(e, scope)
         if isinstance(e, sp.Sum):
-            return self._sum(e, scope), REAL
+            code = self._sum(e, scope)
+            if scope.keys() - e.free_symbols:  # it is the same for many values of what it does not use
+                code = f"remember({self._key(inputs_of(e, frozenset()), scope)}, lambda: {code})"
+            return code, REAL
         if isinstance(e, sp.Piecewise):
             return self._cases(e, scope)
         return self._function(e, scope)
@@ -185,8 +189,7 @@ class _Writer:
         if {index, *(limit[0] for limit in inner_limits)} & (first.free_symbols | last.free_symbols):
             raise InputError(f"expression: the limits of {quoted(index)} use an index of their own sum; rename it")
         if first is -sp.oo or last is sp.oo:
-            series = self._series(term, index, first, last, scope)
-            return f"remember({self._key(inputs_of(e, frozenset()), scope)}, lambda: {series})"
+            return self._series(term, index, first, last, scope)
         low, high = self._exact(first, scope, WHOLE), self._exact(last, scope, WHOLE)
         # Where only one limit moves while the terms stay the same, partial sums are kept and extended.
         inputs = inputs_of(term, frozenset({index}))
@@ -200,11 +203,11 @@ class _Writer:
             return self._real(written_out, scope)
         constant, rows = as_rows(term, index)
         if len(rows) != 2:
-            return f"sum(map({self._lambda(term, index, scope)}, range({low}, {high} + 1)), zero)"
+            return f"add_up(map({self._lambda(term, index, scope)}, range({low}, {high} + 1)))"
         windows = (
             f"window({self._key(inputs_of(row, frozenset({index})), scope)}, {self._lambda(row, index, scope)}, "
             f"{self._all((first - shift, last - shift), scope, WHOLE)})"
-            for shift, row in rows.items()
+            for shift, row in rows
         )
         factor = "" if constant == 1 else f"{self._real(constant, scope)} * "
         return f"({factor}dot({', '.join(windows)}) if {low} <= {high} else zero)"

@@ -1,5 +1,7 @@
 """What an expression's value depends on. The compiler keys its caches by that."""
 
+from collections.abc import Callable, Hashable
+
 import sympy as sp
 
 from moqref_derivations import symbols
@@ -45,9 +47,12 @@ def inputs_of(expression: sp.Basic, bound: frozenset[sp.Symbol]) -> list[sp.Basi
 
 
 def is_fixed(limit: sp.Expr, inputs: list[sp.Basic]) -> bool:
+    """Whether a limit stays as it is while the `inputs` do. This chooses how a sum is done, never what it gives."""
     if isinstance(limit, tail_cut):  # it moves only once in a long while
         return True
-    return variables(limit) <= set(inputs) or any(not variables(limit - part) for part in inputs)
+    known = {part for part in inputs if part.is_Symbol}
+    known |= {own for part in inputs if part.is_Add and len(unknown := variables(part) - known) == 1 for own in unknown}
+    return variables(limit) <= known or any(not variables(limit - part) for part in inputs)
 
 
 def _shift(factor: sp.Expr, index: sp.Symbol) -> sp.Expr:
@@ -61,16 +66,25 @@ def _shift(factor: sp.Expr, index: sp.Symbol) -> sp.Expr:
     return sp.Integer(0)
 
 
-def as_rows(term: sp.Expr, index: sp.Symbol) -> tuple[sp.Expr, dict[sp.Expr, sp.Expr]]:
-    """A product as a constant, and for each shift c the factors that are a function of index - c.
+def as_rows(term: sp.Expr, index: sp.Symbol) -> tuple[sp.Expr, list[tuple[sp.Expr, sp.Expr]]]:
+    """A product as a constant and rows. A row is a shift c, and a factor that is a function of index - c.
 
     In the sum of α_a P(D = a - x) over a, the second factor is one row of numbers for all x, read from -x on.
+    Factors with one shift make one row, unless they fall into just two groups that depend on different things.
     """
-    constant, rows = sp.Integer(1), dict[sp.Expr, sp.Expr]()
+    constant, factors = sp.Integer(1), []
     for factor in sp.Mul.make_args(term):
         if factor.has(index):
             shift = _shift(factor, index)
-            rows[shift] = rows.get(shift, 1) * (factor.xreplace({index: index + shift}) if shift != 0 else factor)
+            factors.append((shift, factor.xreplace({index: index + shift}) if shift != 0 else factor))
         else:
             constant *= factor
-    return constant, rows
+
+    def grouped(key: Callable[[sp.Expr], Hashable]) -> list[tuple[sp.Expr, sp.Expr]]:
+        rows: dict[tuple[sp.Expr, Hashable], sp.Expr] = {}
+        for shift, factor in factors:
+            rows[shift, key(factor)] = rows.get((shift, key(factor)), 1) * factor
+        return [(shift, row) for (shift, _), row in rows.items()]
+
+    by_shift = grouped(lambda _: None)
+    return constant, by_shift if len(by_shift) > 1 else grouped(lambda factor: frozenset(variables(factor)))

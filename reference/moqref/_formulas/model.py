@@ -116,8 +116,8 @@ class Model:
         elif key not in self._names:
             formula = FORMULAS[IDS[QUANTITIES[name]]]
             self._names[key] = None  # a formula may use itself
-            expression = self._expression(formula.id)
-            self._names[key] = cache(self.function(formula.symbols, expression, formula.defines.kind))
+            compiled = _compiled(formula.symbols, self._expression(formula.id), formula.defines.kind, self._inlined)
+            self._names[key] = self._link(compiled) if compiled.remembers else cache(self._link(compiled))
         return self._names[key]
 
 

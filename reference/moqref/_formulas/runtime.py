@@ -48,12 +48,11 @@ class _Row:
         self.columns: list[list[Any]] = [[] for _ in range(width)]
 
     def window(self, term: Callable[[int], Any], low: int, high: int) -> list[list[Any]]:
-        # A term may itself read an earlier part of this row, as the renewal function does.
-        while (index := self.first + len(self.columns[0])) <= high:
-            parts = self.parts(term(index))
-            if index == self.first + len(self.columns[0]):
-                for column, part in zip(self.columns, parts, strict=True):
-                    column.append(part)
+        if (end := self.first + len(self.columns[0])) <= high:
+            later = list(map(self.parts, map(term, range(end, high + 1))))
+            # A term may itself have read, and so filled, an earlier part of this row, as the renewal function does.
+            for column, parts in zip(self.columns, zip(*later, strict=True), strict=True):
+                column += parts[self.first + len(column) - end :]
         if low < self.first:
             earlier = [self.parts(term(index)) for index in range(low, self.first)]
             for place, column in enumerate(self.columns):
@@ -147,6 +146,7 @@ def namespace(arithmetic: Arithmetic) -> dict[str, Any]:
         "series": series,
         "window": window,
         "dot": arithmetic.dot,
+        "add_up": arithmetic.add_up or partial(sum, start=zero),
         "power": lambda base, exponent: (Fraction(base) if isinstance(base, int) else base) ** exponent,
         "least": least,
         "binomial": _binomial,
