@@ -100,12 +100,22 @@ def floats(bits: int) -> Arithmetic:
         total = sum([a * b >> top - e for a, b, e in zip(left[0], right[0], exponents, strict=True) if e > floor])
         return mp.make_mpf(mpmath.libmp.from_man_exp(total, top, bits, "n"))
 
+    factorials = [mp.one]
+
+    def factorial(k: int) -> Any:
+        """Sums ask for neighbouring ones, which a product gives far sooner than the gamma function."""
+        if k > len(factorials) + 10_000:
+            return mp.factorial(k)
+        while len(factorials) <= k:
+            factorials.append(factorials[-1] * len(factorials))
+        return factorials[k]
+
     return Arithmetic(
         bits=bits,
         number=lambda value: mp.mpf(value.numerator) / value.denominator,
         exp=mp.exp,
         log=mp.log,
-        factorial=mp.factorial,
+        factorial=factorial,
         lowergamma=_lowergamma(bits, mp.exp, lambda x: x._mpf_, lambda bound: bound),
         rest=lambda _bound: mp.zero,
         context=mp,
