@@ -25,6 +25,7 @@ class Aim:
 
     condition: sp.Basic
     is_case: bool = False
+    is_past_constant: bool = False
 
 
 def _compare(left: sp.Expr, right: sp.Expr) -> list[sp.Basic]:
@@ -45,8 +46,10 @@ def _sides(e: sp.Basic) -> list[sp.Basic]:
     """The conditions on each side of which a function has another form."""
     if isinstance(e, Indicator):
         return [e.args[0], ~e.args[0]]
-    if isinstance(e, sp.Max | sp.Min | sp.KroneckerDelta):
-        return [side for place, one in enumerate(e.args) for other in e.args[:place] for side in _compare(one, other)]
+    if isinstance(e, sp.Max | sp.Min | sp.KroneckerDelta) and len(e.args) == 2:
+        return _compare(*e.args)
+    if isinstance(e, sp.Max | sp.Min):
+        return [sp.Eq(part, e, evaluate=False) for part in e.args]
     return _compare(e.args[0], sp.Integer(0)) if isinstance(e, sp.Abs | sp.Heaviside) else []
 
 
@@ -56,11 +59,15 @@ def _edges(e: sp.Basic) -> list[sp.Basic]:
         return _compare(*e.args)
     if isinstance(e, sp.floor | sp.ceiling):
         return [e.args[0] < 0, e.args[0] >= 1]
+    if isinstance(e, n.stationary) and constants(e):
+        return [(e.args[0] >= n.S_0) & (e.args[0] <= n.top())]
     if isinstance(e, sp.Mod):
         return [*_zeros(e.args[1]), sp.Eq(e, 0), e.args[0] > e.args[1]]
     if isinstance(e, sp.factorial | sp.gamma | sp.log):
         return [e.args[0] < 0, *_zeros(e.args[0])]
-    return _zeros(e.base) if isinstance(e, sp.Pow) and not e.exp.is_nonnegative else []
+    if isinstance(e, sp.Pow) and not e.exp.is_nonnegative:
+        return _zeros(e.exp if e.base == 0 else e.base)
+    return []
 
 
 def _walk(e: sp.Basic, path: sp.Basic, indices: Mapping[sp.Basic, sp.Basic]) -> Iterator[Aim]:
@@ -105,7 +112,7 @@ def _past(formula: Formula, constant: int, must_reach: bool) -> list[Aim]:
     sizes += [n.rate(0), n.L_0, level, -level, rate, lead_time] + [n.N] * (constant <= MOST_RETAILERS)
 
     def aim(part: sp.Expr, condition: sp.Basic, is_case: bool = False) -> Aim:
-        return Aim(condition & (site <= n.N) if part.has(*_GIVEN) and part != n.rate(0) else condition, is_case)
+        return Aim(condition & (site <= n.N) if part.has(*_GIVEN) and part != n.rate(0) else condition, is_case, True)
 
     found = [aim(cost, side) for cost in costs for side in (cost > constant, (cost > 0) & (cost * constant < 1))]
     if constant <= LARGEST_SIZE or must_reach:

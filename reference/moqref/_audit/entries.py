@@ -52,7 +52,7 @@ class Gap:
 
 @dataclass(frozen=True)
 class Only:
-    """An assumption on all retailers at once, which a record cannot state, and how the report words it."""
+    """Where alone the truth is what the formula means, and how the report words that."""
 
     holds: Callable[[Instance], bool]
     why: str
@@ -63,8 +63,7 @@ class FormulaEntry(Entry):
     """`truth(paths, *arguments)` is what the formula should equal, or be at least if it `is_bound`.
 
     A truth that `scales` can be had at any size. `longest` limits the arguments that count something. `where` names
-    the records that the correction is written in. It is not `provable` if its derivation stops short of that truth.
-    Its verdict is for demand of the given `law`.
+    the records that the correction is written in. Its verdict is for demand of the given `law`.
     """
 
     truth: Callable[..., Any]
@@ -74,7 +73,6 @@ class FormulaEntry(Entry):
     is_bound: bool = False
     where: tuple[str, ...] = ()
     gap: Gap | None = None
-    provable: bool = True
     law: str = POISSON
 
 

@@ -19,7 +19,7 @@ from .._cost_methods.lead_time import LeadTimeDemand
 from .._cost_methods.simulator import order_size
 
 ZERO = arb(0)
-DENSE_STATES = 40
+DENSE_STATES, LARGEST_DEMAND = 40, 100_000
 F = TypeVar("F", bound=Callable[..., Any])
 
 
@@ -53,6 +53,8 @@ class Paths:
     @remembered
     def demand(self, i: int, t: int, k: int) -> arb:
         """P(D_i^t = k)."""
+        if k > LARGEST_DEMAND:
+            raise OverflowError("there are too many paths")
         if k < 0 or self.warehouse.demand.is_poisson:
             return self.poisson(self.sites[i].demand_rate * t, k)
         return self._terms(i, t, max(1 << k.bit_length(), 16))[k]

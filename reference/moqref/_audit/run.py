@@ -53,6 +53,10 @@ def _with_proved(laws: list[str], outcomes: Sequence[Outcome]) -> Document:
     return {"laws": laws, "proved_laws": laws if is_for_any else laws[:1] if all(proofs) else []}
 
 
+def _each_retailer(formula: Formula) -> str:
+    return "" if formula.each_retailer is sp.true else f"every {text(formula.each_retailer)}"
+
+
 def _only_beyond_the_paper(formula: Formula, expression: sp.Basic, assume: sp.Basic, outcome: Outcome) -> bool:
     """Whether a user's formula fails under the two-parameter policy, of which neither it nor the record speaks."""
     if not outcome.violation or outcome.violation.instance.warehouse.policy != "two-parameter":
@@ -104,7 +108,11 @@ class Auditor:
         formula, entry = FORMULAS[id], FINDINGS[id]
         assert isinstance(entry, FormulaEntry)
         outcome = self._examine(id, expression, assume)
-        limits = [entry.only.why if entry.only else "", "" if assume is sp.true else f"assuming {text(assume)}"]
+        limits = [
+            _each_retailer(formula),
+            entry.only.why if entry.only else "",
+            "" if assume is sp.true else f"assuming {text(assume)}",
+        ]
         if _only_beyond_the_paper(formula, expression, assume, outcome):
             assume &= sp.Eq(notation.order_up_to, notation.S_0)
             outcome = self._examine(id, expression, assume)

@@ -103,7 +103,7 @@ def wishes(formula: Formula, draw: Random | None, scale: int, retailers: int) ->
         if i or not retailers:
             found |= {n.rate(i): one("1.4", (*RATES, 2, 3, 0)), n.backlog_cost(i): one(9, (0, *COSTS))}
         found |= {n.base_stock(i): one(2, (-1, 0, 0, *range(1, 8)))} if i else {}
-    for symbol, kind in zip(formula.symbols, formula.defines.arguments.values(), strict=True):
+    for symbol, kind in formula.ranges.items():
         if kind in ("site", "retailer"):
             found[symbol] = one(retailers, range(retailers + 1), ())
         elif kind == "count":
@@ -146,7 +146,7 @@ def points(
 
     The point `near` is among them if it applies, and its neighbours may be.
     """
-    kinds = list(formula.defines.arguments.values())
+    kinds = list(formula.ranges.values())
     ranges: list[Sequence[int]] = [usual(instance, kind, longest)[:LONGEST_RANGE] for kind in kinds]
     for place, value in enumerate(near):
         around = [own for own in range(value - 2, value + 3) if is_within(instance, kinds[place], own)]

@@ -15,6 +15,7 @@ from moqref_derivations.record import IDS
 
 from .._arithmetic.precision import NeedsMorePrecision, starting_bits, working_precision
 from .._arithmetic.stationary import stationary_law
+from .._base.errors import InputError
 from .._base.instance import Instance, sites
 from .._formulas.arithmetics import balls
 from .._formulas.model import Model
@@ -84,7 +85,8 @@ def entry_of(id: str) -> FormulaEntry:
 
 def size(instance: Instance, point: Point) -> int:
     own = (max(abs(site.level), site.lead_time, int(site.lead_demand)) for site in sites(instance))
-    return max(len(instance.warehouse.states), len(instance.retailers), *own, *(abs(value) for value in point))
+    states = instance.warehouse.states
+    return max(states.stop - states.start, len(instance.retailers), *own, *(abs(value) for value in point))
 
 
 def _has_sums(e: sp.Basic) -> bool:
@@ -110,13 +112,17 @@ class Trial:
         return bool(self.outcome.violation) or self.outcome.undecided > MOST_UNDECIDED
 
     def admits(self, instance: Instance) -> bool:
+        """Whether the truth is known at an instance."""
         return not self.entry.only or self.entry.only.holds(instance)
 
     def applies(self, bench: Bench, condition: sp.Basic = sp.true) -> Callable[..., bool]:
         """Whether arguments are in the range, and meet a further condition. One that has no value is not met."""
         tests = (self.formula.assumptions, self.assume, condition)
         functions = [bench.model.function(self.formula.symbols, test, "whole") for test in tests]
-        kinds = list(self.formula.defines.arguments.values())
+        each, retailers = self.formula.each_retailer, range(1, len(bench.instance.retailers) + 1)
+        if each is not sp.true and not all(map(bench.model.function([notation.i], each, "whole"), retailers)):
+            return lambda *point: False
+        kinds = list(self.formula.ranges.values())
         if "position" in kinds and bench.instance.warehouse.demand.most is not None:
             # Under a finite law some positions never occur, and nothing can be said of a unit there.
             functions.append(lambda *point: not bench.model["position-rate"](point[kinds.index("position")]).is_zero())
@@ -132,12 +138,15 @@ class Trial:
         if not self.admits(bench.instance):
             return []
         applies = self.applies(bench, aim)
-        return samples.points(self.formula, bench.instance, self.entry.longest, applies, most, draw, near)
+        try:
+            return samples.points(self.formula, bench.instance, self.entry.longest, applies, most, draw, near)
+        except OverflowError:
+            raise InputError("its range is too large to evaluate") from None
 
     def _pair(self, bench: Bench, point: Point) -> tuple[arb | None, arb]:
         """The expression's value and the true one. Raises OverflowError where they are too large to work out."""
         record, large = self.formula.expression, size(bench.instance, point)
-        if is_too_long(self.expression) or (large > SUMMED_SIZE and _has_sums(self.expression + record)):
+        if is_too_long(self.expression) or (large > SUMMED_SIZE and _has_sums(sp.Tuple(self.expression, record))):
             raise OverflowError
         if self.entry.scales or large <= FOLLOWED_SIZE or bench.is_fixed:
             true = self.entry.truth(bench.paths, *point)

@@ -15,7 +15,7 @@ from flint import arb
 
 from moqref_derivations import FORMULAS, Formula
 from moqref_derivations.quantity import RANGES
-from moqref_derivations.text import source
+from moqref_derivations.text import source, text
 
 from .._arithmetic.precision import decimal, is_settled, starting_bits, working_precision
 from .._base import limits
@@ -71,7 +71,7 @@ class Values(Result):
 
 
 def _kinds(formula: Formula) -> dict[str, str]:
-    return dict(zip(map(str, formula.symbols), formula.defines.arguments.values(), strict=True))
+    return {symbol.name: kind for symbol, kind in formula.ranges.items()}
 
 
 def _chosen(formula: Formula, instance: Instance, given: Mapping[str, Any]) -> list[Sequence[int]]:
@@ -156,22 +156,21 @@ def _rows(evaluate: _Evaluator, points: Sequence[Point]) -> Iterator[Document]:
         yield row
 
 
-def _range_in_words(trial: Trial) -> str:
-    formula = trial.formula
-    needs = [f"{name} is {RANGES[kind]}" for name, kind in _kinds(formula).items() if kind != "whole"]
-    needs += ["units are ordered at that position"] * ("position" in _kinds(formula).values())
+def _range_in_words(formula: Formula) -> str:
+    needs = [f"{name} is {RANGES[kind]}" for name, kind in formula.ranges.items() if kind != "whole"]
+    needs += ["units are ordered at that position"] * ("position" in formula.ranges.values())
     needs += [source(formula.assumptions)] * (formula.assumptions is not sp.true)
-    return "; ".join(needs + ([trial.entry.only.why] if trial.entry.only else []))
+    return "; ".join(needs + [f"every {text(formula.each_retailer)}"] * (formula.each_retailer is not sp.true))
 
 
 def values(id: str, instance: Instance, arguments: Mapping[str, Any], digits: int) -> Values:
     formula = FORMULAS[id]
     evaluator, trial = _Evaluator(formula, instance, digits), Trial(id, formula.expression, sp.true, digits)
     chosen, applies = _chosen(formula, instance, arguments), trial.applies(evaluator.bench(starting_bits(digits)))
-    points = [point for point in product(*chosen) if applies(*point)] if trial.admits(instance) else []
+    points = [point for point in product(*chosen) if applies(*point)]
     rows = list(_rows(evaluator, points))
     if len(rows) < len(points):
         warnings.warn(f"{id}: {len(points) - len(rows)} rows are left out, at which it has no value", stacklevel=3)
     elif not rows:
-        warnings.warn(f"{id}: nothing given is in its range, which is: {_range_in_words(trial)}", stacklevel=3)
+        warnings.warn(f"{id}: nothing given is in its range, which is: {_range_in_words(formula)}", stacklevel=3)
     return Values(with_demand({"id": id, "arguments": list(_kinds(formula)), "rows": rows}, instance))

@@ -1,6 +1,7 @@
 """Instances and arguments inside a condition, each as near to a wished one as the condition allows."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
 from fractions import Fraction
 from random import Random
@@ -12,12 +13,12 @@ import z3
 from moqref_derivations import notation as n
 from moqref_derivations.record import Formula
 
-from .._base import limits
 from .._base.instance import Instance, Retailer, Warehouse
 from .solver import z3_turn
 from .witness import Witness
 from .world import VALUES, Expression, Unsupported, World
 
+MOST_RETAILERS = 200
 Wishes = Mapping[sp.Expr, int | Fraction]
 _RETAILER = {"demand_rate": n.rate, "lead_time": n.lead_time, "holding_cost": n.holding_cost}
 _RETAILER |= {"backlog_cost": n.backlog_cost, "base_stock": n.base_stock}
@@ -30,11 +31,9 @@ class Range:
     Parts of the condition that the solver cannot read are `left_out`, for the caller to test.
     """
 
-    def __init__(self, formula: Formula, condition: sp.Basic, known: Mapping[Any, int] | None = None) -> None:
+    def __init__(self, formula: Formula, condition: sp.Basic, known: Mapping[Any, int]) -> None:
         self._formula, self.left_out, condition = formula, sp.true, condition & formula.assumptions
-        condition = condition.xreplace(
-            {e: sp.S(value) for f, value in (known or {}).items() for e in condition.atoms(f)}
-        )
+        condition = condition.xreplace({e: sp.S(value) for f, value in known.items() for e in condition.atoms(f)})
         symbols = sorted({*formula.symbols, *condition.free_symbols} - VALUES.keys(), key=sp.default_sort_key)
         with z3_turn():
             self._world, self._terms = World(formula.each_retailer), dict[sp.Basic, Expression]()
@@ -96,10 +95,11 @@ class Range:
             self._solver.add(self._is(e, value))
 
     def _add_retailers(self, count: int) -> None:
-        if count > 2 * limits.RETAILERS:
+        if count > MOST_RETAILERS:
             raise Unsupported("there are too many retailers")
         sites = range(1, count + 1)
         self._solver.add(*(self._term(f(i)) >= 0 for i in sites for f in _RETAILER.values() if f is not n.base_stock))
+        self._solver.add(*(self._term(self._formula.each_retailer.subs(n.i, i)) for i in sites))
         if count:
             self._solver.add(self._term(n.rate(0)) == z3.Sum([self._term(n.rate(i)) for i in sites]))
 
@@ -127,3 +127,14 @@ class Range:
                 return None
             finally:
                 self._solver.pop()
+
+
+@contextmanager
+def ranged(formula: Formula, condition: sp.Basic, known: Mapping[Any, int] | None = None) -> Iterator[Range]:
+    """A range that drops Z3's objects in a turn, as Ctrl-C would be lost in their destructors."""
+    inside = Range(formula, condition, known or {})
+    try:
+        yield inside
+    finally:
+        with z3_turn():
+            vars(inside).clear()

@@ -106,8 +106,8 @@ def _call(node: Node, scope: Scope) -> sp.Basic:
         raise InputError(f"the function {quoted(node.text)} is unknown{advice}")
     function, arguments, wanted = FUNCTIONS[node.text]
     count = len(arguments.split())
-    if arguments == "..." and len(node.parts) < 2:
-        raise InputError(f"{node.text} takes two or more arguments")
+    if arguments == "..." and not 2 <= len(node.parts) <= limits.FORMULA_CASES:
+        raise InputError(f"{node.text} takes from 2 to {limits.FORMULA_CASES} arguments")
     if arguments != "..." and len(node.parts) != count:
         raise InputError(f"{node.text}({arguments}) takes {count} argument{'s' * (count != 1)}, not {len(node.parts)}")
     parts = _parts(node, scope, wanted)

@@ -14,8 +14,9 @@ from ..._base.documents import Document
 from ..._base.errors import InputError
 from ..._base.text import quoted
 from ..._formulas.compiler import compile_expression
-from ..._proofs.ranges import Range
+from ..._proofs.ranges import ranged
 from ..run import Auditor
+from ..sizes import is_too_long
 from .names import in_notation, scope_of
 from .reading import CONDITION, read
 
@@ -56,8 +57,11 @@ def own_condition(formula: Formula, assume: object) -> sp.Basic:
     else:
         raise InputError(f"must be text or a SymPy condition such as notation.S_0 >= 0, not {quoted(assume)}")
     compile_expression(formula.symbols, assume, "whole")
-    if assume is not sp.true and Range(formula, assume).is_empty:
-        raise InputError(f"there is no point at which {quoted(source(assume), 80)} holds and {formula.id} applies")
+    if is_too_long(assume):
+        raise InputError("is too large to evaluate")
+    with ranged(formula, assume) as inside:
+        if inside.is_empty:
+            raise InputError(f"there is no point at which {quoted(source(assume), 80)} holds and {formula.id} applies")
     return assume
 
 
