@@ -47,13 +47,35 @@ def golden(
     exact: bool = False,
     measures: Collection[str] = (),
 ) -> Fixture:
-    """A fixture with a case for each instance, or for each point of `grid` over each instance.
+    """A fixture of golden values, with a case for each instance, or for each point of a grid over each instance.
 
-    `tables` are among "transition", "orders", "positions" and "laws"; by default all of a usual size.
-    `task` "optimize" makes cases of the best levels. An instance that fails is listed in `failures`, and if all
-    fail, the first error is raised. With `output` the fixture is also written there, and finished cases wait
-    in the folder OUTPUT.partial, from which an interrupted run resumes. If `compact`, that file has each row of a
-    table on one line.
+    Args:
+        instances: a path, a mapping or an `Instance`, or several of them.
+        digits: the significant digits of each number, all proven.
+        tables: some of "transition", "orders", "positions" and "laws". The default is all that have a usual size.
+        task: "evaluate" for the instance's own levels, or "optimize" for the best ones.
+        grid: a list of values for each parameter that is to vary, as in `{"warehouse.moq": [2, 4]}`.
+        executor: works out the cases in parallel. Any `concurrent.futures.Executor` of processes will do.
+        output: a file to write the fixture to. Finished cases wait in the folder OUTPUT.partial, from which an
+            interrupted run resumes.
+        encoding: as for `load`.
+        compact: write each row of a table on one line of `output`.
+        exact: give fractions, and not decimals. The law of demand must be a table.
+        measures: the measures to add that a fixture does not have by default, such as "cycle_service_level".
+
+    Returns:
+        The fixture, with its `cases`. An instance that fails is listed in `failures`.
+
+    Raises:
+        InputError: an argument is invalid, `output` cannot be written, or every instance is invalid.
+        PrecisionError: every instance failed, the first because its digits could not be proven.
+        DisagreementError: two ways to a value disagree. That is a bug in moqref.
+
+    Example:
+        >>> import moqref
+        >>> fixture = moqref.golden("examples/edge.toml", tables=[], digits=12)
+        >>> fixture.to_dict()["cases"][0]["expected"]["total_cost"]
+        '11.5653575079'
     """
     digits, task = validation.digits(digits), validation.choice(task, "task", ("evaluate", "optimize"))
     lists = {key: v.tolist() if hasattr(v, "tolist") else v for key, v in (grid or {}).items()}  # NumPy's arrays

@@ -45,11 +45,23 @@ def each_instance(
 
 
 def load_all(source: Source, *, encoding: str | None = None, history: FilePath | None = None) -> list[Instance]:
-    """Every instance of a file. A table of rows, or a JSON list, can hold several. The rest is as for `load`.
+    """Every instance of a file. A table of rows, or a JSON list, can hold several.
 
-    >>> import moqref
-    >>> [instance.id for instance in moqref.load_all("examples/testbed.csv")]
-    ['edge', 'garments', 'single']
+    Args:
+        source: a TOML, JSON, CSV or .xlsx file, a mapping with the same keys, or an `Instance`.
+        encoding: as for `load`.
+        history: as for `load`. It applies to each instance.
+
+    Returns:
+        The instances, in the order of the file.
+
+    Raises:
+        InputError: the file cannot be read, or any instance in it is invalid.
+
+    Example:
+        >>> import moqref
+        >>> [instance.id for instance in moqref.load_all("examples/testbed.csv")]
+        ['edge', 'garments', 'single']
     """
     instances = []
     for found in each_instance(source, encoding, history):
@@ -60,15 +72,24 @@ def load_all(source: Source, *, encoding: str | None = None, history: FilePath |
 
 
 def load(source: Source, *, encoding: str | None = None, history: FilePath | None = None) -> Instance:
-    """An instance from a TOML, JSON, CSV or .xlsx file, or from a mapping with the same keys.
+    """One instance, read and checked.
 
-    `encoding` is only needed for a file that is not Unicode, and whose names are not Windows-1252. `history` is a
-    file of sales, with a row per period and a column per retailer. It gives the law of demand and the shares, in place
-    of the instance's own. Raises InputError for a file that is invalid or ambiguous, or holds several instances.
+    Args:
+        source: a TOML, JSON, CSV or .xlsx file, a mapping with the same keys, or an `Instance`.
+        encoding: the file's encoding. It is only needed if that is neither Unicode nor Windows-1252.
+        history: a file of sales, with a row per period and a column per retailer. It gives the law of demand and the
+            shares, in place of the instance's own.
 
-    >>> import moqref
-    >>> moqref.load("examples/shops.toml", history="examples/sales.csv").to_dict()["retailers"][0]["share"]
-    '2/3'
+    Returns:
+        The instance. To vary it, change its `to_dict()` and load that.
+
+    Raises:
+        InputError: the file cannot be read, is invalid or ambiguous, or holds several instances.
+
+    Example:
+        >>> import moqref
+        >>> moqref.load("examples/shops.toml", history="examples/sales.csv").to_dict()["retailers"][0]["share"]
+        '2/3'
     """
     first, *more = load_all(source, encoding=encoding, history=history)
     if more:

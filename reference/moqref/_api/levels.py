@@ -54,10 +54,30 @@ def show(
     positions: range | tuple[int, int] | int | str | None = None,
     digits: int = 30,
 ) -> LevelTables:
-    """A fixture's tables at the instance's S_0, from `lowest` to `highest`, or at the `edge`, -M-1 to -M+3.
+    """The tables behind a cost, at the instance's S_0 or at several levels side by side.
 
-    `tables` are among "transition", "orders", "rates", "positions" and "laws". "rates" is ρ and the law of P_0, with
-    no unit costs. The default is "transition" and "rates", and "laws" too if `positions` are chosen.
+    Args:
+        instance: a path, a mapping or an `Instance`.
+        edge: show the five levels from S_0 = −M−1 to −M+3.
+        lowest: the first S_0 of a range.
+        highest: its last S_0.
+        tables: some of "transition", "orders", "rates", "positions" and "laws". "rates" is ρ and the law of P_0, with
+            no unit costs. The default is "transition" and "rates", and "laws" too if `positions` are chosen.
+        positions: list only this position, or this range of them, as in `(-3, 0)` or `"-3..0"`.
+        digits: the significant digits of each number, all proven.
+
+    Returns:
+        The tables, with an entry of `levels` for each S_0.
+
+    Raises:
+        InputError: the instance or an argument is invalid, a level is missing, or the tables are past a limit.
+        PrecisionError: the digits could not be proven.
+
+    Example:
+        >>> import moqref
+        >>> shown = moqref.show("examples/edge.toml", edge=True, tables=["rates"])
+        >>> [(level.base_stock, level.regime) for level in shown.levels][1:4]
+        [(-4, 'below-edge'), (-3, 'edge'), (-2, 'negative')]
     """
     system, chosen, digits = load(instance), _positions(positions), validation.digits(digits)
     levels = _levels(system, edge, lowest, highest)
