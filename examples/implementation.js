@@ -1,4 +1,5 @@
-// A float64 implementation of the lead-time-demand formula, with no dependencies. Test it with:
+// A float64 implementation of the lead-time-demand formula, for any law of demand and with no dependencies.
+// Test it with:
 //
 //     moqref check --run "node examples/implementation.js"
 
@@ -10,40 +11,88 @@ const range = (first, last) => Array.from({ length: last - first + 1 }, (_, k) =
 // Reading a request. Real numbers arrive as decimal strings, whole numbers as integers.
 
 function number(table, key, lowest, whole) {
-  const value = Number(table[key]);
-  if (!(value >= lowest) || (whole && !Number.isInteger(value))) throw new RangeError(`bad ${key}`);
+  const [above, below = 1] = String(table[key]).split("/");
+  const value = above / below;
+  if (!(value >= lowest && value < Infinity) || (whole && !Number.isInteger(value))) throw new RangeError(`bad ${key}`);
   return value;
 }
 
-function readSite(table, task, demandRate) {
+function requireOne(values, name) {
+  if (Math.abs(sum(values) - 1) > 1e-12) throw new RangeError(`the ${name} do not add up to 1`);
+}
+
+// The law of one period's total demand: a `table` of probabilities, or else the `ratio` of variance to mean.
+function readLaw(demand = { law: "poisson" }) {
+  const keys = { poisson: [""], "negative-binomial": ["variance_to_mean"], table: ["probabilities", "history"] };
+  const given = Object.keys(demand).filter((key) => key !== "law");
+  if (!keys[demand.law]?.includes(given.join())) throw new RangeError("bad law");
+  if (demand.law !== "table") return { ratio: demand.law === "poisson" ? 1 : number(demand, "variance_to_mean", 1) };
+  const list = demand.history ?? demand.probabilities;
+  const values = list.map((_, k) => number(list, k, 0, "history" in demand));
+  const frequency = (k) => values.filter((value) => value === k).length / values.length;
+  const table = demand.history ? range(0, Math.max(0, ...values)).map(frequency) : values;
+  requireOne(table, "probabilities");
+  return { table, mean: sum(table.map((p, k) => p * k)) };
+}
+
+// Under a table, a site may give its share of the mean in place of a rate, and an installation needs neither.
+function readRates(tables, law, isAlone) {
+  const rate = (table) => {
+    if ("share" in table) return number(table, "share", 0) * law.mean;
+    return isAlone && law.table && !("demand_rate" in table) ? law.mean : number(table, "demand_rate", 0);
+  };
+  const rates = tables.map(rate);
+  if (!(sum(rates) > 0)) throw new RangeError("no demand");
+  if (law.table) requireOne(rates.map((own) => own / law.mean), "shares");
+  return rates;
+}
+
+function readSite(table, task, rate, pays) {
   return {
-    rate: demandRate ?? number(table, "demand_rate", 0),
+    rate,
     lead: number(table, "lead_time", 0, true),
     holding: number(table, "holding_cost", 0),
-    backlog: demandRate === undefined ? number(table, "backlog_cost", 0) : 0,
+    backlog: pays ? number(table, "backlog_cost", 0) : 0,
     level: task === "optimize" ? null : number(table, "base_stock", -Infinity, true),
   };
 }
 
 function read(instance, task) {
-  const retailers = (instance.retailers ?? []).map((table) => readSite(table, task));
-  const table = instance.installation ?? instance.warehouse;
-  const warehouse = readSite(table, task, instance.warehouse && sum(retailers.map((r) => r.rate)));
-  if (!(warehouse.rate > 0)) throw new RangeError("no demand");
+  const { installation, retailers = [] } = instance;
+  if (installation && (instance.warehouse || instance.retailers)) throw new RangeError("an installation stands alone");
+  const table = installation ?? instance.warehouse;
+  const law = readLaw(instance.demand);
+  const rates = readRates(installation ? [table] : retailers, law, !!installation);
+  const warehouse = readSite(table, task, sum(rates), !!installation);
   if (!["refined", "s", "two-parameter"].includes(table.policy)) throw new RangeError("bad policy");
-  const rule = { moq: number(table, "moq", 1, true), policy: table.policy, upTo: table.order_up_to };
-  return { warehouse: { ...warehouse, ...rule }, retailers };
+  if (table.policy !== "two-parameter" && "order_up_to" in table) throw new RangeError("bad order_up_to");
+  const hasReset = table.policy === "two-parameter" && task === "evaluate";
+  const upTo = hasReset ? number(table, "order_up_to", warehouse.level, true) : undefined;
+  return {
+    warehouse: { ...warehouse, moq: number(table, "moq", 1, true), policy: table.policy, upTo, law },
+    retailers: retailers.map((retailer, i) => readSite(retailer, task, rates[i], true)),
+  };
 }
 
-// P(D = k), built outward from the mode, because exp(-mean) underflows for heavy demand.
-function poisson(mean) {
-  const mode = Math.floor(mean);
-  const law = new Array(Math.ceil(mean + 12 * Math.sqrt(mean) + 40)).fill(0);
-  law[mode] = 1;
-  for (let k = mode + 1; k < law.length; k++) law[k] = (law[k - 1] * mean) / k;
-  for (let k = mode; k > 0; k--) law[k - 1] = (law[k] * k) / mean;
+// P(D = k) by the ratios of its terms, built outward from the mean, because P(D = 0) underflows for heavy demand.
+// A ratio of 1 gives Poisson's law.
+function negativeBinomial(mean, ratio) {
+  const middle = Math.floor(mean);
+  const step = (k) => (mean + k * (ratio - 1)) / (ratio * (k + 1));
+  const law = new Array(Math.ceil(mean + 12 * Math.sqrt(mean * ratio) + 40 * ratio)).fill(0);
+  law[middle] = 1;
+  for (let k = middle + 1; k < law.length; k++) law[k] = law[k - 1] * step(k - 1);
+  for (let k = middle; k > 0; k--) law[k - 1] = law[k] / step(k - 1);
   const total = sum(law);
   return law.map((p) => p / total);
+}
+
+// The law of so many periods' demand at a site, which has each unit of the warehouse's with a fixed probability.
+function demandAt(site, periods, { law, rate }) {
+  const share = site.rate / rate;
+  if (!law.table) return negativeBinomial(site.rate * periods, 1 + share * (law.ratio - 1));
+  const own = thin(law.table, share);
+  return range(1, periods).reduce((total) => convolve(total, own), [1]);
 }
 
 function convolve(a, b) {
@@ -52,8 +101,18 @@ function convolve(a, b) {
   return law;
 }
 
-// The stationary law by state reduction, which never subtracts. It ends at the state `last`, the one that
-// large orders restore, so that heavy demand cannot make a pivot underflow.
+// A state that the chain can reach from every other. There is none if it has several closed classes.
+function anchor(matrix, likeliest) {
+  for (const state of [likeliest, ...matrix.keys()]) {
+    const found = new Set([state]);
+    for (const b of found) matrix.forEach((row, a) => row[b] > 0 && found.add(a));
+    if (found.size === matrix.length) return state;
+  }
+  throw new RangeError("the position has several closed classes");
+}
+
+// The stationary law by state reduction, which never subtracts. It ends at the state `last`, if possible the one
+// that large orders restore, so that heavy demand cannot make a pivot underflow.
 function stationary(matrix, last) {
   const order = [last, ...range(0, matrix.length - 1).filter((k) => k !== last)];
   const p = order.map((a) => Float64Array.from(order, (b) => matrix[a][b]));
@@ -70,16 +129,17 @@ function stationary(matrix, last) {
   return law.map((weight) => weight / total);
 }
 
-function chain({ moq, level, policy, upTo, rate }) {
+function chain(warehouse) {
+  const { moq, level, policy, upTo } = warehouse;
   const reset = policy === "refined" ? Math.max(level, 0) : (upTo ?? level);
   const states = range(level, Math.max(level + moq - 1, reset));
-  const demand = poisson(rate);
+  const demand = demandAt(warehouse, 1, warehouse);
   const matrix = states.map((y) => {
     const row = new Array(states.length).fill(0);
     demand.forEach((p, d) => (row[(y - d >= level ? y - d : Math.max(y - d + moq, reset)) - level] += p));
     return row;
   });
-  const law = stationary(matrix, reset - level);
+  const law = stationary(matrix, anchor(matrix, reset - level));
   const orders = sum(law.map((p, k) => p * sum(demand.slice(k + 1))));
   return { states, matrix, law, orders };
 }
@@ -96,26 +156,26 @@ function thin(owed, share) {
   }, [0]);
 }
 
-function retailerResult(retailer, owed, totalRate) {
-  const own = thin(owed, retailer.rate / totalRate);
-  const law = convolve(own, poisson(retailer.rate * (retailer.lead + 1)));
+function retailerResult(retailer, owed, warehouse) {
+  const own = thin(owed, retailer.rate / warehouse.rate);
+  const law = convolve(own, demandAt(retailer, retailer.lead + 1, warehouse));
   let level = retailer.level;
   if (level === null) {
     let below = 0;
     level = law.findIndex((p) => (below += p) >= retailer.backlog / (retailer.holding + retailer.backlog));
   }
-  const earlier = convolve(own, poisson(retailer.rate * retailer.lead));
+  const earlier = convolve(own, demandAt(retailer, retailer.lead, warehouse));
   const fill = retailer.rate > 0 ? (over(earlier, level) - over(law, level)) / retailer.rate : null;
   return { base_stock: level, on_hand: over(law, level), backorders: under(law, level), fill_rate: fill };
 }
 
 function evaluate({ warehouse, retailers }) {
   const { states, matrix, law, orders } = chain(warehouse);
-  const demand = poisson(warehouse.rate * (warehouse.lead + 1));
+  const demand = demandAt(warehouse, warehouse.lead + 1, warehouse);
   const owed = new Array(Math.max(demand.length - states[0], 1)).fill(0);
   states.forEach((y, k) => demand.forEach((p, d) => (owed[Math.max(d - y, 0)] += law[k] * p)));
   const own = { on_hand: sum(states.map((y, k) => law[k] * over(demand, y))), backorders: under(owed, 0) };
-  const results = retailers.map((retailer) => retailerResult(retailer, owed, warehouse.rate));
+  const results = retailers.map((retailer) => retailerResult(retailer, owed, warehouse));
   const cost = (site, result) => site.holding * result.on_hand + site.backlog * result.backorders;
   return {
     total_cost: cost(warehouse, own) + sum(retailers.map((retailer, i) => cost(retailer, results[i]))),
@@ -135,7 +195,7 @@ function evaluate({ warehouse, retailers }) {
 // The cost is not unimodal in S_0, so try each level until the warehouse's stock alone costs too much.
 function optimize({ warehouse, retailers }) {
   if (warehouse.moq > 100 || warehouse.policy === "two-parameter") return { unsupported: true };
-  const noDelay = retailers.map((retailer) => retailerResult(retailer, [1], warehouse.rate));
+  const noDelay = retailers.map((retailer) => retailerResult(retailer, [1], warehouse));
   const floor = sum(retailers.map((r, i) => r.holding * noDelay[i].on_hand + r.backlog * noDelay[i].backorders));
   let best = null;
   for (let level = 1 - warehouse.moq; ; level++) {
@@ -146,13 +206,11 @@ function optimize({ warehouse, retailers }) {
 }
 
 function answer({ task, instance }) {
-  let system;
   try {
-    system = read(instance, task);
+    return (task === "optimize" ? optimize : evaluate)(read(instance, task));
   } catch (error) {
     return { error: error.message };
   }
-  return task === "optimize" ? optimize(system) : evaluate(system);
 }
 
 require("node:readline")

@@ -192,12 +192,14 @@ def read(instance):
         raise ValueError("there is no demand")
     w.moq = number(table, "moq", 1, int)
     w.reset = {"refined": max(w.level, 0), "s": w.level, "two-parameter": table.get("order_up_to")}[table["policy"]]
+    if w.reset < w.level or ("order_up_to" in table and table["policy"] != "two-parameter"):
+        raise ValueError("order_up_to does not fit the policy")
     w.states = range(w.level, max(w.level + w.moq - 1, w.reset) + 1)
     return w, retailers
 
 
 def answer(request):
-    if request["task"] != "evaluate":
+    if request["task"] != "evaluate" or "demand" in request["instance"]:  # the paper's scheme takes Poisson demand
         return {"unsupported": True}
     try:
         w, retailers = read(request["instance"])

@@ -121,7 +121,7 @@ def test_the_text_leads_with_the_smallest_case_and_its_heaviest_error(cli, saved
     path = saved(replies(CASES, UNCATALOGUED["retailer_cost"]))
     text = cli("check", path, *(word for id in IDS for word in ("--id", id))).out
     assert re.match(r"FAILED grid-m2-s-minus1-one: positions.retailer_costs at position -1 for Retailer 1 is ", text)
-    for part in ("Π_i(p) = E[h_i", "docs/algorithm.md#retailer_cost", "derive --formula eq-8"):
+    for part in ("Π_i(p) = E[h_i", "moqref derive --formula eq-8"):
         assert part in text
     assert not re.search(r"\[[0-9]+\]", text)
 

@@ -7,6 +7,7 @@ from .reading import Reading
 READINGS = (
     *(position_scheme.EQ_8, chains.TRANSITION, position_scheme.MIRRORED, position_scheme.EQ_13),
     *(chains.S_POLICY, chains.REUSED_LAW, *systems.LEAD_TIMES, systems.TRANSIT, systems.LOCAL_SEARCH),
+    systems.POISSON,
 )
 ALL_READINGS = (
     *(*READINGS, position_scheme.EQ_11, position_scheme.EQ_12, position_scheme.NO_WAITING),

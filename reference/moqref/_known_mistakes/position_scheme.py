@@ -4,7 +4,7 @@ An expression that replaces a formula gives enclosures, which the audit prints. 
 expression, unless the reading must combine with others: then it pairs the right tables wrongly, which is far quicker.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cache, partial
 from itertools import product
 
@@ -44,7 +44,7 @@ from moqref_derivations.symbols import (
 )
 from moqref_derivations.unit_costs import held_given, periods_backordered, short_given
 
-from .._base.instance import Instance, sites
+from .._base.instance import Instance, sites, with_levels, with_warehouse
 from .._formulas.model import Model
 from .reading import Array, Change, Reading, Way, has_retailers, jointly
 from .unit_tables import Tables, Unit, Waiting, model_with, remembered, table
@@ -158,12 +158,14 @@ def _ages(waiting: Waiting, mirrored: bool) -> Array:
     return table(lambda p, n: 0 if p < level else earlier(p, n) if n > 1 else last(p), waiting.positions, waiting.ages)
 
 
-def _by_ages(mirrored: bool, mended: Callable[[Array, Waiting], Array], unit: Unit) -> list[Array]:
+def _age_law(waiting: Waiting, mirrored: bool, mended: Callable[[Array, Waiting], Array]) -> Array:
     """Eq. (5) below S_0, and the `mended` Eqs. (6) and (7) from there up."""
-    waiting = unit.waiting
     is_below = waiting.later > -waiting.instance.warehouse.level
-    law = np.where(is_below[:, None], _at_once(waiting), mended(_ages(waiting, mirrored), waiting))
-    return [(law * unit.charges[:, waiting.later].T).sum(axis=1)]
+    return np.where(is_below[:, None], _at_once(waiting), mended(_ages(waiting, mirrored), waiting))
+
+
+def _by_ages(mirrored: bool, mended: Callable[[Array, Waiting], Array], unit: Unit) -> list[Array]:
+    return [(_age_law(unit.waiting, mirrored, mended) * unit.charges[:, unit.waiting.later].T).sum(axis=1)]
 
 
 def _at_once(waiting: Waiting) -> Array:
@@ -200,10 +202,6 @@ NO_WAITING = Reading(
 )
 
 
-def uses_printed_times(way: Way) -> bool:
-    return any(change.how in _AS_PRINTED for change in way)
-
-
 # Eqs. (11) and (12)
 
 
@@ -221,6 +219,7 @@ def strict_thinning() -> Replacements:
 
 @remembered
 def _thinned_strictly(tables: Tables, system: Instance, retailer: int, delays: range) -> Array:
+    system = with_warehouse(system, lead_time=delays[-1])  # so that each delay counts as one above zero
     cost = model_with(system, (), strict_thinning()).function((i, delta, r0), _cost(delta, r0))
     return table(cost, [retailer], delays, tables.later)[0]
 
@@ -242,6 +241,55 @@ EQ_12 = Reading(
     "retailer_cost",
     [(Change("joint", partial(_weighted, power), has_retailers),) for power in (1, 0)],
 )
+
+
+# Eqs. (5) to (8), (11) and (12) together, to the letter
+
+
+def _eq_8(tables: Tables, system: Instance, i: int, delays: Array, laws: tuple[Array, Array], fills: bool) -> Array:
+    """From the `laws` of T_0 and of R_0, with Eq. (11). The law of P_i then lacks some mass, which a reader `fills` in
+    by taking P(P_i <= 0) as what the other places leave of one."""
+
+    def mean(x: Instance) -> Array:
+        charges = _thinned_strictly(tables, x, i, range(delays.max() + 1))[delays]
+        return ((laws[0] @ charges) * laws[1]).sum(axis=1)
+
+    if not fills:
+        return mean(system)
+    # Without stock, each unit that the law does hold costs what the missing ones now do.
+    site, stockless = sites(system)[i], with_levels(system, system.warehouse.level, [0] * len(system.retailers))
+    return mean(system) + float(site.backlog_cost) * laws[0] @ (site.lead_time + delays + 1) - mean(stockless)
+
+
+def _copied_above_zero(power: int, fills: bool, tables: Tables, system: Instance, i: int) -> Array:
+    laws = tables.joint.sum(axis=2), _weighted(power, tables.joint).sum(axis=1)
+    return _eq_8(tables, system, i, np.maximum(system.warehouse.lead_time - np.arange(tables.periods), 0), laws, fills)
+
+
+def _copied_waiting(mass: Callable[[Array, Array], Array], fills: bool, unit: Unit) -> list[Array]:
+    """R_0 = -P_0 gets a `mass` that depends on the law of T_0 and on its values."""
+    if not unit.i:
+        return _AS_PRINTED[0](unit)
+    waiting, times = unit.waiting, _age_law(unit.waiting, False, _MENDINGS[0])
+    later = np.eye(len(waiting.tables.later))[waiting.later] * mass(times, -np.array(waiting.ages))
+    return [_eq_8(waiting.tables, unit.system, unit.i, np.array(unit.delays), (times, later), fills)]
+
+
+def _copies(power: int, fills: bool) -> Iterator[Way]:
+    """The paper gives no law of P_i at positions <= 0. A reader thins R_0 rightly, or by Eq. (11), or goes on to
+    Eq. (12); or uses Eq. (10) there too, whose sum is empty."""
+    above = Change("above_zero", partial(_copied_above_zero, power, fills), has_retailers)
+    yield from ((above, Change("waiting", _AS_PRINTED[0], _RANGES[0]), *later) for later in _LATER)
+    for mass in (lambda law, t: 1, lambda law, t: (law**2 @ t**power)[:, None], lambda law, t: 0):
+        yield above, Change("waiting", partial(_copied_waiting, mass, fills))
+
+
+COPIED = (EQ_8, MIRRORED, EQ_11, EQ_12)
+COPIES = [way for power, fills in product((1, 0), (False, True)) for way in _copies(power, fills)]
+
+
+def uses_printed_times(way: Way) -> bool:
+    return any(change.how in _AS_PRINTED or change.step == "above_zero" for change in way)
 
 
 # Eq. (13)

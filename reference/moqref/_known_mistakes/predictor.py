@@ -6,6 +6,7 @@ The list is empty where a reading gives no value, or where working it out would 
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
+from decimal import Context, Decimal
 from functools import cached_property, partial
 from itertools import product
 from typing import Any
@@ -13,7 +14,6 @@ from typing import Any
 import numpy as np
 from flint import arb
 
-from .._arithmetic.poisson import cut
 from .._arithmetic.precision import NeedsMorePrecision, working_precision
 from .._arithmetic.stationary import stationary_law
 from .._base.documents import Document
@@ -40,8 +40,14 @@ def levelled(case: Document) -> Instance:
     return with_warehouse(instance, order_up_to=own.get("order_up_to"))
 
 
+def _float(value: Any) -> float:
+    if isinstance(value, str) and "/" in value:  # its parts may be too long for a float, and for `int`
+        value = Context(prec=50).divide(*map(Decimal, value.split("/")))
+    return np.nan if value is None else float(value)
+
+
 def floats(document: Document, quantity: str) -> Array:
-    return np.array([np.nan if value is None else float(value) for value in values_at(document, quantity)])
+    return np.array(list(map(_float, values_at(document, quantity))))
 
 
 def _only(steps: Steps, names: tuple[str, ...]) -> Steps:
@@ -59,7 +65,7 @@ class Predictor:
     def __init__(self, instance: Instance, expected: Document, given: Mapping[str, Mapping[At, float]]) -> None:
         self._instance, self._expected, self._given = instance, expected, given
         warehouse, rows = instance.warehouse, expected.get("positions")
-        lowest = rows[0]["position"] if rows else min(warehouse.level, 0) - cut(warehouse.demand_rate, CUT_BITS)
+        lowest = rows[0]["position"] if rows else min(warehouse.level, 0) - warehouse.demand.cut(CUT_BITS)
         self._states, self._positions = warehouse.states, range(lowest, warehouse.states[-1] + 1)
         self._own = {q: np.array([values.get(at, np.nan) for at in self.keys(q)]) for q, values in given.items()}
         self._complete = {q for q, values in self._own.items() if values.size and not np.isnan(values).any()}
@@ -90,8 +96,8 @@ class Predictor:
         """The steps that can show in a quantity, and that no own value before it has taken in."""
         earlier = self._complete - {quantity}
         if quantity in (MATRIX, STORED):
-            return {"rule", "matrix", "layout"} if quantity == MATRIX else {"lead_times"}
-        steps = {"rule", "layout"} if quantity == LAW else {"rule"}
+            return {"demand", "rule", "matrix", "layout"} if quantity == MATRIX else {"demand", "lead_times"}
+        steps = {"demand", "rule", "layout"} if quantity == LAW else {"demand", "rule"}
         if LAW not in earlier:
             steps |= {"law"} if MATRIX in earlier else {"law", "matrix"}
         if quantity not in (LAW, ORDERS, RATES, SHARES):
@@ -127,7 +133,7 @@ class Predictor:
         return [values for values in found if len(values) == len(self.keys(quantity))]
 
     def _candidates(self, steps: Steps, quantity: str) -> Iterator[Array]:
-        ruled, chain = steps.rule(self._instance), _only(steps, ("rule", "matrix", "law"))
+        ruled, chain = steps.system(self._instance), _only(steps, ("demand", "rule", "matrix", "law"))
         if quantity == MATRIX:
             yield from ([list(map(float, row)) for row in matrix] for matrix in self._matrices(chain))
         elif quantity == LAW:
@@ -146,11 +152,11 @@ class Predictor:
             for rates in self._rates(ruled, law):
                 yield from [rates] if quantity == RATES else [rates / self._rate, rates / rates.sum()]
         else:
-            scheme = _only(steps, ABOVE_ZERO + WAITING)
-            for system in self._systems(_only(steps, ("rule", "lead_times"))):
+            scheme = _only(steps, ("demand", *ABOVE_ZERO, *WAITING))
+            for system in self._systems(_only(steps, ("demand", "rule", "lead_times"))):
                 if quantity in (SHOP, UNIT):
                     yield from (self._shop if quantity == SHOP else self._unit)(scheme, system, law)
-                elif steps.method or scheme == RIGHT:
+                elif steps.method or _only(steps, ABOVE_ZERO + WAITING) == RIGHT:
                     yield floats(self._by_lead_time(steps.method or LeadTimeDemand, system, law), quantity)
                 if quantity == TOTAL and not steps.method:
                     yield from self._totals(self._own_or(UNIT, partial(self._unit, scheme, system, law)), ruled, law)
@@ -164,11 +170,11 @@ class Predictor:
 
     @remembered
     def _systems(self, steps: Steps) -> list[Instance]:
-        ruled = steps.rule(self._instance)
+        ruled = steps.system(self._instance)
         return steps.lead_times(ruled) if steps.lead_times else [ruled]
 
     def _matrices(self, steps: Steps) -> list[list[list[Any]]]:
-        system = steps.rule(self._instance)
+        system = steps.system(self._instance)
         if len(self._states) > _MOST_STATES:
             return []
         if steps.matrix:
@@ -180,7 +186,7 @@ class Predictor:
     def _laws(self, steps: Steps) -> list[Law]:
         """From the implementation's own matrix, read either way round, if it gives one."""
         if steps.law:
-            return [tuple(map(float, steps.law(steps.rule(self._instance))))]
+            return [tuple(map(float, steps.law(steps.system(self._instance))))]
         if MATRIX in self._complete:
             if np.array_equal(self._own[MATRIX], self.truth(MATRIX)):
                 return [self._true_law]
@@ -192,7 +198,7 @@ class Predictor:
         elif steps == RIGHT:
             return [self._true_law]
         else:
-            return [tuple(map(float, stationary_law(steps.rule(self._instance).warehouse)))]
+            return [tuple(map(float, stationary_law(steps.system(self._instance).warehouse)))]
         laws = (np.array(list(map(float, law))) for matrix in matrices for law in solutions(matrix))
         return [tuple(law.tolist()) for law in _distinct(laws)]
 
@@ -224,7 +230,7 @@ class Predictor:
 
     @remembered
     def _stored(self, system: Instance) -> list[Array]:
-        if system.warehouse.lead_time == self._instance.warehouse.lead_time and self.truth(STORED).size:
+        if system.warehouse.lead_time_demand == self._instance.warehouse.lead_time_demand and self.truth(STORED).size:
             return [self.truth(STORED)]
         return [table(model_with(system, ())["eq-3"], self._positions)] if self._states[-1] <= _HIGHEST else []
 
@@ -238,13 +244,14 @@ class Predictor:
         if not self._by_positions or len(law) != len(self._states) or obstacle(system):
             return []
         theirs = tuple(self._own[RATES].tolist()) if is_off else ()
-        below = self._tables.waiting(law).costs(_only(steps, WAITING), system, theirs, is_true)
-        above = self._tables.above_zero(_only(steps, ABOVE_ZERO), system)
+        tables = self._tables(steps.demand)
+        below = tables.waiting(law).costs(_only(steps, WAITING), system, theirs, is_true)
+        above = tables.above_zero(_only(steps, ABOVE_ZERO), system)
         return [np.concatenate([form, above]) for form in below]
 
-    @cached_property
-    def _tables(self) -> Tables:
-        return tables_for(self._instance, self._positions)
+    @remembered
+    def _tables(self, demand: Callable[[Instance], Instance]) -> Tables:
+        return tables_for(demand(self._instance), self._positions)
 
     def _unit(self, steps: Steps, system: Instance, law: Law) -> list[Array]:
         stored = self._own_or(STORED, lambda: self._stored(system))
@@ -258,7 +265,8 @@ class Predictor:
         rates = [self._rate * self._own[SHARES]] if SHARES in self._complete else []
         if RATES in self._own or not rates:
             rates += self._own_or(RATES, lambda: self._rates(ruled, law))
-        yield from (rate @ unit + self._beyond for rate in rates + self._rates_from_own_orders for unit in units)
+        for rate in rates + self._rates_from_own_orders:  # a position that no unit takes has no cost
+            yield from (rate @ np.where(rate, unit, 0) + self._beyond for unit in units)
 
     @cached_property
     def _beyond(self) -> float:

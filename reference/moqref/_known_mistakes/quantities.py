@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from .._base.measures import RETAILER_MEASURES, WAREHOUSE_MEASURES
+
 At = tuple[int, ...]  # a value's states, position or retailer
 
 MATRIX = "warehouse.transition_matrix"
@@ -13,10 +15,7 @@ STORED = "positions.warehouse_cost"
 SHOP = "positions.retailer_costs"
 UNIT = "positions.unit_cost"
 TOTAL = "total_cost"
-MEASURES = (
-    *(f"{site}.{key}" for site in ("warehouse", "retailers") for key in ("on_hand", "backorders", "fill_rate")),
-    *(f"warehouse.{key}" for key in ("order_probability", "mean_order_size", "mean_delay")),
-)
+MEASURES = (*(f"warehouse.{key}" for key in WAREHOUSE_MEASURES), *(f"retailers.{key}" for key in RETAILER_MEASURES))
 
 
 def values_at(node: Any, path: str) -> list[Any]:

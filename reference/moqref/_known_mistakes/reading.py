@@ -22,6 +22,7 @@ def jointly(times: Array, joint: Array, charges: Array) -> Array:
 class Steps(NamedTuple):
     """How an implementation works. The defaults, and None, are the right ways."""
 
+    demand: Callable[[Instance], Instance] = _same  # the system whose demand it assumes
     rule: Callable[[Instance], Instance] = _same  # the system whose orders it follows
     matrix: Callable[[Instance], list[list[Any]]] | None = None
     law: Callable[[Instance], Sequence[Any]] | None = None  # in place of solving its matrix
@@ -31,14 +32,20 @@ class Steps(NamedTuple):
     charges: Callable[..., Array] | None = None  # a unit's cost by its delay and R_0, at positions > 0
     joint: Callable[[Array], Array] = _same  # the law of T_0 and R_0 there
     pairing: Callable[[Array, Array, Array], Array] = jointly  # the mean of the one under the other
-    waiting_charges: Callable[[Array], Array] = _same  # those three, at positions <= 0
+    above_zero: Callable[..., Array] | None = None  # in place of those three
+    waiting_charges: Callable[[Array], Array] = _same  # the like, at positions <= 0
     waiting: Callable[[Any], list[Array]] | None = None
     waiting_pairing: Callable[[Any], list[Array]] | None = None
     surcharge: Callable[[Instance], float] | None = None  # added to the total
 
+    def system(self, instance: Instance) -> Instance:
+        """The system whose chain it solves."""
+        return self.rule(self.demand(instance))
+
 
 RIGHT = Steps()
-ABOVE_ZERO, WAITING = ("charges", "joint", "pairing"), ("waiting_charges", "waiting", "waiting_pairing")
+ABOVE_ZERO = ("charges", "joint", "pairing", "above_zero")
+WAITING = ("waiting_charges", "waiting", "waiting_pairing")
 
 
 class Change(NamedTuple):

@@ -1,11 +1,15 @@
-"""Mistakes about the system as a whole: its lead times, what is charged for, and the search for its best levels."""
+"""Mistakes about the whole system: its demand and lead times, what is charged for, and the search for its levels."""
 
+from contextlib import suppress
 from dataclasses import replace
+from fractions import Fraction
 from functools import partial
 from itertools import product
 
 from .._arithmetic.precision import working_precision
+from .._base.demand import Poisson
 from .._base.documents import Document
+from .._base.errors import MoqrefError
 from .._base.instance import Instance, Site, with_levels, with_warehouse
 from .._cost_methods.lead_time import LeadTimeDemand
 from .._cost_methods.mean_delay import MeanDelay
@@ -13,6 +17,21 @@ from .._optimum.optimum import proven_optimum
 from .._optimum.response import at_level, respond
 from .reading import Change, Reading, has_retailers
 from .unit_tables import BITS
+
+
+def _as_poisson(x: Instance) -> Instance:
+    law = Poisson(Fraction(1))
+    return with_warehouse(
+        replace(x, retailers=tuple(replace(r, total_demand=law) for r in x.retailers)), total_demand=law
+    )
+
+
+POISSON = Reading(
+    "poisson",
+    "demand taken as Poisson with the same means, although the instance's `demand` gives another law",
+    "transition",
+    [(Change("demand", _as_poisson, lambda x: not x.warehouse.demand.is_poisson),)],
+)
 
 
 def _lengthened(own: int, theirs: int, x: Instance) -> list[Instance]:
@@ -61,10 +80,11 @@ MEAN_DELAY = Reading(
 
 
 def local_minima(x: Instance) -> list[Document]:
-    """The reply at each local minimum. There is none for a large system, or for a policy with a second level."""
+    """The reply at each local minimum. There is none for a large system, for a policy with a second level, or
+    where some level has no one cost."""
     if x.warehouse.moq + x.warehouse.lead_demand > 300 or x.warehouse.order_up_to is not None:
         return []
-    with working_precision(BITS):
+    with working_precision(BITS), suppress(MoqrefError):
         levels = range(1 - x.warehouse.moq, proven_optimum(x, 1)["search"]["bounded_from"] + 1)
         best = [respond(at_level(x, level)) for level in levels]
         return [
@@ -72,6 +92,7 @@ def local_minima(x: Instance) -> list[Document]:
             for k, here in enumerate(best[:-1])
             if not any(here.cost > other.cost for other in best[max(k - 1, 0) : k + 2])
         ]
+    return []
 
 
 LOCAL_SEARCH = Reading("local-search", "a local search over S_0, which stops at a local minimum", "total", [])

@@ -6,7 +6,7 @@ readings share one set of tables. Series are cut without a bound: no digit of a 
 
 from collections.abc import Callable, Iterable
 from fractions import Fraction
-from functools import cached_property, lru_cache, wraps
+from functools import cached_property, lru_cache, partial, wraps
 from itertools import product
 from typing import Any, NamedTuple, TypeVar
 
@@ -14,7 +14,6 @@ import numpy as np
 from flint import arb
 
 from .._arithmetic.horizon import horizon
-from .._arithmetic.poisson import cut
 from .._base.instance import Instance, sites, with_warehouse
 from .._formulas.arithmetics import balls
 from .._formulas.model import Model
@@ -61,7 +60,7 @@ class Tables:
     def __init__(self, instance: Instance, positions: range) -> None:
         self.instance, self.positions, self.model = instance, positions, model_with(instance, ())
         self.periods = max(horizon(instance.warehouse, instance, CUT_BITS), instance.warehouse.lead_time + 3)
-        self.later = range(max(cut(instance.warehouse.demand_rate, CUT_BITS), -positions[0]) + 1)
+        self.later = range(max(instance.warehouse.demand.cut(CUT_BITS), -positions[0], -instance.warehouse.level) + 1)
 
     @remembered
     def _split(self, i: int) -> Array:
@@ -90,7 +89,7 @@ class Tables:
         return self._split(i) @ table(lambda k, t: self.model["demand-head"](i, t, site.level - k), self.later, periods)
 
     @cached_property
-    def _joint(self) -> Array:
+    def joint(self) -> Array:
         """P(T_0, R_0) by position above zero."""
         above = [p for p in self.positions if p > 0]
         return table(self.model["eq-10"], above, self.later, range(self.periods)).transpose(0, 2, 1)
@@ -98,7 +97,9 @@ class Tables:
     @remembered
     def above_zero(self, steps: Steps, system: Instance) -> Array:
         """The cost by position and payer."""
-        longest, times, joint = max(system.warehouse.lead_time, 0), self._joint.sum(axis=2), steps.joint(self._joint)
+        if steps.above_zero:
+            return _by_payer(system, partial(steps.above_zero, self, system))
+        longest, times, joint = max(system.warehouse.lead_time, 0), self.joint.sum(axis=2), steps.joint(self.joint)
         system, delays = with_warehouse(system, lead_time=longest), np.maximum(longest - np.arange(self.periods), 0)
         charges = steps.charges or Tables.charges
 
@@ -137,7 +138,7 @@ class Waiting:
     """The positions <= 0, under one stationary law, which need not be the right one."""
 
     def __init__(self, tables: Tables, law: Law) -> None:
-        self._tables, self.instance, self.law = tables, tables.instance, law
+        self.tables, self.instance, self.law = tables, tables.instance, law
         self.model, self.positions = model_with(self.instance, law), [p for p in tables.positions if p <= 0]
         level = self.instance.warehouse.level
         self._counts = range(-level)  # the values of R_0 while a demand waits for its order
@@ -148,7 +149,7 @@ class Waiting:
     @cached_property
     def joint(self) -> Array:
         """nu(p, -n, r), by position, n and R_0."""
-        joint = np.zeros((len(self.positions), len(self.ages), len(self._tables.later)))
+        joint = np.zeros((len(self.positions), len(self.ages), len(self.tables.later)))
         joint[range(len(joint)), 0, self.later] = table(self.model["ordered-at-once"], self.positions)
         earlier = table(self.model["law-nonpositive"], self.positions, self.ages[1:], self._counts)
         joint[:, 1:, : len(self._counts)] = earlier
@@ -157,7 +158,7 @@ class Waiting:
     @cached_property
     def _mass(self) -> Array:
         """The sum of nu over T_0 and R_0. It is rho only if the law is stationary."""
-        return table(self.model["ordered-with"], self.positions, self._tables.later).sum(axis=1)
+        return table(self.model["ordered-with"], self.positions, self.tables.later).sum(axis=1)
 
     @cached_property
     def _still_waiting(self) -> Array:
@@ -173,7 +174,7 @@ class Waiting:
     @remembered
     def time_law(self, i: int) -> Array:
         """rho(p) P(T_i = t) from t = -1 up. It is law-ti-nonpositive, with its sums shared between laws."""
-        unclaimed = self._tables.unclaimed(i)
+        unclaimed = self.tables.unclaimed(i)
         pairs = zip(self.joint.sum(axis=2), unclaimed[self.later], strict=True)
         survives = np.array([np.convolve(ages, fresh)[: len(fresh)] for ages, fresh in pairs])
         survives[:, : len(self.ages)] += self._still_waiting @ unclaimed[: len(self._counts), 0]
@@ -199,7 +200,7 @@ class Waiting:
             rates += [self._mass, np.where(own, own, self.rates)] if theirs else [self._mass]
 
         def forms(i: int) -> list[Array]:
-            charges = steps.waiting_charges(self._tables.charges(system, i, delays))
+            charges = steps.waiting_charges(self.tables.charges(system, i, delays))
             unit = Unit(self, steps, system, i, delays, charges, rates, is_stationary)
             return (steps.waiting or steps.waiting_pairing or self._rightly)(unit)
 
@@ -212,8 +213,11 @@ tables_for = lru_cache(maxsize=64)(Tables)
 def is_small(instance: Instance) -> bool:
     """The cases for which the corpus says which readings of the position scheme they hunt."""
     active = [site for site in sites(instance) if site.demand_rate]
-    return len(instance.warehouse.states) <= 12 and all(
-        Fraction(1, 5) <= site.demand_rate <= 6 and abs(site.level) <= 20 for site in active
+    is_narrow = instance.warehouse.demand.cut(CUT_BITS) <= 50
+    return (
+        is_narrow
+        and len(instance.warehouse.states) <= 12
+        and all(Fraction(1, 5) <= site.demand_rate <= 6 and abs(site.level) <= 20 for site in active)
     )
 
 
@@ -223,7 +227,7 @@ def effort(instance: Instance) -> float:
     warehouse, active = instance.warehouse, [site for site in sites(instance) if site.demand_rate]
     own, *theirs = (float(min(horizon(site, instance, CUT_BITS), 10**9)) for site in active)
     waits = max(-warehouse.level, 0)
-    later = cut(warehouse.demand_rate, CUT_BITS) + waits
+    later = warehouse.demand.cut(CUT_BITS) + waits
     above = own * later * max(warehouse.states[-1], 0) ** 2 / 2
     below = later * (own * waits**3 + bool(waits) * sum(theirs))
     return above + below + sum(own * site.level**2 + later**2 for site in active)

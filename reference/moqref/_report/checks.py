@@ -17,7 +17,7 @@ _STATUSES = {
     "right": "in {cases} of {cases} cases",
     "follows": "from earlier stages; off in {off} of {cases} cases",
     "wrong": "off in {off} of {cases} cases",
-    "not-given": "",
+    "not-given": "in none of the replies",
     "no-table": "given, but these cases have no such table to compare it with",
 }
 

@@ -8,6 +8,7 @@ from ..._base.errors import InputError
 from ..._base.schema import schema
 from ..._base.text import quoted, suggestion
 from ..._base.validation import listed
+from ..._files.results import Cells
 
 _KEYS, _LEVELS = ("name", "states", "position", "quantity", "first"), ("base_stock", "order_up_to")
 
@@ -58,9 +59,9 @@ def within(quantity: str, path: str) -> bool:
     return quantity == path or quantity.startswith(f"{path}.")
 
 
-def has(expected: Any, path: str) -> bool:
-    """Whether a case holds a value of this quantity or table."""
-    if isinstance(expected, list):
-        return any(has(item, path) for item in expected)
+def has(node: Any, path: str) -> bool:
+    """Whether a case or a reply holds a value of this quantity or table."""
+    if isinstance(node, list | Cells):
+        return any(has(item, path) for item in (node if isinstance(node, list) else node.values()))
     key, _, rest = path.partition(".")
-    return has(expected.get(key), rest) if key and isinstance(expected, dict) else expected is not None
+    return has(node.get(key), rest) if key and isinstance(node, dict) else node is not None

@@ -70,6 +70,7 @@ class Walk:
 
     def __init__(self, reply: Document, case: Document, tolerance: Tolerance) -> None:
         self.tolerance, self._task, expected = tolerance.widened(case), case["task"], case["expected"]
+        self.reply = reply
         self.entries: list[Entry] = []
         self.passed_over: Counter[tuple[str, str]] = Counter()
         self.keys = 0

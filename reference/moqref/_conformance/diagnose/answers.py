@@ -10,17 +10,19 @@ from functools import cached_property
 import numpy as np
 
 from ..._base.documents import Document
-from ..._base.instance import regime
+from ..._base.policy import regime
+from ..._cost_methods.position_scope import obstacle
 from ..._known_mistakes.predictor import Predictor, floats, levelled
 from ..._known_mistakes.quantities import RATES, SHARES, SHOP, STORED, TOTAL, UNIT, At
 from ..._known_mistakes.reading import RIGHT, Array, Steps, Way
 from ..compare.places import Entry, are_numbers
-from ..compare.quantities import quantities
+from ..compare.quantities import has, quantities
 from ..compare.values import WIDE, Tolerance
 from ..compare.walk import Walk
 from .rounding import Printing
 from .stages import STAGES, Stage
 
+Regime = tuple[bool | str, ...]
 _GROWTH = 10  # by how much a stage may magnify the rounding of its inputs
 
 
@@ -29,6 +31,7 @@ class Answer:
 
     def __init__(self, case: Document, walk: Walk, printing: Mapping[str, Printing]) -> None:
         self.case, self.id, self.instance, self._printing = case, case["id"], levelled(case), printing
+        self._reply, self.obstacle = walk.reply, obstacle(self.instance)
         self.entries: dict[str, list[Entry]] = defaultdict(list)
         self.off: dict[str, list[Entry]] = {}
         self.rounded: list[Entry] = []
@@ -42,7 +45,7 @@ class Answer:
         self._absolute = float(max(walk.tolerance.absolute, usual.absolute))
 
     def _slack(self, entry: Entry) -> Decimal:
-        if entry.given is None or not entry.listed:
+        if entry.given is None or not entry.listed or entry.is_fraction:
             return Decimal(0)
         return self._printing[entry.place.quantity].slack(entry.given)
 
@@ -69,13 +72,18 @@ class Answer:
         return len(warehouse.states), len(self.instance.retailers), abs(warehouse.level), warehouse.lead_demand
 
     @property
-    def regime(self) -> tuple[bool, str]:
+    def regime(self) -> Regime:
         """Cases of one regime go through the same branches of a program. The paper treats S_0 = 0 apart."""
         warehouse = self.instance.warehouse
         kind = regime(warehouse.level, warehouse.moq).replace("below-edge", "below").replace("edge", "negative")
         if warehouse.level >= 0:
             kind = "positive" if warehouse.level else "zero"
-        return bool(self.instance.retailers), kind if warehouse.reset == max(warehouse.level, 0) else warehouse.policy
+        kind = kind if warehouse.reset == max(warehouse.level, 0) else warehouse.policy
+        return bool(self.instance.retailers), kind, warehouse.demand.is_poisson, bool(self.obstacle)
+
+    def offers(self, quantity: str) -> bool:
+        """Whether the reply has it, even if the case has not."""
+        return has(self._reply, quantity)
 
     def gives(self, stage: Stage) -> bool:
         return any(
@@ -94,10 +102,16 @@ class Answer:
     @cached_property
     def predictor(self) -> Predictor:
         own = {q: values for stage in STAGES for q in stage.quantities if (values := self._own(q))}
-        left_out = {e.place.at for q in (RATES, SHARES) for e in self.entries.get(q, ()) if not e.listed}
-        for quantity in own.keys() & {STORED, SHOP, UNIT}:  # a row that is left out costs nothing
+        left_out = {
+            e.place.at for q in (RATES, SHARES) for e in self.entries.get(q, ()) if not e.listed or e.expected == 0
+        }
+        for quantity in own.keys() & {
+            STORED,
+            SHOP,
+            UNIT,
+        }:  # a row that is left out, or that no unit takes, costs nothing
             retailers = [(i,) for i in range(len(self.instance.retailers))] if quantity == SHOP else [()]
-            own[quantity] |= {at + i: 0.0 for at in left_out for i in retailers}
+            own[quantity] = {at + i: 0.0 for at in left_out for i in retailers} | own[quantity]
         return Predictor(self.instance, self.case["expected"], own)
 
     def arrays(self, stage: Stage, quantity: str) -> tuple[Array, Array]:
@@ -149,6 +163,11 @@ class Trial:
 
     def fits(self, way: Way = ()) -> bool:
         return self.is_predictable and all(min(self._distances(way, q), default=2) <= 1 for q in self._arrays)
+
+    def contradicts(self, way: Way) -> bool:
+        """Whether that way would change some value to one that the reply does not have."""
+        changed = [quantity for quantity in self._arrays if self._predictor.steps(way, quantity) != RIGHT]
+        return self.is_predictable and any(min(self._distances(way, q), default=0) > 1 for q in changed)
 
     def chance(self) -> tuple[float, int]:
         """How likely it is that a candidate as near as the right value fits by chance, and how many so far were."""

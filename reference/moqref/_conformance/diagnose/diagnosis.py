@@ -1,10 +1,8 @@
 """Why a check fails: the stages at which it goes wrong, and the known readings that would do that."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 
 from ..._base.documents import Document
-from ..._base.errors import MoqrefError
 from ..._base.progress import track
 from ..._base.shorthand import describe
 from ..._known_mistakes.catalog import ALL_READINGS, AS_PRINTED, WHOLE_PAPER
@@ -34,10 +32,17 @@ def _has_other_levels(case: Answer) -> bool:
 
 
 def _stops_locally(case: Answer) -> bool:
-    if case.off.keys() & {TOTAL, "warehouse.base_stock"}:
-        with suppress(MoqrefError):
-            return any(map(case.is_near, local_minima(case.instance)))
-    return False
+    return bool(case.off.keys() & {TOTAL, "warehouse.base_stock"}) and any(
+        map(case.is_near, local_minima(case.instance))
+    )
+
+
+def _beyond_the_scheme(total: Located) -> list[Answer]:
+    """The cases that the position scheme does not cover, if they are likely to fail for that reason."""
+    explained = {case.regime for case in total.examined if case.id in total.explained}
+    failing = [case for case in total.wrong + total.unsure if case.regime not in explained]
+    are_all = all(case.obstacle for case in failing)
+    return [case for case in failing if case.obstacle and (are_all or case.offers("positions"))]
 
 
 def _explain_optima(total: Located, failing: Sequence[Answer]) -> None:
@@ -92,18 +97,24 @@ def diagnose(verdicts: Sequence[Verdict], seconds: float = SECONDS) -> Document:
     if service.wrong and not any(found.wrong for found in stages[:-1]):
         searched.append(service)
     for found in track(searched, "diagnosis"):
-        explain(found, budget)
+        explain(found, [*stages, service], budget)
     reconcile(searched)
     # A wrong cost also moves the optimum, so the search is suspected only where the costs are right.
     optima = [] if searched else [case for case in cases if _has_other_levels(case) and case.off]
     if optima:
         searched = stages[-1:]
         _explain_optima(stages[-1], optima)
+    beyond = _beyond_the_scheme(total := stages[-1])
+    # A reply with positions shows that it follows the scheme, and then there is no more to say of such a case.
+    settled = [case for case in beyond if case.offers("positions")]
+    total.examined = [case for case in total.examined if case not in settled]
+    searched = [found for found in searched if found.examined]
     examined = list(dict.fromkeys(case.id for found in searched for case in found.examined))
     readings = _readings(searched, len(examined))
     sentences = [
-        *message.location(stages),
+        *(message.location(stages) if searched else ()),
         *message.matches(searched, AS_PRINTED in readings),
+        *message.scope(beyond),
         *message.unread(stages),
         *message.rounding(cases, printing),
         *message.elsewhere(stages, cases, optima),

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from ..._known_mistakes.quantities import SHOP
 from ..._known_mistakes.reading import Reading, Way
 from ..compare.places import are_numbers
+from ..compare.quantities import has
 from .answers import Answer, Trial
 from .stages import Stage
 
@@ -39,7 +40,8 @@ class Fit:
 
 @dataclass
 class Located:
-    """The cases that give a stage, by how it fares. In the `unsure` ones, an earlier value cannot be had.
+    """The cases that give a stage, by how it fares. In the `unsure` ones, an earlier value cannot be had. The
+    `untabled` ones have nothing to compare it with.
 
     The search for readings adds the wrong cases that it `examined`, and what `fits` them.
     """
@@ -49,6 +51,7 @@ class Located:
     follows: list[Answer] = field(default_factory=list)
     wrong: list[Answer] = field(default_factory=list)
     unsure: list[Answer] = field(default_factory=list)
+    untabled: list[Answer] = field(default_factory=list)
     examined: list[Answer] = field(default_factory=list)
     fits: list[Fit] = field(default_factory=list)
 
@@ -62,7 +65,9 @@ class Located:
 
     @property
     def status(self) -> str:
-        return "wrong" if self.wrong else "follows" if self.off else "right" if self.right else "not-given"
+        if self.off or self.right:
+            return "wrong" if self.wrong else "follows" if self.off else "right"
+        return "no-table" if self.untabled else "not-given"
 
     @property
     def readable(self) -> list[Answer]:
@@ -102,4 +107,6 @@ def locate(stages: Sequence[Stage], cases: Sequence[Answer], budget: Budget) -> 
         for found in located:
             if case.gives(found.stage):
                 _judge(found, case, suspects, budget).append(case)
+            elif not has(case.case["expected"], found.stage.table) and any(map(case.offers, found.stage.quantities)):
+                found.untabled.append(case)
     return located

@@ -18,15 +18,32 @@ def _joined(words: Sequence[str]) -> str:
 
 
 def _cases(count: int) -> str:
-    return f"{count} failing case{'s' * (count != 1)}"
+    return f"{count} failing {'case' if count == 1 else 'cases'}"
+
+
+def _untabled(found: Located) -> list[str]:
+    """The tables that a stage rests on, and that none of its failing cases has."""
+    tables = dict.fromkeys(stage.table for stage in found.stage.inputs)
+    return [table for table in tables if not any(has(case.case["expected"], table) for case in found.wrong)]
+
+
+def scope(cases: Sequence[Answer]) -> Iterator[str]:
+    """For failing cases that the position scheme does not cover."""
+    for obstacle in dict.fromkeys(str(case.obstacle) for case in cases):
+        first, *others = (case.id for case in cases if case.obstacle == obstacle)
+        where = f"{first} and {len(others)} more" if others else first
+        yield f"{obstacle[0].upper()}{obstacle[1:]}, as in {where}."
+    if cases:
+        yield 'If your program follows that scheme, the right reply there is "unsupported": true.'
 
 
 def location(stages: Sequence[Located]) -> Iterator[str]:
     wrong = [found for found in stages if found.wrong]
-    if not wrong or all(found.status == "not-given" for found in stages[:-1]):
+    if not wrong or all(found.status in ("not-given", "no-table") for found in stages[:-1]):
         return
     titles = [found.stage.title for found in wrong]
-    yield f"It first goes wrong at {titles[0]}" + (f", and again at {_joined(titles[1:])}." if titles[1:] else ".")
+    verb = "shows" if _untabled(wrong[0]) else "goes wrong"
+    yield f"It first {verb} at {titles[0]}" + (f", and again at {_joined(titles[1:])}." if titles[1:] else ".")
     for found in wrong[1:]:
         if not found.clean and found.right:
             yield f"As {found.stage.title} is wrong only where an earlier stage is off too, mend that first."
@@ -60,11 +77,13 @@ def matches(searched: Sequence[Located], is_as_printed: bool) -> Iterator[str]:
         if len(found.explained) < count and found.stage is not SERVICE and (common := in_common(found)):
             yield f"What {'the others' if fits else 'the failing cases'} share: {common}."
     if is_as_printed:
-        yield f"That is {AS_PRINTED.description}: see docs/errata.md."
+        yield f"That is {AS_PRINTED.description}: moqref audit lists its faults."
 
 
 def rounding(cases: Sequence[Answer], printing: Mapping[str, Printing]) -> Iterator[str]:
-    rounded = [entry for case in cases for entry in case.rounded]
+    if any(entry.is_fraction for case in cases for entry in case.rounded):
+        yield "Some fractions are close to ours but not equal, as if made from floats: give those as decimals."
+    rounded = [entry for case in cases for entry in case.rounded if not entry.is_fraction]
     if not rounded:
         return
     digits = min(printing[entry.place.quantity].digits for entry in rounded)
@@ -95,7 +114,7 @@ def elsewhere(stages: Sequence[Located], cases: Sequence[Answer], optima: Sequen
 def _unreported(found: Located, stages: Sequence[Located]) -> Iterator[str]:
     """What a stage rests on, back to the last stage that was given, as far as its failing cases hold it."""
     inputs = [f for f in stages if f.stage in found.stage.inputs]
-    covered = {stage for f in inputs if f.status != "not-given" for stage in f.stage.inputs}
+    covered = {stage for f in inputs if f.off or f.right for stage in f.stage.inputs}
     for earlier in inputs:
         if earlier.status == "not-given" and earlier.stage not in covered:
             quantity = earlier.stage.quantities[0]
@@ -104,6 +123,8 @@ def _unreported(found: Located, stages: Sequence[Located]) -> Iterator[str]:
 
 
 def next_values(stages: Sequence[Located]) -> Iterator[str]:
-    wanted = dict.fromkeys(q for f in stages if len(f.explained) < len(f.examined) for q in _unreported(f, stages))
-    if wanted:
-        yield f"The mistake may lie in a stage that is not given. To find it, report next {_joined(list(wanted))}."
+    unexplained = [found for found in stages if len(found.explained) < len(found.examined)]
+    if wanted := list(dict.fromkeys(q for found in unexplained for q in _unreported(found, stages))):
+        yield f"The mistake may lie in a stage that is not given. To find it, report next {_joined(wanted)}."
+    if lacking := list(dict.fromkeys(table for found in unexplained if found.wrong for table in _untabled(found))):
+        yield f"The failing cases have no such table as {_joined(lacking)}, so a mistake there shows only later."

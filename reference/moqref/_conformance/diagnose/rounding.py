@@ -39,7 +39,7 @@ def printings(entries: Iterable[Entry]) -> dict[str, Printing]:
     """By quantity. One whose values are all short, as 0.125 is, is taken to be printed like the rest."""
     values = defaultdict(list)
     for entry in entries:
-        if entry.given is not None and entry.listed:
+        if entry.given is not None and entry.listed and not entry.is_fraction:
             values[entry.place.quantity].append(entry.given)
     own = {quantity: Printing.of(numbers) for quantity, numbers in values.items()}
     longest = max(own.values(), key=lambda printing: printing.digits, default=Printing(0, 0))

@@ -2,14 +2,15 @@
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Sequence
-from functools import cache
+from collections.abc import Iterator, Sequence
+from functools import cache, cached_property
 from itertools import combinations, product
 
 from ..._known_mistakes.catalog import ALL_READINGS, PAPER, WHOLE_PAPER
+from ..._known_mistakes.position_scheme import COPIED, COPIES
 from ..._known_mistakes.reading import Reading, Way
 from ..._known_mistakes.unit_tables import effort, is_quick
-from .answers import Answer, Trial
+from .answers import Answer, Regime, Trial
 from .locate import Budget, Fit, Located, Mistakes
 from .stages import Stage
 
@@ -17,7 +18,7 @@ _PER_REGIME = 3
 _CHANCE = 0.002  # the most that a fit may owe to chance
 
 
-def _sample(cases: Sequence[Answer], stage: Stage) -> dict[tuple[bool, str], list[Trial]]:
+def _sample(cases: Sequence[Answer], stage: Stage) -> dict[Regime, list[Trial]]:
     """A few cases of each regime. The first is the quickest that is not so tiny that readings coincide in it."""
     regimes = defaultdict(list)
     for case in cases:
@@ -47,17 +48,36 @@ def _tiers(readings: Sequence[Reading]) -> Iterator[list[Mistakes]]:
 @cache
 def _ways(mistakes: Mistakes) -> list[Way]:
     """Each way to make all these mistakes at once. No step can be done in two ways."""
-    ways = (sum(variants, ()) for variants in product(*(reading.variants for reading in mistakes)))
+    choices = [reading.variants for reading in mistakes]
+    others = [reading.variants for reading in mistakes if reading not in COPIED]
+    copies = product(COPIES, *others) if set(COPIED) <= set(mistakes) else ()
+    ways = (sum(variants, ()) for variants in (*copies, *product(*choices)))
     return [way for way in ways if len({change.step for change in way}) == len(way)]
 
 
+def _computed(way: Way) -> Way:
+    """How one table is written out says nothing about another."""
+    return tuple(change for change in way if change.step != "layout")
+
+
 class _Search:
-    def __init__(self, found: Located) -> None:
+    def __init__(self, found: Located, stages: Sequence[Located]) -> None:
         self.result, self._is_few = found, len(found.wrong) <= _PER_REGIME
         self.failing = _sample(found.readable or found.wrong, found.stage)
         self._passing = _sample(found.right + found.follows, found.stage)
         self.trials = {trial.answer.id: trial for group in self.failing.values() for trial in group}
         found.examined = [trial.answer for trial in self.trials.values()]
+        self._others = [other for other in stages if other is not found]
+
+    @cached_property
+    def _elsewhere(self) -> list[Trial]:
+        """The other stages where they are not wrong: in the examined cases, and in a sample of all."""
+        trials = []
+        for other in self._others:
+            sound = other.right + other.follows
+            trials += [Trial(case, other.stage) for case in self.result.examined if case in sound]
+            trials += [first for first, *_ in _sample(sound, other.stage).values() if is_quick(first.answer.instance)]
+        return trials
 
     def hits(self, way: Way, thorough: bool) -> frozenset[str]:
         """Unless `thorough`, one case of a regime must fit before its others are tried."""
@@ -65,10 +85,16 @@ class _Search:
         return frozenset(t.answer.id for group in groups for t in group if t.fits(way) and not t.fits())
 
     def is_refuted(self, way: Way, hits: frozenset[str]) -> bool:
-        """By a case in which the stage is right, but would not be. Other regimes count only against a lone fit."""
+        """By a case in which this stage or another is right, but would not be.
+
+        Other regimes count only against a lone fit.
+        """
         regimes = {self.trials[id].answer.regime for id in hits} if len(hits) > 1 else self._passing
         witnesses = (trial for regime in regimes for trial in self._passing.get(regime, ()))
-        return any(trial.has_prediction(way) and not trial.fits(way) for trial in witnesses)
+        if any(trial.has_prediction(way) and not trial.fits(way) for trial in witnesses):
+            return True
+        regimes, way = {self.trials[id].answer.regime for id in hits}, _computed(way)
+        return any(trial.contradicts(way) for trial in self._elsewhere if trial.answer.regime in regimes)
 
     def is_telling(self, hits: frozenset[str]) -> bool:
         """Whether what these hits add to the explanation is more than chance."""
@@ -101,9 +127,9 @@ class _Search:
                 return
 
 
-def explain(found: Located, budget: Budget) -> None:
+def explain(found: Located, stages: Sequence[Located], budget: Budget) -> None:
     """The fewest mistakes that explain the most of a sample of the failing cases."""
-    search = _Search(found)
+    search = _Search(found, stages)
     open_trials = [trial for trial in search.trials.values() if trial.is_predictable and not trial.fits()]
     readings = [
         reading
@@ -117,8 +143,24 @@ def explain(found: Located, budget: Budget) -> None:
             break
 
 
-def reconcile(stages: Iterable[Located]) -> None:
-    """Where one stage leaves a choice of readings that another settles, keep the one that serves both."""
+def _goes_with(way: Way, other: Located, fit: Fit) -> bool:
+    """Whether the values that `fit` explains at another stage can come from a program that works this way too."""
+    trials = [Trial(case, other.stage) for case in other.examined if case.id in fit.hits]
+    for mistakes, theirs in fit.options.items():
+        shared = {change for reading in mistakes for variant in reading.variants for change in variant}
+        both = {change.step: change for change in (*theirs, *(c for c in _computed(way) if c not in shared))}
+        if not any(trial.contradicts(tuple(both.values())) for trial in trials):
+            return True
+    return False
+
+
+def reconcile(stages: Sequence[Located]) -> None:
+    """Drop a reading that another wrong stage rules out. Of a choice that is left, keep the one that serves most."""
+    for found in stages:
+        others = [(other, fit) for other in stages if other is not found for fit in other.fits]
+        for fit in found.fits:
+            fit.options = {m: way for m, way in fit.options.items() if all(_goes_with(way, *pair) for pair in others)}
+        found.fits = [fit for fit in found.fits if fit.options]
     fits = [fit for found in stages for fit in found.fits]
     votes = Counter(reading for fit in fits for reading in set().union(*fit.options))
     for fit in fits:

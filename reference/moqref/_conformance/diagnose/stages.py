@@ -25,7 +25,13 @@ class Stage:
 
     @property
     def read(self) -> str:
-        return f"docs/algorithm.md#{self.name}, or moqref derive --formula {self.record}"
+        return f"moqref derive --formula {self.record}"
+
+    @property
+    def table(self) -> str:
+        """What a case must hold for this stage to be compared."""
+        quantity = self.quantities[0]
+        return "positions" if quantity.startswith("positions.") else quantity.removesuffix(".probability")
 
 
 STAGES = (

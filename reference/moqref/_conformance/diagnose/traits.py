@@ -1,12 +1,19 @@
 """What the cases in which a stage is wrong have in common, when no known reading says why."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from itertools import combinations
 
 from ..._base.instance import Instance, sites
+from ..._base.policy import POLICIES
 from ..compare.places import Entry
 from .answers import Answer
 from .locate import Located
+
+
+def _follows(policy: str, x: Instance) -> bool:
+    return x.warehouse.policy == policy
+
 
 # Of those that single out the same cases, the first is named.
 _TRAITS: dict[str, Callable[[Instance], bool]] = {
@@ -24,9 +31,7 @@ _TRAITS: dict[str, Callable[[Instance], bool]] = {
     "S_0 ≤ −M+1": lambda x: x.warehouse.level <= 1 - x.warehouse.moq,
     "−M+1 ≤ S_0 < 0": lambda x: 1 - x.warehouse.moq <= x.warehouse.level < 0,
     "a state above 0": lambda x: x.warehouse.states[-1] > 0,
-    "the refined policy": lambda x: x.warehouse.policy == "refined",
-    "the S policy": lambda x: x.warehouse.policy == "s",
-    "the two-parameter policy": lambda x: x.warehouse.policy == "two-parameter",
+    **{f"the {policy.title}": partial(_follows, name) for name, policy in POLICIES.items()},
     "M > 1": lambda x: x.warehouse.moq > 1,
     "M = 1": lambda x: x.warehouse.moq == 1,
     "M ≥ 50": lambda x: x.warehouse.moq >= 50,
@@ -40,6 +45,10 @@ _TRAITS: dict[str, Callable[[Instance], bool]] = {
     "some S_i ≤ 0": lambda x: any(r.level <= 0 for r in x.retailers),
     "heavy demand (λ_0 ≥ 30)": lambda x: x.warehouse.demand_rate >= 30,
     "tiny demand (λ_0 ≤ 0.01)": lambda x: x.warehouse.demand_rate * 100 <= 1,
+    "demand that is not Poisson": lambda x: not x.warehouse.demand.is_poisson,
+    "Poisson demand": lambda x: x.warehouse.demand.is_poisson,
+    "a table of demand": lambda x: x.warehouse.demand.name == "table",
+    "negative binomial demand": lambda x: x.warehouse.demand.name == "negative-binomial",
     "a holding cost other than 1": lambda x: any(site.holding_cost != 1 for site in sites(x)),
 }
 

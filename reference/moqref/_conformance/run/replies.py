@@ -15,7 +15,7 @@ MOST_ERRORS = 100
 
 
 def request(case: Document) -> Document:
-    return {key: case[key] for key in ("id", "task", "instance")}
+    return {key: case[key] for key in ("id", "task", "instance", "exact") if key in case}
 
 
 def _key(text: object) -> object:
