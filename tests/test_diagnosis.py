@@ -19,6 +19,7 @@ from moqref._known_mistakes.catalog import ALL_READINGS
 from moqref._known_mistakes.position_scheme import MIRRORED
 from moqref._known_mistakes.predictor import Predictor, levelled
 from moqref._known_mistakes.reading import RIGHT
+from moqref._known_mistakes.systems import POISSON
 from support import WORKED, agree
 
 CASES = select(["example-*", "grid-m3-*", "single-m6-*"]).cases
@@ -164,7 +165,7 @@ def predictor_for(id):
 def test_every_variant_predicts_something():
     """A variant that raised an error would be passed over in silence."""
     predictor = predictor_for("example-s-minus1")
-    for reading in ALL_READINGS:
+    for reading in set(ALL_READINGS) - {POISSON}:  # test_check_laws.py has that one
         for variant in reading.variants:
             found = {q: predictor.steps(variant, q) for q in ("total_cost", "warehouse.transition_matrix")}
             assert any(steps != RIGHT and predictor.predict(steps, q) for q, steps in found.items()), reading.id

@@ -1,14 +1,19 @@
 """The pytest plugin."""
 
+import importlib.util
+import json
 import subprocess
 import sys
 from fractions import Fraction
+from functools import partial
+from types import SimpleNamespace
 
 import mpmath
 import numpy as np
 import pytest
 
 import moqref
+from moqref import _pytest_plugin
 from moqref._conformance.diagnose import diagnosis  # noqa: F401 (so that a run inside this process does not load it afresh)
 from moqref._conformance.selection import select
 from moqref._pytest_plugin import ConformanceCase
@@ -71,3 +76,60 @@ def test_values_keep_all_their_digits():
 def test_the_plugin_and_the_help_load_nothing_heavy(code):
     code += "; import sys; print({'sympy', 'mpmath', 'flint', 'numpy', 'jsonschema'} & set(sys.modules))"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "set()\n"
+
+
+MIXED = f"""
+import pytest
+
+@pytest.mark.moqref(ids=["example-s-minus3", "example-s[03]"])
+def test_cost(moqref_case):
+    level = moqref_case.instance["warehouse"]["base_stock"]
+    moqref_case.check({{-3: {{"total_cost": {WORKED[-3]}}}, 3: {{"unsupported": True}}}}[level])
+"""
+
+
+def test_a_run_that_compares_nothing_fails(pytester):
+    pytester.makepyfile(MIXED)
+    results = [pytester.runpytest_inprocess("-k", chosen) for chosen in ("example-s3", "not s0")]
+    assert [result.ret for result in results] == [1, 0]
+    assert "nothing was compared" in results[0].stdout.str()
+    assert "WARNING 1 of 2 cases are unsupported" in results[1].stdout.str()
+
+
+def test_strict_runs_and_known_failures(pytester):
+    pytester.makepyfile(MIXED)
+    pytester.makefile(".txt", crash="example-s0", all="example-*")
+    run = partial(pytester.runpytest_inprocess, "--moqref-strict")
+    run("--moqref-known-failures=crash.txt").assert_outcomes(passed=1, failed=1, xfailed=1)
+    result = run("--moqref-known-failures=all.txt")
+    result.assert_outcomes(xpassed=1, skipped=1, xfailed=1)
+    assert (result.ret, "but passed: example-s-minus3" in result.stdout.str()) == (0, True)
+
+
+def test_paths_start_at_pytests_root_and_the_summary_crosses_xdist(pytester, monkeypatch):
+    pytester.makeini("[pytest]")
+    (pytester.path / "own.json").write_text(json.dumps({"schema_version": 1, "cases": select("example-s[03]").cases}))
+    (pytester.mkdir("inner") / "test_own.py").write_text(
+        "import pytest, fractions\n"
+        "@pytest.mark.moqref(fixtures='own.json')\n"
+        "def test_cost(moqref_case):\n"
+        "    costs = {'example-s0': 7.9952664908, 'example-s3': fractions.Fraction('9.4760515582')}\n"
+        "    moqref_case.check({'total_cost': costs[moqref_case.id]})\n"
+    )
+    monkeypatch.chdir("inner")
+    result = pytester.runpytest_inprocess("-n1")
+    result.assert_outcomes(failed=2)
+    result.stdout.fnmatch_lines(["*moqref: all cases of*", "Diagnosis: Matches Eq. (8)*"])
+
+
+def test_the_plugin_loads_without_what_pytest_6_lacks(monkeypatch):
+    for name in ("Stash", "StashKey", "Config", "Parser", "Metafunc", "Mark"):
+        monkeypatch.delattr(pytest, name)
+    spec = importlib.util.spec_from_file_location("plugin_copy", _pytest_plugin.__file__)
+    monkeypatch.setitem(sys.modules, spec.name, plugin := importlib.util.module_from_spec(spec))
+    spec.loader.exec_module(plugin)
+    registered = []
+    plugin.pytest_configure(
+        SimpleNamespace(pluginmanager=SimpleNamespace(register=registered.append), addinivalue_line=print)
+    )
+    assert len(registered) == 1

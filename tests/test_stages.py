@@ -18,6 +18,7 @@ from moqref._conformance.selection import select
 from moqref_derivations import FORMULAS
 from planted import KNOWN, PAPER, SOURCE, UNCATALOGUED, replies, totals
 from support import EXAMPLES
+from transcription import literally
 
 IDS = ["example-s-minus[136]", "example-s[03]", "grid-m2-s-minus1-one", "single-m4-s-minus2", "trap-idle-retailer"]
 CASES = select(IDS).cases
@@ -128,3 +129,66 @@ def test_the_text_leads_with_the_smallest_case_and_its_heaviest_error(cli, saved
 
 def test_each_stage_points_to_a_formula_record():
     assert {stage.record for stage in stages.STAGES} <= FORMULAS.keys()
+
+
+_V = "held = periods_early(w.rate, w.lead,"
+
+
+@pytest.mark.parametrize(
+    ("changes", "dropped", "readings"),
+    [
+        ([(_V, _V.replace("lead,", "lead + 1,"))], None, []),
+        ([(_V, _V.replace("lead,", "lead - 1,"))], "warehouse_cost", []),
+        ([(_V, _V.replace("lead,", "lead + 1,")), KNOWN["no-waiting"]], None, ["no-waiting"]),
+        ([(_V, _V.replace("lead,", "lead + 1,")), KNOWN["eq-12"], KNOWN["no-waiting"]], None, ["eq-12", "no-waiting"]),
+    ],
+)
+def test_a_reading_must_fit_every_stage_that_is_given(changes, dropped, readings):
+    """A lead time that is off in V alone is no wrong lead time: the retailers' costs would be off too."""
+    answers = replies(CASES, *changes)
+    for row in (row for answer in answers for row in answer["positions"] if dropped):
+        del row[dropped]
+    diagnosis = diagnosed(answers)
+    assert (named(diagnosis), "lead time" in diagnosis["message"]) == (readings, False)
+
+
+@pytest.mark.parametrize(
+    ("below", "power", "complement", "form"),
+    [
+        ("nothing", 1, False, totals),
+        ("by Eq. (11)", 0, True, list),
+        ("by Eq. (12)", 1, True, list),
+        ("by Eq. (12)", 0, False, list),
+        ("thinned", 1, True, list),
+    ],
+)
+def test_the_equations_copied_to_the_letter(below, power, complement, form):
+    cases = select(["example-s-minus1", "example-s[03]"]).cases
+    answers = form(replies(cases, *literally(below, power, complement)))
+    diagnosis = diagnose([judge(c, reply, Tolerance()) for c, reply in zip(cases, answers, strict=True)])
+    assert [(r["id"], r["explains"]) for r in diagnosis["readings"]] == [
+        (id, 3) for id in ("eq-8", "mirrored-positions", "eq-11", "eq-12")
+    ]
+
+
+def test_the_scheme_applied_where_it_does_not_hold(cli, saved):
+    (case,) = select("trap-negative-retailer").cases
+    retailers = [r | {"base_stock": max(r["base_stock"], 0)} for r in case["instance"]["retailers"]]
+    answers = replies([case | {"instance": case["instance"] | {"retailers": retailers}}])
+    alone = moqref.check(saved(answers), ids=case["id"]).diagnosis
+    assert [stage.status for stage in alone.stages] == ["right"] * 2 + ["no-table"] * 5 + ["wrong"]
+    assert alone.message == (
+        "The position scheme does not cover a retailer's base_stock below zero, as in trap-negative-retailer. "
+        'If your program follows that scheme, the right reply there is "unsupported": true.'
+    )
+    assert moqref.check(saved(answers + replies(CASES)), ids=[case["id"], *IDS]).diagnosis.message == alone.message
+    plain = moqref.check(saved(totals(answers)), ids=case["id"]).diagnosis
+    assert (alone.message in plain.message, plain.stages[2].status) == (True, "not-given")
+
+
+def test_no_stage_is_cleared_that_the_failing_cases_have_no_table_for():
+    cases = select(["example-s3", "trap-dependent-delay"]).cases
+    answers = replies(cases[:1]) + replies(cases[1:], UNCATALOGUED["retailer_cost"])
+    message = diagnose([judge(c, reply, Tolerance()) for c, reply in zip(cases, answers, strict=True)], 0)["message"]
+    assert message.startswith("It first shows at the total cost.")
+    assert "no such table as warehouse.orders and positions" in message

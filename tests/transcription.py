@@ -1,13 +1,13 @@
 """Eqs. (5) to (8), (11) and (12) copied to the letter, as a change of the example of the position scheme."""
 
 _START = "    share, size = r.rate / w.rate"
-_LITERAL = '''    if r.lead >= 0:
+_LITERAL = """    if r.lead >= 0:
         return transcribed(w, r, alpha, rates)
-    share, size = r.rate / w.rate'''
+    share, size = r.rate / w.rate"""
 _FUNCTION = '''
 def transcribed(w, r, alpha, rates, last=70):
     share, size, demand = r.rate / w.rate, 30, padded(poisson(w.rate), 200)
-    eq_9 = np.array([[math.comb(n, k) * share**k * (1 - share) ** max(n - k, 0) for k in range(size)] for n in range(size)])
+    eq_9 = np.array([padded(np.polynomial.polynomial.polypow([1 - share, share], n, size), size) for n in range(size)])
     eq_11 = np.tril(eq_9, -1)
 
     @cache

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 from .._base.documents import Document
@@ -135,7 +135,7 @@ def timings(result: Report) -> dict[str, float]:
 
 
 def report(
-    chosen: Selection, replies: Replies, tolerance: Tolerance, require: Sequence[str], strict: bool, diagnose: bool
+    chosen: Selection, replies: Replies, tolerance: Tolerance, require: list[list[str]], strict: bool, diagnose: bool
 ) -> Document:
     verdicts = [
         judge(case, replies.by_id[case["id"]], tolerance, require)
@@ -147,9 +147,9 @@ def report(
     counts, errors = Counter(verdict.status for verdict in verdicts), replies.errors[:MOST_ERRORS]
     if summary.is_vacuous(verdicts):
         errors.append("nothing was compared" + ("" if verdicts else ": no case is selected"))
-    for path in require:
-        if not any(v.walk and has(v.case["expected"], path) for v in verdicts):
-            errors.append(f"{path} is required, but was compared in no case")
+    for paths in require:
+        if not any(v.walk and has(v.case["expected"], path) for v in verdicts for path in paths):
+            errors.append(f"{paths[0]} is required, but was compared in no case")
 
     unexcused = [v for v in verdicts if v.status == "passed" or v.case["id"] not in chosen.known]
     diagnosis = None

@@ -43,16 +43,16 @@ def is_result(quantity: str, task: str) -> bool:
     return quantity.rpartition(".")[2] not in (_KEYS if task == "optimize" else _KEYS + _LEVELS)
 
 
-def required(names: Any) -> list[str]:
-    """The quantities or tables that `names` mean: by their path, or by its last part, such as `stationary`."""
+def required(names: Any) -> list[list[str]]:
+    """The quantities or tables that each name means: by their path, or by its last part, such as `on_hand`."""
     paths = [path for path in tables() if path and not path.endswith(".name")]
-    found: list[str] = []
+    found = []
     for name in (part.strip() for text in listed(names) for part in str(text).split(",")):
         meant = [name] if name in paths else [path for path in paths if path.endswith(f".{name}")]
         if not meant:
             raise InputError(f"require: {quoted(name)} is no quantity of a reply{suggestion(name, paths)}")
-        found += meant
-    return list(dict.fromkeys(found))
+        found.append(meant)
+    return found
 
 
 def within(quantity: str, path: str) -> bool:

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
+from decimal import Decimal
 from itertools import combinations
 
 from ..._base.documents import Document
@@ -10,6 +11,7 @@ from .values import rounding
 from .verdict import Verdict
 
 _MANY_UNSUPPORTED = 0.25  # of the cases
+_ONE = 1 + Decimal("1e-14")  # a sum of floats may well pass one by less
 _AT_MOST_ONE = ("fill_rate", "cycle_service_level", "probability", "probabilities", "stationary", "matrix", "rest")
 
 
@@ -55,7 +57,7 @@ def _impossible(verdicts: Sequence[Verdict]) -> Iterator[str]:
     for id, entry in entries:
         quantity, value = entry.place.quantity, entry.given or 0
         is_signed = not is_result(quantity, "evaluate")
-        if not is_signed and (value < 0 or (value > 1 and quantity.endswith(_AT_MOST_ONE))):
+        if not is_signed and (value < 0 or (value > _ONE and quantity.endswith(_AT_MOST_ONE))):
             found["negative" if value < 0 else "above 1"].append(f"{id}: {entry.place.label} is {value:.17g}")
     for kind, places in found.items():
         if places:

@@ -78,7 +78,7 @@ def _cause(walk: Walk, require: Sequence[str]) -> str | None:
     return None if walk.compared else "the reply has nothing to compare"
 
 
-def judge(case: Document, reply: Any, tolerance: Tolerance, require: Sequence[str] = ()) -> Verdict:
+def judge(case: Document, reply: Any, tolerance: Tolerance, require: Sequence[list[str]] = ()) -> Verdict:
     def failed(cause: str) -> Verdict:
         return Verdict(case, "failed", cause)
 
@@ -103,5 +103,5 @@ def judge(case: Document, reply: Any, tolerance: Tolerance, require: Sequence[st
     if refused:
         return failed(f"a valid instance was refused: {quoted(error, 300)}")
     walk = Walk(values, case, tolerance)
-    cause = _cause(walk, [path for path in require if has(case["expected"], path)])
+    cause = _cause(walk, [path for paths in require for path in paths if has(case["expected"], path)])
     return Verdict(case, "failed" if cause else "passed", cause, walk)
