@@ -22,7 +22,7 @@ import sympy as sp
 import moqref
 from moqref._audit.examiner import Examiner
 from moqref._base import limits
-from moqref._base.shorthand import single, system
+from moqref._base.shorthand import single, system, system_tables
 from moqref._formulas.model import Model
 from moqref_derivations import FORMULAS
 from moqref_derivations import notation as n
@@ -31,6 +31,12 @@ from moqref_derivations.record import IDS, cases
 
 DIGITS = 6
 TWO = ((2, 1, 2, 9, 3), ("1.5", 0, "1.5", 4, 2))
+
+
+def under(demand, *rows):
+    return moqref.load(system_tables(*rows) | {"demand": demand})
+
+
 INSTANCES = [
     system((4, 1, "1.5", -2), *TWO),
     system((3, 2, "0.5", 2), (3, 1, 2, 9, 4), (0, 0, 3, 1, 2), (1, 0, 1, 5, 0)),
@@ -39,6 +45,8 @@ INSTANCES = [
     system((4, 1, 2, 0, "two-parameter", 1), *TWO),
     system((3, 1, 2, -2, "s"), *TWO),
     single(3, 3, 1, 2, 7, -1),
+    under({"law": "negative-binomial", "variance_to_mean": "1.5"}, (3, 1, 2, -1), *TWO),
+    under({"law": "table", "history": [0, 1, 2, 4, 7, 7]}, (3, 1, 2, -1), *TWO),
 ]
 COMMANDS = {
     "golden": lambda x: moqref.golden(x, digits=DIGITS, tables=["transition", "orders", "laws"]).to_dict(),

@@ -68,7 +68,7 @@ def test_fast_path_equals_the_sympy_formulas(instance):
     fast = dict(leaves(moqref.evaluate(instance, digits=40).to_dict()))
     for path, value in leaves(formula_evaluation(mpmath_model(instance, 300))):
         assert agree(value, fast.pop(path), 39) if hasattr(value, "_mpf_") else value == fast.pop(path)
-    assert not fast
+    assert fast == {"demand.law": "poisson"}
 
 
 @given(systems())
@@ -107,7 +107,7 @@ def test_a_closed_form_to_1000_digits():
 def test_fewer_digits_are_roundings_of_more(digits):
     many = dict(leaves(moqref.evaluate(EDGE, digits=400).to_dict()))
     for path, value in leaves(moqref.evaluate(EDGE, digits=digits).to_dict()):
-        if isinstance(value, str) and "name" not in path:
+        if isinstance(value, str) and not path.endswith(("name", "law")):
             assert agree(value, many[path], digits - 1)
             assert value == "0" or len(value.split("e")[0].replace(".", "").lstrip("0")) == digits
 

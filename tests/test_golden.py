@@ -16,10 +16,12 @@ from hypothesis import given, settings
 
 import moqref
 import mutation
+from moqref._base.measures import ON_REQUEST
+from moqref._base.schema import SCHEMA, schema
 from moqref._base.shorthand import example, single, system
 from moqref._cost_methods.direct_laws import DirectLaws
-from moqref._files.fixtures import schema
 from moqref._fixtures import batch
+from moqref._fixtures.plan import plan
 from moqref_derivations import FORMULAS
 from support import EDGE, EXAMPLES, ROOT, WIDE, WORKED, agree, change, systems
 
@@ -76,7 +78,29 @@ def test_tables_are_consistent(instance):
 @settings(max_examples=12)
 @given(systems())
 def test_golden_equals_evaluate(instance):
-    assert moqref.golden(instance, tables=[]).cases[0].expected == moqref.evaluate(instance)
+    (case,) = moqref.golden(instance, tables=[], measures=ON_REQUEST).to_dict()["cases"]
+    assert case["expected"] | {"demand": {"law": "poisson"}} == moqref.evaluate(instance).to_dict()
+
+
+def test_the_shipped_schema_is_that_of_the_tables():
+    assert json.loads(SCHEMA.read_bytes()) == schema()
+
+
+@pytest.mark.parametrize(
+    ("instance", "tables"),
+    [
+        (system((300, 0, 1, 0), (9, 0, 1, 9, 12)), "transition orders positions laws"),
+        (system((301, 0, 1, 0), (9, 0, 1, 9, 12)), "orders positions laws"),
+        # The size of the positions is 2 A (4 A + d), with d = 16. It passes 12,000,000 at A = 1,223.
+        (system((1, 1, 1, 1222), (1, 0, 1, 9, 0)), "transition orders positions laws"),
+        (system((1, 1, 1, 1223), (1, 0, 1, 9, 0)), "transition orders"),
+        # A law lists about (S_i + 30) / λ_i periods, and may list 5,000.
+        (system((1, 0, 1, 0), (1, 0, 1, 9, 0), ("0.01", 0, 1, 9, 20)), "transition orders positions laws"),
+        (system((1, 0, 1, 0), (1, 0, 1, 9, 0), ("0.01", 0, 1, 9, 21)), "transition orders positions"),
+    ],
+)
+def test_the_default_tables_follow_the_manuals_rule(instance, tables):
+    assert plan(instance, None).tables == tuple(tables.split())
 
 
 def test_schema_is_closed():
@@ -97,8 +121,8 @@ def test_schema_is_closed():
 
 @pytest.mark.parametrize(
     "id",
-    ["demand", "transition", "eq-1", "eq-2", "eq-3", "eq-4", "eq-8", "eq-9", "eq-10", "eq-13", "eq-14", "eq-15",
-     "eq-17", "waiting", "overshoot", "law-b0", "single-cost", "lead-time-cost"],
+    ["demand", "transition", "eq-1", "eq-2", "eq-3", "eq-4", "eq-8", "eq-9", "eq-13", "eq-14", "eq-15", "eq-17",
+     "starts-with-delay", "periods-held-if-claimed", "waiting", "overshoot", "law-b0", "single-cost", "lead-time-cost"],
 )  # fmt: skip
 def test_a_changed_formula_blocks_the_case(id, monkeypatch):
     change(monkeypatch, id, computed=FORMULAS[id].expression * (1 + sp.Rational(1, 10**25)))
@@ -110,7 +134,7 @@ def test_a_changed_formula_blocks_the_case(id, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "id", ["eq-5", "eq-6", "eq-7", "eq-12", "law-x", "delay-2", "law-delay", "law-ti", "law-ri", "waiting-at"]
+    "id", ["eq-5", "eq-6", "eq-7", "law-r0", "eq-12", "law-x", "delay-2", "law-delay", "law-ti", "law-ri", "waiting-at"]
 )
 def test_a_changed_table_blocks_the_case(id, monkeypatch):
     change(monkeypatch, id, computed=FORMULAS[id].expression * (1 - sp.Rational(1, 10**20)))
@@ -123,7 +147,7 @@ def test_mutants_are_stopped(id, kind):
     assert mutation.judge(id, mutation.altered(FORMULAS[id])[kind][0]) == ("stopped", "")
 
 
-@pytest.mark.parametrize("id", ["position-fill-rate", "position-on-hand", "position-backorders", "prompt"])
+@pytest.mark.parametrize("id", ["position-fill-rate", "position-on-hand", "position-backorders", "arrives-in-time"])
 def test_every_measure_is_held_to_the_fast_path(id, monkeypatch):
     change(monkeypatch, id, computed=FORMULAS[id].expression * (1 + sp.Rational(1, 10**25)))
     for run in (partial(moqref.golden, tables=[]), partial(moqref.evaluate, method="positions")):

@@ -23,11 +23,24 @@ def named(name):
     return EDGE.read_text().replace("North", name)
 
 
+def under(law, *warehouse):
+    shop = dict(zip(("moq", "lead_time", "base_stock"), warehouse or (4, 0, 0), strict=True))
+    rate = {"demand_rate": 1} if "variance_to_mean" in law else {}
+    demand = {"law": "negative-binomial" if rate else "table"} | law
+    return json.dumps({"demand": demand, "installation": shop | rate | {"holding_cost": 1, "backlog_cost": 9}})
+
+
 PAST = {
     "MOQ": (tables((10**9, 1, 1, 0)), "evaluate"),
     "RETAILERS": (tables(count=limits.RETAILERS + 1), "evaluate"),
     "LEAD_TIME": (tables((4, 10**9, 1, 0)), "simulate"),
     "LEAD_TIME_DEMAND": (tables(retailer=(10**4 + 1, 1, 2, 9, 5)), "optimize"),
+    "TABLE_LENGTH": (under({"probabilities": [0] * limits.TABLE_LENGTH + [1]}), "evaluate"),
+    "TABLE_REACH": (under({"history": [0] * 99 + [1999]}, 4, 20, 0), "evaluate"),
+    "HISTORY": (under({"history": [1] * (limits.HISTORY + 1)}), "evaluate"),
+    "VARIANCE_TO_MEAN": (under({"variance_to_mean": 201}), "evaluate"),
+    "EXACT_STATES": (under({"history": [0, 1]}, 201, 0, 0), "evaluate --exact"),
+    "EXACT_DIGITS": (under({"probabilities": ["1e-90", "0." + "9" * 90]}, 100, 0, 0), "golden --exact"),
     "LEVEL": (tables((4, 1, 1, -(10**12))), "golden"),
     "LEVEL of a flag": (tables(), "optimize --from -999999999"),
     "CHAIN": (tables((20000, 0, 1, 0), (20000, 0, 1, 9, 0)), "evaluate"),
@@ -72,6 +85,10 @@ def test_past_a_limit(limit, saved):
     assert (done.returncode, done.stdout, done.stderr.count("\n")) == (2, "", 1), done.stderr
     assert "limit" in done.stderr.replace(str(arguments[4]), "") or limit.startswith("LEVEL")
     assert str(getattr(limits, limit.split()[0]) // (10 if limit == "GOLDEN_WORK" else 1)) in done.stderr
+
+
+def test_the_largest_demand_of_a_history(refused, saved):
+    assert f"past the limit of {limits.TABLE_LENGTH - 1}" in refused("evaluate", saved(under({"history": [1, 10**12]})))
 
 
 def test_result_bytes(refused, tmp_path):

@@ -1,18 +1,25 @@
 """Inputs that have broken similar tools and our dependencies. The values come from a separate implementation."""
 
+import math
 import os
 import subprocess
 import sys
+from contextlib import contextmanager
 
 import pytest
 import sympy as sp
 
 import moqref
+from moqref._arithmetic import distribution
 from moqref._arithmetic.precision import ball, decimal, working_precision
+from moqref._arithmetic.stationary import stationary_law
+from moqref._base.demand import NegativeBinomial
+from moqref._base.measures import ON_REQUEST
 from moqref._base.shorthand import example, single, system
+from moqref._cost_methods.lead_time import LeadTimeDemand
 from moqref._cost_methods.simulator import order_size
 from moqref._formulas.arithmetics import balls, exact, floats
-from moqref._formulas.model import Model, ball_model
+from moqref._formulas.model import Model
 from moqref_derivations import FORMULAS, notation
 from support import EDGE, ROOT, WORKED, agree
 
@@ -33,8 +40,8 @@ COSTS = {
 @pytest.mark.parametrize("kind", COSTS)
 def test_cost(kind):
     instance, cost = system(*COSTS[kind][0]), COSTS[kind][1]
-    (case,) = moqref.golden(instance, tables=[]).to_dict()["cases"]
-    assert case["expected"] == moqref.evaluate(instance).to_dict()
+    (case,) = moqref.golden(instance, tables=[], measures=ON_REQUEST).to_dict()["cases"]
+    assert case["expected"] | {"demand": {"law": "poisson"}} == moqref.evaluate(instance).to_dict()
     assert case["expected"]["total_cost"] == cost
     assert "positions/mpmath" in case["compared"]
 
@@ -87,27 +94,47 @@ def test_every_infinite_sum_has_a_bound():
         model.function([], sp.Sum(notation.renewal(0, k), (k, 0, sp.oo)))
 
 
+def with_cost(level, ratio):
+    """The worked example with this variance over the mean, and its cost where nothing is cut early."""
+    if ratio == 1:
+        return example(level), WORKED[level]
+    instance = moqref.load(
+        example(level).to_dict() | {"demand": {"law": "negative-binomial", "variance_to_mean": ratio}}
+    )
+    return instance, moqref.evaluate(instance).to_dict()["total_cost"]
+
+
+@contextmanager
+def cut_early(instance, past):
+    """Cut every law of demand so far past its mean. This gives the stationary law, which is not cut."""
+    with working_precision(128), pytest.MonkeyPatch.context() as patch:
+        stationary = stationary_law(instance.warehouse)
+        patch.setattr(NegativeBinomial, "cut", lambda law, _bits: math.ceil(law.mean) + past)
+        patch.setattr(distribution, "_shared", distribution._shared.__wrapped__)  # keep such tables out of the cache
+        yield stationary
+
+
+@pytest.mark.parametrize("ratio", [1, "1.2"])
 @pytest.mark.parametrize("level", [-6, -1, 3])
 @pytest.mark.parametrize("id", ["position-total", "lead-time-cost"])
-def test_tail_bounds_hold_where_series_are_cut_early(id, level, monkeypatch):
-    for cut in (0, 2, 5, 9):
-        monkeypatch.setattr("moqref._formulas.model.cut", lambda *_, cut=cut: cut)
-        with working_precision(128):
-            enclosure = ball_model(example(level))[id]()
-            assert enclosure.overlaps(type(enclosure)(WORKED[level], "1e-28"))
+def test_tail_bounds_hold_where_series_are_cut_early(id, level, ratio):
+    instance, cost = with_cost(level, ratio)
+    for past in (0, 2, 5, 9):
+        with cut_early(instance, past) as stationary:
+            enclosure = Model(instance, balls(), stationary)[id]()
+            assert enclosure.overlaps(type(enclosure)(cost, "1e-28"))
     assert enclosure.rad() < 1
 
 
-def test_fast_path_bounds_hold_where_demand_is_cut_early(monkeypatch):
-    from moqref._cost_methods.lead_time import LeadTimeDemand
-
-    for cut in (4, 7, 12):
-        monkeypatch.setattr("moqref._cost_methods.lead_time.cut", lambda *_, cut=cut: cut)
-        for level, cost in WORKED.items():
-            with working_precision(128):
-                enclosure = LeadTimeDemand(example(level)).evaluation()["total_cost"]
-                assert enclosure.rad() > 1e-9
-                assert enclosure.contains(type(enclosure)(cost))
+@pytest.mark.parametrize("ratio", [1, "1.2"])
+@pytest.mark.parametrize("level", WORKED)
+def test_fast_path_bounds_hold_where_demand_is_cut_early(level, ratio):
+    instance, cost = with_cost(level, ratio)
+    for past in (1, 4, 9):
+        with cut_early(instance, past) as stationary:
+            enclosure = LeadTimeDemand(instance, stationary).evaluation()["total_cost"]
+            assert enclosure.rad() > 1e-9
+            assert enclosure.contains(type(enclosure)(cost))
 
 
 def test_no_interval_arithmetic_of_mpmath_and_no_parsing_of_text():

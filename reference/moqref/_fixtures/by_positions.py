@@ -27,9 +27,3 @@ def by_positions(instance: Instance, numbers: Numbers) -> Document:
                 "so no number is given"
             )
     return found
-
-
-def evaluate_by_positions(instance: Instance, digits: int) -> Document:
-    from .evaluation import evaluate
-
-    return evaluate(instance, "positions", digits, False)

@@ -130,7 +130,7 @@ def _with_symbols(instance: Instance) -> tuple[Instance, dict[sp.Symbol, sp.Rati
         return sp.Symbol(name, positive=True)
 
     def rate(i: int, site: Site) -> Any:
-        """A retailer with no demand, or with all of it, is a case of its own in the formulas. A table fixes the mean."""
+        """A retailer with no demand, or with all of it, is a case of its own. A table fixes the mean."""
         if isinstance(law, Table) or not site.demand_rate:
             return site.demand_rate
         return symbol(f"lambda_{0 if site.demand_rate == law.mean else i}", site.demand_rate)
