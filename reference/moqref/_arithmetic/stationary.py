@@ -12,7 +12,7 @@ from .._base.instance import Warehouse, recurrent_states
 from .._base.progress import track
 from .fields import BALLS, Number, Numbers
 from .precision import NeedsMorePrecision, up_to, working_precision
-from .undershoot import Undershoot, avoiding, coefficients, float_work, lump_last, rough_law, undershoot
+from .undershoot import Undershoot, avoiding, float_work, lump_last, rough_law, undershoot
 
 
 def stationary_law(warehouse: Warehouse, numbers: Numbers = BALLS) -> tuple[Number, ...]:
@@ -97,12 +97,13 @@ def _refined(chain: Undershoot, reset: int) -> list[arb] | None:
         change[solve.reference] = arb(0)
         return change
 
-    beta = [arb(int(j == solve.reference)) for j in range(size)]
-    previous = arb.pos_inf()
+    beta = [p.mid() for p in chain.walk(size, solve.reference)]
+    # Under a table the residual can be free of rounding, and then shrinks for ever.
+    previous, enough = arb.pos_inf(), arb(2) ** -(ctx.prec + 32)
     for _ in track(count(), "stationary law"):
         change = residual(beta)
         norm = sum(map(abs, change), arb(0))
-        if not (4 * norm.rad() < norm.mid() < previous / 2):
+        if not (4 * norm.rad() + enough < norm.mid() < previous / 2):
             break
         previous = norm.mid()
         beta = [(old + step).mid() for old, step in zip(beta, solve(change), strict=True)]
@@ -123,4 +124,4 @@ def _refined(chain: Undershoot, reset: int) -> list[arb] | None:
     error = up_to(distance + dropped)
     if chain.loss == 0 and not error < arb(2) ** (-ctx.prec // 2):
         return None
-    return [weight + error for weight in coefficients(chain.visits(beta), chain.n)]
+    return [weight + error for weight in BALLS.coefficients(chain.visits(beta), chain.n)]

@@ -8,14 +8,13 @@ nothing, so they are left out, and the chain stays well conditioned however smal
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from fractions import Fraction
 from functools import cached_property, lru_cache
 
 import numpy as np
 from flint import ctx
 from numpy.typing import NDArray
 
-from .._base.demand import DemandLaw, Poisson
+from .._base.demand import DemandLaw
 from .distribution import tabulated
 from .fields import BALLS, Number, Numbers
 
@@ -27,9 +26,6 @@ def float_work() -> Iterator[None]:
     """Sets aside the caller's `numpy.seterr`. What float64 gives is checked, or its underflow is allowed for."""
     with np.errstate(all="ignore"):
         yield
-
-
-coefficients = BALLS.coefficients
 
 
 class Undershoot:
@@ -58,6 +54,12 @@ class Undershoot:
             known += more
         return u
 
+    def walk(self, size: int, likely: int) -> list[Number]:
+        """A first guess at beta: the undershoots of a walk that is never reset, lumped at the last depth. It is off by
+        about the chance of a reset. The depth `likely` stands in if the guess gives it next to nothing."""
+        guess = [*self._tails[1:size], sum(self._tails[size:], self.numbers.zero)]
+        return guess if guess[likely] * size > 0.01 else [self.numbers.of(int(j == likely)) for j in range(size)]
+
     def visits(self, beta: list[Number]) -> Number:
         return (self.numbers.poly(beta) * self.hits).truncate(self.n)
 
@@ -73,7 +75,7 @@ class Undershoot:
 
     @cached_property
     def _rough(self) -> tuple[Floats, list[float]]:
-        return np.array([float(p) for p in self.jumps[1:]]), [float(u) for u in coefficients(self.hits, self.n)]
+        return np.array([float(p) for p in self.jumps[1:]]), [float(u) for u in BALLS.coefficients(self.hits, self.n)]
 
     @float_work()
     def matrix(self, rows: int, columns: int) -> Floats:
@@ -90,8 +92,8 @@ class Undershoot:
         return matrix
 
 
-def undershoot(law: DemandLaw | Fraction, n: int, tail_bits: int, numbers: Numbers = BALLS) -> Undershoot:
-    return _shared(Poisson(law) if isinstance(law, Fraction) else law, n, tail_bits, numbers, ctx.prec)
+def undershoot(law: DemandLaw, n: int, tail_bits: int, numbers: Numbers = BALLS) -> Undershoot:
+    return _shared(law, n, tail_bits, numbers, ctx.prec)
 
 
 @lru_cache(maxsize=4)
