@@ -11,7 +11,7 @@ import moqref
 from moqref._arithmetic.precision import ball, working_precision
 from moqref._base.shorthand import example, single, system
 from moqref._optimum.response import at_level, respond
-from moqref._optimum.screen import floors
+from moqref._optimum.screen import cost_scale, floors
 from support import EDGE, WORKED, agree, systems
 
 
@@ -49,7 +49,8 @@ def test_optimum_equals_brute_force():
 
 
 def check_screen(instance, span):
-    for level, floor in floors(instance, span).items():
+    for level, (bound,) in zip(span, floors(instance, span), strict=True):
+        floor = Fraction(bound) * cost_scale(instance)
         with working_precision(200):
             cost = respond(at_level(instance, level)).cost
             assert ball(floor) <= cost

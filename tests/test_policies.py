@@ -5,17 +5,15 @@ from fractions import Fraction
 
 import baseline
 import pytest
-from flint import arb
 
 import moqref
 from moqref._arithmetic.precision import ball, working_precision
 from moqref._base.instance import with_levels, with_warehouse
 from moqref._base.shorthand import example, single, system
-from moqref._optimum.deep_resets import Walk, contenders
+from moqref._optimum.goal import Goal
 from moqref._optimum.response import at_level, respond
-from moqref._optimum.screen import as_floor, cost_scale, depth_floors, floors
-from moqref._optimum.search import Goal
-from moqref._optimum.two_parameter import TwoParameterGoal
+from moqref._optimum.screen import cost_scale, floors
+from moqref._optimum.search import Search
 from support import EDGE, agree
 
 TWO = "two-parameter"
@@ -80,7 +78,7 @@ def test_each_file_format_reads_the_policy(saved, cli):
     sheet = f"{','.join(values)}\n{','.join(map(str, values.values()))}\n"
     for path in (saved(instance), saved(toml, "a.toml"), saved(sheet, "a.csv")):
         assert moqref.load(path).to_dict() == instance.to_dict()
-        assert "order up to        3" in cli("evaluate", path).out
+        assert "order up to          3" in cli("evaluate", path).out
 
 
 def test_optimum_equals_brute_force():
@@ -116,30 +114,13 @@ def every_depth(instance, level, target):
 @pytest.mark.parametrize("instance", [free(example(0)), single(9, "3.1", 1, 2, 5, None, TWO)])
 def test_the_screens_are_below_the_costs_and_close_to_them(instance, target):
     levels = range(-instance.warehouse.moq - 1, 9)
-    refined = floors(free(instance, "refined"), levels, target)
-    for level, row in zip(levels, depth_floors(instance, levels, target), strict=True):
+    refined, scale = floors(free(instance, "refined"), levels, target), ball(cost_scale(instance))
+    for level, row, (own,) in zip(levels, floors(instance, levels, target), refined, strict=True):
         with working_precision(200):
-            pairs = list(
-                zip((as_floor(x, cost_scale(instance)) for x in row), every_depth(instance, level, target), strict=True)
-            )
-            pairs.append((refined[level], respond(at_level(free(instance, "refined"), level), target).cost))
+            pairs = list(zip(row, every_depth(instance, level, target), strict=True))
+            pairs.append((own, respond(at_level(free(instance, "refined"), level), target).cost))
             for floor, cost in pairs:
-                assert not cost.is_finite() if floor is None else ball(floor) <= cost < ball(floor) + 1e-4
-
-
-def test_the_walks_enclosures_hold_the_true_shifts():
-    instance, draw = single(40, "1.5", 0, 1, 9, 0, TWO), random.Random(2)
-    values = [arb(draw.randint(-50, 50)) for _ in range(40)]
-    with working_precision(100):
-        walk = Walk(instance.warehouse)
-        shifts, distances = walk.shifts(values, range(40)), [walk.distance(depth) for depth in range(40)]
-    with working_precision(500):
-        for depth in range(40):
-            law = at_level(with_warehouse(instance, order_up_to=39 - depth), 0).law
-            assert shifts[depth].contains(sum(p * f for p, f in zip(law, values, strict=True)) - sum(values) / 40)
-            assert sum(abs(p - arb(1) / 40) for p in law) < distances[depth]
-    assert min(shift.rel_accuracy_bits() for shift in shifts[25:]) > 40
-    assert abs(shifts[-1]) < 1e-42
+                assert not cost.is_finite() if floor == float("inf") else 0 <= cost - float(floor) * scale < 1e-4
 
 
 @pytest.mark.parametrize(
@@ -159,8 +140,6 @@ def test_a_deep_optimum_equals_enclosing_every_value_of_r(instance, target):
         costs = every_depth(instance, level, target)
         assert all(cost > costs[depth] for other, cost in enumerate(costs) if other != depth)
         assert min(abs(cost - costs[depth]).upper() for cost in costs[depth + 1 :] + costs[:depth]) < 1e-14
-        at_top = with_warehouse(instance, base_stock=level, order_up_to=level + instance.warehouse.moq - 1)
-        assert len(contenders(at_top, target, Walk(instance.warehouse), False)) < 0.6 * len(costs)
     assert not found.ties
 
 
@@ -176,18 +155,18 @@ def test_a_target_that_only_some_deep_values_of_r_meet(instance):
     instance = with_levels(with_warehouse(instance, order_up_to=36), -3, [None] * len(instance.retailers))
     with working_precision(400):
         costs = every_depth(instance, -3, target)
-        kept = contenders(instance, target, Walk(instance.warehouse), False)
         assert min(range(40), key=lambda depth: costs[depth].mid()) == 12
-    assert [depth for depth in kept if depth >= 12] == [12]
+    found = Search(Goal(instance, target), range(-3, -2)).cheapest()
+    assert ([tie.rule.reset for tie in found.tied], found.proved) == ([36 - 12], True)
 
 
-@pytest.mark.parametrize("goal", [Goal, TwoParameterGoal])
-def test_the_bound_on_higher_levels_holds_with_a_target(goal):
+@pytest.mark.parametrize("policy", ["refined", TWO])
+def test_the_bound_on_higher_levels_holds_with_a_target(policy):
     """Here a delay lowers the cost: the retailer holds less, and still meets its target."""
-    policy = "refined" if goal is Goal else TWO
-    search = goal(system((2, 1, "0.01", None, policy), (2, 0, 1, 0)), Fraction(4, 5))
+    search = Goal(system((2, 1, "0.01", None, policy), (2, 0, 1, 0)), Fraction(4, 5))
     with working_precision(128):
-        costs = [search.respond(level).cost for level in range(14)]
+        rules = [[search.rule(level, depth) for depth in range(search.depths)] for level in range(14)]
+        costs = [min(search.respond(rule).cost for rule in own) for own in rules]
         assert all(search.beyond(level) < cost for level in range(14) for cost in costs[level:])
         assert min(cost.mid() for cost in costs) < costs[-1] - 0.2
 
@@ -247,7 +226,7 @@ def test_a_fill_rate_that_cannot_be_told_from_the_target_counts_as_a_miss(monkey
     ("flags", "message"),
     [
         ("--fill-rate 1", "1 is impossible"),
-        ("--fill-rate 95", "for 95%, give 0.95"),
+        ("--fill-rate 95", "give 95% or 0.95"),
         ("--fill-rate -0.5", "must not be negative"),
         ("--fill-rate high", "must be a finite number"),
         ("--fill-rate 0.9 --method paper", "do not cover a fill rate target"),

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import AbstractContextManager, nullcontext
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
@@ -30,13 +31,18 @@ def _level(value: int | None, field: str) -> int | None:
 
 
 def _target(value: object) -> Fraction:
-    target = nonnegative(value, "fill_rate")
-    if target == 1:
-        raise InputError("fill_rate: 1 is impossible: Poisson demand can exceed any level, so give a target below 1")
+    """A fill rate, as a fraction or in per cent."""
+    in_percent = isinstance(value, str) and value.strip().endswith("%")
+    target = nonnegative(str(value).strip()[:-1], "fill_rate") / 100 if in_percent else nonnegative(value, "fill_rate")
     if target > 1:
-        hint = f"; for {spelling(target)}%, give {spelling(target / 100)}" if 2 <= target < 100 else ""
-        raise InputError(f"fill_rate: {quoted(value)} is impossible: a fill rate is a fraction below 1{hint}")
+        hint = f"; give {spelling(target)}% or {spelling(target / 100)}" if 2 <= target < 100 and not in_percent else ""
+        raise InputError(f"fill_rate: {quoted(value)} is impossible: a fill rate is at most 1{hint}")
     return target
+
+
+def backlog_costs_for(fill_rate: object) -> AbstractContextManager[object]:
+    """While instances are read for a search with a target, a missing backlog cost is zero."""
+    return nullcontext() if fill_rate is None else validation.optional_backlog_costs()
 
 
 def evaluate(instance: Source, *, method: str = "lead-time", digits: int = 30, exact: bool = False) -> Evaluation:
@@ -61,7 +67,12 @@ def simulate(
 ) -> Simulation:
     """The same measures from moving physical units, with 99% confidence intervals.
 
-    With `laws`, also tally P_0 and, given it, T_0, the delay, R_0, R_i and T_i. `digits` only rounds.
+    The estimates are means over so many `periods`, whose demands the `seed` draws. With `laws`, also tally P_0 and,
+    given it, T_0, the delay, R_0, R_i and T_i. `digits` only rounds. Raises InputError as `evaluate` does.
+
+    >>> import moqref
+    >>> moqref.simulate("examples/edge.toml", periods=2000).warehouse.base_stock
+    -3
     """
     from .._cost_methods import simulation
 
@@ -78,26 +89,40 @@ def optimize(
     epsilon: Fraction | float | str = "0.001",
     fill_rate: Fraction | float | str | None = None,
     digits: int = 30,
+    exact: bool = False,
 ) -> Optimum:
     """The best (S_0, S_1 ... S_N) over S_0 >= `lowest`, which is -M+1 if not given, and the best R if any.
 
-    `method` "paper" enumerates only up to the paper's bound, which depends on `epsilon` and may be too low.
-    With `fill_rate`, every retailer with demand, or the single installation, has at least that fill rate.
+    `method` "paper" enumerates only up to the paper's bound, which depends on `epsilon` and may be too low. With a
+    `fill_rate` such as 0.95 or "95%", every retailer with demand, or the single installation, has at least that fill
+    rate, and backlog costs may be left out. Real numbers have `digits` proven digits; if `exact`, they are fractions,
+    and every tie is proved. Raises InputError if there is no finite optimum, the target is impossible, the chain has
+    several closed classes, or the search is past a limit.
+
+    >>> import moqref
+    >>> moqref.optimize("examples/exact.toml", exact=True)
+    Optimum(base_stock=2, retailer_base_stocks=[4, 1], total_cost=560444375821/55788550416)
     """
     method, digits = validation.choice(method, "method", ("proven", "paper")), validation.digits(digits)
-    small, system = fraction(epsilon, "epsilon"), load(instance)
+    with backlog_costs_for(fill_rate):
+        small, system = fraction(epsilon, "epsilon"), load(instance)
     if not 0 < small < 1:
         raise InputError("epsilon: must lie between 0 and 1")
     target = None if fill_rate is None else _target(fill_rate)
     from .._optimum import optimum
 
-    return optimum.Optimum(optimum.optimize(system, digits, method, _level(lowest, "from"), small, target))
+    return optimum.Optimum(optimum.optimize(system, digits, method, _level(lowest, "from"), small, target, exact))
 
 
 def compare(instance: Source, *, digits: int = 30) -> Comparison:
     """The refined, S, two-parameter and mean-delay policies at their best levels, and the best rule of all.
 
-    The instance's own policy and levels play no part. Each `excess` is right to `digits` decimal places.
+    The instance's own policy and levels play no part. Costs have `digits` proven digits, and each `excess` is right to
+    so many decimal places. Raises InputError as `optimize` does under the two-parameter policy.
+
+    >>> import moqref
+    >>> moqref.compare("examples/edge.toml", digits=4).to_dict()["policies"][0]["excess"]
+    '0.0015'
     """
     arguments = load(instance), validation.digits(digits)
     from .._optimum import comparison
@@ -114,7 +139,15 @@ def sweep(
     keep_levels: bool = False,
     digits: int = 30,
 ) -> Sweep:
-    """A row for each S_0, by default from -M-1 to past the optimum, with the best S_i or the instance's own."""
+    """A row for each S_0 from `lowest` to `highest`, by default from -M-1 to past the optimum, to `digits` digits.
+
+    The S_i are chosen afresh at each level, or with `keep_levels` are the instance's own. Raises InputError if a level
+    that is needed is missing or has no finite best value, or the chain has several closed classes.
+
+    >>> import moqref
+    >>> [row.retailer_base_stocks for row in moqref.sweep("examples/edge.toml", lowest=-3, highest=-2).rows]
+    [[7, 3], [6, 3]]
+    """
     arguments = load(instance), validation.digits(digits), _level(lowest, "from"), _level(highest, "to")
     from .._optimum import sweep as rows
     from .._report.views import Sweep

@@ -1,5 +1,8 @@
 """METRIC's approximation: each retailer's lead time is lengthened by the warehouse's mean delay.
 
+The demand of that extra time, whose mean is E B_i, is taken to be Poisson. Under Poisson demand it is. Under another
+law the retailer keeps its own law for its L_i + 1 periods, since a table has none for a part of a period.
+
 The digits are those of the approximation, which is not the model's cost.
 """
 
@@ -12,21 +15,30 @@ from .._base.instance import Retailer
 from .lead_time import LeadTimeDemand, Measures
 
 
-def distribution(mean: arb, length: int) -> list[arb]:
-    """P(D <= k) for k < `length`, where D is Poisson with a mean that need not be rational."""
-    return list(accumulate(accumulate(range(1, length), lambda p, k: p * mean / k, initial=(-mean).exp())))[:length]
-
-
 class MeanDelay(LeadTimeDemand):
     """`MeanDelay(instance).evaluation()` has the keys of the true one. The warehouse's measures are exact."""
 
-    def lead_demand(self, retailer: Retailer) -> arb:
-        """lambda_i (L_i + 1 + the mean delay)."""
-        return ball(retailer.lead_demand) + self.mean_share(retailer)
+    def extra_demand(self, retailer: Retailer, count: int) -> list[arb]:
+        """The first terms of its law, whose mean need not be rational."""
+        mean = self.mean_share(retailer)
+        return list(accumulate(range(1, count), lambda p, k: p * mean / k, initial=(-mean).exp()))
+
+    def _is_approximate(self, retailer: Retailer) -> bool:
+        return not self.mean_share(retailer).is_zero()
 
     def retailer_measures(self, retailer: Retailer) -> Measures:
-        if not retailer.demand_rate:
+        if not self._is_approximate(retailer):
             return super().retailer_measures(retailer)
-        mean, rate, level = self.lead_demand(retailer), ball(retailer.demand_rate), retailer.level
-        on_hand, earlier = (sum(distribution(m, max(level, 0)), arb(0)) for m in (mean, mean - rate))
-        return on_hand, on_hand - level + mean, (earlier - on_hand) / rate
+        level, count = retailer.level, max(retailer.level, 1)
+        on_hand, _, fill_rate = self._stock(
+            retailer, self.extra_demand(retailer, count), range(level, level - count, -1)
+        )
+        return on_hand, on_hand - level + ball(retailer.lead_demand) + self.mean_share(retailer), fill_rate
+
+    def cycle_service_level(self, i: int) -> arb:
+        if not (i and self._is_approximate(retailer := self.instance.retailers[i - 1])):
+            return super().cycle_service_level(i)
+        demand = self._table(retailer.lead_time_demand, retailer.level)
+        return self._mean(
+            self.extra_demand(retailer, retailer.level + 1), demand.at_most, range(retailer.level, -1, -1)
+        )

@@ -88,7 +88,7 @@ def local_minima(x: Instance) -> list[Document]:
         levels = range(1 - x.warehouse.moq, proven_optimum(x, 1)["search"]["bounded_from"] + 1)
         best = [respond(at_level(x, level)) for level in levels]
         return [
-            LeadTimeDemand(with_levels(x, here.level, here.levels(accept_ties=True))).evaluation()
+            LeadTimeDemand(with_levels(x, here.rule.level, here.levels(accept_ties=True))).evaluation()
             for k, here in enumerate(best[:-1])
             if not any(here.cost > other.cost for other in best[max(k - 1, 0) : k + 2])
         ]

@@ -6,22 +6,25 @@ whatever it remembers, has a long-run mean cost below g. And a rule costs at mos
 steps. Policy iteration proposes v, with float64 for the linear systems; only these two bounds, in Arb, are trusted.
 """
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import reduce
 from itertools import accumulate, groupby
 
 import numpy as np
 from flint import arb, arb_poly, ctx
 
-from .._arithmetic.poisson import cut, poisson
+from .._arithmetic.distribution import tabulated
+from .._arithmetic.fields import BALLS
 from .._arithmetic.precision import NeedsMorePrecision, ball, up_to
-from .._arithmetic.undershoot import Floats, coefficients, float_work
+from .._arithmetic.undershoot import Floats, float_work
 from .._base import limits
 from .._base.documents import Document
 from .._base.errors import InputError, PrecisionError
 from .._base.instance import Instance
 from .._base.progress import track
 from .by_position import retailer_costs, warehouse_costs
-from .response import rising_from, without_delay
+from .response import is_bounded, rising_from, without_delay
 
 IMPROVEMENTS = 200
 
@@ -35,6 +38,32 @@ class BestRule:
     steps: list[Document]
 
 
+def _reached(start: int, arrows: Sequence[Iterable[int]]) -> set[int]:
+    found, todo = {start}, [start]
+    while todo:
+        new = set(arrows[todo.pop()]) - found
+        found |= new
+        todo += new
+    return found
+
+
+def _closed_classes(arrows: list[set[int]]) -> list[tuple[set[int], set[int]]]:
+    """Each class that no arrow leaves, with the states that can reach it."""
+    backwards: list[list[int]] = [[] for _ in arrows]
+    for state, targets in enumerate(arrows):
+        for target in targets:
+            backwards[target].append(state)
+    classes, left = [], set(range(len(arrows)))
+    while left:
+        ahead, behind = left, set[int]()
+        while ahead - behind:
+            state = max(ahead - behind)
+            ahead, behind = _reached(state, arrows), _reached(state, backwards)
+        classes.append((ahead, behind))
+        left -= behind
+    return classes
+
+
 class Window:
     """The process on the `positions`, which are numbered from 0. Outside them v keeps its value at the nearer end.
 
@@ -43,18 +72,21 @@ class Window:
 
     def __init__(self, instance: Instance, positions: range) -> None:
         self.instance, self.positions, self.size = instance, positions, len(positions)
-        warehouse, wider = instance.warehouse, range(positions.start, positions.stop + 1)
+        warehouse, wider = instance.warehouse, range(positions.start, max(positions.stop, rising_from(instance)) + 1)
         parts = [retailer_costs(warehouse, retailer, retailer.level, wider) for retailer in instance.retailers]
         self.costs = [sum(costs, arb(0)) for costs in zip(warehouse_costs(warehouse, wider), *parts, strict=True)]
-        reach = min(cut(warehouse.demand_rate, ctx.prec), self.size)
-        demand = poisson(warehouse.demand_rate, reach + 1)
+        # The entry just past the window stands for all higher positions. Past the `wider` ones, G rises.
+        self.costs[self.size :] = [reduce(arb.min, self.costs[self.size :])]
+        reach = min(warehouse.demand.cut(ctx.prec), self.size)
+        demand = tabulated(warehouse.demand, reach + 1)
         self._pmf, self._some = demand.pmf[: reach + 1], demand.at_least(1)
-        self._dropped = arb(0) if reach == self.size else demand.at_least(reach + 1)
+        self._larger = demand.at_least(reach + 1)
+        self._dropped = arb(0) if reach == self.size else self._larger
 
     def _after(self, v: list[arb]) -> list[arb]:
         """w, for a v that is zero below the window."""
         rest = up_to(self._dropped * max(value.abs_upper() for value in v))
-        means = coefficients(arb_poly(v) * arb_poly(self._pmf), len(v))
+        means = BALLS.coefficients(arb_poly(v) * arb_poly(self._pmf), len(v))
         return [cost + mean + rest for cost, mean in zip(self.costs, means, strict=False)]
 
     def _inverse(self, rule: list[int]) -> Floats:
@@ -101,8 +133,19 @@ class Window:
             better = [new if w[new] < w[old] - tolerance else old for (_, new), old in zip(greedy, rule, strict=True)]
             if better == rule:
                 return rule, v
-            rule = better
+            rule = self._with_one_class(better, rule) if is_bounded(self.instance) else better
         raise PrecisionError(f"{self.instance.source}: best_rule: policy iteration did not settle")
+
+    def _with_one_class(self, rule: list[int], old: list[int]) -> list[int]:
+        """Under a table, an improved rule can have several closed classes, and then no v. A class in which the `old`
+        rule was changed costs less than it did. So keep such a class, and lead to it from wherever nothing does."""
+        demands = [d for d, p in enumerate(self._pmf) if not p.is_zero()] + [self.size] * (self._larger > 0)
+        classes = _closed_classes([{max(y - d, 0) for d in demands} for y in rule])
+        if len(classes) == 1:
+            return rule
+        kept, sources = max(classes, key=lambda pair: any(rule[x] != old[x] for x in pair[0]))
+        top, moq = max(rule[x] for x in kept if rule[x] != x), self.instance.warehouse.moq
+        return [y if x in sources else top if x + moq <= top else x for x, y in enumerate(rule)]
 
     def _least_cost_below(self) -> arb:
         """A site's backorders are at least minus its mean net inventory, and a delay cannot lower its least cost."""
@@ -118,7 +161,7 @@ class Window:
     def bounds(self, rule: list[int], v: list[arb]) -> tuple[arb, arb, arb, arb]:
         """The least w(y) - v(x) of the steps from below the window, inside it and to above it; the rule's largest.
 
-        Above the window G rises, and v is no less than its least value from there on, which rises too.
+        Above the window G is no less than its least value there, and v than its least from there on, which rises.
         """
         moq, w = self.instance.warehouse.moq, self._after(v)
         lows = [value.lower() for value in w]
@@ -147,21 +190,29 @@ def steps(rule: list[int], positions: range, moq: int) -> list[Document]:
     return found
 
 
+def _spare(moq: int) -> int:
+    return 4 + moq // 16
+
+
+def require_window(instance: Instance, size: int | None = None) -> None:
+    """The first window has at most the policy's M states, M more positions on either side, and some to spare."""
+    moq = instance.warehouse.moq
+    if (size or 3 * moq + 2 * _spare(moq)) > limits.RULE_STATES:
+        raise InputError(f"{instance.source}: the best rule spans over {limits.RULE_STATES} positions, the limit")
+
+
 def best_rule(instance: Instance, cost: arb, bits: int) -> BestRule:
-    """To a relative gap of 2^-`bits`, starting from the instance's own rule, whose `cost` is above zero."""
-    warehouse = instance.warehouse
-    moq, tolerance = warehouse.moq, (cost * arb(2) ** -(bits + 1)).mid()
-    lowest, highest = (
-        min(warehouse.level, warehouse.reset - moq),
-        max(warehouse.states[-1], rising_from(instance)) + moq,
-    )
-    spare_below = spare_above = 4 + moq // 16
+    """To a relative gap of 2^-`bits`, starting from the instance's own rule, which has this `cost`."""
+    own, tolerance = instance.warehouse.rule, (cost * arb(2) ** -(bits + 1)).mid()
+    moq = own.moq
+    spare_below = spare_above = _spare(moq)
     while True:
-        positions = range(lowest - spare_below, highest + spare_above)
-        if len(positions) > limits.RULE_STATES:
-            raise InputError(f"{instance.source}: the best rule spans over {limits.RULE_STATES} positions, the limit")
+        positions = range(own.deepest - spare_below, own.states[-1] + moq + spare_above)
+        require_window(instance, len(positions))
+        start = [own.after_order(x) - positions[0] for x in positions]
+        if cost.is_zero():  # no rule can cost less
+            return BestRule(cost, cost, steps(start, positions, moq))
         window = Window(instance, positions)
-        start = [(x if x >= warehouse.level else max(x + moq, warehouse.reset)) - positions[0] for x in positions]
         rule, v = window.improve(start, tolerance)
         below, inside, above, upper = window.bounds(rule, v)
         enough = upper - 2 * tolerance

@@ -3,15 +3,16 @@
 from bisect import bisect_left
 from collections.abc import Callable
 from fractions import Fraction
+from functools import partial
+from typing import Any
 
-from flint import ctx
-
-from .._arithmetic.precision import NeedsMorePrecision, ball, enclose
+from .._arithmetic.fields import Numbers
+from .._arithmetic.precision import NeedsMorePrecision, enclose
 from .._base.documents import Document
-from .._base.instance import Instance
-from .response import Response, at_level, respond, tie_bits, without_delay
-from .screen import floors
-from .search import Goal, Search
+from .._base.instance import Instance, Site
+from .goal import Goal
+from .response import Shelf, at_level, decided, is_bounded, without_delay
+from .search import Search
 
 
 def _first(holds: Callable[[int], bool], levels: range) -> int:
@@ -19,33 +20,53 @@ def _first(holds: Callable[[int], bool], levels: range) -> int:
     return levels.start + bisect_left(levels, True, key=holds)
 
 
-def _bounds(instance: Instance, epsilon: Fraction, optimum: int | None) -> Document:
-    final, edge = ctx.prec >= tie_bits(instance), 1 - instance.warehouse.moq
-    alone = [without_delay(site) for site in instance.retailers or (instance.warehouse,)]
-    lower = Response(0, tuple(levels for levels, _ in alone), ball(0)).levels(final)
+def _lowest(choice: range, accept_ties: bool) -> int:
+    if len(choice) > 1 and not accept_ties:
+        raise NeedsMorePrecision("a retailer's best level")
+    return choice[0]
+
+
+def paper_bounds(instance: Instance, epsilon: Fraction, optimum: int | None = None) -> Document:
+    """The `optimum` over all S_0 >= -M+1, if known, saves the search for S_0^u."""
+    goal, edge = Goal(instance), 1 - instance.warehouse.moq
+
+    def answer(question: Callable[..., Any], *arguments: Any) -> Any:
+        ask = partial(decided, partial(question, *arguments), instance, goal.has_fractions(edge))
+        return enclose(ask, 1, instance.source)[0]
+
+    def alone(site: Site, numbers: Numbers, final: bool) -> int:
+        return _lowest(without_delay(site, numbers)[0], final)
+
+    lower = [answer(alone, site) for site in instance.retailers or (instance.warehouse,)]
     if not instance.retailers:
         return {"lowest_base_stock": lower[0] + edge, "highest_base_stock": lower[0]}
 
-    def rarely_late(level: int) -> bool:
+    def rarely_late(level: int, numbers: Numbers, final: bool) -> bool:
         """P(T_0 < L_0) < epsilon, for an arbitrary unit."""
-        margin = at_level(instance, level).warehouse_measures[2] - ball(1 - epsilon)
-        if margin.contains(0):
+        late, allowed = 1 - at_level(instance, level, numbers).fill_rate(0), numbers.of(epsilon)
+        if not (late < allowed or late >= allowed or (final and is_bounded(instance))):
             raise NeedsMorePrecision("the bound for epsilon")
-        return bool(margin > 0)
+        return bool(late < allowed)
 
-    def in_psi(level: int) -> bool:
-        return respond(at_level(instance, level)).levels(final) == lower
+    def in_psi(level: int, numbers: Numbers, final: bool) -> bool:
+        """Whether the retailers' best levels are those without delay. None can be lower."""
+        system = at_level(instance, level, numbers)
+        for retailer, least in zip(instance.retailers, lower, strict=True):
+            choice = Shelf(retailer, system.share(retailer), system.left_out, numbers).best(numbers.zero)[0]
+            if choice[0] > least or _lowest(choice, final) > least:
+                return False
+        return True
 
     low, high = edge, 0
-    while not rarely_late(high):
+    while not answer(rarely_late, high):
         low, high = high + 1, max(2 * high, int(instance.warehouse.lead_demand) + 1)
-    loose = _first(rarely_late, range(low, high))
+    loose = _first(partial(answer, rarely_late), range(low, high))
     # By Lemma 1, the set Psi_u of Proposition 5 is an interval that ends at the loose bound, or is empty.
     tight = optimum
-    if optimum is None or optimum > loose or not in_psi(optimum):
+    if optimum is None or optimum > loose or not answer(in_psi, optimum):
         start = edge if optimum is None or optimum > loose else optimum + 1
-        psi = range(_first(in_psi, range(start, loose + 1)), loose + 1)
-        tight = Search(Goal(instance), floors(instance, psi), open_ended=False).rank().best.level if psi else None
+        psi = range(_first(partial(answer, in_psi), range(start, loose + 1)), loose + 1)
+        tight = found.best.rule.level if psi and (found := Search(goal, psi).cheapest()) else None
     return {
         "lowest_base_stock": edge,
         "highest_base_stock": loose if tight is None else tight,
@@ -53,8 +74,3 @@ def _bounds(instance: Instance, epsilon: Fraction, optimum: int | None) -> Docum
         "tight_upper_bound": tight,
         "retailer_lower_bounds": lower,
     }
-
-
-def paper_bounds(instance: Instance, epsilon: Fraction, optimum: int | None = None) -> Document:
-    """The `optimum` over all S_0 >= -M+1, if known, saves the search for S_0^u."""
-    return enclose(lambda: _bounds(instance, epsilon, optimum), 1, instance.source)[0]

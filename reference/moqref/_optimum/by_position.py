@@ -2,35 +2,36 @@
 
 from flint import arb, arb_poly, ctx
 
-from .._arithmetic.poisson import cut, poisson
+from .._arithmetic.distribution import tabulated
+from .._arithmetic.fields import BALLS
 from .._arithmetic.precision import ball, up_to
 from .._arithmetic.thinning import given_owed
-from .._arithmetic.undershoot import coefficients
 from .._base.instance import Site, Warehouse
 
 
 def _given_position(warehouse: Warehouse, retailer: Site, values: list[arb], positions: range) -> list[arb]:
     """E f(B_i) for each Y, for an f that falls from values[0] to zero."""
-    reach = cut(warehouse.lead_demand, ctx.prec)
-    demand = poisson(warehouse.lead_demand, reach + 1)
+    reach = warehouse.lead_time_demand.cut(ctx.prec)
+    demand = tabulated(warehouse.lead_time_demand, reach + 1)
     net = range(positions[0] - reach, positions[-1] + 1)  # Y - D
     owed = given_owed(values, retailer.demand_rate / warehouse.demand_rate, max(-net[0], 0) + 1)
     means = arb_poly([owed[max(-t, 0)] for t in net]) * arb_poly(demand.pmf[: reach + 1])
     rest = up_to(owed[0] * demand.at_least(reach + 1))
-    return [mean + rest for mean in coefficients(means.right_shift(reach), len(positions))]
+    return [mean + rest for mean in BALLS.coefficients(means.right_shift(reach), len(positions))]
 
 
 def warehouse_costs(warehouse: Warehouse, positions: range) -> list[arb]:
-    demand = poisson(warehouse.lead_demand, positions[-1])
+    demand = tabulated(warehouse.lead_time_demand, positions[-1])
     holding, backlog = ball(warehouse.holding_cost), ball(warehouse.backlog_cost)
     return [holding * demand.surplus(y) + backlog * demand.shortfall(y) for y in positions]
 
 
 def retailer_costs(warehouse: Warehouse, retailer: Site, level: int, positions: range) -> list[arb]:
     """The cost at S_i = `level` for each Y. Backorders are the stock less the mean net inventory."""
-    stock = map(poisson(retailer.lead_demand, level).surplus, range(level, 0, -1))
+    stock = map(tabulated(retailer.lead_time_demand, level).surplus, range(level, 0, -1))
     on_hand = _given_position(warehouse, retailer, list(stock), positions)
-    demand, theta = poisson(warehouse.lead_demand, positions[-1]), ball(retailer.demand_rate / warehouse.demand_rate)
+    demand = tabulated(warehouse.lead_time_demand, positions[-1])
+    theta = ball(retailer.demand_rate / warehouse.demand_rate)
     holding, backlog, net = ball(retailer.holding_cost), ball(retailer.backlog_cost), ball(level - retailer.lead_demand)
     return [
         holding * left + backlog * (left - net + theta * demand.shortfall(y))
@@ -41,7 +42,7 @@ def retailer_costs(warehouse: Warehouse, retailer: Site, level: int, positions: 
 def fill_rates(site: Site, levels: range) -> list[arb]:
     """The fill rate of a site that stands at each of `levels` before its lead-time demand."""
     reach, rate = max(levels, default=0), ball(site.demand_rate)
-    earlier, later = poisson(site.demand_rate * site.lead_time, reach), poisson(site.lead_demand, reach)
+    earlier, later = tabulated(site.demand.over(site.lead_time), reach), tabulated(site.lead_time_demand, reach)
     return [(earlier.surplus(level) - later.surplus(level)) / rate for level in levels]
 
 

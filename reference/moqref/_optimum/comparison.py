@@ -5,58 +5,65 @@ from collections.abc import Mapping
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 from fractions import Fraction
 
+import numpy as np
 from flint import arb, ctx
 
-from .._arithmetic.poisson import cut
 from .._arithmetic.precision import accuracy, ball, decimal, enclose, settle, working_precision
-from .._base.documents import Document
+from .._arithmetic.undershoot import Floats
+from .._base.demand import Poisson
+from .._base.documents import Document, with_law
 from .._base.errors import InputError
-from .._base.instance import Instance, regime, sites, with_levels, with_warehouse
+from .._base.instance import Instance, site_field, sites, with_levels, with_warehouse
+from .._base.policy import POLICIES, Rule, regime
 from .._base.progress import track
 from .._cost_methods.lead_time import LeadTimeDemand, site_cost
-from .._cost_methods.mean_delay import MeanDelay, distribution
-from .best_rule import best_rule
-from .optimum import at_response, optimize, proven_optimum
-from .response import Response, at_level, is_indifferent, least_cost, require_finite
-from .screen import Floor
-from .search import Goal, Search
-from .two_parameter import require_searchable
+from .._cost_methods.mean_delay import MeanDelay
+from .best_rule import best_rule, require_window
+from .differences import Span
+from .goal import Goal, require_one_class
+from .optimum import optimize, proven_optimum
+from .response import Response, Shelf, at_level, is_indifferent, require_finite
+from .screen import require_searchable
+from .search import Search
 
-POLICIES = ("refined", "s", "two-parameter", "mean-delay")
 EPSILON = Fraction(1, 1000)
+PAPERS, WIDEST = "refined", "two-parameter"  # the policy that the paper's bounds are for, and the one that holds all
 
 
 class MeanDelayGoal(Goal):
-    """The least cost by the mean-delay approximation. A longer lead time cannot lower a retailer's least cost,
-    so the bound on higher levels holds here too."""
+    """The least cost by the mean-delay approximation. More demand cannot lower a retailer's least cost, so the
+    bound on higher levels holds here too. Nothing else that is known of the true cost does."""
 
-    def floors(self, levels: range) -> Mapping[int, Floor]:
-        return dict.fromkeys(levels, Fraction(0))
+    def has_fractions(self, lowest: int) -> bool:
+        return False
 
-    def respond(self, level: int) -> Response:
-        exact = at_level(self.instance, level)
+    def _rising(self) -> None:
+        return None
+
+    def floors(self, levels: range) -> Floats:
+        return np.zeros((len(levels), 1))
+
+    def differences(self, leader: Response, rules: list[Rule], bits: int, closely: bool = False) -> dict[Rule, Span]:
+        return {}
+
+    def respond(self, rule: Rule, exactly: bool = False) -> Response:
+        exact = at_level(self.instance, rule.level)
         system = MeanDelay(exact.instance, exact.law)
         choices, cost = [], site_cost(system.warehouse, system.warehouse_measures)
         for retailer in self.instance.retailers:
-            choice, least = range(1), arb(0)
-            if not is_indifferent(retailer):
-                mean = system.lead_demand(retailer)
-                length = cut(Fraction(math.ceil(float(mean))), ctx.prec / 2)
-                choice, least = least_cost(retailer, distribution(mean, length), mean)
+            mean = system.mean_share(retailer)
+            extra = system.extra_demand(retailer, Poisson(Fraction(math.ceil(float(mean)))).cut(ctx.prec / 2) + 1)
+            choice, least = Shelf(retailer, extra, 1 - sum(extra)).best(mean)
             choices.append(choice)
             cost += least
-        return Response(level, tuple(choices), cost)
+        return Response(rule, tuple(choices), cost)
 
 
 def mean_delay_levels(instance: Instance) -> Instance:
     """The instance at the levels that are best by the approximation, over S_0 >= -M+1."""
-    search = Search.of_all(MeanDelayGoal(instance), 1 - instance.warehouse.moq)
-
-    def choose() -> Instance:
-        ranking = search.rank()
-        return at_response(instance, ranking.best, ranking.final)
-
-    return enclose(choose, 1, instance.source)[0]
+    goal = MeanDelayGoal(instance)
+    best = Search.of_all(goal, 1 - instance.warehouse.moq).rank()[0].best
+    return goal.at(best.rule, best.levels(True))
 
 
 def _at_result(instance: Instance, result: Document) -> Instance:
@@ -84,12 +91,13 @@ def _places(value: arb, places: int) -> str:
 
 def _against_best_rule(chosen: Mapping[str, Instance], digits: int, wanted: int) -> tuple[Document, dict[str, str]]:
     """The best rule, and each policy's excess to `digits` places, from ratios that have `wanted` digits."""
-    start = chosen["two-parameter"]
+    start = chosen[WIDEST]
 
     def compute() -> Document:
         costs = {policy: LeadTimeDemand(system).evaluation()["total_cost"] for policy, system in chosen.items()}
-        rule = best_rule(start, costs["two-parameter"], accuracy(wanted) + 4)
-        return {"rule": rule, "ratios": {name: cost / rule.lower.union(rule.upper) for name, cost in costs.items()}}
+        rule = best_rule(start, costs[WIDEST], accuracy(wanted) + 4)
+        least = rule.lower.union(rule.upper)
+        return {"rule": rule, "ratios": {name: arb(1) if x.is_zero() else x / least for name, x in costs.items()}}
 
     found, bits = enclose(compute, wanted, start.source)
     with working_precision(bits):
@@ -106,13 +114,15 @@ def _against_best_rule(chosen: Mapping[str, Instance], digits: int, wanted: int)
 
 def require_comparable(instance: Instance) -> None:
     require_finite(instance, warehouse_too=True)
-    if all(map(is_indifferent, sites(instance))):
-        field = "retailers" if instance.retailers else "installation"
-        raise InputError(
-            f"{instance.source}: {field}.backlog_cost: is zero wherever there is demand, so every policy can cost "
-            "nothing, and there is nothing to compare"
-        )
+    for index, site in enumerate(sites(instance)):
+        if index and not (site.holding_cost or is_indifferent(site)):
+            raise InputError(
+                f"{instance.source}: {site_field(instance, index)}.holding_cost: is zero, so the mean-delay "
+                "approximation, whose demand has no bound, has no finite optimum; optimize gives the other policies'"
+            )
     require_searchable(instance)
+    require_window(instance)
+    require_one_class(instance)
 
 
 def compare(instance: Instance, digits: int) -> Document:
@@ -120,15 +130,13 @@ def compare(instance: Instance, digits: int) -> Document:
     results: dict[str, Document] = {}
     chosen: dict[str, Instance] = {}
     for policy in track(POLICIES, "policies"):
-        system = with_warehouse(instance, policy="refined" if policy == "mean-delay" else policy, order_up_to=None)
-        if policy == "mean-delay":
-            system = mean_delay_levels(system) if system.retailers else chosen["refined"]
-            results[policy] = _by_mean_delay(system, digits)
-        elif policy == "refined":
-            results[policy] = optimize(system, digits, "proven", None, EPSILON)
-        else:
-            results[policy] = proven_optimum(system, digits)
+        system = with_warehouse(instance, policy=policy, order_up_to=None)
+        results[policy] = (
+            optimize(system, digits, "proven", None, EPSILON) if policy == PAPERS else proven_optimum(system, digits)
+        )
         chosen[policy] = _at_result(system, results[policy])
+    chosen["mean-delay"] = mean_delay_levels(chosen[PAPERS]) if instance.retailers else chosen[PAPERS]
+    results["mean-delay"] = _by_mean_delay(chosen["mean-delay"], digits)
 
     sizes = [Decimal(result["total_cost"]).adjusted() for result in results.values()]
     rule, excess = _against_best_rule(chosen, digits, digits + max(sizes) - min(sizes) + 1)
@@ -139,7 +147,7 @@ def compare(instance: Instance, digits: int) -> Document:
         | {key: result[key] for key in kept if key in result}
         for policy, result in results.items()
     ]
-    return {"moq": instance.warehouse.moq, "policies": rows, "best_rule": rule}
+    return with_law({"moq": instance.warehouse.moq, "policies": rows, "best_rule": rule}, instance)
 
 
 def _by_mean_delay(system: Instance, digits: int) -> Document:

@@ -2,22 +2,27 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from fractions import Fraction
+from itertools import islice
 from typing import TYPE_CHECKING
 
-from .._arithmetic.precision import settle, starting_bits
-from .._base.documents import Document
+from .._arithmetic.precision import settle
+from .._base import limits
+from .._base.documents import Document, with_law
 from .._base.errors import InputError
-from .._base.instance import Instance, retailer_name, site_field, with_levels, with_warehouse
+from .._base.instance import Instance, retailer_name, site_field
 from .._base.numbers import spelling
-from .._base.progress import announce
+from .._base.policy import POLICIES, Rule
 from .._base.results import Evaluation, Result
-from .._cost_methods.estimates import search_work
+from .._cost_methods.estimates import announce_work
+from .._cost_methods.exactness import numbers_for
 from .._cost_methods.lead_time import LeadTimeDemand
 from .bounds import paper_bounds
-from .response import Response, is_indifferent, require_finite
-from .search import Goal, Ranking, Search
-from .two_parameter import TwoParameterGoal, require_searchable
+from .goal import Goal, require_one_class
+from .response import is_bounded, require_finite
+from .screen import require_searchable
+from .search import Cheapest, Search
 
 if TYPE_CHECKING:
     from mpmath import mpf
@@ -35,7 +40,10 @@ class RunnerUp(Levels):
 
 
 class SearchRange(Result):
-    """The optimum is over `lowest` <= S_0 <= `highest`, which is None where there is no upper end."""
+    """The optimum is over `lowest` <= S_0 <= `highest`, which is None where there is no upper end.
+
+    `ties_proved` is False if some levels under `ties` were only not told apart.
+    """
 
     method: str
     lowest: int
@@ -43,6 +51,7 @@ class SearchRange(Result):
     enclosed: int
     screened: int
     bounded_from: int | None
+    ties_proved: bool
 
 
 class PaperBounds(Result):
@@ -72,111 +81,119 @@ class Optimum(Evaluation):
         return f"Optimum({', '.join(shown)}, total_cost={self._document['total_cost']})"
 
 
-def _levels(response: Response, final: bool) -> Document:
-    reset = {} if response.order_up_to is None else {"order_up_to": response.order_up_to}
-    return {"base_stock": response.level} | reset | {"retailer_base_stocks": response.levels(final)}
+def _levels(goal: Goal, rule: Rule, levels: list[int]) -> Document:
+    reset = {"order_up_to": rule.reset} if goal.policy.has_own_reset else {}
+    return {"base_stock": rule.level} | reset | {"retailer_base_stocks": levels}
 
 
-def at_response(instance: Instance, response: Response, final: bool) -> Instance:
-    chosen = with_levels(instance, response.level, response.levels(final))
-    return with_warehouse(chosen, order_up_to=response.order_up_to)
-
-
-def _ties(ranking: Ranking) -> list[Document]:
+def _ties(goal: Goal, cheapest: Cheapest) -> Iterator[Document]:
     """Other S_0 and R that tie, then the best levels with one S_i changed to another that ties."""
-    best, chosen = ranking.best, ranking.best.levels(ranking.final)
-    others = [other for tie in ranking.tied for other in (*tie.rivals, tie)] + list(best.rivals)
-    return [_levels(response, True) for response in others] + [
-        _levels(best, True) | {"retailer_base_stocks": [*chosen[:i], other, *chosen[i + 1 :]]}
-        for i, choice in enumerate(best.choices)
-        for other in choice[1:]
-    ]
+    best, chosen = cheapest.best, cheapest.best.levels(True)
+    for tie in cheapest.tied:
+        rules = [tie.rule] if goal.is_free(tie.rule.level) else goal.namesakes(tie.rule)
+        yield from (_levels(goal, rule, tie.levels(True)) for rule in rules if rule != best.rule)
+    for i, choice in enumerate(best.choices):
+        yield from (_levels(goal, best.rule, [*chosen[:i], other, *chosen[i + 1 :]]) for other in choice[1:])
 
 
-def _notes(search: Search, best: Document) -> list[str]:
-    instance, target = search.goal.instance, search.goal.target
-    notes = []
+def _notes(search: Search, cheapest: Cheapest) -> Iterator[str]:
+    goal, instance = search.goal, search.goal.instance
     for i, retailer in enumerate(instance.retailers, start=1):
-        if target and retailer.demand_rate:
+        if retailer.demand_rate and (goal.target or retailer.backlog_cost):
             if not retailer.holding_cost:
-                notes.append(f"{retailer_name(instance, i)} has higher levels that cost nothing either")
-        elif is_indifferent(retailer) and not (retailer.backlog_cost and retailer.holding_cost):
-            notes.append(f"{retailer_name(instance, i)} has levels other than 0 that cost nothing either")
+                yield f"{retailer_name(instance, i)} has higher levels that cost nothing either"
+        elif not (retailer.backlog_cost and retailer.holding_cost):
+            yield f"{retailer_name(instance, i)} has levels other than 0 that cost nothing either"
     if not instance.warehouse.holding_cost:
-        notes.append("no S_0 costs anything, so all are optimal")
-    if "order_up_to" in best["warehouse"] and best["total_cost"] == "0" and instance.warehouse.moq > 1:
-        notes.append("no R costs anything at this S_0, so all are optimal")
-    return notes + [
-        f"at S_0 = {level} a fill rate could not be told from the target, and was taken to miss it"
-        for level in sorted(search.doubtful)
-    ]
+        yield "no S_0 costs anything, so all are optimal" if goal.has_free_backlog else "no higher S_0 costs more"
+    if goal.policy.has_own_reset and goal.is_free(cheapest.best.rule.level) and instance.warehouse.moq > 1:
+        yield "no R costs anything at this S_0, so all are optimal"
+    if cheapest.cut_short:
+        yield "the search reached its limit of work; the least cost is right to all digits at each of the tied levels"
+    for level in sorted(search.doubtful):
+        yield f"at S_0 = {level} a fill rate could not be told from the target, and was taken to miss it"
 
 
-def _result(search: Search, method: str, digits: int) -> Document:
-    instance = search.goal.instance
-
-    def compute() -> Document:
-        ranking = search.rank()
-        document = LeadTimeDemand(at_response(instance, ranking.best, ranking.final)).evaluation()
-        runner_up = ranking.runner_up and _levels(ranking.runner_up, ranking.final) | {
-            "total_cost": ranking.runner_up_cost,
-            "margin": ranking.runner_up_cost - document["total_cost"],
-        }
-        return document | {"runner_up": runner_up, "ties": _ties(ranking)}
-
-    document = settle(compute, digits, instance.source)
-    document["notes"] = _notes(search, document)
+def _result(search: Search, method: str) -> Document:
+    goal, (cheapest, second) = search.goal, search.rank()
+    best, source = cheapest.best, goal.instance.source
+    chosen = goal.at(best.rule, best.levels(True))
+    numbers = numbers_for(chosen, search.exact)
+    document = settle(lambda: LeadTimeDemand(chosen, numbers=numbers).evaluation(), search.digits, source, search.exact)
+    document["runner_up"] = second and _levels(goal, second.rule, second.levels(True)) | settle(
+        lambda: search.margin(best.rule, second.rule), search.digits, source, search.exact
+    )
+    ties, notes = list(islice(_ties(goal, cheapest), limits.LISTED_TIES + 1)), list(_notes(search, cheapest))
+    notes += [f"only the first {limits.LISTED_TIES} ties are listed"] if len(ties) > limits.LISTED_TIES else []
+    document |= {"ties": ties[: limits.LISTED_TIES], "notes": notes}
     document["search"] = {
         "method": method,
-        "lowest": min(search.floors),
-        "highest": max(search.floors) if method == "paper" else None,
+        "lowest": search.levels[0],
+        "highest": search.levels[-1] if method == "paper" else None,
         "enclosed": len(search.enclosed),
-        "screened": len(search.floors) - len(search.enclosed),
-        "bounded_from": None if method == "paper" or search.goal.costs_nothing else max(search.floors) + 1,
+        "screened": len(search.levels) - len(search.enclosed),
+        "bounded_from": search.levels.stop if method == "proven" and goal.warehouse.holding_cost else None,
+        "ties_proved": cheapest.proved,
     }
     return document
 
 
-def proven_optimum(
-    instance: Instance, digits: int, lowest: int | None = None, target: Fraction = Fraction(0)
-) -> Document:
-    """The best of all S_0 from `lowest` on, which is -M+1 if not given, with fill rates of at least `target`."""
+def _goal(instance: Instance, lowest: int, target: Fraction, exact: bool) -> Goal:
+    """Refuse, before the work, a search that has no answer or is past a limit."""
     require_finite(instance, warehouse_too=True)
-    warehouse = instance.warehouse
-    if target and not warehouse.holding_cost:
+    if target == 1 and not is_bounded(instance):
+        raise InputError("fill_rate: 1 is impossible: only a table bounds the demand, so give a target below 1")
+    if target and not instance.warehouse.holding_cost and not is_bounded(instance):
         raise InputError(
             f"{instance.source}: {site_field(instance, 0)}.holding_cost: is zero, so no level is too high; "
             "the cheapest levels for a fill rate need a holding cost there"
         )
-    if warehouse.policy == "two-parameter":
+    goal = Goal(instance, target)
+    numbers_for(goal.at(goal.rule(lowest)), exact)
+    if goal.policy.has_own_reset:
         require_searchable(instance, target=target)
-    announce(instance.source, search_work(instance, starting_bits(digits)))
-    goal = (TwoParameterGoal if warehouse.policy == "two-parameter" else Goal)(instance, target)
-    return _result(Search.of_all(goal, 1 - warehouse.moq if lowest is None else lowest), "proven", digits)
+    require_one_class(instance)
+    return goal
+
+
+def proven_optimum(
+    instance: Instance, digits: int, lowest: int | None = None, target: Fraction = Fraction(0), exact: bool = False
+) -> Document:
+    """The best of all S_0 from `lowest` on, which is -M+1 if not given, with fill rates of at least `target`."""
+    lowest = 1 - instance.warehouse.moq if lowest is None else lowest
+    goal = _goal(instance, lowest, target, exact)
+    announce_work(goal.instance, digits, times=30)
+    return _result(Search.of_all(goal, lowest, digits, exact), "proven")
 
 
 def optimize(
-    instance: Instance, digits: int, method: str, lowest: int | None, epsilon: Fraction, target: Fraction | None = None
+    instance: Instance,
+    digits: int,
+    method: str,
+    lowest: int | None,
+    epsilon: Fraction,
+    target: Fraction | None = None,
+    exact: bool = False,
 ) -> Document:
-    if target is not None or instance.warehouse.policy == "two-parameter":
+    policy, edge = POLICIES[instance.warehouse.policy], 1 - instance.warehouse.moq
+    if target is not None or policy.has_own_reset:
         if method == "paper":
-            what = "the two-parameter policy" if target is None else "a fill rate target"
+            what = f"the {policy.title}" if target is None else "a fill rate target"
             raise InputError(f"{instance.source}: method: the paper's bounds do not cover {what}; use 'proven'")
-        document = proven_optimum(instance, digits, lowest, target or Fraction(0)) | {"paper_bounds": None}
-        return document if target is None else document | {"fill_rate_target": spelling(target)}
+        document = proven_optimum(instance, digits, lowest, target or Fraction(0), exact) | {"paper_bounds": None}
+        return with_law(document | ({} if target is None else {"fill_rate_target": spelling(target)}), instance, exact)
     if method == "proven":
-        document = proven_optimum(instance, digits, lowest)
-        whole_range = document["search"]["lowest"] <= 1 - instance.warehouse.moq
+        document = proven_optimum(instance, digits, lowest, exact=exact)
+        whole_range = document["search"]["lowest"] <= edge
         bounds = paper_bounds(instance, epsilon, document["warehouse"]["base_stock"] if whole_range else None)
     else:
-        require_finite(instance, warehouse_too=True)
+        goal = _goal(instance, edge if lowest is None else lowest, Fraction(0), exact)
         bounds = paper_bounds(instance, epsilon)
         first = bounds["lowest_base_stock"] if lowest is None else lowest
         levels = range(first, max(first, bounds["highest_base_stock"]) + 1)
-        search = Search(Goal(instance), dict.fromkeys(levels, Fraction(0)), open_ended=False)
-        document = _result(search, method, digits)
+        document = _result(Search(goal, levels, False, digits, exact), method)
     if instance.retailers:
         bounds["epsilon"] = spelling(epsilon)
     level = document["warehouse"]["base_stock"]
     bounds["contain_result"] = bounds["lowest_base_stock"] <= level <= bounds["highest_base_stock"]
-    return document | {"paper_bounds": bounds}
+    return with_law(document | {"paper_bounds": bounds}, instance, exact)

@@ -1,159 +1,261 @@
-"""Ranking the levels S_0. Each one is enclosed, or excluded by a proven lower bound."""
+"""Finding the cheapest rule. Each is enclosed, or excluded by a lower bound or by its difference from another."""
 
-import math
-from collections.abc import Mapping
-from dataclasses import dataclass
-from fractions import Fraction
+from collections.abc import Collection
+from dataclasses import dataclass, replace
 from functools import reduce
 from itertools import count
 
+import numpy as np
 from flint import arb, ctx
 
-from .._arithmetic.precision import NeedsMorePrecision, ball, working_precision
-from .._base.instance import Instance, sites
+from .._arithmetic.fields import Number
+from .._arithmetic.precision import NeedsMorePrecision, ball, enclose, is_settled, starting_bits, working_precision
+from .._base import limits
+from .._base.documents import Document
+from .._base.instance import sites
+from .._base.policy import Rule
 from .._base.progress import track
-from .response import Response, at_level, is_indifferent, meeting, newsvendor, respond, tie_bits, without_delay
-from .screen import Floor, floors
+from .differences import Span
+from .goal import Goal
+from .response import Response, tie_bits
+from .screen import cost_scale
 
-
-def as_ball(floor: Floor) -> arb:
-    return arb.pos_inf() if floor is None else ball(floor).lower()
-
-
-class Goal:
-    """The least cost under a policy that has the one level S_0, with fill rates of at least `target`."""
-
-    def __init__(self, instance: Instance, target: Fraction = Fraction(0)) -> None:
-        self.instance, self.target = instance, target
-
-    @property
-    def costs_nothing(self) -> bool:
-        return all(map(is_indifferent, sites(self.instance))) and not self.instance.warehouse.holding_cost
-
-    @property
-    def final(self) -> bool:
-        """Whether overlaps at the working precision count as ties."""
-        return ctx.prec >= tie_bits(self.instance, self.target)
-
-    def screened(self, lowest: int) -> tuple[range, bool]:
-        """The levels to screen, and whether higher ones are still to be excluded."""
-        if self.costs_nothing:
-            return range(lowest, lowest + 1), False
-        # Any end would do here: the search goes on past it until a bound excludes all that is higher.
-        demand = self.instance.warehouse.lead_demand
-        return range(lowest, max(lowest, int(demand + 3 * math.sqrt(demand))) + 1), True
-
-    def floors(self, levels: range) -> Mapping[int, Floor]:
-        return floors(self.instance, levels, self.target)
-
-    def respond(self, level: int) -> Response:
-        return respond(at_level(self.instance, level), self.target)
-
-    def _warehouse_bounds(self, level: int) -> tuple[arb, arb]:
-        """The least stock and the most backorders from S_0 = `level` >= 0 on, where Y only shifts with S_0."""
-        return at_level(self.instance, level).warehouse_measures[:2]
-
-    def beyond(self, level: int) -> arb:
-        """A lower bound on the cost at `level` >= 0 and at every higher one.
-
-        A delay only mixes shifts of a retailer's level, so it cannot lower its least cost. Nor can it raise a fill
-        rate, so S_i is no lower than the target needs with no delay; and each unit owed saves at most h_i.
-        """
-        warehouse, (on_hand, backorders) = self.instance.warehouse, self._warehouse_bounds(level)
-        bound = ball(warehouse.holding_cost) * on_hand
-        for retailer in self.instance.retailers:
-            least = without_delay(retailer)[1]
-            if self.target:
-                lowest = meeting(retailer, [arb(1)], arb(0), self.target)
-                saved = backorders * ball(retailer.holding_cost * retailer.demand_rate / warehouse.demand_rate)
-                least = least.max(newsvendor(retailer, [arb(1)], arb(0), arb(0), lowest[:1])[1] - saved)
-            bound += least
-        return bound
+FEW = 4  # so many rules are compared one by one
+PATIENCE = 3  # after so many tries in a row that exclude nothing, differences are tried ever more rarely
 
 
 @dataclass(frozen=True)
-class Ranking:
-    """`best`, the levels that cannot be told from it, and the best of those that can, with its cost."""
+class Cheapest:
+    """The rules that cannot be told apart, by ascending S_0 and R. If `proved`, their costs are equal.
 
-    best: Response
+    Otherwise they overlap at `tie_bits`, unless the budget has `cut_short` the search.
+    """
+
     tied: list[Response]
-    runner_up: Response | None
-    runner_up_cost: arb | None
-    final: bool
+    proved: bool
+    cut_short: bool
+
+    @property
+    def best(self) -> Response:
+        return self.tied[-1]
 
 
 class Search:
-    """The levels in `floors`, which maps each to a lower bound on its cost; if `open_ended`, all higher too."""
+    """The rules at the `levels`, and if `open_ended`, at all higher ones. If `exact`, no tie is left unproved."""
 
-    def __init__(self, goal: Goal, floors: Mapping[int, Floor], open_ended: bool) -> None:
-        self.goal, self.open_ended = goal, open_ended
-        with working_precision(64):
-            self.floors = {level: as_ball(floor) for level, floor in floors.items()}
+    def __init__(
+        self, goal: Goal, levels: range, open_ended: bool = False, digits: int = 1, exact: bool = False
+    ) -> None:
+        self.goal, self.levels, self.open_ended, self.digits, self.exact = goal, levels, open_ended, digits, exact
+        self.floors, self.bits = goal.floors(levels), starting_bits(digits)
+        self.tie_bits = tie_bits(goal.instance, goal.target)
+        self.has_fractions = exact or goal.has_fractions(levels.start)
         self.enclosed: set[int] = set()
         self.doubtful: set[int] = set()
+        self.work = 0  # the positions and demands that enclosures past the first precision had, times their bits
+        self._responses: dict[tuple[Rule, int], Response] = {}
 
     @classmethod
-    def of_all(cls, goal: Goal, lowest: int) -> "Search":
+    def of_all(cls, goal: Goal, lowest: int, digits: int = 1, exact: bool = False) -> "Search":
         """The search over every S_0 from `lowest` on."""
-        levels, open_ended = goal.screened(lowest)
-        return cls(goal, goal.floors(levels), open_ended)
+        return cls(goal, *goal.screened(lowest), digits, exact)
 
-    def rank(self) -> Ranking:
-        """At the working precision. The bounds found are kept, so the next try encloses only close levels."""
-        final = self.goal.final
-        found: list[Response] = []
-        threshold = arb.pos_inf()
-        for level in track(sorted(self.floors, key=lambda s: (self.floors[s], s)), "enclosing"):
-            if self.floors[level] > threshold or not self.floors[level].is_finite():
-                break
-            threshold = self._enclose(level, found, threshold)
-        if self.open_ended:
-            self._extend(found, threshold, final)
+    def _charge(self, bits: int) -> None:
+        installations = sites(self.goal.instance)
+        self.work += bits * len(installations) * (self.goal.warehouse.moq + int(installations[0].lead_demand) + 100)
 
-        tied, others = split(found)
-        close = split(others)[0] if others else []
-        if not final and max(len(tied), len(close)) > 1:
-            raise NeedsMorePrecision("the order of the best levels")
-        return Ranking(
-            best=tied[-1],
-            tied=tied[:-1],
-            runner_up=close[-1] if close else None,
-            runner_up_cost=reduce(arb.min, (response.cost for response in close)) if close else None,
-            final=final,
-        )
+    def respond(self, rule: Rule) -> Response:
+        """At the working precision, or in fractions if they are known."""
+        if (rule, 0) in self._responses:
+            known = self._responses[rule, 0]
+            return known if known.fraction is None else replace(known, cost=arb(known.fraction))
+        if (rule, ctx.prec) not in self._responses:
+            self.enclosed.add(rule.level)
+            self._responses[rule, ctx.prec] = self.goal.respond(rule)
+            self._charge(ctx.prec if ctx.prec > self.bits else 0)
+        return self._responses[rule, ctx.prec]
 
-    def _enclose(self, level: int, found: list[Response], threshold: arb) -> arb:
-        """Add the level to those `found` if it meets the target, and give the new threshold."""
-        response = self.goal.respond(level)
-        self.floors[level] = response.cost.lower()
-        self.enclosed.add(level)
-        if response.doubtful:
-            self.doubtful.add(level)
-        if not response.cost.is_finite():
-            return threshold
-        found.append(response)
-        return threshold if response.cost > threshold else _threshold(found)
+    def exactly(self, rule: Rule) -> Response:
+        """In fractions, if the law has them and the budget allows."""
+        if (rule, 0) not in self._responses and (self.exact or (self.has_fractions and not self.is_spent)):
+            response = self._responses[rule, 0] = self.goal.respond(rule, exactly=True)
+            self._charge(response.fraction.height_bits() if response.fraction else self.bits)
+        return self.respond(rule)
 
-    def _extend(self, found: list[Response], threshold: arb, final: bool) -> None:
-        """Enclose higher levels until the goal's bound excludes the rest."""
-        assert max(self.floors) >= -1
-        for level in track(count(max(self.floors) + 1), "higher levels"):
-            bound = self.goal.beyond(level)
-            if bound > threshold:
-                return
+    @property
+    def is_spent(self) -> bool:
+        return self.work > limits.TIE_WORK
+
+    def cheapest(self, skipped: Collection[int] = ()) -> Cheapest | None:
+        """Of the screened levels but those `skipped`. There is none if they all miss the target."""
+        contest = _Contest(self, skipped)
+        return enclose(contest.round, self.digits, self.goal.instance.source)[0]
+
+    def rank(self) -> tuple[Cheapest, Response | None]:
+        """The cheapest rules, and the cheapest at any other S_0."""
+        while True:
+            first = self.cheapest()
+            second = first and self.cheapest({response.rule.level for response in first.tied})
+            if first and (not self.open_ended or (second and self._excludes_higher(second.best.rule))):
+                return first, second.best if second else None
+            more = range(self.levels.stop, self.levels.stop + 8 + max(self.levels.stop, 0) // 4)
+            self.levels, self.floors = range(self.levels.start, more.stop), np.r_[self.floors, self.goal.floors(more)]
+
+    def _excludes_higher(self, rule: Rule) -> bool:
+        def decide() -> bool:
+            bound, cost = self.goal.beyond(self.levels.stop), self.respond(rule).cost
             # If h_0 is too small to show at this precision, the bound never pulls away from the costs.
-            if not final and len(found) > 1 and bound.overlaps(found[-2].cost):
+            if bound.overlaps(cost) and ctx.prec < self.tie_bits:
                 raise NeedsMorePrecision("the bound on higher levels")
-            threshold = self._enclose(level, found, threshold)
+            return bool(bound > cost)
+
+        return bool(enclose(decide, self.digits, self.goal.instance.source)[0])
+
+    def margin(self, best: Rule, other: Rule) -> Document:
+        """The cost of the `other` rule, and how much it exceeds the `best`'s, at the working precision."""
+        if self.exact:
+            fractions: list[Number] = [self.exactly(rule).fraction for rule in (best, other)]
+            return {"total_cost": fractions[1], "margin": fractions[1] - fractions[0]}
+        leader = self.respond(other)
+        margin = leader.cost - self.respond(best).cost
+        if not is_settled(margin, self.digits) and leader.is_decided:
+            for lower, upper in self.goal.differences(leader, [best], self.bits + 64, closely=True).values():
+                margin = -lower.union(upper) if is_settled(lower.union(upper), self.digits) else margin
+        return {"total_cost": leader.cost, "margin": margin}
 
 
-def split(responses: list[Response]) -> tuple[list[Response], list[Response]]:
-    """Those that may be the cheapest, by ascending S_0 and R, and those that are certainly not."""
-    least = min(response.cost.upper() for response in responses)
-    ordered = sorted(responses, key=lambda response: (response.level, response.order_up_to))
-    return [r for r in ordered if not r.cost > least], [r for r in ordered if r.cost > least]
+class _Contest:
+    """The rules that are still `open`, with their lower bounds. What a round excludes stays excluded at the next."""
 
+    def __init__(self, search: Search, skipped: Collection[int]) -> None:
+        self.search, self.goal = search, search.goal
+        self.floors = search.floors.copy()
+        self.floors[[level - search.levels.start for level in skipped]] = np.inf
+        self.open: dict[Rule, float] = {}
+        self.found: dict[Rule, Response] = {}  # in this round
+        self.twins: dict[Rule, list[Rule]] = {}  # rules that are proved to cost just what an open one does
+        self.final, self._work = False, search.work
 
-def _threshold(found: list[Response]) -> arb:
-    """A level that costs more than this is neither the best nor the runner-up."""
-    return min((response.cost.upper() for response in split(found)[1]), default=arb.pos_inf())
+    def _rule(self, index: int) -> Rule:
+        row, depth = divmod(index, self.floors.shape[1])
+        return self.goal.rule(self.search.levels[row], depth)
+
+    def _respond(self, rule: Rule) -> Response:
+        response = self.search.respond(rule)
+        if response.doubtful and (response := self.search.exactly(rule)).doubtful:
+            if not self.final:
+                raise NeedsMorePrecision("a fill rate against its target")
+            self.search.doubtful.add(rule.level)
+        return response
+
+    def _as_floor(self, cost: arb) -> float:
+        """No less than the cost, in the units of the floors."""
+        return float((cost / ball(cost_scale(self.goal.instance))).upper()) * (1 + 2.0**-50)
+
+    def _start(self) -> None:
+        """Open the rules whose floors are below the first cost that meets the target, or the second if that is less."""
+        floors = self.floors.ravel()
+        while floors[index := int(floors.argmin())] < np.inf:
+            if (cost := self._respond(self._rule(index)).cost).is_finite():
+                indices = np.flatnonzero(floors <= self._as_floor(cost))
+                self.open = {self._rule(index): floors[index] for index in indices.tolist()}
+                return
+            floors[index] = np.inf
+
+    def _enclose(self, rule: Rule) -> Response:
+        """Exclude what costs more than this rule."""
+        response = self.found[rule] = self._respond(rule)
+        least = min(self.found[own].cost.upper() for own in self.found)
+        ceiling = self._as_floor(least) if least.is_finite() else np.inf
+        dearer = [own for own, floor in self.open.items() if floor > ceiling]
+        self._close(dearer + [own for own, its in self.found.items() if its.cost > least or not its.cost.is_finite()])
+        return response
+
+    def _close(self, rules: Collection[Rule]) -> None:
+        for rule in rules:
+            self.open.pop(rule, None)
+            self.found.pop(rule, None)
+
+    def _compare(self, leader: Response, rules: list[Rule], closely: bool = False) -> dict[Rule, Span]:
+        """Exclude what costs more than another of the leader's family. Gives the differences of the rest."""
+        bits = ctx.prec if self.final and not self.search.is_spent else self.search.bits
+        spans = self.goal.differences(leader, rules, bits, closely)
+        own = {leader.rule: Span(arb(0), arb(0))} if leader.cost.is_finite() else {}
+        least = min((span.upper for span in (spans | own).values()), default=arb(0))
+        self._close([rule for rule, span in (spans | own).items() if span.lower > least or not span.lower.is_finite()])
+        twins = [rule for rule, (lower, upper) in spans.items() if own and lower.is_zero() and upper.is_zero()]
+        for rule in twins:
+            self.twins.setdefault(leader.rule, []).extend([rule, *self.twins.pop(rule, ())])
+        self._close(twins)
+        return {rule: span for rule, span in spans.items() if rule in self.open}
+
+    def _narrow(self) -> list[Rule]:
+        """Enclose or exclude each open rule. Gives those that this precision is known not to tell from another."""
+        hidden: set[Rule] = set()
+        spans: dict[Rule, Span] = {}
+        failures = 0
+        for step in track(count(), "enclosing"):
+            waiting = [
+                rule for rule in self.open if rule not in self.found and (failures < PATIENCE or rule not in hidden)
+            ]
+            if not waiting:
+                break
+            comparing = len(self.open) > FEW and (failures < PATIENCE or failures.bit_count() == 1)
+            # The likeliest to be cheapest and the middle one take turns, so that bisection bounds the steps.
+            rule = min(waiting, key=self.open.__getitem__)
+            if comparing and step:
+                likely = [own for own in waiting if own in spans and spans[own].upper < 0] if step % 2 == 0 else []
+                rule = min(likely, key=lambda own: spans[own].upper) if likely else waiting[len(waiting) // 2]
+            with working_precision(self.search.bits if self.search.is_spent else ctx.prec):
+                leader = self._enclose(rule)
+                before = len(self.open)
+                if comparing and len(self.open) > FEW:
+                    spans = self._compare(leader, [own for own in self.open if own != rule])
+                    blur = leader.cost.rad() if leader.cost.is_finite() else arb(0)
+                    hidden |= {own for own, (lower, upper) in spans.items() if -blur < lower and upper < blur}
+            failures = 0 if len(self.open) < before else failures + 1
+        return [rule for rule in self.open if rule not in self.found]
+
+    def _in_fractions(self) -> bool:
+        """Keep the rules that are exactly the cheapest, if all can be had in fractions."""
+        self.found = {rule: self.search.exactly(rule) for rule in track(self.open, "ties")}
+        costs: list[Number] = [response.fraction for response in self.found.values()]
+        if any(cost is None for cost in costs):
+            return False
+        self._close([rule for rule, response in self.found.items() if response.fraction != min(costs)])
+        return True
+
+    def _one_by_one(self) -> None:
+        leader, *others = self.open
+        for rule in others:
+            self._compare(self.found[leader], [rule], closely=True)
+            leader = leader if leader in self.open else rule
+
+    def round(self) -> Cheapest | None:
+        """At the working precision. It is the last round from `tie_bits` on, or if the next would pass the budget."""
+        search = self.search
+        self.found, last, self._work = {}, search.work - self._work, search.work
+        self.final = ctx.prec >= search.tie_bits or search.work + 6 * last > limits.TIE_WORK
+        if not self.open:
+            self._start()
+        hidden = self._narrow()
+        if not self.open:
+            return None
+        proved = not hidden and len(self.open) == 1 and all(own.is_decided for own in self.found.values())
+        if not proved and search.has_fractions and (not hidden or self.final or search.exact):
+            proved = self._in_fractions()
+        elif not hidden and 1 < len(self.open) <= FEW:
+            self._one_by_one()
+            proved = len(self.open) == 1 and all(own.is_decided for own in self.found.values())
+        if not (proved or self.final):
+            raise NeedsMorePrecision("the order of the best levels")
+        with working_precision(search.bits):
+            self.found |= {rule: self._respond(rule) for rule in self.open if rule not in self.found}
+        # A budget may leave the levels open, but not the digits of the least cost.
+        least = reduce(arb.min, (response.cost for response in self.found.values()))
+        if not (proved or is_settled(least, search.digits) or ctx.prec >= search.tie_bits):
+            raise NeedsMorePrecision("the least cost")
+        tied = [*self.found.values()]
+        tied += [self.goal.twin(own, rule) for own in tied for rule in self.twins.get(own.rule, ())]
+        tied.sort(key=lambda response: (response.rule.level, response.rule.reset))
+        return Cheapest(tied, proved, not proved and (search.is_spent or ctx.prec < search.tie_bits))

@@ -1,66 +1,163 @@
 """A row for each S_0, with both policies side by side."""
 
-from collections.abc import Callable
-from dataclasses import replace
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from fractions import Fraction
 from functools import cache, lru_cache, partial
+from itertools import accumulate
+from typing import Any
 
-from flint import arb, ctx
+from flint import arb, arb_poly, ctx
 
-from .._arithmetic.precision import NeedsMorePrecision, ball, settle, starting_bits
+from .._arithmetic.distribution import tabulated
+from .._arithmetic.fields import BALLS, Numbers
+from .._arithmetic.precision import (
+    NeedsMorePrecision,
+    ball,
+    enclose,
+    is_settled,
+    printed,
+    starting_bits,
+    up_to,
+    working_precision,
+)
+from .._arithmetic.stationary import absolute_law
 from .._arithmetic.thinning import stock_table
 from .._base import limits
-from .._base.documents import Document
+from .._base.documents import Document, with_law
 from .._base.errors import InputError
-from .._base.instance import Instance, regime, require_levels, with_warehouse
-from .._base.progress import announce, track
-from .._cost_methods.estimates import sweep_work
+from .._base.instance import Instance, Retailer, require_levels, with_warehouse
+from .._base.policy import POLICIES, regime
+from .._base.progress import track
+from .._cost_methods.estimates import announce_work
 from .._cost_methods.lead_time import LeadTimeDemand
+from .goal import Goal, require_one_class
 from .optimum import proven_optimum
-from .response import at_level, is_indifferent, newsvendor, require_finite, tie_bits
+from .response import Shelf, at_level, critical_ratio, decided, is_indifferent, require_finite
+
+Stock = Callable[[int], arb]
+"""A retailer's mean stock on hand at each S_i."""
+
+STEPS_PER_ROW = 10  # a row from its own tables takes about as long as so many steps of `_descent`
+
+
+@dataclass(frozen=True)
+class _Shelf:
+    """Generating polynomials, in S_i below `width`, of a retailer's mean stock: with no delay, and on the outcomes in
+    which the warehouse owes something. One more unit owed multiplies by the `step` 1 - theta + theta z."""
+
+    alone: arb_poly
+    owing: arb_poly
+    step: arb_poly
+    width: int
+
+    @classmethod
+    def of(cls, retailer: Retailer, theta: Fraction, width: int) -> "_Shelf":
+        alone = arb_poly([*map(tabulated(retailer.lead_time_demand, width).surplus, range(width))])
+        return cls(alone, arb_poly([]), arb_poly([ball(1 - theta), ball(theta)]), width)
+
+    def lowered(self, joining: arb) -> "_Shelf":
+        """One S_0 further down, where outcomes of this probability begin to owe, and all that do owe one unit more."""
+        return _Shelf(
+            self.alone, ((self.owing + self.alone * joining) * self.step).truncate(self.width), self.step, self.width
+        )
+
+    def stock(self, none: arb, level: int) -> arb:
+        """`none` is the probability that nothing is owed."""
+        if level >= self.width:
+            return arb.nan()
+        return self.owing[level] + none * self.alone[level] if level > 0 else BALLS.zero
+
+
+def _descent(instance: Instance, levels: range, widths: list[int]) -> Iterator[tuple[arb, arb, list[Stock]]]:
+    """The warehouse's stock and backorders, and each retailer's stock below its width, from the highest level down.
+
+    The law of Y - S_0 must be the same at all. Then so is that of N = D - (Y - S_0), and B_0 is (N - S_0)^+.
+    """
+    warehouse = with_warehouse(instance, base_stock=levels[0]).warehouse
+    cut, law = warehouse.lead_time_demand.cut(ctx.prec), absolute_law(warehouse)
+    demand, values = (
+        tabulated(warehouse.lead_time_demand, cut + 1),
+        range(min(levels[0], 1 - len(law)), max(levels[-1], cut) + 1),
+    )
+    terms = BALLS.product([BALLS.zero] * (1 - len(law) - values[0]) + [*law[::-1]], demand.pmf[: cut + 1], len(values))
+    at_most, left_out = list(accumulate(terms)), demand.at_least(cut + 1)
+    on_hand, above, backorders = list(accumulate(at_most, initial=BALLS.zero)), BALLS.zero, BALLS.zero
+    shelves = [
+        _Shelf.of(retailer, retailer.demand_rate / warehouse.demand_rate, width)
+        for retailer, width in zip(instance.retailers, widths, strict=True)
+    ]
+    for level in range(values[-1], levels[0] - 1, -1):
+        k = level - values[0]
+        if level in levels:
+            yield (
+                on_hand[k] + up_to(left_out * max(level + len(law) - cut, 0)),
+                backorders + up_to(demand.shortfall(cut) + left_out * (cut + abs(level))),
+                [partial(shelf.stock, at_most[k] + up_to(left_out)) for shelf in shelves],
+            )
+        above += terms[k]
+        backorders += above
+        shelves = [shelf.lowered(terms[k]) for shelf in shelves]
 
 
 class _Rows:
-    """The rows' costs. A retailer's stock given B_0 does not depend on S_0, and its best level moves slowly.
+    """One policy's costs by S_0. A retailer's best level moves slowly, so its stock is needed at only a few levels."""
 
-    So each row needs only a few dot products of the law of B_0 with tables that its neighbours use too.
-    """
-
-    def __init__(self, instance: Instance, keep_levels: bool) -> None:
-        self.instance, self.keep_levels = instance, keep_levels
-        self._previous: dict[tuple[str, int], int] = {}
+    def __init__(self, instance: Instance, policy: str, keep_levels: bool, digits: int) -> None:
+        self.instance, self.keep_levels, self.digits = with_warehouse(instance, policy=policy), keep_levels, digits
+        self.delicate: set[int] = set()  # the levels for which the first precision was not enough
+        self._previous: dict[int, int] = {}
         self._tables = lru_cache(maxsize=12 * len(instance.retailers))(stock_table)
 
-    def _best_level(self, system: LeadTimeDemand, stock: Callable[[int], arb], index: int) -> int:
+    def _enclosed(self, level: int, compute: Callable[[], Any]) -> Any:
+        value, bits = enclose(compute, self.digits, self.instance.source)
+        if bits > starting_bits(self.digits):
+            self.delicate.add(level)
+        return value
+
+    def _system(self, level: int) -> LeadTimeDemand:
+        if self.keep_levels:
+            return LeadTimeDemand(with_warehouse(self.instance, base_stock=level))
+        return at_level(self.instance, level)
+
+    def _quantile(self, level: int, retailer: Retailer) -> int:
+        def lowest(numbers: Numbers, final: bool) -> int:
+            system = at_level(self.instance, level, numbers)
+            choice, _ = Shelf(retailer, system.share(retailer), system.left_out, numbers).best(numbers.zero)
+            if len(choice) > 1 and not final:
+                raise NeedsMorePrecision("a retailer's best level")
+            return choice[0]
+
+        return int(
+            self._enclosed(level, partial(decided, lowest, self.instance, Goal(self.instance).has_fractions(level)))
+        )
+
+    def _level(self, level: int, index: int, stock: Stock) -> int:
         """The cost is convex in S_i, so a level is the best if both its neighbours cost more."""
-        retailer, key = self.instance.retailers[index], (system.warehouse.policy, index)
-        if is_indifferent(retailer):
-            return 0
-        ratio = ball(retailer.backlog_cost / (retailer.holding_cost + retailer.backlog_cost))
-        near = self._previous.get(key)
-        for level in () if near is None else (near, near - 1, near + 1):
-            if stock(level) - stock(level - 1) < ratio < stock(level + 1) - stock(level):
+        retailer = self.instance.retailers[index]
+        if self.keep_levels or is_indifferent(retailer):
+            return retailer.level if self.keep_levels else 0
+        ratio, near = ball(critical_ratio(retailer)), self._previous.get(index)
+        for own in () if near is None else (near, near + 1, near - 1):
+            if stock(own) - stock(own - 1) < ratio < stock(own + 1) - stock(own):
                 break
         else:
-            choice, _ = newsvendor(retailer, system.share(retailer), system.mean_share(retailer), system.left_out)
-            if len(choice) > 1 and ctx.prec < tie_bits(self.instance):
-                raise NeedsMorePrecision("a retailer's best level")
-            level = choice[0]
-        self._previous[key] = level
-        return level
+            own = self._quantile(level, retailer)
+        self._previous[index] = own
+        return own
 
-    def _costs(self, system: LeadTimeDemand) -> Document:
-        on_hand, backorders, _ = system.warehouse_measures
-        warehouse, shelves = on_hand * ball(system.warehouse.holding_cost), arb(0)
-        backlog, levels = backorders * ball(system.warehouse.backlog_cost), []
-        for index, retailer in enumerate(system.instance.retailers):
-            stock = cache(partial(system.retailer_stock, retailer, tables=self._tables))
-            level = retailer.level if self.keep_levels else self._best_level(system, stock, index)
-            on_hand = stock(level)
-            if (backorders := system.backorders_from(retailer, level, on_hand)) is None:
-                on_hand, backorders, _ = system.retailer_measures(replace(retailer, base_stock=level))
-            shelves += on_hand * ball(retailer.holding_cost)
-            backlog += backorders * ball(retailer.backlog_cost)
-            levels.append(level)
+    def _costs(self, level: int, on_hand: arb, backorders: arb, stocks: list[Stock]) -> Document:
+        site = self.instance.warehouse
+        warehouse, backlog = on_hand * ball(site.holding_cost), backorders * ball(site.backlog_cost)
+        shelves, levels = arb(0), []
+        for index, (retailer, stock) in enumerate(zip(self.instance.retailers, map(cache, stocks), strict=True)):
+            levels.append(own := self._level(level, index, stock))
+            # Backorders are the stock less the mean net inventory, unless too much of that cancels.
+            held, owed = stock(own), backorders * ball(retailer.demand_rate / site.demand_rate)
+            if not (short := held - ball(own - retailer.lead_demand) + owed) > own * 2.0**-20:
+                held, short, _ = self._system(level).retailer_measures(replace(retailer, base_stock=own))
+            shelves += held * ball(retailer.holding_cost)
+            backlog += short * ball(retailer.backlog_cost)
         return {
             "retailer_base_stocks": levels,
             "total_cost": warehouse + shelves + backlog,
@@ -69,20 +166,50 @@ class _Rows:
             "backlog_cost": backlog,
         }
 
-    def row(self, level: int) -> Document:
-        both = [with_warehouse(self.instance, policy=policy, base_stock=level) for policy in ("refined", "s")]
-        refined, other = (LeadTimeDemand(x) if self.keep_levels else at_level(x, level) for x in both)
-        costs = self._costs(refined)
-        # The policies share one enclosure of their laws wherever the working precision cannot tell them apart.
-        same = level >= 0 or refined.law is other.law
-        head = {"base_stock": level, "regime": regime(level, self.instance.warehouse.moq)}
-        return head | costs | {"s_policy": costs if same else self._costs(other)}
+    def at(self, level: int) -> Document:
+        """From tables of the retailers' stock by B_0, which neighbouring levels share."""
+
+        def compute() -> Document:
+            system = self._system(level)
+            stocks: list[Stock] = [
+                partial(system.retailer_stock, r, tables=self._tables) for r in self.instance.retailers
+            ]
+            return self._costs(level, *system.warehouse_measures[:2], stocks)
+
+        return printed(self._enclosed(level, compute), self.digits)
+
+    def with_one_law(self, levels: range) -> dict[int, Document]:
+        """At levels that all have the same law of Y - S_0."""
+        rows, bits = {levels[0]: self.at(levels[0])}, starting_bits(self.digits)
+        if self.instance.warehouse.lead_time_demand.cut(bits) - levels[0] < STEPS_PER_ROW * len(levels):
+            widths = [max(own, 0) + 3 for own in rows[levels[0]]["retailer_base_stocks"]]
+            with working_precision(bits):
+                for level, parts in zip(
+                    track(levels[::-1], "sweep"), _descent(self.instance, levels, widths), strict=True
+                ):
+                    costs = self._costs(level, *parts)
+                    if all(is_settled(value, self.digits) for value in costs.values() if isinstance(value, arb)):
+                        rows[level] = printed(costs, self.digits)
+        return {level: rows.get(level) or self.at(level) for level in track(levels, "sweep")}
+
+
+def _rows(instance: Instance, levels: range, keep_levels: bool, digits: int) -> Iterator[Document]:
+    refined, plain = (_Rows(instance, policy, keep_levels, digits) for policy in ("refined", "s"))
+    others, same = plain.with_one_law(levels), False
+    for level in track(levels, "sweep"):
+        # The policies share one enclosure of their laws wherever the first precision cannot tell them apart.
+        with working_precision(starting_bits(digits)):
+            own, other = (with_warehouse(rows.instance, base_stock=level).warehouse for rows in (refined, plain))
+            same = same or absolute_law(own) is absolute_law(other)
+        costs = others[level] if own.rule == other.rule or (same and level not in plain.delicate) else refined.at(level)
+        yield {"base_stock": level, "regime": regime(level, own.moq)} | costs | {"s_policy": others[level]}
 
 
 def sweep(instance: Instance, digits: int, first: int | None, last: int | None, keep_levels: bool) -> Document:
     edge = 1 - instance.warehouse.moq
-    if instance.warehouse.policy == "two-parameter":  # the rows are of the two policies that have no R
+    if POLICIES[instance.warehouse.policy].has_own_reset:  # the rows are of the two policies that have no R
         instance = with_warehouse(instance, policy="refined", order_up_to=None)
+    require_one_class(instance)
     if keep_levels:
         require_levels(instance, first=1)
     else:
@@ -108,7 +235,6 @@ def sweep(instance: Instance, digits: int, first: int | None, last: int | None, 
             "base_stock": best["warehouse"]["base_stock"],
             "total_cost": best["total_cost"],
         }
-    announce(instance.source, sweep_work(instance, range(first, last + 1), starting_bits(digits)))
-    row, levels = _Rows(instance, keep_levels).row, track(range(first, last + 1), "sweep")
-    rows = [settle(partial(row, level), digits, instance.source) for level in levels]
-    return {"edge": edge, "optimum": optimum, "rows": rows}
+    announce_work(with_warehouse(instance, base_stock=(first + last) // 2), digits, times=(last - first + 1) / 10)
+    rows = list(_rows(instance, range(first, last + 1), keep_levels, digits))
+    return with_law({"edge": edge, "optimum": optimum, "keep_levels": keep_levels, "rows": rows}, instance)
