@@ -15,6 +15,7 @@ from .._base.instance import Instance, retailer_name
 from .._base.numbers import whole
 from .._base.validation import choice, digits
 from .._files.decoding import label
+from .._files.instance_text import require_instance_file, write_instances
 from .._files.writing import require_writable, write_file
 from .shared import chosen_instances, parse_grid, print_results
 
@@ -96,6 +97,8 @@ def _study(options: Namespace, instances: list[Instance], arguments: dict[str, A
         result = run(digits=_digits(options))
         _plot(options, chart, result, run)
     document = result.to_dict()
+    if output := getattr(options, "output", None):
+        write_instances(output, document["results"])
     if options.csv:
         print(studies.as_csv(document), end="")
     else:
@@ -106,10 +109,10 @@ def _study(options: Namespace, instances: list[Instance], arguments: dict[str, A
     return max((2 if failure["kind"] == "input" else 1 for failure in failures), default=0)
 
 
-def _answer(options: Namespace, text: str, **arguments: Any) -> int:
+def _answer(options: Namespace, instances: list[Instance], text: Callable[[Any], str], **arguments: Any) -> int:
     """Give a row for each instance if the flags ask for a study, and otherwise each result in full."""
     _check_outputs(options)
-    jobs, instances = whole(options.jobs, "jobs", 1, 1024), chosen_instances(options)
+    jobs = whole(options.jobs, "jobs", 1, 1024)
     comparing = options.command == "compare"
     if options.grid or options.csv or (len(instances) > 1 and (options.plot or comparing)):
         return _study(options, instances, arguments)
@@ -121,21 +124,28 @@ def _answer(options: Namespace, text: str, **arguments: Any) -> int:
         from .._report.plots import draw, rule_chart
 
         write_file(options.plot, draw(rule_chart(results[0].to_dict()), _plot_format(options)))
-    print_results(options, instances, results, _table(text))
+    if output := getattr(options, "output", None):
+        pairs = zip(instances, results, strict=True)
+        write_instances(output, [result.to_dict() | {"id": x.id, "instance": x.to_dict()} for x, result in pairs])
+    print_results(options, instances, results, text)
     return 0
 
 
 def evaluate(options: Namespace) -> int:
-    return _answer(options, "evaluation", method=options.method, exact=options.exact)
+    return _answer(options, chosen_instances(options), _table("evaluation"), method=options.method, exact=options.exact)
 
 
 def optimize(options: Namespace) -> int:
-    search = {key: getattr(options, key) for key in ("method", "lowest", "epsilon", "fill_rate")}
-    return _answer(options, "optimum", **search)
+    search = {key: getattr(options, key) for key in ("method", "lowest", "epsilon", "fill_rate", "exact")}
+    with costs.backlog_costs_for(options.fill_rate):
+        instances = chosen_instances(options)
+    if options.output:
+        require_instance_file(options.output, several=len(instances) > 1 or bool(options.grid))
+    return _answer(options, instances, _table("optimum"), **search)
 
 
 def compare(options: Namespace) -> int:
-    return _answer(options, "comparison")
+    return _answer(options, chosen_instances(options), _table("comparison", _shown_digits(options)))
 
 
 def simulate(options: Namespace) -> None:
@@ -162,4 +172,5 @@ def sweep(options: Namespace) -> None:
         names = [retailer_name(instances[0], i + 1) for i in range(len(instances[0].retailers))]
         print(tables.sweep_csv(results[0].to_dict(), names), end="")
     else:
-        print_results(options, instances, results, _table("sweep", _shown_digits(options)))
+        every = options.all or (options.lowest is not None and options.highest is not None)
+        print_results(options, instances, results, _table("sweep", _shown_digits(options), every))

@@ -24,7 +24,6 @@ def _add_study(commands: Any, name: str, does: str, drawn: str = "the cost over 
 def add_commands(commands: Any) -> None:
     evaluate = _add_study(commands, "evaluate", "give the cost and service of the file's levels")
     evaluate.add_argument("--method", default="lead-time", help="lead-time (default) or positions")
-    evaluate.add_argument("--exact", action="store_true", help="give fractions, under a table of demand")
 
     simulate = add_instance_command(commands, "simulate", "estimate the same by simulation", digits=6)
     simulate.add_argument("--periods", default=100_000, metavar="N", help="periods to count (default 100000)")
@@ -35,7 +34,12 @@ def add_commands(commands: Any) -> None:
     optimize.add_argument("--from", dest="lowest", metavar="A", help="the lowest S_0 (default -M+1)")
     optimize.add_argument("--method", default="proven", help="proven (default), or paper for Section 6's enumeration")
     optimize.add_argument("--epsilon", default="0.001", help="for the paper's upper bounds (default 0.001)")
-    optimize.add_argument("--fill-rate", metavar="F", help="the least fill rate at every retailer, such as 0.95")
+    optimize.add_argument("--fill-rate", metavar="F", help="the least fill rate at every retailer, as 0.95 or 95%%")
+    optimize.add_argument(
+        "-o", "--output", metavar="OUT", help="also write the instance at the best levels, as .toml or .json"
+    )
+    for parser in (evaluate, optimize):
+        parser.add_argument("--exact", action="store_true", help="give fractions, under a table of demand")
 
     does = "set the policies, each at its best levels, against the best rule"
     _add_study(commands, "compare", does, "the rules, or the policies' excess in a study")
@@ -44,3 +48,4 @@ def add_commands(commands: Any) -> None:
     sweep.add_argument("--from", dest="lowest", metavar="A", help="the lowest S_0 (default -M-1)")
     sweep.add_argument("--to", dest="highest", metavar="B", help="the highest S_0 (default: past the optimum)")
     sweep.add_argument("--keep-levels", action="store_true", help="use the file's S_i, not the best ones")
+    sweep.add_argument("--all", action="store_true", help="print every row of a long table")

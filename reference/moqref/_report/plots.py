@@ -12,6 +12,7 @@ from itertools import cycle
 from typing import TYPE_CHECKING, Any
 
 from .._base.documents import Document
+from .._base.policy import POLICIES, Rule
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -158,9 +159,12 @@ def draw(chart: Chart, format: str, size: tuple[float, float] = (7.5, 4.6)) -> b
 def sweep_chart(sweep: Document, title: str = "Cost against the warehouse's level") -> Chart:
     rows = sweep["rows"]
     best = sweep["optimum"] or min(rows, key=lambda row: Decimal(row["total_cost"]))
+    retailers = (
+        ", with the same $S_i$ throughout" if sweep["keep_levels"] else ", with the best $S_i$ chosen afresh at each"
+    )
     return Chart(
         title=title,
-        x_label="base stock $S_0$",
+        x_label=f"base stock $S_0${retailers if rows[0]['retailer_base_stocks'] else ''}",
         y_label="cost per period",
         levels=[row["base_stock"] for row in rows],
         lines={
@@ -183,11 +187,11 @@ def rule_chart(comparison: Document) -> Chart:
     moq, rules = comparison["moq"], {"best rule": comparison["best_rule"]["steps"]}
     levels = {row["policy"]: row["warehouse"] for row in comparison["policies"]}
     for policy in ("two-parameter", "refined"):
-        level = levels[policy]["base_stock"]
-        reset = levels[policy].get("order_up_to", max(level, 0))
-        rules[f"{policy} policy"] = [
-            {"highest": min(level - 1, reset - moq), "quantity": None, "order_up_to": reset},
-            {"highest": level - 1, "quantity": moq},
+        own = POLICIES[policy]
+        rule = Rule(moq, levels[policy]["base_stock"], own.reset(*(levels[policy][key] for key in own.levels)))
+        rules[own.title] = [
+            {"highest": rule.deepest, "quantity": None, "order_up_to": rule.reset},
+            {"highest": rule.level - 1, "quantity": moq},
             {"highest": None, "quantity": 0},
         ]
     ends = [step["highest"] for steps in rules.values() for step in steps[:-1]]

@@ -10,12 +10,13 @@ from statistics import mean, median
 from typing import Any
 
 from .._base.documents import Document
+from .._base.measures import WAREHOUSE_MEASURES
 from .._base.text import printable
+from .._base.validation import parse_instance
 from .plots import Chart, literal
-from .tables import WIDTH, csv_text, fitted, rounded, rounding_note, spaced, table
+from .tables import WIDTH, csv_text, fitted, law_note, rounded, rounding_note, spaced, table
 
 _LEVELS = ("base_stock", "order_up_to")
-_MEASURES = ("on_hand", "backorders", "fill_rate", "order_probability", "mean_order_size", "mean_delay")
 _NAMES = {"refined": "refined", "s": "S policy", "two-parameter": "two-parameter", "mean-delay": "mean-delay"}
 _BOUNDS = ("lowest_base_stock", "highest_base_stock", "contain_result")
 _DECIMALS = Context(prec=40)
@@ -23,7 +24,7 @@ _DECIMALS = Context(prec=40)
 
 def is_text(column: str) -> bool:
     """Whether a column of `rows` holds words. In the others, strings are numbers."""
-    return column.rpartition(".")[2] in ("id", "name", "policy", "regime")
+    return column.rpartition(".")[2] in ("id", "name", "policy", "regime", "law")
 
 
 def sites_row(result: Document, keys: Sequence[str], prefix: str = "") -> Document:
@@ -35,7 +36,7 @@ def sites_row(result: Document, keys: Sequence[str], prefix: str = "") -> Docume
 def _row(result: Document) -> Document:
     row = {"id": result["id"]} | result["point"]
     if "policies" not in result:
-        return row | {"total_cost": result["total_cost"]} | sites_row(result, _LEVELS + _MEASURES)
+        return row | {"total_cost": result["total_cost"]} | sites_row(result, _LEVELS + WAREHOUSE_MEASURES)
     for entry in result["policies"]:
         row |= {f"{entry['policy']}.{key}": entry[key] for key in ("total_cost", "excess", "regime")}
         row |= sites_row(entry, _LEVELS, f"{entry['policy']}.")
@@ -45,7 +46,7 @@ def _row(result: Document) -> Document:
 
 def rows(study: Document) -> tuple[list[Document], list[str]]:
     """A flat row for each result, and every column that any of them has."""
-    found = [_row(result) for result in study["results"]]
+    found = [_row(result) | {"law": result["demand"]["law"]} for result in study["results"]]
     columns: list[str] = []
     for keys in dict.fromkeys(map(tuple, found)):
         for before, key in zip((None, *keys), keys, strict=False):
@@ -77,7 +78,7 @@ def _result_columns(results: Sequence[Document], digits: int | None) -> dict[str
     columns["S_i"] = [spaced(r["base_stock"] for r in result["retailers"]) or None for result in results]
     columns["cost"] = [rounded(result["total_cost"], digits) for result in results]
     rates = [[site["fill_rate"] for site in result["retailers"] or [result["warehouse"]]] for result in results]
-    columns["lowest\nfill rate"] = [rounded(min(filter(None, own), key=Decimal), digits) for own in rates]
+    columns["lowest\nfill rate"] = [rounded(min(filter(None, own), key=as_decimal), digits) for own in rates]
     for name, key in (("orders per\nperiod", "order_probability"), ("mean\ndelay", "mean_delay")):
         columns[name] = [rounded(result["warehouse"][key], digits) for result in results]
     return {name: cells for name, cells in columns.items() if any(cell is not None for cell in cells)}
@@ -134,23 +135,29 @@ def text(study: Document, digits: int | None = None) -> str:
         for alone, heading in ((True, "without retailers"), (False, "with retailers")):
             group = [result for result in results if ("installation" in result["instance"]) == alone]
             parts += _summary(group, heading) if group else []
-    return "\n\n".join(parts + rounding_note(digits))
+    laws = {law_note(result) for result in results}
+    notes = [*rounding_note(digits), laws.pop() if len(laws) == 1 else "The laws of demand differ; --json gives each."]
+    return "\n\n".join([*parts, "\n".join(notes)])
 
 
 def quotient(number: Fraction) -> Decimal:
     return _DECIMALS.divide(number.numerator, number.denominator)
 
 
+def as_decimal(number: str) -> Decimal:
+    """Of a decimal, or about that of a fraction."""
+    return _DECIMALS.divide(*map(Decimal, number.split("/"))) if "/" in number else Decimal(number)
+
+
 def _periods_per_order(result: Document) -> Decimal:
     """M over the total demand rate."""
-    sites = result["instance"].get("retailers") or [result["instance"]["installation"]]
-    return quotient(result["moq"] / sum(Fraction(site["demand_rate"]) for site in sites))
+    return quotient(result["moq"] / parse_instance(result["instance"]).warehouse.demand_rate)
 
 
 def _series(result: Document) -> dict[str, str]:
     if "policies" in result:
         return {_NAMES[row["policy"]]: str(_percent(row["excess"])) for row in _losing(result)}
-    return {"": result["total_cost"]}
+    return {"": str(as_decimal(result["total_cost"]))}
 
 
 def chart(study: Document) -> Chart:

@@ -5,17 +5,21 @@ import io
 import re
 import textwrap
 from collections.abc import Iterable, Mapping, Sequence
-from decimal import Context, Decimal
+from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context, Decimal
+from itertools import product
 from typing import Any
 
 from tabulate import tabulate
 
 from .._base.documents import Document
+from .._base.measures import SYSTEM_MEASURES, WAREHOUSE_MEASURES
 from .._base.text import printable
 
-_MEASURES = ("on_hand", "backorders", "fill_rate", "order_probability", "mean_order_size", "mean_delay")
 PARTS = ("total_cost", "warehouse_holding_cost", "retailer_holding_cost", "backlog_cost")
 _SHOWN_STATES = 24
+_SHOWN_TIES = 10
+_SHOWN_ROWS = 40  # a longer sweep shows only the rows around the edge, zero and the optimum
+_AROUND = 3
 WIDTH = 100
 BRIEF_DIGITS = 6  # of a table with several numbers in a row, unless the user asks for others
 _CELL = 36  # where a list of levels, or a name, goes on in the next line
@@ -30,7 +34,7 @@ def table(rows: Iterable[Sequence[Any]], headers: Sequence[str] = (), wrap: int 
 
 
 def _wrapped(text: str, width: int) -> str:
-    number = re.fullmatch(r"(.* )?-?[0-9.]+(e-?[0-9]+)?( .)?", text)  # which must stay in one piece
+    number = re.fullmatch(r"(.* )?-?[0-9.]+(e-?[0-9]+|/[0-9]+)?( .)?", text)  # which must stay in one piece
     return textwrap.fill(text, width, break_long_words=not number, break_on_hyphens=False)
 
 
@@ -60,15 +64,25 @@ def fitted(columns: Mapping[str, Sequence[Any]], keys: int) -> list[str]:
     return [table(zip(*(columns[name] for name in group), strict=True), _lowered(group), _CELL) for group in groups]
 
 
-def rounded(number: str | None, digits: int | None) -> str | None:
+def rounded(number: str | None, digits: int | None, rounding: str = ROUND_HALF_EVEN) -> str | None:
     """A proven decimal to fewer digits, where it is still off by less than one unit in its last place."""
-    if number is None or digits is None or len(Decimal(number).as_tuple().digits) <= digits:
+    if number is None or digits is None or "/" in number or len(Decimal(number).as_tuple().digits) <= digits:
         return number
-    return format(Context(digits).plus(Decimal(number)), "g").replace("e+", "e")
+    return format(Context(digits, rounding).plus(Decimal(number)), "g").replace("e+", "e")
 
 
 def rounding_note(digits: int | None) -> list[str]:
     return [f"Numbers are rounded to {digits} digits; --digits, --csv and --json give more."] if digits else []
+
+
+def law_note(document: Document) -> str:
+    """Which law of demand a result assumed."""
+    law = document["demand"]
+    if "probabilities" in law:
+        return f"Demand follows a table, with at most {len(law['probabilities']) - 1} a period."
+    if "variance_to_mean" in law:
+        return f"Demand is negative binomial, with a variance of {law['variance_to_mean']} times the mean."
+    return "Demand is Poisson."
 
 
 def csv_text(rows: Sequence[Mapping[str, Any]], columns: Sequence[str]) -> str:
@@ -81,10 +95,10 @@ def csv_text(rows: Sequence[Mapping[str, Any]], columns: Sequence[str]) -> str:
 
 def _measures(document: Document) -> list[tuple[str, str, Any]]:
     warehouse = document["warehouse"]
-    rows = [("system", "total cost", document["total_cost"])]
+    rows = [("system", key.replace("_", " "), document[key]) for key in SYSTEM_MEASURES]
     for site in (warehouse, *document["retailers"]):
         name = site.get("name", "warehouse" if document["retailers"] else "installation")
-        for key in ("base_stock", "order_up_to", *_MEASURES):
+        for key in ("base_stock", "order_up_to", *WAREHOUSE_MEASURES):
             if key in site:
                 rows.append((name if key == "base_stock" else "", key.replace("_", " "), site[key]))
         if site is warehouse and len(site["states"]) <= _SHOWN_STATES:
@@ -94,7 +108,7 @@ def _measures(document: Document) -> list[tuple[str, str, Any]]:
 
 def evaluation(document: Document) -> str:
     text = table(_measures(document))
-    return text if _fits(text) else table(_measures(document), wrap=_CELL)
+    return f"{text if _fits(text) else table(_measures(document), wrap=_CELL)}\n\n{law_note(document)}"
 
 
 def _interval(pair: Any) -> str:
@@ -111,7 +125,7 @@ def simulation(document: Document) -> str:
         rows = [[*(row[key] for key in keys), _interval(row["interval"])] for row in document["laws"]]
         laws = table(rows, (*keys, "99% interval"))
         text += "\n\n" + (laws if _fits(laws) else table(rows, (*keys[:2], "site", *keys[3:], "99% interval")))
-    return f"{text}\n\n{document['periods']} periods, seed {document['seed']}"
+    return f"{text}\n\n{document['periods']} periods, seed {document['seed']}\n{law_note(document)}"
 
 
 def _levels(entry: Document) -> str:
@@ -134,7 +148,14 @@ def optimum(document: Document) -> str:
     if "fill_rate_target" in document:
         where = "every retailer with demand" if document["retailers"] else "the installation"
         rows.append(("target", f"a fill rate of at least {document['fill_rate_target']} at {where}"))
-    rows += [("tied with", _levels(tie)) for tie in document["ties"]]
+    ties = document["ties"]
+    rows += [("tied with", _levels(tie)) for tie in ties[:_SHOWN_TIES]]
+    rows += [("", f"and {len(ties) - _SHOWN_TIES} more, which --json lists")] if ties[_SHOWN_TIES:] else []
+    rows += (
+        [("", "proved to cost the same" if search["ties_proved"] else "not told apart, nor proved equal")]
+        if ties
+        else []
+    )
     if second:
         rows.append(("runner-up", f"{_levels(second)}, dearer by {second['margin']}"))
     rows += _paper_bounds(bounds) if bounds else []
@@ -156,9 +177,20 @@ def spaced(levels: Iterable[int]) -> str:
     return " ".join(map(str, levels))
 
 
-def sweep(document: Document, digits: int | None = None) -> str:
-    """With `digits`, the numbers are rounded to so many."""
-    best, rows = document["optimum"] or {}, document["rows"]
+def _landmarks(document: Document) -> list[Document]:
+    """The rows around the edge, zero and the optimum or else the least cost, and those at both ends."""
+    rows = document["rows"]
+    best = document["optimum"] or min(rows, key=lambda row: Decimal(row["total_cost"]))
+    marks = document["edge"], 0, best["base_stock"]
+    near = [row for row in rows[1:-1] if any(abs(row["base_stock"] - mark) <= _AROUND for mark in marks)]
+    return [rows[0], *near, rows[-1]]
+
+
+def sweep(document: Document, digits: int | None = None, every: bool = True) -> str:
+    """With `digits`, the numbers are rounded to so many. Unless `every` row is wanted, a long table is shortened."""
+    best, whole = document["optimum"] or {}, document["rows"]
+    rows = whole if every or len(whole) <= _SHOWN_ROWS else _landmarks(document)
+    gaps = [k for k in range(len(rows) - 1, 0, -1) if rows[k]["base_stock"] > rows[k - 1]["base_stock"] + 1]
 
     def policy_columns(policy: str, prefix: str) -> dict[str, list[Any]]:
         costs = [row if policy == "refined" else row["s_policy"] for row in rows]
@@ -173,12 +205,15 @@ def sweep(document: Document, digits: int | None = None) -> str:
     if rows[0]["retailer_base_stocks"]:
         names = dict(zip(PARTS[1:], ("warehouse\nholding", "retailer\nholding", "backlog"), strict=True))
     parts = {name: [rounded(row[key], digits) for row in rows] for key, name in names.items()}
+    for (name, cells), gap in product((head | refined | parts | other).items(), gaps):
+        cells.insert(gap, "..." if name == "S_0" else "")
     tables = fitted(head | refined | parts | other, 1)
     if len(tables) > 1:  # the two policies stay side by side, and the refined one's parts follow
         tables = fitted(head | refined | other, 1) + fitted({"S_0": head["S_0"]} | parts, 1)
     notes = [f"* the optimum over S_0 >= {document['edge']} is at {best['base_stock']}"] if best else []
-    notes += rounding_note(digits)
-    return "\n\n".join(tables + (["\n".join(notes)] if notes else []))
+    if len(rows) < len(whole):
+        notes.append(f"These are {len(rows)} of {len(whole)} rows; --all, --csv and --json give them all.")
+    return "\n\n".join([*tables, "\n".join([*notes, *rounding_note(digits), law_note(document)])])
 
 
 def sweep_csv(document: Document, names: Sequence[str]) -> str:
@@ -200,7 +235,8 @@ def _positions(step: Document) -> str:
     return f"X = {low}" if low == high else f"{low} <= X <= {high}"
 
 
-def comparison(document: Document) -> str:
+def comparison(document: Document, digits: int | None = None) -> str:
+    """With `digits`, costs are rounded to so many digits, the bounds outward, and the excess to so many places."""
     rows, rule = document["policies"], document["best_rule"]
     levels: dict[str, list[Any]] = {
         "S_0": [row["warehouse"]["base_stock"] for row in rows],
@@ -208,7 +244,10 @@ def comparison(document: Document) -> str:
     }
     if rule["retailer_base_stocks"]:
         levels["S_i"] = [spaced(retailer["base_stock"] for retailer in row["retailers"]) for row in rows]
-    costs = {name: [row[key] for row in rows] for name, key in (("cost", "total_cost"), ("excess", "excess"))}
+    costs = {
+        "cost": [rounded(row["total_cost"], digits) for row in rows],
+        "excess": [f"{Decimal(row['excess']):.{digits}f}" if digits else row["excess"] for row in rows],
+    }
     policies = {"policy": [row["policy"] for row in rows]}
     tables = fitted(policies | levels | costs, 1)
     if len(tables) > 1:
@@ -216,8 +255,8 @@ def comparison(document: Document) -> str:
     fixed = f", with S_i = {', '.join(map(str, rule['retailer_base_stocks']))}" if "S_i" in levels else ""
     bounds = [
         ("best rule", f"the cheapest of all that respect M = {document['moq']}{fixed}"),
-        ("costs from", rule["lower"]),
-        ("to", rule["upper"]),
+        ("costs from", rounded(rule["lower"], digits, ROUND_FLOOR)),
+        ("to", rounded(rule["upper"], digits, ROUND_CEILING)),
         ("excess", "a policy's cost over the best rule's, less one"),
     ]
     tied = [row["policy"] for row in rows if row.get("ties")]
@@ -229,4 +268,5 @@ def comparison(document: Document) -> str:
         )
         for step in rule["steps"]
     ]
-    return "\n\n".join([*tables, table(bounds, wrap=WIDTH - 12), table(orders, ("position", "the best rule orders"))])
+    tables += [table(bounds, wrap=WIDTH - 12), table(orders, ("position", "the best rule orders"))]
+    return "\n\n".join([*tables, "\n".join([*rounding_note(digits), law_note(document)])])

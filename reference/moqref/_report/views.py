@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
 from .._base.documents import Document
@@ -19,16 +18,13 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 
-def _float(number: str) -> float:
-    """Infinite or zero where the number is out of float64's range."""
-    if "/" not in number:
-        return float(number)
-    return float(studies.quotient(Fraction(number)))
-
-
 def frame(rows: Sequence[Document], columns: Sequence[str] | None = None) -> DataFrame:
+    """A number that is out of float64's range becomes infinite or zero."""
     numeric = [
-        {key: _float(v) if isinstance(v, str) and not studies.is_text(key) else v for key, v in row.items()}
+        {
+            key: float(studies.as_decimal(v)) if isinstance(v, str) and not studies.is_text(key) else v
+            for key, v in row.items()
+        }
         for row in rows
     ]
     return data_frame(numeric, columns)
@@ -61,7 +57,9 @@ class Sweep(Result):
 
     edge: int
     optimum: SweepOptimum | None
+    keep_levels: bool
     rows: list[SweepRow]
+    demand: dict[str, Any]
 
     def to_frame(self) -> DataFrame:
         """A pandas frame with a row for each S_0. The S policy's columns start with `s_policy_`."""
@@ -120,6 +118,7 @@ class Comparison(Result):
     moq: int
     policies: list[PolicyRow]
     best_rule: BestRule
+    demand: dict[str, Any]
 
     def __repr__(self) -> str:
         costs = ", ".join(f"{row['policy']}={row['total_cost']}" for row in self._document["policies"])
