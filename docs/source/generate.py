@@ -12,7 +12,6 @@ from moqref._formulas.model import ball_model
 from moqref_derivations import FORMULAS, notation
 from moqref_derivations.quantity import QUANTITIES, RANGES, Rest
 from moqref_derivations.record import IDS, cases
-from moqref_derivations.steps import DERIVATIONS
 from moqref_derivations.symbols import PARAMETERS
 from moqref_derivations.text import lines, text
 
@@ -55,11 +54,6 @@ def formula(id, form="expression"):
 
 def formulas(*ids):
     return "```text\n" + "\n\n".join(formula(*id.split(":")) for id in ids) + "\n```"
-
-
-def why(id):
-    """The reasons of a derivation, in order."""
-    return textwrap.fill("*Why.* " + " ".join(step.reason for step in DERIVATIONS[id].steps()), 120)
 
 
 def number(level, id, *point):
@@ -122,7 +116,7 @@ def page(name):
     environment = Environment(
         loader=FileSystemLoader(HERE), undefined=StrictUndefined, trim_blocks=True, keep_trailing_newline=True
     )
-    helpers = (formulas, why, number, table, states, matrix, calls, by_position, glossary)
+    helpers = (formulas, number, table, states, matrix, calls, by_position, glossary)
     environment.globals |= {helper.__name__: helper for helper in helpers}
     return environment.get_template(f"{name}.jinja").render(parameters=PARAMETERS, ranges=RANGES)
 
