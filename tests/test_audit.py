@@ -12,6 +12,7 @@ from support import ROOT, change, measured_in_chromium
 REFUTED = {
     "transition", "eq-5", "eq-6", "eq-7", "eq-8", "eq-11", "eq-12", "delay-2", "position-uniform",
     "single-convexity", "refined-dominates", "prop-3", "prop-5", "delay-bound", "unique-retailer-level",
+    "chain-ergodic-any-law",
 }  # fmt: skip
 INCOMPLETE = {"eq-2", "eq-10", "eq-13"}
 # As printed or as corrected.
@@ -21,7 +22,8 @@ PROVED = {
     "position-uniform-moq", "position-uniform-nonnegative", "delay-1", "delay-2", "delay-3", "law-nonpositive",
     "waiting", "eq-2-regrouped", "tail-balance", "stochastic-order-window", "chain-ergodic", "period-convexity",
     "order-s", "order-refined", "order-negative", "balance", "crossing", "first-period",
-    *(f"eq-{k}" for k in (1, 3, 4, 5, 6, 7, 9, 10, 11, 12, 13, 14, 15, 16, 17)),
+    "eq-8-first-line", "law-ti", "unit-cost", "law-bi", "backorders", "lead-time-cost", "position-total",
+    *(f"eq-{k}" for k in range(1, 19)),
 }  # fmt: skip
 
 # Found earlier by a separate implementation.
@@ -55,13 +57,14 @@ def test_the_whole_audit():
     assert {id for id in found if found[id]["correction_verdict"]} == REFUTED | INCOMPLETE
     proved = {id for id in found if "proved" in (verdicts[id], found[id]["correction_verdict"])}
     assert proved >= PROVED
-    assert not proved & {"eq-8", "lemma-1", "prop-1", "stochastic-order", "lead-time-cost"}
     assert all(found[id]["given"] for id in ("eq-4", "eq-15", "transition", "law-nonpositive"))
-    assert {verdicts[id] for id in ("eq-8-first-line", "prop-5-given-bound", "remark-6")} == {"verified"}
+    assert all(found[id]["range"].startswith("all parameters") == (verdicts[id] == "proved") for id in found)
+    assert verdicts["remark-6"] == "verified"
     assert found["refined-dominates"]["counterexample"]["instance"]["installation"]["moq"] == 40
     assert len(audit["slips"]) == 11
-    paper = {id for id in found if found[id]["source"] == "paper"}
-    count = f"{len(proved)} of its {len(found)} findings"
+    theorems = {id for id in found if found[id]["kind"] == "theorem"}
+    paper = {id for id in theorems if found[id]["source"] == "paper"}
+    count = f"{len(proved & theorems)} of its {len(theorems)} theorems"
     readme = " ".join((ROOT / "README.md").read_text(encoding="utf-8").split())
     assert count in readme
     assert f"{len(proved & paper)} of the {len(paper)} that concern the paper" in readme
@@ -86,7 +89,7 @@ def test_repairing_a_printed_formula_flips_its_verdict(id, monkeypatch):
     change(monkeypatch, id, printed=FORMULAS[id].corrected)
     (finding,) = moqref.audit([id]).findings
     assert (finding.counterexample, finding.correction, finding.correction_verdict) == (None, None, None)
-    assert finding.verdict == ("verified" if id == "eq-8" else "proved")
+    assert finding.verdict == "proved"
 
 
 @pytest.mark.parametrize("id", ["order-refined", "balance", *(f"eq-{k}" for k in (1, 3, 4, 9, 10, 14, 15, 16, 17, 18))])

@@ -219,7 +219,8 @@ def test_a_counterexample_shows_the_difference():
 
 
 def test_the_range_is_what_ran():
-    found = moqref.audit_formula("eq-18", FORMULAS["eq-18"].printed, assume=(n.M <= 2) & (n.i >= 1))
+    found = moqref.audit_formula("reset", "reset() + floor(1/(h_0^2 + 2))", assume="M <= 2 and N >= 1")
+    assert found.verdict == "verified"
     assert "1 ≤ M ≤ 2," in found.range
     assert "0 ≤ λ_i" in found.range
 

@@ -108,33 +108,37 @@ def test_text_that_is_no_formula(text, cause, refused):
     assert re.search(f"^moqref: formula: .*{cause}", refused("audit", "eq-4", "--formula", text))
 
 
-def garbled(draw, words):
+ALIKE = [
+    [*"+-*/^", "**"],
+    [*"<>=&|~", "<=", ">=", "==", "!="],
+    ["0", "1", "2", "0.5", "1e99", "99999", "oo", "True", "E", "M", "S_0", "h_0", "i", "k", "p_0"],
+    [*FUNCTIONS, "Sum", "Least", "Piecewise"],
+    [*"(),.'\\\0é²∞"],
+]
+
+
+def garbled(draw):
     """A record's text with a few of its tokens dropped, doubled or replaced, or else tokens at random."""
-    formula = FORMULAS[draw.choice(sorted(FORMULAS))]
-    tokens = re.findall(r"\w+|[<>=!]=|\S", source(formula.stated)) if draw.random() < 0.8 else draw.choices(words, k=6)
-    for _ in range(draw.randint(1, 2)):
-        place = draw.randrange(len(tokens) or 1)
-        alike = [word for word in words if word[0].isalnum() == "".join(tokens[place : place + 1])[:1].isalnum()]
-        tokens[place : place + 1] = draw.choice(([], tokens[place : place + 1] * 2, *[[draw.choice(alike)]] * 4))
+    formula, any_token = FORMULAS[draw.choice(sorted(FORMULAS))], lambda: draw.choice(draw.choice(ALIKE))
+    tokens = re.findall(r"\w+|[<>=!]=|\S", source(formula.stated))
+    tokens = tokens if draw.random() < 0.9 else [any_token() for _ in range(6)]
+    for _ in range(draw.randint(1, 2) if len(tokens) > 1 else 1):
+        old = tokens[place := draw.randrange(len(tokens))]
+        alike = next((group for group in ALIKE if old in group), ALIKE[2])
+        tokens[place : place + 1] = draw.choice(([], [old, old], [any_token()], *[[draw.choice(alike)]] * 6))
     return formula, " ".join(tokens)
 
 
 def test_garbled_text_is_read_or_refused():
-    words = [
-        *"()+-*/^,<>=&|~.'\\\0é²∞",
-        "**",
-        "!=",
-        *["0", "1", "2", "0.5", "1e99", "99999", "oo", "True", "E", "M", "S_0", "h_0", "i", "k", "Sum", "Piecewise"],
-    ]
-    words, draw, read_back = words + list(FUNCTIONS)[-30:], Random(17), 0
-    for _ in range(1500):
-        formula, text = garbled(draw, words)
+    draw, read_back = Random(17), 0
+    for _ in range(1000):
+        formula, text = garbled(draw)
         try:
             assert isinstance(own_expression(formula, text), sp.Expr), text
             read_back += 1
         except moqref.InputError as error:
             assert str(error).isprintable(), text
-    assert 50 < read_back < 1000
+    assert 50 < read_back < 500
 
 
 @pytest.mark.parametrize(

@@ -8,6 +8,7 @@ from moqref_derivations import FORMULAS
 
 from .._base.instance import Instance, with_levels
 from .._base.shorthand import example
+from .._cost_methods.lead_time import LeadTimeDemand
 from .._formulas.model import ball_model
 from .._known_mistakes.position_scheme import Replacements
 from .._optimum.optimum import proven_optimum
@@ -18,7 +19,8 @@ EFFECT = ("as printed", "true", "error in %")
 
 
 def cost(instance: Instance, level: int, levels: Sequence[int] = ()) -> arb:
-    return ball_model(with_levels(instance, level, levels))["lead-time-cost"]()
+    """By the fast path, to which the finding lead-time-cost holds the record."""
+    return LeadTimeDemand(with_levels(instance, level, levels)).total_cost()
 
 
 def best_levels(instance: Instance, level: int) -> list[int]:
@@ -39,7 +41,7 @@ def against(wrong: arb, true: arb) -> list[arb]:
 
 def reading_cost(instance: Instance, replace: Replacements) -> list[arb]:
     """The cost under a wrong reading, the true cost, and the error in per cent."""
-    return against(ball_model(instance, replace)["eq-2"](), ball_model(instance)["lead-time-cost"]())
+    return against(ball_model(instance, replace)["eq-2"](), LeadTimeDemand(instance).total_cost())
 
 
 def in_the_example(level: int) -> str:
