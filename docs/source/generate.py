@@ -20,6 +20,12 @@ PAGES = ("algorithm.md", "notation.md")
 DIGITS = 10
 
 
+def uncut(limit, end):
+    if isinstance(limit, sp.Min) and limit.has(notation.demand_cut):
+        return sp.Min(*(uncut(part, end) for part in limit.args))
+    return end if limit.has(notation.demand_cut) else limit
+
+
 def plain(e):
     """A formula as an implementer needs it. A series that moqref cuts, with a bound on its rest, runs on for ever."""
     if isinstance(e, Rest):
@@ -31,10 +37,7 @@ def plain(e):
     if isinstance(e, sp.Piecewise):
         return cases(*((plain(value), condition) for value, condition in e.args))
     if isinstance(e, sp.Sum):
-        limits = [
-            (k, -sp.oo if first.has(notation.demand_cut) else first, sp.oo if last.has(notation.demand_cut) else last)
-            for k, first, last in e.limits
-        ]
+        limits = [(k, uncut(first, -sp.oo), uncut(last, sp.oo)) for k, first, last in e.limits]
         return sp.Sum(plain(e.function), *limits)
     return e.func(*map(plain, e.args)) if e.is_Add or e.is_Mul else e
 
