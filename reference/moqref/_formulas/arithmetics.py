@@ -6,16 +6,26 @@ from dataclasses import dataclass
 from fractions import Fraction
 from functools import reduce
 from operator import add, mul
-from typing import Any
+from typing import Any, NamedTuple
 
 import mpmath
 import sympy as sp
 from flint import arb, ctx, fmpq, fmpz
+from mpmath.libmp import from_man_exp, mpf_add
 
 from .._arithmetic.fields import FRACTIONS
 from .._arithmetic.precision import ball, is_negative, up_to
 
 Columns = list[list[Any]]
+
+
+class Tally(NamedTuple):
+    """The form in which partial sums are kept, since there can be millions: its zero, how a term is added to one,
+    and the number that it stands for."""
+
+    zero: Any
+    plus: Callable[[Any, Any], Any] = add
+    value: Callable[[Any], Any] = lambda kept: kept
 
 
 @dataclass(frozen=True)
@@ -34,6 +44,7 @@ class Arithmetic:
     parts: Callable[[Any], tuple[Any, ...]] = lambda value: (value,)
     dot: Callable[[Columns, Columns], Any] = lambda left, right: reduce(add, map(mul, left[0], right[0]))
     add_up: Callable[[Iterable[Any]], Any] | None = None
+    tally: Tally | None = None
 
 
 def _lowergamma(bits: int, exp: Any, key: Any, unknown: Any) -> Callable[[int, Any], Any]:
@@ -98,7 +109,7 @@ def floats(bits: int) -> Arithmetic:
         top = max(exponents)
         floor = top - bits - 32
         total = sum([a * b >> top - e for a, b, e in zip(left[0], right[0], exponents, strict=True) if e > floor])
-        return mp.make_mpf(mpmath.libmp.from_man_exp(total, top, bits, "n"))
+        return mp.make_mpf(from_man_exp(total, top, bits, "n"))
 
     factorials = [mp.one]
 
@@ -122,6 +133,7 @@ def floats(bits: int) -> Arithmetic:
         parts=parts,
         dot=dot,
         add_up=mp.fsum,
+        tally=Tally(mp.zero._mpf_, lambda kept, term: mpf_add(kept, term._mpf_, bits, "n"), mp.make_mpf),
     )
 
 

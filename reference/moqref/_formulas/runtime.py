@@ -8,7 +8,7 @@ from functools import partial, reduce
 from typing import Any
 
 from .._base.errors import InputError
-from .arithmetics import Arithmetic
+from .arithmetics import Arithmetic, Tally
 from .series import NO_BOUND
 
 Cache = dict[tuple[int, ...], Any]
@@ -63,14 +63,15 @@ class _Row:
 
 def namespace(arithmetic: Arithmetic) -> dict[str, Any]:
     zero = arithmetic.number(0)
+    nothing, plus, value_of = arithmetic.tally or Tally(zero)
 
     def running(cache: Cache, key: tuple[int, ...], term: Any, start: int, step: int, terms: int) -> Any:
         if terms <= 0:
             return zero
-        sums = cache.setdefault(key, [zero])
+        sums = cache.get(key) or cache.setdefault(key, [nothing])
         while len(sums) <= terms:
-            sums.append(sums[-1] + term(start + step * (len(sums) - 1)))
-        return sums[terms]
+            sums.append(plus(sums[-1], term(start + step * (len(sums) - 1))))
+        return value_of(sums[terms])
 
     width = len(arithmetic.parts(zero))
 
