@@ -9,7 +9,7 @@ from types import SimpleNamespace
 
 import sympy as sp
 
-from . import demand_laws, mirrored, position_totals, service, symbols  # noqa: F401  (they define the formulas)
+from . import demand_laws, mirrored, position_totals, propositions, service, symbols  # noqa: F401  (they define all)
 from .names import formula_id
 from .quantity import QUANTITIES
 from .record import FORMULAS, Formula

@@ -4,7 +4,7 @@ Position p_0 serves the demand that had -p_0 later demands behind it when the or
 that takes the position to -j. No order is placed while at most -S_0 - j demands have followed it.
 """
 
-from sympy import Basic, Eq, Expr, Sum, oo
+from sympy import Basic, Eq, Expr, Integer, Sum, oo
 
 from .demand import at_least, demand, renewal
 from .events import D, Pr, X, Y, passage, total
@@ -13,7 +13,7 @@ from .orders import units_per_period
 from .policy import after_order, clears_backlog, order_rule, top
 from .quantity import quantity
 from .record import cases, define, larger, smaller
-from .steps import Step, Steps, computed, derivation, directly, stated
+from .steps import Step, Steps, computed, derivation, directly, proposition, stated
 from .symbols import S0, j, k, m, n, p0, r, s, stationary, t, u, y
 
 FIRST_COME = "Units serve the demands in their order of arrival, so position X + j serves the j-th oldest backorder."
@@ -132,6 +132,9 @@ directly("waiting-at", lambda: Sum(Pr(serves(n, u + D - total(0, t + 1))), (n, t
          "The demand has u later ones t periods on, and its unit is ordered at p_0 in some later period n.",
          "From the state −j − u, the demand so far must first pass −S_0 − j − u by reaching −p_0 − u.", (FIRST_COME,))
 
+WHILE_WAITING = (u, 0, smaller(-S0, -p0) - 1)
+"""The later demands that a demand for p_0 can have while it waits for the order."""
+
 waiting = quantity("waiting p_0:whole u:count",
                    "The probability that a demand waits with u later ones, and will be ordered at p_0 ≤ 0.",
                    r"W\left(#1, #2\right)")
@@ -188,3 +191,13 @@ def _backorders_served() -> Steps:
                meanings=(tagged_waiting, tagged_after_periods))
     yield stated("backorders-served", "Together these are the periods whose order starts below p_0.",
                  meanings=(units_per_period,))
+
+
+@proposition("waiting-is-ordered", {p0: "whole", t: "count", u: "count"}, backordered)
+def _waiting_is_ordered() -> Steps:
+    yield Step(Integer(0), "No rate is negative.")
+    yield Step(waiting_at(p0, t, u), "These units had a demand that waited.", meanings=(waiting_at,), over=(n,),
+               at_least=True)
+    yield Step(backorders_served(p0), "They are some of those that serve a backorder at p_0.",
+               meanings=(waiting_at, backorders_served), over=(n,), at_least=True)
+    yield Step(units_per_period(p0), "Each unit serves one backorder.", for_any=(units_per_period,))

@@ -4,7 +4,6 @@ from sympy import Eq, Expr, Integer, Sum
 
 from .demand import at_least, demand, shortfall, surplus
 from .events import D, Mean, Pr, X, Y, total
-from .facts import STATIONARY
 from .policy import R, after_order, below_edge, negative, shifts, top
 from .quantity import quantity
 from .record import FORMULAS, cases, define, plus, smaller
@@ -96,7 +95,7 @@ inflow = quantity("inflow b:state", "The probability of state b one period on. E
 define("eq-1", "The stationary law", inflow(b), equation="1", is_definition=True,
        printed=Sum(stationary(a) * transition(a, b), (a, S0, top())))
 directly("eq-1", lambda: Pr(Eq(after_order(X), b)), "The next position is b.", "Condition on Y = a.",
-         (STATIONARY.text,))
+         ("α is stationary: Eq. (1) sets this equal to α_b.",))
 
 stationary_mass = quantity("stationary_mass", "The sum of α. Eq. (1) sets it equal to one.", "1", formerly="mass")
 define("eq-1-mass", "The stationary law adds up to one", stationary_mass(), equation="1", is_definition=True,

@@ -68,7 +68,7 @@ periods_below = quantity("periods_below i:site m:whole",
                          r"U_{#1}\left(#2\right)", formerly="visits")
 define("periods-below", "Periods that start with cumulative demand below m", periods_below(i, m),
        Sum(renewal(i, k), (k, 0, m - 1)), assumptions=has_demand, formerly="visits")
-directly("visits", lambda: Sum(Pr(total(i, t) < m), (t, 0, oo)), "Count the periods that start below m.",
+directly("periods-below", lambda: Sum(Pr(total(i, t) < m), (t, 0, oo)), "Count the periods that start below m.",
          "Sort them by the demand so far.")
 
 periods_in_stock = quantity("periods_in_stock i:site a:count m:whole",

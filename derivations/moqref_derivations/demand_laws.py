@@ -3,11 +3,14 @@
 demand.py has those three for Poisson demand. Under another law they stand for the records of that law here.
 """
 
-from sympy import Eq, KroneckerDelta, RisingFactorial, Sum, factorial, floor
+from sympy import Eq, Expr, KroneckerDelta, RisingFactorial, Sum, factorial, floor, oo
 
 from .demand import at_least, demand, retailer_share, shortfall
+from .events import Mean, Pr, total
+from .facts import MEANS, equality
 from .quantity import Rest, quantity
-from .record import cases, define, larger
+from .record import cases, define, larger, plus
+from .steps import Fact, Step, Steps, computed, derivation, directly, stated
 from .symbols import d, i, j, k, rate, t
 
 mean = rate(i) * t
@@ -31,6 +34,10 @@ define("table-demand", "The law of demand under a table", table_demand(i, t, k),
              (table_entry(k), Eq(i, 0)),
              (Sum(table_entry(d) * retailer_share(i, k, d), (d, k, largest_demand())), True)),
        assumptions=is_table)
+TABLE = Fact("The table gives the law of a period's total demand, which is at most its largest.",
+             lambda e: e.replace(table_entry, lambda d: demand(0, 1, d)))
+directly("table-demand", lambda: Pr(Eq(total(i, t), k)), "The demand is k.",
+         "Condition on the demand of the first half of the periods, or on the total of a single one.", by=TABLE)
 
 # Either the first periods reach k, or they bring j < k and the others the rest. Nothing is subtracted.
 table_tail = quantity("table_tail i:site t:count k:whole", "P(D_i^t ≥ k) under a table.", at_least.notation)
@@ -41,12 +48,23 @@ define("table-tail", "The upper tail of demand under a table", table_tail(i, t, 
              (table_tail(i, _first, k)
               + Sum(table_demand(i, _first, j) * table_tail(i, _second, k - j), (j, 0, k - 1)), True)),
        assumptions=is_table)
+directly("table-tail", lambda: Pr(total(i, t) >= k), "The demand is k or more.",
+         "Condition on the demand of the first half of the periods.")
 
 table_shortfall = quantity("table_shortfall i:site t:count k:whole", "E(D_i^t − k)^+ under a table.",
                            shortfall.notation)
 define("table-shortfall", "Demand beyond the stock under a table", table_shortfall(i, t, k),
        cases((mean - k, k <= 0), (Sum(table_tail(i, t, j), (j, k + 1, t * largest_demand())), True)),
        assumptions=is_table)
+
+
+@derivation("table-shortfall")
+def _table_shortfall() -> Steps:
+    beyond = Sum(table_tail(i, t, j), (j, k + 1, t * largest_demand()))
+    yield Step(Mean(plus(total(i, t) - k)), "The demand beyond k units.")
+    yield Step(cases((Mean(total(i, t)) - k, k <= 0), (beyond, True)), "There is a j-th demand if there are j or more.")
+    yield stated("table-shortfall", "Insert the mean.", by=MEANS)
+
 
 # The negative binomial
 
@@ -64,7 +82,9 @@ negative_binomial_demand = quantity("negative_binomial_demand i:site t:count k:w
 define("negative-binomial-demand", "The law of demand under the negative binomial", negative_binomial_demand(i, t, k),
        cases((RisingFactorial(_shape, k) / factorial(k) * (1 - 1 / v) ** k * v**-_shape, (k >= 0) & (mean > 0)),
              (KroneckerDelta(k, 0), True)),
-       assumptions=is_negative_binomial)
+       assumptions=is_negative_binomial, is_definition=True)
+NEGATIVE_BINOMIAL = Fact("Demand has the negative binomial law at each installation and over any periods.",
+                         lambda e: e.replace(negative_binomial_demand, demand))
 
 # The ratio of two terms is monotone, and tends to 1 − 1/v. So past the cut the terms fall geometrically.
 _next = tail_cut(i, t, k) + 1
@@ -76,9 +96,16 @@ define("negative-binomial-tail", "The upper tail of demand under the negative bi
        computed=cases((1, k <= 0),
                       (Sum(negative_binomial_demand(i, t, j), (j, k, tail_cut(i, t, k)))
                        + Rest(negative_binomial_demand(i, t, _next) / (1 - _falls_by)), True)),
-       assumptions=is_negative_binomial)
+       assumptions=is_negative_binomial, is_definition=True)
 
-# Add up v (j + 1) P(D = j + 1) = (mean + j (v − 1)) P(D = j) over j ≥ k.
+
+@derivation("negative-binomial-tail")
+def _negative_binomial_tail() -> Steps:
+    yield Step(Pr(total(i, t) >= k), "The demand is k or more.")
+    yield stated("negative-binomial-tail", "Take the complement.", by=NEGATIVE_BINOMIAL)
+    yield computed("negative-binomial-tail", "Or add up the terms, which keeps a tiny tail.", 1, by=NEGATIVE_BINOMIAL)
+
+
 negative_binomial_shortfall = quantity("negative_binomial_shortfall i:site t:count k:whole",
                                        "E(D_i^t − k)^+ under the negative binomial.", shortfall.notation)
 define("negative-binomial-shortfall", "Demand beyond the stock under the negative binomial",
@@ -86,6 +113,23 @@ define("negative-binomial-shortfall", "Demand beyond the stock under the negativ
        mean * negative_binomial_tail(i, t, k) - k * negative_binomial_tail(i, t, k + 1)
        + (v - 1) * k * negative_binomial_demand(i, t, k),
        assumptions=is_negative_binomial)
+
+_next_term, _from_term = v * (j + 1) * demand(i, t, j + 1), (mean + j * (v - 1)) * demand(i, t, j)
+NEXT_TERM = equality("The terms of the negative binomial have v (j + 1) P(D = j + 1) = (λ t + j (v − 1)) P(D = j).",
+                     _next_term, _from_term)
+
+
+@derivation("negative-binomial-shortfall")
+def _negative_binomial_shortfall() -> Steps:
+    def with_terms(term: Expr) -> Expr:
+        return Sum(term, (j, k, oo)) - (v - 1) * Sum(j * demand(i, t, j), (j, k + 1, oo)) - k * at_least(i, t, k + 1)
+
+    yield Step(Mean(plus(total(i, t) - k)), "The demand beyond k units.")
+    yield Step(with_terms(_next_term), "Take the demands above k just v times, less v − 1 times.")
+    yield Step(with_terms(_from_term), "Go back one term.", by=NEXT_TERM)
+    yield stated("negative-binomial-shortfall", "All but one of the terms with v − 1 cancel.", by=NEGATIVE_BINOMIAL,
+                 meanings=(negative_binomial_tail,))
+
 
 UNDER_LAW = {
     "table": {demand: table_demand, at_least: table_tail, shortfall: table_shortfall},

@@ -61,8 +61,13 @@ class occurs(Named):
 Y = sp.Symbol("Y", integer=True)
 """The warehouse's position at the start. Its law is the stationary one."""
 
+Y_above = sp.Symbol("Y_above", integer=True)
+"""The position at the start of a second warehouse, whose level is S_0 + 1. It too is independent of later demand."""
+
 D = total(0, 1)
 """The warehouse's demand in period 0."""
 
 X = Y - D
 """The position before the next order."""
+
+OF_THE_START, OF_THE_PATH = (Y, Y_above), (total, passage, own, nth_own)

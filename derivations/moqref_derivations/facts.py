@@ -2,14 +2,14 @@
 
 import sympy as sp
 
-from .events import Mean, Pr, X, Y, nth_own, own, passage, total
+from .events import OF_THE_PATH, OF_THE_START, Mean, Pr, X, Y, Y_above, own, total
 from .policy import after_order
 from .record import cases
 from .steps import Fact
 from .symbols import lam0, rate, stationary
 
 # The prover's own translation rests on these.
-INDEPENDENT = "The demands of different periods are independent and have the same law."
+INDEPENDENT = "The demands of different periods are independent and have the same law, with a finite mean λ_0 > 0."
 THINNING = "Each demand is retailer i's with probability λ_i/λ_0, independently of all else, so its part is binomial."
 STATE = "α is a law on the states, and the position Y is independent of the demand after it."
 LAW = "The law of demand has formulas for its terms, its tail and its shortfall, which have findings of their own."
@@ -20,8 +20,12 @@ CUT = "Each series that is cut has a rest within the bound that stands beside it
 INDUCTION = "Induction: a formula holds everywhere if it holds wherever it does for all smaller arguments."
 
 
+def equality(text: str, left: sp.Expr, right: sp.Expr) -> Fact:
+    return Fact(text, lambda e: e.xreplace({left: right}))
+
+
 def _one_period_on(e: sp.Expr) -> sp.Expr:
-    of_y = (part for part in e.atoms(Pr, Mean) if part.has(Y) and not part.has(total, passage, own, nth_own))
+    of_y = (part for part in e.atoms(Pr, Mean) if part.has(Y) and not part.has(Y_above, *OF_THE_PATH))
     later = {part: part.xreplace({Y: after_order(X)}) for part in of_y}
     return e.xreplace(later | {part: Pr(sp.Eq(after_order(X), *part.args)) for part in e.atoms(stationary)})
 
@@ -31,11 +35,11 @@ STATIONARY = Fact("α is stationary, so the position after the next order has th
 
 def _averaged(e: sp.Expr) -> sp.Expr:
     def mean(variable: sp.Expr) -> sp.Expr:
-        if isinstance(variable, total) and not variable.args[1].has(Y, total, passage, own, nth_own):
+        if isinstance(variable, total) and not variable.args[1].has(*OF_THE_START, *OF_THE_PATH):
             return rate(variable.args[0]) * variable.args[1]
         if isinstance(variable, own):
             site, count = variable.args
-            if all(part.args[0] == 0 for part in count.atoms(total, passage, own, nth_own)):
+            if all(part.args[0] == 0 for part in count.atoms(*OF_THE_PATH)):
                 return rate(site) / lam0 * Mean(sp.Max(count, 0, evaluate=False))
         return Mean(variable)
 

@@ -11,11 +11,11 @@ from sympy import Eq, Expr, KroneckerDelta, Sum, binomial, oo
 from .chain import NET_STOCK, single_cost
 from .demand import at_least, below, demand, retailer_share, shortfall, surplus
 from .events import Mean, Pr, Y, own, total
-from .facts import MEANS
+from .facts import MEANS, equality
 from .policy import top
 from .quantity import Least, Rest, quantity
 from .record import cases, define, plus, smaller
-from .steps import Fact, Step, Steps, computed, derivation, directly, proposition, stated
+from .steps import Step, Steps, computed, derivation, directly, proposition, stated
 from .symbols import (
     L0,
     S0,
@@ -83,8 +83,8 @@ define("law-bi", "What the warehouse owes one retailer", owed_to(i, k),
 
 
 _two_powers = Sum(thinning_coefficient(i, j, -y) * thinning_coefficient(i, k - j, d), (j, 0, k))
-VANDERMONDE = Fact("Vandermonde's identity: the coefficients of z^(d−y) are those of the product of z^(−y) and z^d.",
-                   lambda e: _two_powers if e == _whole_power else e)
+VANDERMONDE = equality("Vandermonde's identity: the coefficients of z^(d−y) are those of z^(−y) times z^d.",
+                       _whole_power, _two_powers)
 
 
 @derivation("law-bi")
@@ -172,11 +172,21 @@ MEETS = f"{STANDS} In period L_i it meets as much demand as it has stock for."
 directly("fill-rate", met_at_once, MEETS, "That is the fall of its stock over the period.", meanings=(stock_after,))
 
 
-def cost_of_a_period() -> Expr:
-    def cost(holding: Expr, backlog: Expr, stock: Expr) -> Expr:
-        return holding * Mean(plus(stock)) + backlog * Mean(minus(stock))
+def cost_at(level: Expr, demands: Expr) -> Expr:
+    """The cost of installation i, if its level has to cover these demands."""
+    return hi * Mean(plus(level - demands)) + pi * Mean(plus(demands - level))
 
-    return cost(h0, b0, Y - total(0, L0 + 1)) + Sum(cost(hi, pi, Si - own(i, unfilled(Li + 1))), (i, 1, N))
+
+def warehouse_cost_at(position: Expr) -> Expr:
+    return cost_at(position, total(0, L0 + 1)).xreplace({hi: h0, pi: b0})
+
+
+delayed, undelayed = own(i, unfilled(Li + 1)), total(i, Li + 1)
+"""The demands that a retailer's level has to cover, and those that it would if the warehouse owed nothing."""
+
+
+def cost_of_a_period() -> Expr:
+    return warehouse_cost_at(Y) + Sum(cost_at(Si, delayed), (i, 1, N))
 
 
 PAYS = f"Each installation pays for its stock and its backorders at the end of a period. {ARRIVED}"
@@ -192,24 +202,24 @@ define("eq-18", "A retailer's best level with no delay", newsvendor_level(i), eq
        assumptions=hi > 0, printed=Least(s, below(i, Li + 1, s + 1) - pi / (hi + pi)))
 
 
-def cost_at(level: Expr, demands: Expr) -> Expr:
-    return hi * Mean(plus(level - demands)) + pi * Mean(plus(demands - level))
-
-
 def one_more(level: Expr, demands: Expr) -> Expr:
-    """What one more unit adds to the cost of installation i, if its level has to cover these demands."""
     return cost_at(level + 1, demands) - cost_at(level, demands)
+
+
+def best_level(demands: Expr) -> Expr:
+    """The least best level from zero on, since the cost is convex."""
+    return Least(s, one_more(s, demands) / (hi + pi))
 
 
 @proposition("newsvendor-convex", {i: "site", s: "whole"})
 def _newsvendor_convex() -> Steps:
-    yield Step(one_more(s, total(i, Li + 1)), "What one more unit adds at the level s.")
-    yield Step(one_more(s + 1, total(i, Li + 1)), "The next one adds no less.", at_least=True)
+    yield Step(one_more(s, undelayed), "What one more unit adds at the level s.")
+    yield Step(one_more(s + 1, undelayed), "The next one adds no less.", at_least=True)
 
 
 @derivation("eq-18", needs=("newsvendor-convex",))
 def _newsvendor_level() -> Steps:
-    yield Step(Least(s, one_more(s, total(i, Li + 1)) / (hi + pi)),
+    yield Step(best_level(undelayed),
                "The cost is convex in the level. So the least best level s ≥ 0 is the first at which one more unit "
                "does not lower the cost. Dividing by h_i + p_i > 0 keeps the sign.")
     yield stated("eq-18", "That unit costs h_i if the demand is at most s, and saves p_i if not.")

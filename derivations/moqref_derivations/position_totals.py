@@ -2,7 +2,7 @@
 
 from sympy import Add, Eq, Expr, Mul, Sum, oo
 
-from .backorders import overshoot, waiting
+from .backorders import WHILE_WAITING, overshoot, waiting
 from .demand import at_least, below, is_own, periods_below, periods_in_stock, share_reaches_stock, shortfall
 from .events import Mean, Pr, Y, own, total
 from .facts import MEANS, falls, telescoping
@@ -132,11 +132,11 @@ def _per_unit_ordered(e: Expr) -> Expr:
     return e
 
 
-NONE_WAITS = Fact("Where ρ(p_0) = 0, no demand waits for position p_0, since it would be ordered there.",
+NONE_WAITS = Fact("A sum of terms from 0 to ρ(p_0) is zero where ρ(p_0) is, so it is ρ(p_0) times a value per unit.",
                   _per_unit_ordered)
 
 
-@derivation("position-backorders")
+@derivation("position-backorders", needs=("waiting", "waiting-is-ordered"))
 def _backorders() -> Steps:
     def short(at_warehouse: Expr, at_retailer: Expr) -> Expr:
         return cases((at_warehouse, Eq(i, 0)), (_retailer_short, Eq(rate(i), 0)), (at_retailer, True))
@@ -152,7 +152,7 @@ def _backorders() -> Steps:
                    POSITIONS)
 
     later, has_come, spare = (r, 0, oo), share_reaches_stock(i, r), -Mean(plus(own(i, r) - Si))
-    owed, waits = Sum(Pr(r < unfilled(0)), later), Sum(waiting(p0, u), (u, 0, -S0 - 1))
+    owed, waits = Sum(Pr(r < unfilled(0)), later), Sum(waiting(p0, u), WHILE_WAITING)
     asked_for = Sum(Pr((requested < t) & (t <= larger(L0, requested))), (t, 0, oo))
     came = Sum(Pr((customer(p0) < t) & (t <= Li + 1 + larger(L0, requested))), (t, 0, oo))
     periods = (Sum(periods_under_way(0), later), Sum(has_come * periods_under_way(Li + 1), later))
@@ -172,7 +172,7 @@ def _backorders() -> Steps:
                "Sort the units that have not arrived by their position.", meanings=(undelivered,),
                for_any=(units_per_period, waiting, share_reaches_stock), over=(p0, t, r))
     yield Step(short(by_position(periods[0], waits), theta * by_position(periods[1], waits_for_order)),
-               "A demand that waits for an order has fewer than −S_0 later ones.",
+               "A demand that waits for an order has fewer than −S_0 later ones, and fewer than −p_0.",
                for_any=(overshoot, share_reaches_stock))
     yield Step(short(by_position(asked_for, waits), theta * by_position(came, waits_for_order)),
                "Add up over r, which leaves the periods t before which the unit is wanted and not there.",

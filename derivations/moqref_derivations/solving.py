@@ -49,10 +49,14 @@ def _tidy(relation: sp.Basic) -> sp.Basic:
     return relation.func(left, left - sp.Add(*terms))
 
 
+def _root(linear: sp.Expr) -> sp.Expr:
+    return -linear.xreplace({D: 0}) / linear.coeff(D)
+
+
 def _solved(event: sp.Basic) -> sp.Expr:
     """The probability of linear conditions on D, by the law of demand."""
     relations = sp.And.make_args(event)
-    roots = {relation: sp.solve(_linear(relation), D)[0] for relation in relations if relation.has(D)}
+    roots = {relation: _root(_linear(relation)) for relation in relations if relation.has(D)}
     if values := [root for relation, root in roots.items() if isinstance(relation, sp.Eq)]:
         others, chance = [relation.xreplace({D: values[0]}) for relation in relations], demand(0, 1, values[0])
     else:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal
 
 import sympy as sp
 
@@ -60,9 +60,23 @@ class Proposition:
     ranges: dict[sp.Symbol, str]
     chain: Chain
     assumptions: sp.Basic = sp.true
-    each_retailer: sp.Basic = sp.true
+    each_retailer: ClassVar[sp.Basic] = sp.true
 
 
+@dataclass(frozen=True)
+class Inference:
+    """The conclusion follows from the premises by arithmetic, whatever the symbols and unknown functions in them are.
+
+    Each premise restates a result that the inference `needs`, or applies a principle that is `given`.
+    """
+
+    premises: tuple[sp.Basic, ...]
+    conclusion: sp.Basic
+    given: tuple[str, ...] = ()
+    needs: tuple[str, ...] = ()
+
+
+INFERENCES: dict[str, Callable[[], Inference]] = {}
 DERIVATIONS: dict[str, Chain] = {}
 PROPOSITIONS: dict[str, Proposition] = {}
 
@@ -86,6 +100,11 @@ def proposition(id: str, ranges: dict[sp.Symbol, str], assumptions: sp.Basic = s
         return steps
 
     return add
+
+
+def inference(id: str) -> Callable[[Any], Any]:
+    """Add the inference that a function returns to `INFERENCES`."""
+    return lambda build: INFERENCES.setdefault(id, build)
 
 
 def kind(id: str) -> Literal["definition", "theorem"]:

@@ -5,7 +5,7 @@ from typing import Any
 
 from sympy import Eq, Expr, Sum, oo
 
-from .backorders import backorders_served, serves, waiting, waiting_at
+from .backorders import WHILE_WAITING, backorders_served, serves, waiting, waiting_at
 from .demand import at_least, below, demand, has_demand, periods_in_stock, retailer_share, share_reaches_stock
 from .events import D, Mean, Pr, nth_own, passage
 from .later_demands import r0_beyond, r0_delay_law, r0_t0_law, starts_with_delay
@@ -109,7 +109,7 @@ def _of_a_unit(outcome: Outcome) -> Expr:
 
 
 # The periods in which the customer waits while the unit is not even ordered: per period, and for an order n periods on.
-waits_for_order = Sum(waiting(p0, u) * share_reaches_stock(i, u), (u, 0, -S0 - 1))
+waits_for_order = Sum(waiting(p0, u) * share_reaches_stock(i, u), WHILE_WAITING)
 _waits_until = Sum(Pr(serves(n, r) & (customer(D - r) <= t)), (r, 0, -p0), (t, 0, n - 2))
 
 
@@ -133,19 +133,19 @@ def _per_unit(name: str, formerly: str, title: str, notation: str, outcome: Outc
              meanings=(at_place, share_reaches_stock))
 
     # This does not depend on the position, so all positions share it.
-    claimed = quantity(f"{name}_if_claimed i:retailer delta:count k:count",
+    for_kth = quantity(f"{name}_kth_demand i:retailer delta:count k:count",
                        f"{title}, with a delay of δ, if the k-th demand of a period asks for it, and 0 if none does.",
                        rf"E\left[{notation};\ D_0^1 \ge #3 \mid \Delta = #2\right]")
-    define(f"{id}-if-claimed", f"{title}, if a period's k-th demand asks for it", claimed(i, delta, k),
+    define(f"{id}-kth-demand", f"{title}, if a period's k-th demand asks for it", for_kth(i, delta, k),
            Sum(demand(0, 1, k + r0) * later(i, delta, r0), (r0, 0, demand_cut(1) + 1 - k))
            + Rest(at_least(0, 1, demand_cut(1) + 2) * most),
            assumptions=has_demand & (Si >= 0) & (delta <= L0) & (k >= 1))
-    directly(f"{id}-if-claimed", lambda: Mean(Indicator(k <= D) * outcome(customer(k) - 1, delta)),
+    directly(f"{id}-kth-demand", lambda: Mean(Indicator(k <= D) * outcome(customer(k) - 1, delta)),
              "The k-th demand comes in period 0.", "Condition on the demands r_0 that follow it there.", (CUSTOMER,),
              meanings=(later,))
 
     joint = Sum(r0_delay_law(p0, r0, delta) * later(i, delta, r0), (r0, 0, demand_cut(1)), (delta, 0, L0))
-    exchanged = Sum(starts_with_delay(delta, p0 - k) * claimed(i, delta, k),
+    exchanged = Sum(starts_with_delay(delta, p0 - k) * for_kth(i, delta, k),
                     (k, 1, smaller(p0, demand_cut(1) + 1)), (delta, 0, L0))
     rest, at_once, longer = Rest(r0_beyond * most), later(i, L0 + 1, -p0), waits_for_order if waits else 0
     backordered = at_once + longer / units

@@ -5,6 +5,7 @@ from sympy import Eq, Expr, Integer, Sum, exp, factorial, oo
 from .backorders import (
     FIRST_COME,
     SERVES,
+    WHILE_WAITING,
     backordered,
     backorders_served,
     ordered_after,
@@ -163,7 +164,7 @@ define("law-delay", "The delay at any position", delay_law(p0, delta),
 directly("law-delay", lambda: _at_any_position(Pr(Eq(plus(L0 - requested), delta)), delta - L0),
          f"The delay is (L_0 − T_0)^+. {BOTH}", "These are the three cases of the delay.", (SERVES_DEMAND, FIRST_COME))
 
-_waits = Sum(waiting(p0, u), (u, 0, -S0 - 1))
+_waits = Sum(waiting(p0, u), WHILE_WAITING)
 unit_delay = quantity("unit_delay p_0:position", "The mean delay of a unit at p_0.",
                       r"E\left[\Delta \mid P_0 = #1\right]")
 define("unit-delay", "The mean delay at a position", unit_delay(p0),

@@ -10,10 +10,11 @@ import z3
 
 from moqref_derivations import FORMULAS, facts
 from moqref_derivations import notation as n
+from moqref_derivations.events import OF_THE_PATH, OF_THE_START, Mean, Pr
 from moqref_derivations.record import Formula
-from moqref_derivations.steps import DERIVATIONS, PROPOSITIONS, Chain, Proposition, Step
+from moqref_derivations.steps import DERIVATIONS, INFERENCES, PROPOSITIONS, Chain, Proposition, Step
 
-from .congruence import Goal, narrowed
+from .congruence import CUTS, Goal, narrowed
 from .identity import compare
 from .solver import LOCK, z3_turn
 from .terms import OF_THE_LAW
@@ -60,6 +61,14 @@ def _steps_of(id: str) -> tuple[Step, ...]:
     return tuple(chain.steps()) if chain else ()
 
 
+@cache
+def _is_a_number(e: sp.Basic) -> bool:
+    """Whether each random variable is inside a probability or a mean. The translation would take a mean of others."""
+    if e in OF_THE_START or isinstance(e, OF_THE_PATH):
+        return False
+    return isinstance(e, Pr | Mean) or all(map(_is_a_number, e.args))
+
+
 def _goals(claim: Formula | Proposition, earlier: sp.Expr, step: Step) -> Iterator[Goal]:
     """What must be shown for a step: where it differs from the one before, after the fact that it cites."""
     taken = (*claim.ranges, *VALUES)
@@ -78,6 +87,7 @@ class Prover:
     def __init__(self) -> None:
         self._steps_of = cache(_steps_of)
         self._compare = cache(partial(compare, self._steps_of))
+        self._is_possible = cache(_is_possible)
         self._chains: dict[str, list[tuple[Step, Proof]]] = {}
         self._open: set[str] = set()
 
@@ -109,6 +119,8 @@ class Prover:
     def _follows(self, claim: Formula | Proposition, earlier: sp.Expr, step: Step) -> Proof:
         if step.at_least and not isinstance(claim, Proposition):
             return Proof(False)
+        if not (_is_a_number(earlier) and _is_a_number(step.expression)):
+            return Proof(False)
         given = {step.by.text} if step.by else set()
         given |= {facts.CUT} if sp.Tuple(earlier, step.expression).has(n.Rest) else set()
         proof = together(self._shown(claim, goal, step, sp.true, True, False) for goal in _goals(claim, earlier, step))
@@ -124,18 +136,28 @@ class Prover:
 
     def _cited(self, id: str, place: int = -1) -> Proof:
         """That a proposition holds, or that a formula as it is evaluated equals a step of its derivation."""
-        if id in self._open or not self.chain(id):  # no circle will do
+        if id in self._open:  # no circle will do
             return Proof(False)
-        proof = self.chain(id)[place][1]
-        if proof.holds and id not in PROPOSITIONS:
+        if id not in FORMULAS:
+            proof = self.proposition(id)
+        elif not self.chain(id) or not (proof := self.chain(id)[place][1]).holds:
+            return Proof(False)
+        else:
             proof = together([proof, self.prove(id, FORMULAS[id].expression)])
             if type(FORMULAS[id].defines) in OF_THE_LAW:  # this record is the Poisson case
                 return Proof(proof.holds, frozenset({facts.LAW}))
+            # Only an equation is cited, so it does not matter why the first step is what the formula means.
+            proof = replace(proof, given=proof.given - frozenset(DERIVATIONS[id].given))
         return Proof(proof.holds, proof.given, uses=proof.uses | {id})
 
     def proposition(self, id: str) -> Proof:
-        """That the first step of a proposition is at most its last."""
-        return together(proof for _, proof in self.chain(id))
+        """That the first step of a proposition is at most its last, or that an inference is valid."""
+        if id not in INFERENCES:
+            return together(proof for _, proof in self.chain(id))
+        claim = INFERENCES[id]()
+        premises = sp.And(*claim.premises)
+        holds = self._is_possible(premises) is True and self._is_possible(premises, claim.conclusion) is False
+        return together([Proof(holds, frozenset(claim.given)), *map(self._cited, claim.needs)])
 
     def prove(self, id: str, expression: sp.Expr, assume: sp.Basic = sp.true, search: bool = False) -> Proof:
         """That an expression equals what a formula means. With `search`, a failure comes with witnesses."""
@@ -143,8 +165,9 @@ class Prover:
             formula, steps = FORMULAS[id], [pair for pair in self.chain(id) if pair[1].holds]
             if found := next((proof for step, proof in steps if step.expression == expression), None):
                 return found
-            if expression.has(n.Rest, n.demand_cut, n.horizon):
-                return Proof(False)  # only the bounds of the records themselves are taken as given
+            # Only the bounds of the records themselves are taken as given.
+            if expression.has(n.Rest, *CUTS) or not _is_a_number(expression):
+                return Proof(False)
             witnesses: list[Witness] = []
             own = Step(expression, "")
             for goals, proof in _attempts(formula, steps, own):
@@ -156,13 +179,19 @@ class Prover:
                 witnesses += attempt.witnesses
             return Proof(False, witnesses=tuple(witnesses))
 
-    @z3_turn()
     def always(self, statement: sp.Basic) -> bool:
         """That a condition on whole numbers and the parameters holds for all their values."""
-        world = World()
-        scope = {s: z3.Int(s.name) for s in statement.free_symbols if s not in VALUES}
-        holds = world.exact(statement, scope, ())
-        return bool(world.asking(z3.Not(z3.And(holds, *world.obligations))).check() == z3.unsat)
+        return self._is_possible(sp.true, statement) is False
+
+
+@z3_turn()
+def _is_possible(premises: sp.Basic, unless: sp.Basic = sp.false) -> bool | None:
+    """Whether the premises can hold while the other condition fails or has no value. None if Z3 cannot tell."""
+    world, symbols = World(), (premises.free_symbols | unless.free_symbols) - VALUES.keys()
+    scope = {s: z3.Real(s.name) if s.is_real and not s.is_integer else z3.Int(s.name) for s in symbols}
+    known, holds = (world.exact(part, scope, ()) for part in (premises, unless))
+    answer = world.asking(z3.And(known, z3.Not(z3.And(holds, *world.obligations)))).check()
+    return None if answer == z3.unknown else bool(answer == z3.sat)
 
 
 def _conditions(e: sp.Expr) -> set[sp.Basic]:

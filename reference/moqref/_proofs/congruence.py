@@ -10,6 +10,8 @@ from moqref_derivations.events import occurs
 
 from .poisson_terms import is_analytic
 
+CUTS = (n.demand_cut, n.horizon, n.tail_cut)
+
 
 @dataclass(frozen=True)
 class Goal:
@@ -24,7 +26,7 @@ class Goal:
 
 def uncut(limit: sp.Expr, endless: sp.Expr) -> sp.Expr:
     """The limit of the whole series, of which a sum up to a cut, with its `Rest`, is an enclosure."""
-    if not limit.has(n.demand_cut, n.horizon):
+    if not limit.has(*CUTS):
         return limit
     if isinstance(limit, sp.Min if endless is sp.oo else sp.Max):
         first, *others = [own for part in limit.args if (own := uncut(part, endless)) is not endless] or [endless]
@@ -77,6 +79,10 @@ def _parts(goal: Goal, taken: Collection[sp.Symbol]) -> list[Goal] | None:
             return [_inside(goal, first, second, *limit)]
     if shorter := _without_common(goal, sp.Add):
         return [shorter]
+    if isinstance(left, n.Least) and isinstance(right, n.Least):
+        (index, first), (other, second) = left.args, right.args
+        if index == other and index not in (*taken, *goal.indices):  # a larger function reaches zero no later
+            return [_inside(goal, second, first, index, sp.Integer(0), sp.oo)]
     if goal.at_most:  # the other operations need not keep an order
         return None
     # The factors of a probability that is written out are recognised only together.
@@ -85,10 +91,6 @@ def _parts(goal: Goal, taken: Collection[sp.Symbol]) -> list[Goal] | None:
         return [shorter]
     if isinstance(left, sp.Pow) and isinstance(right, sp.Pow) and left.exp == right.exp:
         return [replace(goal, left=left.base, right=right.base)]
-    if isinstance(left, n.Least) and isinstance(right, n.Least):
-        (index, first), (other, second) = left.args, right.args
-        if index == other and index not in (*taken, *goal.indices):
-            return [_inside(goal, first, second, index, sp.Integer(0), sp.oo)]
     return None
 
 

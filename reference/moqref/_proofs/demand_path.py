@@ -17,6 +17,7 @@ Arguments = tuple[Any, ...]
 TOTAL, PASSAGE = (z3.Function(name, z3.IntSort(), z3.IntSort()) for name in ("total", "passage"))
 OWN, NTH_OWN = (z3.Function(name, z3.IntSort(), z3.IntSort(), z3.IntSort()) for name in ("own", "nth_own"))
 RATE = z3.Function("rate", z3.IntSort(), z3.RealSort())
+LARGEST = z3.Int("largest_demand")
 SITE, _OTHER_SITE, _a, _b = z3.Ints("site other_site argument other_argument")
 
 _own, _nth, _same = OWN(SITE, _a), NTH_OWN(SITE, _a), SITE == _OTHER_SITE
@@ -27,6 +28,8 @@ _LAWS: list[tuple[Any, tuple[Any, ...]]] = [
     # The demand so far starts at zero, and never falls.
     (z3.And(TOTAL(0) == 0, z3.Implies(_a >= 0, TOTAL(_a) >= 0)), (TOTAL,)),
     (z3.Implies(_a <= _b, TOTAL(_a) <= TOTAL(_b)), (TOTAL, TOTAL)),
+    # Under a table, no period adds more than the largest demand. Under other laws that is given as 0.
+    (z3.Implies(z3.And(LARGEST >= 1, _a >= 0), TOTAL(_a) <= _a * LARGEST), (TOTAL,)),
     # Demand number m comes in the last period that starts below m.
     (z3.If(_a <= 0, PASSAGE(_a) == -1, PASSAGE(_a) >= 0), (PASSAGE,)),
     (z3.Implies(_a <= _b, PASSAGE(_a) <= PASSAGE(_b)), (PASSAGE, PASSAGE)),

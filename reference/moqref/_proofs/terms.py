@@ -11,6 +11,7 @@ import z3
 
 from moqref_derivations import FORMULAS, events, facts
 from moqref_derivations import notation as n
+from moqref_derivations.events import OF_THE_PATH, OF_THE_START
 from moqref_derivations.quantity import Indicator, Quantity, Rest
 from moqref_derivations.record import IDS, Formula, cases
 from moqref_derivations.steps import Step
@@ -22,7 +23,6 @@ from .world import (
     FIRST_PERIOD,
     OCCURS,
     ONE,
-    RANDOM,
     RATE,
     ZERO,
     Expression,
@@ -203,14 +203,15 @@ class Expander:
         factors = [Indicator(inside)] if isinstance(e, events.Pr) else sp.Mul.make_args(inside)
         guards = tuple(self.world.exact(f.args[0], scope, path) for f in factors if isinstance(f, Indicator))
         values = [self.world.exact(f, scope, path) for f in factors if not isinstance(f, Indicator)]
-        if e.has(events.Y):
+        if e.has(*OF_THE_START):
             self.given.add(facts.STATE)
-        draws = (self._draw(e, scope, path),) if e.has(*RANDOM) else ()
-        return Term(reduce(operator.mul, values) if values else ONE, guards, draws=draws, reads_y=e.has(events.Y))
+        draws = (self._draw(e, scope, path),) if e.has(*OF_THE_PATH) else ()
+        factor = reduce(operator.mul, values) if values else ONE
+        return Term(factor, guards, draws=draws, reads_y=e.has(*OF_THE_START))
 
     def _draw(self, e: sp.Expr, scope: Scope, path: Path) -> Draw:
         """Given Y and the demand of each period, a stretch of demands must have a fixed end, or be the last."""
-        parts = sorted(e.atoms(*RANDOM), key=sp.default_sort_key)
+        parts = sorted(e.atoms(*OF_THE_PATH), key=sp.default_sort_key)
         timed = [part for part in parts if isinstance(part, events.total | events.passage)]
         shared = [part for part in parts if not self.world.whole(part.args[0], scope, path).eq(ZERO)]
         ends = [part.args[1] for part in timed if isinstance(part, events.total) and not _is_random(part.args[1])]
@@ -228,7 +229,7 @@ class Expander:
             self.given.add(facts.THINNING)
             sizes = (ZERO, *(self.world.whole(count, scope, path) for count in dict.fromkeys(counts)))
             demands = Stretch(scope[FIRST_DEMAND], self._latest(sizes, path) if demands_end else None)
-        return Draw(periods, demands, times, e.has(events.Y))
+        return Draw(periods, demands, times, e.has(*OF_THE_START))
 
     def _latest(self, ends: Path, path: Path) -> Expression:
         """Their maximum, without those that are never the largest."""
@@ -324,7 +325,7 @@ class Expander:
 
 
 def _is_random(e: sp.Basic) -> bool:
-    return bool(e.has(events.Y, *RANDOM))
+    return bool(e.has(*OF_THE_START, *OF_THE_PATH))
 
 
 def _exact_parts(e: sp.Basic) -> list[sp.Basic]:

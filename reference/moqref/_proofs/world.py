@@ -7,6 +7,7 @@ from typing import Any
 
 import sympy as sp
 import z3
+from sympy.core.function import AppliedUndef
 
 from moqref_derivations import FORMULAS, events
 from moqref_derivations import notation as n
@@ -15,7 +16,7 @@ from moqref_derivations.record import IDS, Formula
 from moqref_derivations.steps import Proposition
 from moqref_derivations.symbols import PARAMETERS
 
-from .demand_path import NTH_OWN, OWN, PASSAGE, SITE, TOTAL, applications, instances, path_laws
+from .demand_path import LARGEST, NTH_OWN, OWN, PASSAGE, SITE, TOTAL, applications, instances, path_laws
 
 Expression = Any  # Z3's expressions are untyped
 Scope = dict[sp.Symbol, Expression]
@@ -27,7 +28,7 @@ EFFORT = 5_000_000
 VALUES: Scope = {p: z3.Int(p.name) if p.is_integer else z3.Real(p.name) for p in PARAMETERS}
 M, N, S0, L0, H0, B0 = (VALUES[p] for p in (n.M, n.N, n.S_0, n.L_0, n.h_0, n.b_0))
 REFINED, ORDER_UP_TO = VALUES[n.refined], VALUES[n.order_up_to]
-Y = z3.Int("Y")
+Y, Y_ABOVE = z3.Ints("Y Y_above")
 GIVEN = {
     given: z3.Function(given.__name__, z3.IntSort(), z3.IntSort() if given.kind == "whole" else z3.RealSort())
     for given in (n.rate, n.lead_time, n.holding_cost, n.backlog_cost, n.base_stock)
@@ -38,7 +39,6 @@ ZERO, ONE = z3.IntVal(0), z3.IntVal(1)
 
 # A scope says under these two keys where the stretch of the path begins that an event reads.
 FIRST_PERIOD, FIRST_DEMAND = sp.Dummy("first period"), sp.Dummy("first demand")
-RANDOM = (events.total, events.passage, events.own, events.nth_own)
 _WAREHOUSE = z3.And(
     *(M >= 1, N >= 0, L0 >= 0, H0 >= 0, B0 >= 0, RATE(0) > 0, z3.Implies(N > 0, B0 == 0), Y >= S0),
     *(ORDER_UP_TO >= S0, z3.Or(REFINED == 0, z3.And(REFINED == 1, ORDER_UP_TO == S0))),
@@ -148,8 +148,13 @@ class World:
         if isinstance(e, sp.Piecewise):
             branches = [(self.exact(v, scope, (*path, *own)), z3.And(*own)) for v, own in self.cases(e, scope, path)]
             return reduce(lambda rest, branch: z3.If(branch[1], branch[0], rest), branches[-2::-1], branches[-1][0])
-        if isinstance(e, RANDOM):
+        if isinstance(e, events.OF_THE_PATH):
             return self._random(e, scope, path)
+        if isinstance(e, n.largest_demand):
+            return LARGEST
+        if isinstance(e, AppliedUndef | n.variance_to_mean):  # it may be any function
+            arguments = [self.whole(part, scope, path) for part in e.args]
+            return z3.Function(type(e).__name__, *(z3.IntSort() for _ in arguments), z3.RealSort())(*arguments)
         if isinstance(e, events.occurs):
             return z3.If(OCCURS(self.whole(e.args[0], scope, path)), 1, 0)
         if type(e) in GIVEN:
@@ -179,7 +184,7 @@ class World:
             return z3.IntVal(int(e)) if e.is_Integer else z3.Q(e.p, e.q)
         if e in (sp.true, sp.false):
             return z3.BoolVal(bool(e))
-        for known in (scope, VALUES, {events.Y: Y}):
+        for known in (scope, VALUES, {events.Y: Y, events.Y_above: Y_ABOVE}):
             if e in known:
                 return known[e]
         raise Unsupported(f"{e} has no meaning here")
@@ -226,6 +231,7 @@ class World:
             sp.ceiling: lambda: -z3.ToInt(-_real(parts[0])),
             sp.And: lambda: z3.And(*parts),
             sp.Or: lambda: z3.Or(*parts),
+            sp.Implies: lambda: z3.Implies(*parts),
             sp.Not: lambda: z3.Not(*parts),
             sp.KroneckerDelta: lambda: z3.If(parts[0] == parts[1], 1, 0),
             Indicator: lambda: z3.If(parts[0], 1, 0),

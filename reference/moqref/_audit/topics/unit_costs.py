@@ -39,7 +39,7 @@ def _most(s: Paths, i: int) -> arb:
     return s.until(i, s.sites[i].level) + s.sites[i].lead_time + s.warehouse.lead_time + 2
 
 
-def _if_claimed(s: Paths, outcome: Outcome, i: int, delay: int, k: int) -> arb:
+def _kth_demand(s: Paths, outcome: Outcome, i: int, delay: int, k: int) -> arb:
     known = (s.demand(0, 1, d) * _given(s, outcome, i, delay, d - k) for d in range(k, s.reach + 1))
     return sum(known, up_to(_most(s, i) * (1 - s.below(0, 1, s.reach + 1))))
 
@@ -117,7 +117,7 @@ formula(
 formula("periods-backordered", _waits)
 for _id, _outcome in (("periods-held", in_stock), ("periods-short", _waits), ("arrives-in-time", _in_time)):
     formula(f"{_id}-given", lambda s, *at, outcome=_outcome: _given(s, outcome, *at), longest=6)
-    formula(f"{_id}-if-claimed", lambda s, *at, outcome=_outcome: _if_claimed(s, outcome, *at), longest=6)
+    formula(f"{_id}-kth-demand", lambda s, *at, outcome=_outcome: _kth_demand(s, outcome, *at), longest=6)
     formula(_id, lambda s, *at, outcome=_outcome: _per_unit(s, outcome, *at))
 formula("unit-cost", _through_system, only=STOCKED, place="Section 5.1")
 formula(

@@ -1,5 +1,6 @@
 """Section 5.1 at the warehouse: T_0, the delay and the holding cost. Eqs. (3) to (7)."""
 
+from dataclasses import replace
 from functools import cache
 from itertools import product
 
@@ -133,7 +134,7 @@ claim(
     "delay-bound",
     "The delay is at most L_0",
     _never_delayed(1),
-    corrected=_never_delayed(2),
+    corrected=replace(_never_delayed(2), proof=lambda prover: prover.proposition("delay-bound")),
     place="Section 6, after Proposition 4",
     fault="A delay of L_0+1 occurs even at M = 1, and for S_0 < 0 the delay has no bound.",
     note="The warehouse orders before it sees the period's retailer orders. The paper's Remark 6 allows for longer "

@@ -1,0 +1,100 @@
+"""Under the paper's policies, the stationary position rises stochastically with S_0.
+
+The paper's proofs of Proposition 1 and Lemma 1 take α as independent of S_0, which fails below zero. This takes the
+place of that. F(y) = P(Y >= y) is the tail at S_0, and G the tail at S_0 + 1.
+"""
+
+from collections.abc import Callable
+
+from sympy import And, Basic, Eq, Expr, Function, Implies, Sum, oo, symbols
+
+from .demand import demand
+from .events import Pr, Y
+from .orders import order_probability, position_tail
+from .policy import R, after_order, is_refined, is_s_policy, order_rule, shifts, top
+from .quantity import Indicator
+from .record import FORMULAS, IDS, larger
+from .steps import Inference, Step, Steps, inference, proposition
+from .symbols import S0, M, d, order_up_to, x, y
+
+F, G = symbols("F G", cls=Function)
+PAPERS_POLICY = is_refined | is_s_policy
+
+EXTREMES = ("A function on finitely many points has a least and a largest value, and a mean lies between two values "
+            "of what is averaged.")
+ONE_LAW = "The chain has one closed class, so it has one stationary law."
+LIMIT = ("Any law of demand is a limit of laws without a largest demand, and the one stationary law is the limit of "
+         "theirs.")
+
+
+def one_higher(e: Basic) -> Basic:
+    """The same at the level S_0 + 1."""
+    for named in (order_rule, top, type(R)):
+        formula = FORMULAS[IDS[named]]
+        e = e.replace(named, lambda *at, f=formula: f.expression.xreplace(dict(zip(f.symbols, at, strict=True))))
+    return e.xreplace({S0: S0 + 1, order_up_to: order_up_to + 1})
+
+
+def _after(tail: Callable[[Expr], Expr], position: Expr, demanded: Expr) -> Expr:
+    return tail(position + demanded) - Indicator(position >= 1) * (1 - tail(position - M + demanded))
+
+
+_balanced = FORMULAS["tail-balance"].assumptions
+
+
+@proposition("tail-recursion", {y: "whole"}, _balanced)
+def _tail_recursion() -> Steps:
+    later = Sum(demand(0, 1, d) * _after(lambda position: Pr(position <= Y), y, d), (d, 0, oo))
+    yield Step(Pr(y <= Y), "The position is y or more.")
+    yield Step(position_tail(y), "That is the tail.", meanings=(position_tail,))
+    yield Step(order_probability() + later, "In its balance, condition on the demand in place of the position.")
+
+
+@inference("rule-shifts")
+def _rule_shifts() -> Inference:
+    return Inference((shifts,), Eq(one_higher(after_order(x + 1)), after_order(x) + 1, evaluate=False))
+
+
+@inference("stochastic-order")
+def _stochastic_order() -> Inference:
+    """Below zero, H = G - F solves H(y) = c + E[H(y + D) + 1{y >= 1} H(y - M + D)] on a window, and is 0 outside it.
+
+    At most one of the two points is in the window. So c >= 0, by the point at which H is largest. A large demand
+    leads out of the window, so the least H is not negative either.
+    """
+    highest, lowest, up, down = symbols("highest lowest up down", integer=True)
+    c, mean_high, mean_low, chance_large = symbols("c mean_high mean_low chance_large", real=True)
+    points = (y, S0 + 1, highest, lowest, highest + up, highest - M + up, lowest + down, lowest - M + down)
+
+    def gain(position: Expr) -> Expr:
+        return G(position) - F(position)
+
+    def gain_after(position: Expr, demanded: Expr) -> Expr:
+        return _after(G, position, demanded) - _after(F, position, demanded)
+
+    def in_window(position: Expr) -> Basic:
+        return (position >= S0 + 1) & (position <= larger(S0 + M, 0))
+
+    def is_tail(tail: Expr, position: Expr, least: Expr, most: Expr) -> Basic:
+        return (tail <= 1) & Implies(position <= least, Eq(tail, 1)) & Implies(position > most, Eq(tail, 0))
+
+    def recursion(position: Expr, mean: Expr) -> Basic:
+        return Implies((_balanced & one_higher(_balanced)).xreplace({y: position}), Eq(gain(position), c + mean))
+
+    below_zero = And(
+        # states-closed
+        *(is_tail(F(p), p, S0, top()) & is_tail(G(p), p, S0 + 1, one_higher(top())) for p in points),
+        # tail-recursion, at both levels. The means are those of gain_after, and c is the gain in order probability.
+        recursion(highest, mean_high), recursion(lowest, mean_low),
+        # EXTREMES, for the window and for the two means. The second is that of gain_after less H(lowest) 1{D is small}.
+        in_window(highest), in_window(lowest),
+        *(Implies(in_window(p), (gain(lowest) <= gain(p)) & (gain(p) <= gain(highest))) for p in points),
+        up >= 0, gain_after(highest, up) >= mean_high,
+        down >= 0, (gain_after(lowest, down) - gain(lowest) * Indicator(down < 2 * M - S0)
+                    <= mean_low - gain(lowest) * (1 - chance_large)),
+        # LIMIT
+        chance_large > 0,
+    )
+    shifted = Eq(G(y), F(y - 1)) & (F(y - 1) >= F(y))  # rule-shifts, and ONE_LAW
+    return Inference((PAPERS_POLICY, Implies(shifts, shifted), Implies(~shifts, below_zero)), G(y) >= F(y),
+                     (EXTREMES, ONE_LAW, LIMIT), ("states-closed", "tail-recursion", "rule-shifts"))
