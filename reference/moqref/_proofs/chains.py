@@ -1,6 +1,6 @@
 """Checking a derivation step by step, and holding other expressions to it."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cache, partial
 from typing import Literal
@@ -182,6 +182,11 @@ class Prover:
     def always(self, statement: sp.Basic) -> bool:
         """That a condition on whole numbers and the parameters holds for all their values."""
         return self._is_possible(sp.true, statement) is False
+
+
+def by(*ids: str) -> Callable[[Prover], Proof]:
+    """The proof of a claim that these propositions make up."""
+    return lambda prover: together(map(prover.proposition, ids))
 
 
 @z3_turn()

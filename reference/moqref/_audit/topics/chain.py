@@ -9,6 +9,7 @@ from flint import arb
 
 from moqref_derivations import FORMULAS
 from moqref_derivations.policy import R, after_order, is_refined, top
+from moqref_derivations.stochastic_order import one_higher
 from moqref_derivations.symbols import S0, M, d, y
 
 from ..._base.demand import Table
@@ -18,7 +19,7 @@ from ..._cost_methods.lead_time import LeadTimeDemand
 from ..._formulas.arithmetics import balls
 from ..._formulas.model import Model
 from ..._known_mistakes import chains
-from ..._proofs.chains import Proof, Prover
+from ..._proofs.chains import Proof, Prover, by
 from ..costs import EFFECT, against
 from ..entries import AT_LEAST, AT_MOST, Figure, Rows, Statement, claim, formula
 from ..laws import with_law
@@ -162,10 +163,7 @@ def _rises(x: Instance) -> Rows:
 
 
 def _window(prover: Prover) -> Proof:
-    """The steps of the written proof that are about whole numbers, for S = S_0 <= -1 and S + 1."""
-
-    def one_higher(e: sp.Basic) -> sp.Basic:
-        return e.xreplace({top(): FORMULAS["top"].stated}).xreplace({R: FORMULAS["reset"].stated}).subs(S0, S0 + 1)
+    """The steps of the proof of stochastic-order that are about whole numbers, for S = S_0 <= -1 and S + 1."""
 
     def inside(position: sp.Expr) -> sp.Basic:
         return (position >= S0 + 1) & (position <= sp.Max(S0 + M, 0))
@@ -191,10 +189,13 @@ claim(
 claim(
     "stochastic-order",
     "The stationary position rises stochastically with S",
-    Statement(_rises, _chains, awkward=lambda: [_with_table(3, 0, 0, 1), _with_table(5, 0, 1, 0, 3, 2)]),
+    Statement(
+        _rises,
+        _chains,
+        by("stochastic-order"),
+        awkward=lambda: [_with_table(3, 0, 0, 1), _with_table(5, 0, 1, 0, 3, 2)],
+    ),
     source="moqref",
-    note="It closes the gap in the proofs of Proposition 1 and Lemma 1. Its written proof, in the manual's page on "
-    "derivations, rests on tail-balance and stochastic-order-window. Only its last step, a geometric series of "
-    "matrices, is not checked by machine. That proof takes every demand to be possible. Any other law is a limit of "
-    "such laws, so the order holds for it too wherever there is one closed class.",
+    note="It closes the gap in the proofs of Proposition 1 and Lemma 1. It holds under the paper's two policies, for "
+    "any law of demand under which the chain has one closed class at both levels.",
 )

@@ -15,6 +15,7 @@ from ..._base.shorthand import single, system
 from ..._formulas.model import ball_model
 from ..._optimum.bounds import paper_bounds
 from ..._optimum.optimum import proven_optimum
+from ..._proofs.chains import by
 from ..costs import best_cost, best_level, best_levels, cost
 from ..entries import AT_LEAST, AT_MOST, Figure, Rows, Statement, claim, formula
 from ..laws import with_law
@@ -23,6 +24,7 @@ from ..samples import random_system
 from .single_installation import FIXED_LAW
 
 EPSILON = Fraction(1, 1000)
+_LEAST = "It takes h_i > 0, and for S_i* the least best level from zero on."
 _RETAILERS: tuple[shorthand.Rows, ...] = ([(1, 0, 1, 4)], [(3, 0, 1, 99)], [(1, 1, 2, 9), ("0.5", 0, 1, 4)])
 
 
@@ -58,7 +60,7 @@ def _prop_2(x: Instance) -> Rows:
 claim(
     "prop-2",
     "The cost is convex in each S_i",
-    Statement(_prop_2, _systems),
+    Statement(_prop_2, _systems, by("prop-2")),
     place="Proposition 2",
     note="The paper's proof treats the delay as an independent lead time, which it is not. But the net stock is "
     "S_i − B_i − D_i, where B_i does not depend on S_i, so the cost is a mean of convex functions of S_i.",
@@ -131,7 +133,7 @@ claim(
     "prop-3",
     "S_0* ≥ −M+1 and S_i* ≥ 0",
     Statement(_prop_3, lambda: [_dear(moq) for moq in range(1, 50, 3)]),
-    corrected=Statement(_retailers_nonnegative, _systems),
+    corrected=Statement(_retailers_nonnegative, _systems, by("prop-3")),
     place="Proposition 3",
     fault="With an extreme holding cost at the warehouse, the best S_0 can lie below −M+1.",
     note="Proposition 1 is about backlog costs at the installation itself, so it does not carry over. A lower S_0 can "
@@ -149,7 +151,13 @@ def _lemma_1(x: Instance) -> Rows:
             yield {"S_0": level, "i": i}, "S_i*(S_0+1), against S_i*(S_0)", above, here, AT_MOST
 
 
-claim("lemma-1", "S_i*(S_0) ≥ S_i*(S_0+1)", Statement(_lemma_1, _systems), place="Lemma 1", note=FIXED_LAW)
+claim(
+    "lemma-1",
+    "S_i*(S_0) ≥ S_i*(S_0+1)",
+    Statement(_lemma_1, _systems, by("lemma-1")),
+    place="Lemma 1",
+    note=f"{FIXED_LAW} {_LEAST}",
+)
 
 
 def _newsvendor_level(s: Paths, i: int) -> int:
@@ -175,9 +183,9 @@ def _prop_4(x: Instance) -> Rows:
 claim(
     "prop-4",
     "S_i^l ≤ S_i*",
-    Statement(_prop_4, _systems),
+    Statement(_prop_4, _systems, by("prop-4")),
     place="Proposition 4",
-    note="It follows from Lemma 1, as does the chain of inequalities in its proof.",
+    note=f"What the warehouse owes only adds to the demand that a retailer must cover. {_LEAST}",
 )
 
 
@@ -234,7 +242,7 @@ def _prop_5_with_a_bound(x: Instance) -> Rows:
             yield {"Ŝ_0 − S_0*": bound - best}, "S_0*, against S_0^u", best, tight, AT_MOST
 
 
-_WITH_A_BOUND = Statement(_prop_5_with_a_bound, _systems)
+_WITH_A_BOUND = Statement(_prop_5_with_a_bound, _systems, by("prop-5-given-bound"))
 
 claim(
     "prop-5",
@@ -259,7 +267,7 @@ claim(
     "S_0* ≤ S_0^u, whenever Ŝ_0 ≥ S_0*",
     _WITH_A_BOUND,
     place="Proposition 5",
-    note="The paper's proof of this is sound, given Lemma 1.",
+    note="The paper's proof of this is sound, given Lemma 1. Where levels tie, S_0* is the least best one.",
 )
 
 
@@ -280,6 +288,6 @@ def _stopping_rule(x: Instance) -> Rows:
 claim(
     "stopping-rule",
     "The best cost at S_0 is at least h_0 E(Y − D)⁺ plus the retailers' costs with no delay",
-    Statement(_stopping_rule, _systems),
+    Statement(_stopping_rule, _systems, by("stopping-rule")),
     source="moqref",
 )

@@ -1,28 +1,28 @@
 """Section 4: the cost of a single installation, its convexity, and Proposition 1."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cache
 from itertools import product
 from random import Random
 
-import sympy as sp
 from flint import arb
-
-from moqref_derivations import FORMULAS
-from moqref_derivations.symbols import x as net_stock
 
 from ..._arithmetic.precision import ball
 from ..._base.instance import Instance, with_levels
 from ..._base.shorthand import single
 from ..._formulas.model import ball_model
-from ..._proofs.chains import Proof, Prover
+from ..._proofs.chains import by
 from ..costs import best_level, cost
 from ..entries import AT_LEAST, AT_MOST, Figure, Rows, Statement, claim, formula
 from ..paths import Paths
 from ..samples import random_single
 from .demand import left_over, short_of
 
-FIXED_LAW = "The paper's proof takes α as independent of S, which fails for S < 0. It follows from stochastic-order."
+FIXED_LAW = (
+    "The paper's proof takes α as independent of S, which fails for S < 0. Under the paper's two policies it "
+    "follows from stochastic-order."
+)
 
 
 def _period_cost(s: Paths, y: int) -> arb:
@@ -49,17 +49,10 @@ def _period_convex(x: Instance) -> Rows:
         yield {"y": y}, "2 C(y), against C(y−1) + C(y+1)", 2 * period(y), period(y - 1) + period(y + 1), AT_MOST
 
 
-def _convex_for_each_demand(prover: Prover) -> Proof:
-    """C is the mean of h x^+ + p x^-, at the net stock x."""
-    mean = prover.prove("single-period-cost", FORMULAS["single-period-cost"].expression)
-    parts = ([sp.Max(sign * (net_stock + step), 0) for step in (-1, 0, 1)] for sign in (1, -1))
-    return Proof(mean.holds and all(prover.always(2 * mid <= low + high) for low, mid, high in parts), mean.given)
-
-
 claim(
     "period-convexity",
     "C(y) is convex",
-    Statement(_period_convex, _singles, _convex_for_each_demand),
+    Statement(_period_convex, _singles, by("period-convexity")),
     place="Section 4",
 )
 
@@ -82,7 +75,7 @@ claim(
     "single-convexity",
     "L(S) is convex",
     _convex(lambda x: 1 - x.warehouse.moq),
-    corrected=_convex(lambda x: 0),
+    corrected=replace(_convex(lambda x: 0), proof=by("single-convexity")),
     place="Section 4, convexity of L(S)",
     fault="The weights α depend on S for S < 0, so L is not convex, and a local search can stop at the wrong level.",
     correction="L is convex on S ≥ 0. Evaluate every S below zero.",
@@ -99,4 +92,10 @@ def _prop_1(x: Instance) -> Rows:
     yield {}, "S*", best, free - x.warehouse.moq + 1, AT_LEAST
 
 
-claim("prop-1", "y* − M + 1 ≤ S* ≤ y*", Statement(_prop_1, _singles), place="Proposition 1", note=FIXED_LAW)
+claim(
+    "prop-1",
+    "y* − M + 1 ≤ S* ≤ y*",
+    Statement(_prop_1, _singles, by("prop-1-lower", "prop-1-upper")),
+    place="Proposition 1",
+    note=f"{FIXED_LAW} Where levels tie, it holds for one of the best.",
+)

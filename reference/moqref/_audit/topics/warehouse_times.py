@@ -10,6 +10,7 @@ from ..._arithmetic.precision import ball
 from ..._base.instance import Instance, with_levels
 from ..._base.shorthand import example, system
 from ..._known_mistakes import position_scheme
+from ..._proofs.chains import by
 from ..costs import both_values, effect
 from ..entries import AT_MOST, Figure, Rows, Statement, claim, formula
 from ..paths import ZERO, Paths, remembered
@@ -134,7 +135,7 @@ claim(
     "delay-bound",
     "The delay is at most L_0",
     _never_delayed(1),
-    corrected=replace(_never_delayed(2), proof=lambda prover: prover.proposition("delay-bound")),
+    corrected=replace(_never_delayed(2), proof=by("delay-bound")),
     place="Section 6, after Proposition 4",
     fault="A delay of L_0+1 occurs even at M = 1, and for S_0 < 0 the delay has no bound.",
     note="The warehouse orders before it sees the period's retailer orders. The paper's Remark 6 allows for longer "
