@@ -107,9 +107,30 @@ def test_the_report_says_what_was_not_compared(cli, saved):
     assert "not asked for: replies (1)" in text
 
 
-def test_rows_above_a_wider_header_are_not_dropped(refused, saved):
-    text = f"id,total_cost\n{ID},99\nid,total_cost,warehouse.on_hand\n{ID},{WORKED[-3]},0\n"
+@pytest.mark.parametrize("above", ["id,total_cost\n{},99", "{},99", "{},nan", "id;cost\n{};99", ",total_cost\n{},99"])
+def test_rows_above_a_wider_header_are_not_dropped(above, refused, saved):
+    text = f"{above.format(ID)}\nid,total_cost,warehouse.on_hand\n{ID},{WORKED[-3]},0\n"
     assert "header" in refused("check", saved(text, "r.csv"), "--id", ID)
+
+
+def test_what_the_reader_passes_over_is_in_the_report(cli, saved):
+    result = cli("check", saved(f"version,3\nid,total_cost\n{ID},{WORKED[-3]}", "r.csv"), "--id", ID, "--json")
+    (warning,) = result.json()["warnings"]
+    assert (result.status, "line 1: stands above the header" in warning, warning in result.err) == (0, True, True)
+
+
+def test_a_further_row_without_a_weight_is_counted():
+    orders = [*CASES[ID]["expected"]["warehouse"]["orders"], {"position": 0, "quantity": 99}]
+    assert judge(CASES[ID], {"warehouse": {"orders": orders}}, Tolerance()).outcome()["not_compared"] == 2
+
+
+def test_empty_tables_in_a_row_do_not_satisfy_a_requirement():
+    first, *others = CASES[ID]["expected"]["positions"]
+    reply = {"positions": [first, *({"position": row["position"], "laws": {}} for row in others)]}
+    assert [judge(CASES[ID], reply, Tolerance(), names).status for names in ([], [["positions"]])] == [
+        "passed",
+        "failed",
+    ]
 
 
 @pytest.mark.parametrize("with_values", [0, 1])

@@ -39,6 +39,8 @@ def test_our_own_csv(source, grid, cli, saved, tmp_path):
     text = cli("evaluate", source, *grid, "--csv", "--digits", 12).out
     report = moqref.check(saved(text, "r.csv"), fixtures=tmp_path / "own.json", require=["on_hand", "mean_delay"])
     assert (report.passed, report.digits >= 11) == (True, True)
+    own = saved(cli("evaluate", source, *grid, "--json").out, "r.json")
+    assert moqref.check(own, fixtures=tmp_path / "own.json", require="stationary").passed
     frame = pandas.read_csv(tmp_path / "r.csv")
     frame["mean_delay"] += 1e-6
     assert not moqref.check(saved(frame.to_csv(), "r.csv"), fixtures=tmp_path / "own.json", diagnose=False).passed
@@ -53,13 +55,24 @@ def test_our_own_optima(form, cli, saved, tmp_path):
 
 
 @pytest.mark.parametrize("orient", ["columns", "index", "split", "table", "records", "csv"])
-@pytest.mark.parametrize("labels", [[1, 7, 30], [1.0, 7.0, 30.0]])
+@pytest.mark.parametrize("labels", [[1, 7, 30], [1.0, 0.07 * 100, 30.0]])
 def test_numeric_ids_as_pandas_writes_them(orient, labels, with_ids, saved):
     fixture, costs = with_ids("1", "007", "30")
     frame = pandas.DataFrame({"total_cost": costs}, index=labels)
     frame = frame.rename_axis("id").reset_index() if orient == "records" else frame
     path = saved(frame.to_csv(), "r.csv") if orient == "csv" else saved(frame.to_json(orient=orient), "r.json")
     assert moqref.check(path, fixtures=fixture).counts["passed"] == 3
+
+
+@pytest.mark.parametrize(
+    ("level", "passes"), [(0.1 * 3 / 0.3, True), (1 + 1e-10, False), (f"{10**14 + 1}/{10**14}", False)]
+)
+def test_float_noise_on_a_whole_number(level, passes, with_ids, saved):
+    fixture, (_, cost) = with_ids("a", "b")
+    assert level != 1
+    for warehouse in ({"base_stock": level}, {"states": [2, level]}):
+        path = saved({"id": "b", "total_cost": cost, "warehouse": warehouse})
+        assert moqref.check(path, fixtures=fixture, ids="b", diagnose=False).passed == passes
 
 
 def test_an_id_that_could_be_either_of_two_is_neither(with_ids, saved):

@@ -63,7 +63,7 @@ def test_values_keep_all_their_digits():
         case.check({"total_cost": exact + Fraction(1, 10**30)}, **tight)
     _, yours, ours = (part.split(",")[0] for part in str(failure.value).replace("should be", "is").split(" is "))
     assert (yours != ours, yours[:25] == ours[:25]) == (True, True)
-    for special in (mpmath.nan, mpmath.inf):
+    for special in (mpmath.nan, mpmath.inf, np.float64("nan")):
         with pytest.raises(pytest.fail.Exception, match="not a finite number"):
             case.check({"warehouse": {"on_hand": special}}, diagnose=False)
     with pytest.raises(pytest.fail.Exception, match="total_cost is required"):
@@ -94,6 +94,12 @@ def test_a_run_that_compares_nothing_fails(pytester):
     assert [result.ret for result in results] == [1, 0]
     assert "nothing was compared" in results[0].stdout.str()
     assert "WARNING 1 of 2 cases are unsupported" in results[1].stdout.str()
+
+
+def test_a_case_that_passes_unchecked_is_pointed_out(pytester):
+    pytester.makepyfile(MIXED.replace("    moqref_case.check", "    if level == -3: moqref_case.check"))
+    result = pytester.runpytest_inprocess()
+    assert (result.ret, "WARNING 2 cases passed without a call" in result.stdout.str()) == (0, True)
 
 
 def test_strict_runs_and_known_failures(pytester):

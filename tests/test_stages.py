@@ -131,6 +131,7 @@ def test_each_stage_points_to_a_formula_record():
     assert {stage.record for stage in stages.STAGES} <= FORMULAS.keys()
 
 
+_PI = "    share, size = r.rate / w.rate"
 _V = "held = periods_early(w.rate, w.lead,"
 
 
@@ -139,12 +140,13 @@ _V = "held = periods_early(w.rate, w.lead,"
     [
         ([(_V, _V.replace("lead,", "lead + 1,"))], None, []),
         ([(_V, _V.replace("lead,", "lead - 1,"))], "warehouse_cost", []),
+        ([(_PI, f"    w = SimpleNamespace(**vars(w) | dict(lead=w.lead + 1))\n{_PI}")], None, []),
         ([(_V, _V.replace("lead,", "lead + 1,")), KNOWN["no-waiting"]], None, ["no-waiting"]),
         ([(_V, _V.replace("lead,", "lead + 1,")), KNOWN["eq-12"], KNOWN["no-waiting"]], None, ["eq-12", "no-waiting"]),
     ],
 )
 def test_a_reading_must_fit_every_stage_that_is_given(changes, dropped, readings):
-    """A lead time that is off in V alone is no wrong lead time: the retailers' costs would be off too."""
+    """A lead time that is off in V alone, or in Π alone, is no wrong lead time: the other would be off too."""
     answers = replies(CASES, *changes)
     for row in (row for answer in answers for row in answer["positions"] if dropped):
         del row[dropped]

@@ -9,7 +9,7 @@ import copy
 import json
 import os
 import warnings
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Generator, Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -99,7 +99,10 @@ class _Summary:
     def pytest_runtest_makereport(self, item: Any) -> Generator[None, Any, None]:
         report = (yield).get_result()
         case = item.callspec.params.get("moqref_case") if hasattr(item, "callspec") else None
-        if isinstance(case, ConformanceCase) and (test := case._test).checks:
+        if not isinstance(case, ConformanceCase):
+            return
+        test = case._test
+        if test.checks or (report.when == "call" and report.passed):
             report.moqref_checks, test.checks = json.dumps([test.name, test.source, test.checks]), []
 
     def pytest_runtest_logreport(self, report: Any) -> None:
@@ -113,9 +116,10 @@ class _Summary:
         from ._conformance.compare import summary
         from ._report.checks import not_compared_lines
 
-        tests, sources, everything = defaultdict(list), {}, []
+        tests, sources, everything, idle = defaultdict(list), {}, [], Counter[str]()
         for name, sources[name], checks in map(json.loads, self._reports):
             tests[name] += checks
+            idle[name] += not checks
         for name, checks in sorted(tests.items()):
             cases = {case["id"]: case for case in selection.select(**sources[name]).cases}
             order = {id: place for place, id in enumerate(cases)}
@@ -123,6 +127,8 @@ class _Summary:
             verdicts = [_judged(cases[check["id"]], *check["arguments"]) for check in checks]
             known = {check["id"] for check in checks if check["known"]}
             lines = [f"WARNING {warning}" for warning in summary.warnings(verdicts, known)]
+            if idle[name]:
+                lines.append(f"WARNING {idle[name]} cases passed without a call of moqref_case.check")
             lines += not_compared_lines(summary.not_compared(verdicts))
             shown = [v for v, check in zip(verdicts, checks, strict=True) if check["diagnose"] and not check["known"]]
             is_one_each = len({verdict.case["id"] for verdict in shown}) == len(shown) > 1
@@ -130,7 +136,7 @@ class _Summary:
                 lines += _diagnosis(shown)
             self._sections[f"moqref: all cases of {name}"] = lines
             everything += verdicts
-        if session.exitstatus == pytest.ExitCode.OK and summary.is_vacuous(everything):
+        if session.exitstatus == pytest.ExitCode.OK and everything and summary.is_vacuous(everything):
             self._sections["moqref"] = ["ERROR nothing was compared, so the run fails"]
             session.exitstatus = pytest.ExitCode.TESTS_FAILED
 

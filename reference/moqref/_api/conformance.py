@@ -10,9 +10,8 @@ from .._conformance.compare.quantities import required
 from .._conformance.compare.values import Tolerance
 from .._conformance.report import Report, report
 from .._conformance.run import session
-from .._conformance.run.replies import Replies
+from .._conformance.run.replies import from_file
 from .._files.decoding import FilePath
-from .._files.results import read_replies
 
 
 def check(
@@ -62,7 +61,5 @@ def check(
         replies = session.run(run, cases, float(seconds), chosen.known)
     else:
         assert results is not None
-        replies = Replies(cases, chosen.others)
-        for reply in read_replies(results):
-            replies.add(reply)
+        replies = from_file(results, cases, chosen.others)
     return Report(report(chosen, replies, tolerance, compulsory, bool(strict), diagnose), replies.seconds)

@@ -54,7 +54,7 @@ def _parse(text: str, field: str) -> Fraction:
     return parts[0] / parts[1] if parts[1:] else parts[0]
 
 
-def _is_noise(number: Fraction) -> bool:
+def is_noise(number: Fraction) -> bool:
     """Whether float64 arithmetic explains the gap to a whole number, as in 0.07 * 100 = 7.000000000000001."""
     size = max(abs(round(number)), 1)
     return Fraction(size, 2**60) < abs(number - round(number)) < Fraction(size, 10**13)
@@ -62,7 +62,7 @@ def _is_noise(number: Fraction) -> bool:
 
 def whole(value: object, field: str, lowest: int, highest: int) -> int:
     number = exact(value, field)
-    if not isinstance(value, Rational) and "/" not in str(value) and _is_noise(number):
+    if not isinstance(value, Rational) and "/" not in str(value) and is_noise(number):
         number = Fraction(round(number))
     if number.denominator != 1:
         raise InputError(f"{field}: must be a whole number, not {quoted(value)}")

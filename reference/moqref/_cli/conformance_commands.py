@@ -53,6 +53,8 @@ def check(options: Namespace) -> int:
     report = result.to_dict()
     if options.junit:
         write_file(options.junit, checks.junit(report, timings(result), time.monotonic() - start))
+    for warning in report["warnings"] if options.json else ():  # JSON mostly goes to a file, where nobody sees them
+        warnings.warn(printable(warning), stacklevel=1)
     print(to_json(report) if options.json else checks.text(report) + "\n", end="")
     return int(not report["passed"])
 

@@ -171,7 +171,7 @@ def report(
         "other_replies": replies.passed_over,
         "unsupported": summary.unsupported_kinds(verdicts),
         "errors": errors,
-        "warnings": [*chosen.warnings, *summary.warnings(verdicts, chosen.known)],
+        "warnings": [*chosen.warnings, *replies.warnings, *summary.warnings(verdicts, chosen.known)],
         "diagnosis": diagnosis,
         "cases": outcomes,
     }

@@ -19,16 +19,21 @@ from .workbooks import Mark, Marks, Record, Worksheet, worksheets
 
 _DELIMITERS = ",;\t|"
 HEADER_WITHIN = 50
+_ABOVE = "looks like data, but stands above the header"
 _NUMBER = re.compile(r"[-+−]?[0-9]*[.,]?[0-9]+([eEdD][-+]?[0-9]+)?")
 
 
 @dataclass(frozen=True)
 class Layout:
-    """What a kind of file holds. `expected` says what its header must have, for the message if none does."""
+    """What a kind of file holds. `expected` says what its header must have, for the message if none does.
+
+    A row that starts with one of the `ids` is data, wherever it stands.
+    """
 
     is_column: Callable[[str], bool]
     texts: Collection[str]
     expected: str
+    ids: Collection[str] = ()
 
 
 def text_records(text: str, delimiter: str, name: str) -> list[Record]:
@@ -70,11 +75,14 @@ def _only_titles_above(name: str, unit: str, line: int, readings: Sequence[list[
             if known > 1:
                 fault = f"is a header, and {unit} {line} is another; put all rows under one header"
                 raise InputError(f"{name}: {unit} {number}: {fault}")
+        for number, cells in above:
+            if cells[1:] and cells[0] in layout.ids:
+                raise InputError(f"{name}: {unit} {number}: {_ABOVE} in {unit} {line}")
     for number, cells in takewhile(lambda record: record[0] < line, readings[0]):
         values = [cell for column, cell in zip(names, cells, strict=False) if layout.is_column(column) and cell]
         numbers = sum(bool(_NUMBER.fullmatch(cell)) for cell in values)
         if numbers > 1 and 2 * len(values) >= sum(map(layout.is_column, names)):
-            raise InputError(f"{name}: {unit} {number}: looks like data, but stands above the header in {unit} {line}")
+            raise InputError(f"{name}: {unit} {number}: {_ABOVE} in {unit} {line}")
         if numbers or (len(values) > 1 and layout.is_column(column_name(values[0]))):
             warnings.warn(f"{name}: {unit} {number}: stands above the header, and is not read", stacklevel=2)
 

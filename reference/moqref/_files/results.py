@@ -1,6 +1,8 @@
 """Reading another implementation's results: JSON Lines, JSON, CSV or a workbook."""
 
 import re
+from collections.abc import Collection
+from dataclasses import replace
 from functools import lru_cache
 from itertools import pairwise
 from pathlib import Path
@@ -23,7 +25,7 @@ _BARE = (*_LEVELS, *WAREHOUSE_MEASURES)  # moqref's own CSV names the warehouse'
 _INPUTS = {*SINGLE_KEYS, *RETAILER_KEYS, "share"} - {*_LEVELS, "name"}
 _TOP = (*_TEXTS, *SYSTEM_MEASURES, *_BARE, "warehouse", "retailers", "positions", "positions_rest")
 # The keys of moqref's own results that say what was asked, or how the optimum was found.
-DESCRIPTIONS = {"point", "demand", "law", "exact", "runner_up", "ties", "notes", "search", "paper_bounds"}
+DESCRIPTIONS = {"point", "instance", "demand", "law", "exact", "runner_up", "ties", "notes", "search", "paper_bounds"}
 _PYTHON_WORDS = {"None": "null", "nan": "NaN", "inf": "Infinity", "'": '"'}
 
 
@@ -106,21 +108,24 @@ def _from_json(text: str, name: str) -> list[Any]:
     replies = parse_json_lines(text, name)
     if replies is None:
         data = parse_json(text, name)
-        data = data["results"] if isinstance(data, dict) and list(data) == ["results"] else data
+        if isinstance(data, dict) and data.keys() - {"task", "keys"} == {"results"}:  # moqref's own, of many instances
+            data = data["results"]
+        elif isinstance(data, dict) and data.keys() >= {"total_cost", "demand"}:  # and of one, which names no id
+            data = {"id": None} | data
         is_reply = isinstance(data, dict) and isinstance(unboxed(data.get("id", {})), str | int | None)
         rows = None if is_reply else frame_rows(data, _LAYOUT.is_column)
         replies = rows or (data if isinstance(data, list) else [data])
     return [_nested(reply, name) if isinstance(reply, dict) else reply for reply in replies]
 
 
-def read_replies(path: FilePath) -> list[Any]:
-    """The replies of a file. A line of JSON Lines that cannot be parsed comes back as its error."""
-    name, data = label(path), read_bytes(path, limits.RESULT_BYTES)
+def read_replies(path: FilePath, ids: Collection[str] = ()) -> list[Any]:
+    """The replies of a file to the cases `ids`. A line of JSON Lines that cannot be parsed comes back as its error."""
+    name, data, layout = label(path), read_bytes(path, limits.RESULT_BYTES), replace(_LAYOUT, ids=ids)
     if is_workbook(data):
-        return _from_sheet(workbook_sheet(data, name, _LAYOUT, limits.RESULT_BYTES))
+        return _from_sheet(workbook_sheet(data, name, layout, limits.RESULT_BYTES))
     text = as_text(data, name)
     if not text.strip():
         return []
     if Path(path).suffix.lower() in (".json", ".jsonl") or text.lstrip().startswith(("{", "[")):
         return _from_json(text, name)
-    return _from_sheet(text_sheet(text, name, _LAYOUT))
+    return _from_sheet(text_sheet(text, name, layout))

@@ -51,7 +51,7 @@ def is_vacuous(verdicts: Sequence[Verdict]) -> bool:
 
 
 def _impossible(verdicts: Sequence[Verdict]) -> Iterator[str]:
-    """Values that pass by the tolerance, though no system has them."""
+    """Values that pass, though no system has them."""
     entries = [(v.case["id"], e) for v in verdicts if v.walk for e in v.walk.entries if e.given and not e.fault]
     found: dict[str, list[str]] = {"negative": [], "above 1": []}
     for id, entry in entries:
@@ -62,7 +62,7 @@ def _impossible(verdicts: Sequence[Verdict]) -> Iterator[str]:
     for kind, places in found.items():
         if places:
             more = f", and so are {len(places) - 1} more" if places[1:] else ""
-            yield f"{places[0]}, which is within the tolerance but {kind}{more}"
+            yield f"{places[0]}, which passes, but is {kind}{more}"
 
 
 def warnings(verdicts: Sequence[Verdict], known: Collection[str]) -> Iterator[str]:

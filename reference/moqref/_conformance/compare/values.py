@@ -5,12 +5,13 @@ import re
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from decimal import Decimal
+from fractions import Fraction
 from numbers import Integral, Rational
 from typing import Any
 
 from ..._base import limits
 from ..._base.documents import Document
-from ..._base.numbers import nonnegative, usual_exponent
+from ..._base.numbers import is_noise, nonnegative, usual_exponent
 from ..._base.results import Result
 from ..._base.text import is_blank, quoted
 from ..._files.frames import from_columns, unboxed
@@ -156,8 +157,12 @@ def number(value: Any) -> Decimal | None:
 
 
 def whole_number(value: Any) -> int | None:
-    read = number(value)
-    return int(read) if read is not None and read.adjusted() < 18 and read == int(read) else None
+    """Float64 may have left it a little off, as in 0.07 * 100."""
+    if (read := number(value)) is None or read.adjusted() >= 18:
+        return None
+    nearest = round(read)
+    is_near = read == nearest or (read.adjusted() > -20 and not fraction(value) and is_noise(Fraction(read)))
+    return nearest if is_near else None
 
 
 def values_in(node: Any) -> Iterator[Any]:

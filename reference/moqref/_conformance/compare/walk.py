@@ -121,7 +121,8 @@ class Walk:
         self.entries.append(entry := Entry(place, number(given), expected, is_fraction=bool(fraction(given))))
         if entry.given is None:
             given = unboxed(given)
-            entry.fault = f"is {'blank' if given in (None, '', [], {}) else quoted(given)}, not a finite number"
+            is_nothing = given is None or (isinstance(given, str | list | dict) and not given)
+            entry.fault = f"is {'blank' if is_nothing else quoted(given)}, not a finite number"
             self._pass_over(given, place, MISSHAPEN)
         return entry
 
@@ -133,7 +134,9 @@ class Walk:
             entry.is_fraction = True
             if not are_equal(given, expected):
                 entry.fault = f"{difference(given, entry.given, wanted)}, or exactly {quoted(expected, 60)}"
-        elif entry.given != wanted if isinstance(expected, int) else not self.tolerance.allows(entry.given, wanted):
+        elif not (
+            whole_number(given) == expected if isinstance(expected, int) else self.tolerance.allows(entry.given, wanted)
+        ):
             entry.fault = difference(given, entry.given, wanted)
 
     def _other_keys(self, given: Document, expected: Document, place: Place) -> None:
@@ -153,7 +156,7 @@ class Walk:
         if not isinstance(given, dict) or isinstance(given, Cells):
             return self._misshapen(given, place, "a table")
         self._other_keys(given, expected, place)
-        if not any(is_result(key, self._task) for key in given.keys() & expected.keys()):
+        if all(is_empty(given[key]) for key in given.keys() & expected.keys() if is_result(key, self._task)):
             self.hollow.add(place.quantity)
         rests: Document = {}  # what the rests should be where the reply's table ends elsewhere
         for key in sorted(expected, key=lambda key: key in _RESTS.values()):
@@ -243,7 +246,10 @@ class Walk:
     def _further_row(self, row: Document, sample: Document, place: Place, rest: Decimal) -> Decimal:
         """The probability of a row that only the reply has."""
         table, mass = TABLES[place.quantity], _ZERO
-        self.keys += len(table.keys)
+        if row.keys().isdisjoint(table.weights):  # then nothing says that the row does not count
+            self._pass_over([row[key] for key in table.keys], place, BEYOND)
+        else:
+            self.keys += len(table.keys)
         for key in filter(row.__contains__, table.weights):
             scale = WIDE.divide(real(sample[key]), real(sample["probability"]))
             mass = WIDE.divide(self._further(row[key], place.key(key), WIDE.multiply(rest, scale)), scale)
@@ -291,7 +297,7 @@ class Walk:
             for k, item in entries_of(items)[0].items():
                 self._beyond(item, sample[min(k, len(sample) - 1)], place.item(k, (k,), f"in place {k + 1}"))
         elif sample is None or sample == []:
-            self._pass_over(given, place, BEYOND)
+            self._walk(given, sample, place)
         elif (entry := self._number(given, place)).given is not None:
             entry.is_checked = False  # the reply's own total may rest on it, so the diagnosis needs it
             self._pass_over(given, place, BEYOND)

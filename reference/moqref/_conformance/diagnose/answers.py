@@ -164,6 +164,11 @@ class Trial:
     def fits(self, way: Way = ()) -> bool:
         return self.is_predictable and all(min(self._distances(way, q), default=2) <= 1 for q in self._arrays)
 
+    def shows(self, way: Way) -> bool:
+        """Whether that way gives other values here than the right one."""
+        nearest = [[min(self._distances(one, q), default=0) for q in self._arrays] for one in (way, ())]
+        return not np.allclose(nearest[0], nearest[1], atol=1)
+
     def contradicts(self, way: Way) -> bool:
         """Whether that way would change some value to one that the reply does not have."""
         changed = [quantity for quantity in self._arrays if self._predictor.steps(way, quantity) != RIGHT]

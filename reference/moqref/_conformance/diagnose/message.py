@@ -42,7 +42,7 @@ def location(stages: Sequence[Located]) -> Iterator[str]:
     if not wrong or all(found.status in ("not-given", "no-table") for found in stages[:-1]):
         return
     titles = [found.stage.title for found in wrong]
-    verb = "shows" if _untabled(wrong[0]) else "goes wrong"
+    verb = "shows" if _untabled(wrong[0]) or any(_unreported(wrong[0], stages)) else "goes wrong"
     yield f"It first {verb} at {titles[0]}" + (f", and again at {_joined(titles[1:])}." if titles[1:] else ".")
     for found in wrong[1:]:
         if not found.clean and found.right:

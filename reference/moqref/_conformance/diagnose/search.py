@@ -68,6 +68,7 @@ class _Search:
         self.trials = {trial.answer.id: trial for group in self.failing.values() for trial in group}
         found.examined = [trial.answer for trial in self.trials.values()]
         self._others = [other for other in stages if other is not found]
+        self._ruled_out: set[frozenset[str]] = set()  # the hits of readings that another stage refutes
 
     @cached_property
     def _elsewhere(self) -> list[Trial]:
@@ -87,19 +88,23 @@ class _Search:
     def is_refuted(self, way: Way, hits: frozenset[str]) -> bool:
         """By a case in which this stage or another is right, but would not be.
 
-        Other regimes count only against a lone fit.
+        At this stage, other regimes count only against a lone fit.
         """
         regimes = {self.trials[id].answer.regime for id in hits} if len(hits) > 1 else self._passing
         witnesses = (trial for regime in regimes for trial in self._passing.get(regime, ()))
         if any(trial.has_prediction(way) and not trial.fits(way) for trial in witnesses):
             return True
-        regimes, way = {self.trials[id].answer.regime for id in hits}, _computed(way)
-        return any(trial.contradicts(way) for trial in self._elsewhere if trial.answer.regime in regimes)
+        if is_out := any(trial.contradicts(_computed(way)) for trial in self._elsewhere):
+            self._ruled_out.add(hits)
+        return is_out
 
     def is_telling(self, hits: frozenset[str]) -> bool:
-        """Whether what these hits add to the explanation is more than chance."""
+        """Whether what these hits add to the explanation is more than chance.
+
+        A slip in this stage alone looks like a reading that the others refute, and in some cases like further ones.
+        """
         new = hits - self.result.explained
-        if not new or (len(hits) == 1 and not self._is_few):
+        if not new or (len(hits) == 1 and not self._is_few) or any(hits < more for more in self._ruled_out):
             return False
         chances, rivals = zip(*(self.trials[id].chance() for id in new), strict=True)
         return max(rivals) * math.prod(chances) < _CHANCE
@@ -146,6 +151,7 @@ def explain(found: Located, stages: Sequence[Located], budget: Budget) -> None:
 def _goes_with(way: Way, other: Located, fit: Fit) -> bool:
     """Whether the values that `fit` explains at another stage can come from a program that works this way too."""
     trials = [Trial(case, other.stage) for case in other.examined if case.id in fit.hits]
+    trials = [trial for trial in trials if trial.shows(_computed(way))]
     for mistakes, theirs in fit.options.items():
         shared = {change for reading in mistakes for variant in reading.variants for change in variant}
         both = {change.step: change for change in (*theirs, *(c for c in _computed(way) if c not in shared))}
@@ -156,11 +162,14 @@ def _goes_with(way: Way, other: Located, fit: Fit) -> bool:
 
 def reconcile(stages: Sequence[Located]) -> None:
     """Drop a reading that another wrong stage rules out. Of a choice that is left, keep the one that serves most."""
+    pairs = [(found, fit) for found in stages for fit in found.fits]
     for found in stages:
-        others = [(other, fit) for other in stages if other is not found for fit in other.fits]
-        for fit in found.fits:
-            fit.options = {m: way for m, way in fit.options.items() if all(_goes_with(way, *pair) for pair in others)}
-        found.fits = [fit for fit in found.fits if fit.options]
+        others = [pair for pair in pairs if pair[0] is not found]
+        kept = (
+            Fit({m: way for m, way in fit.options.items() if all(_goes_with(way, *pair) for pair in others)}, fit.hits)
+            for fit in found.fits
+        )
+        found.fits = [fit for fit in kept if fit.options]
     fits = [fit for found in stages for fit in found.fits]
     votes = Counter(reading for fit in fits for reading in set().union(*fit.options))
     for fit in fits:

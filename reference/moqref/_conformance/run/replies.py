@@ -1,15 +1,18 @@
 """Matching replies to cases by id."""
 
 import re
+import warnings
 from collections import defaultdict
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Sequence
 from typing import Any
 
 from ..._base.documents import Document, leaves
 from ..._base.errors import InputError
 from ..._base.text import comparable, is_blank, printable, quoted
+from ..._files.decoding import FilePath
 from ..._files.frames import unboxed
-from ..compare.values import number
+from ..._files.results import read_replies
+from ..compare.values import number, whole_number
 
 MOST_ERRORS = 100
 
@@ -20,8 +23,9 @@ def request(case: Document) -> Document:
 
 def _key(text: object) -> object:
     """What is left of an id, or an input, after tools have read it as a number or composed its accents."""
-    value = number(text)
-    return printable(comparable(str(text))).removeprefix("'") if value is None else value
+    if (value := number(text)) is None:
+        return printable(comparable(str(text))).removeprefix("'")
+    return whole_number(text) or value
 
 
 def _is_at(point: Document, case: Document) -> bool:
@@ -47,6 +51,7 @@ class Replies:
         self.causes: dict[str, str] = {}
         self.seconds: dict[str, float] = {}
         self.errors: list[str] = []
+        self.warnings: list[str] = []
         self._spellings = defaultdict(list)
         for id in (*self._cases, *others):
             self._spellings[_key(id)].append(id)
@@ -87,3 +92,14 @@ class Replies:
         for id in list(ids):
             del self.waiting[id]
             self.causes[id] = cause
+
+
+def from_file(path: FilePath, cases: Sequence[Document], others: Collection[str]) -> Replies:
+    """What the reader warns of, such as a row that it passed over, belongs in the report."""
+    replies = Replies(cases, others)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        for reply in read_replies(path, {*replies.waiting, *others}):
+            replies.add(reply)
+    replies.warnings += (str(warning.message) for warning in caught)
+    return replies
