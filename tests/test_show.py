@@ -6,6 +6,7 @@ import re
 import pytest
 
 import moqref
+from moqref._base.measures import ON_REQUEST
 from moqref._base.shorthand import example, single, system
 from support import EDGE, EXAMPLES, WORKED, agree, measured_in_chromium
 
@@ -20,7 +21,10 @@ def test_the_edge_has_the_values_of_a_fixture(cli):
     assert levels[2]["total_cost"] == WORKED[-3]
     for level in levels[1:4]:
         expected = moqref.golden(
-            EDGE, grid={"warehouse.base_stock": [level["base_stock"]]}, tables=["transition", "orders", "positions"]
+            EDGE,
+            grid={"warehouse.base_stock": [level["base_stock"]]},
+            tables=["transition", "orders", "positions"],
+            measures=ON_REQUEST,
         )
         assert {key: level[key] for key in level.keys() - {"base_stock", "regime", "notes"}} == (
             expected.to_dict()["cases"][0]["expected"]
@@ -78,14 +82,52 @@ def test_csv_and_frame_hold_every_number(cli):
     assert result.to_frame()["value"].tolist() == [float(row["value"]) for row in rows]
 
 
-def test_the_picture(cli, tmp_path):
-    assert cli("show", EDGE, "--edge", "--plot", tmp_path / "edge.png").status == 0
+LAWS = {
+    "Poisson": {"law": "poisson"},
+    "negative binomial": {"law": "negative-binomial", "variance_to_mean": "1.5"},
+    "table": {"law": "table", "probabilities": ["1/4", "1/4", "1/4", "1/4"]},
+}
+
+
+@pytest.mark.parametrize("policy", [("refined",), ("s",), ("two-parameter", 1)], ids=lambda policy: policy[0])
+@pytest.mark.parametrize("law", LAWS)
+def test_every_law_and_policy_has_the_values_of_the_records(law, policy):
+    tables = system((3, 1, 1, -1, *policy), (1, 0, 2, 9, 2), ("0.5", 1, 1, 4, 2)).to_dict() | {"demand": LAWS[law]}
+    names = ["transition", "orders", "positions"][: 2 if policy == ("s",) else 3]
+    shown = moqref.show(tables, tables=names, digits=8)
+    (level,) = shown.to_dict()["levels"]
+    expected = moqref.golden(tables, tables=names, digits=8, measures=ON_REQUEST).to_dict()["cases"][0]["expected"]
+    assert {key: level[key] for key in expected} == expected
+    assert law in shown.to_text()
+    assert ("R" in shown.to_text().splitlines()[2].split()) == (len(policy) == 2)
+
+
+def test_the_picture_shows_where_states_above_zero_begin(cli, tmp_path):
+    assert cli("show", EDGE, "--plot", tmp_path / "edge.png").status == 0
     assert (tmp_path / "edge.png").read_bytes().startswith(b"\x89PNG")
-    figure = moqref.show(LARGE, edge=True, digits=4).plot()
-    assert [axes.get_title().split()[-1] for axes in figure.axes[:5]] == ["below-edge"] * 2 + ["edge"] + [
-        "negative"
-    ] * 2
-    assert figure.axes[2].images[0].get_array().shape == (120, 120)
+    axes = moqref.show(EDGE, edge=True, digits=6).plot().axes
+    assert [own.get_title().splitlines()[1] for own in axes[1:4]] == [
+        "every order ends at 0", "every order ends at 0", "orders end at 0 to 1",
+    ]  # fmt: skip
+    assert ["the edge" in own.get_title() for own in axes[:5]] == [True, True, True, False, False]
+    assert [len({bar.get_facecolor() for bar in own.patches}) for own in axes[5:15]] == [1, 1, 1, 2, 2] * 2
+    assert [own.texts[0].get_text() for own in axes[7:9]] == ["never above 0", "23.5% above 0"]
+
+
+def test_the_picture_of_many_states():
+    axes = moqref.show(LARGE, lowest=-119, highest=-118, digits=4).plot().axes
+    assert axes[0].images[0].get_array().shape == (120, 120)
+    assert [len(own.patches) for own in axes[2:6]] == [1, 2, 1, 2]
+
+
+def test_the_page_gives_the_instance_and_its_law():
+    tables = moqref.load(EXAMPLES / "exact.toml").to_dict()
+    tables["retailers"][0]["name"] = "7 <Hills>"
+    page = moqref.show(tables, tables=[]).to_html()
+    rows = [re.findall(r"<t[dh][^>]*>([^<]*)", row) for row in re.findall(r"<tr>.*", page)]
+    assert ["1: 7 &lt;Hills&gt;", "2/3", "1", "2", "9", "5"] in rows
+    assert ["P(D = d)", "0.5", "0.25", "0", "0.125", "0", "0.125"] in rows
+    assert "M = 4, under the refined policy. Demand follows a table" in page
 
 
 def test_the_page(cli, tmp_path):
@@ -94,7 +136,7 @@ def test_the_page(cli, tmp_path):
     html = page.read_text(encoding="utf-8")
     assert all(link.startswith(("#", "data:")) for link in re.findall(r'(?:src|href)="([^"]*)"', html))
     assert "<script" not in html
-    assert html.count("<table>") == 9
+    assert html.count("<table>") == 10
     for images, drawn, overflow in measured_in_chromium(page):
         assert (images, drawn) == (1, 1)
         assert overflow <= 0

@@ -15,6 +15,12 @@ if TYPE_CHECKING:
     from .._report.level_tables import LevelTables
 
 
+def _span(first: int, last: int, field: str) -> range:
+    if first > last:
+        raise InputError(f"{field}: must ascend, but {first} is above {last}")
+    return range(first, last + 1)
+
+
 def _levels(instance: Instance, edge: bool, lowest: int | None, highest: int | None) -> range:
     if edge and (lowest, highest) != (None, None):
         raise InputError("give either edge, or from and to")
@@ -26,8 +32,7 @@ def _levels(instance: Instance, edge: bool, lowest: int | None, highest: int | N
         return range(-instance.warehouse.moq - 1, -instance.warehouse.moq + 4)
     if lowest is None:
         return range(instance.warehouse.level, instance.warehouse.level + 1)
-    first, last = sorted((validation.level(lowest, "from"), validation.level(highest, "to")))
-    return range(first, last + 1)
+    return _span(validation.level(lowest, "from"), validation.level(highest, "to"), "from, to")
 
 
 def _positions(positions: object) -> range | None:
@@ -35,13 +40,12 @@ def _positions(positions: object) -> range | None:
         return None
     ends: Sequence[object]
     if isinstance(positions, range):
-        ends = [positions[0], positions[-1]] if positions and abs(positions.step) == 1 else []
+        ends = sorted((positions[0], positions[-1])) if positions and abs(positions.step) == 1 else []
     else:
         ends = positions.split("..") if isinstance(positions, str) else validation.listed(positions)
     if len(ends) not in (1, 2):
         raise InputError(f"positions: must be one position, or a range as in -3..0, not {quoted(positions)}")
-    first, last = sorted(validation.level(end, "positions") for end in (ends[0], ends[-1]))
-    return range(first, last + 1)
+    return _span(validation.level(ends[0], "positions"), validation.level(ends[-1], "positions"), "positions")
 
 
 def show(

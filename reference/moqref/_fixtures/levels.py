@@ -65,4 +65,4 @@ def level_tables(
         head = {"base_stock": level, "regime": regime(level, instance.warehouse.moq)}
         tables = enclosed(system, numbers_for_tables(system, False), digits, own, {}, chosen)[0]
         rows.append(head | printed(tables, digits) | {"notes": notes})
-    return with_law({"moq": instance.warehouse.moq, "levels": rows}, instance)
+    return with_law({"moq": instance.warehouse.moq, "instance": instance.to_dict(), "levels": rows}, instance)

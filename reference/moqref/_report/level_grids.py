@@ -6,6 +6,7 @@ from itertools import groupby
 from typing import Any
 
 from .._base.documents import Document
+from .._base.policy import POLICIES, Policy
 
 GAP = "…"
 COLUMNS = (
@@ -20,6 +21,14 @@ COLUMNS = (
     "outcome",
     "value",
 )
+_PARAMETERS = {
+    "demand_rate": "demand rate λ",
+    "share": "share of demand",
+    "lead_time": "lead time L",
+    "holding_cost": "holding cost h",
+    "backlog_cost": "backlog cost p",
+    "base_stock": "base stock S",
+}
 _LAWS = {
     "time_to_request": "T_0",
     "delay": "delay",
@@ -65,6 +74,31 @@ def _abridged(grid: Grid, most: int | None, marks: Sequence[int] = ()) -> Grid:
     )
 
 
+def _own_table(document: Document) -> Document:
+    return document["instance"].get("warehouse") or document["instance"]["installation"]
+
+
+def policy(document: Document) -> Policy:
+    return POLICIES[_own_table(document)["policy"]]
+
+
+def reset(level: Document, document: Document) -> int:
+    """R at a level."""
+    return policy(document).reset(*(level["warehouse"][key] for key in policy(document).levels))
+
+
+def parameters(document: Document) -> Iterator[Grid]:
+    """The instance, but for the warehouse's levels, and its table of demand if it has one."""
+    retailers = document["instance"].get("retailers", [])
+    sites = [("warehouse" if retailers else "installation", _own_table(document) | {"base_stock": "see below"})]
+    sites += [(f"{i}: {own['name']}" if "name" in own else f"retailer {i}", own) for i, own in enumerate(retailers, 1)]
+    keys = [key for key in _PARAMETERS if any(key in own for _, own in sites)]
+    rows = [[name, *(own.get(key, "") for key in keys)] for name, own in sites]
+    yield Grid("The instance", ["", *(_PARAMETERS[key] for key in keys)], rows)
+    if table := document["demand"].get("probabilities"):
+        yield Grid("The law of a period's total demand D", ["d", *map(str, range(len(table)))], [["P(D = d)", *table]])
+
+
 def _name(level: Document) -> str:
     return f"S_0 = {level['base_stock']}"
 
@@ -82,12 +116,13 @@ def _side_by_side(
     return Grid(title, [*keys, *(f"{_name(level)}\n{level['regime']}" for level in levels)], rows, len(keys))
 
 
-def _summary(levels: Sequence[Document]) -> Grid:
+def _summary(levels: Sequence[Document], has_reset: bool) -> Grid:
     def row(level: Document) -> list[Any]:
         own = level["warehouse"]
         states = f"{own['states'][0]} to {own['states'][-1]}"
         return [
             level["base_stock"],
+            *[own.get("order_up_to")] * has_reset,
             level["regime"],
             states,
             level["total_cost"],
@@ -95,7 +130,7 @@ def _summary(levels: Sequence[Document]) -> Grid:
             own["mean_delay"],
         ]
 
-    headers = ["S_0", "regime", "states", "total cost", "orders per period", "mean delay"]
+    headers = ["S_0", *["R"] * has_reset, "regime", "states", "total cost", "orders per period", "mean delay"]
     return Grid("The levels", headers, list(map(row, levels)))
 
 
@@ -161,7 +196,7 @@ def grids(document: Document, most: int | None) -> Iterator[Grid]:
     """A table with more than `most` rows, or a matrix with about half as many, is abridged."""
     levels = document["levels"]
     marks = [0, *(level["base_stock"] for level in levels)]
-    yield _summary(levels)
+    yield _summary(levels, policy(document).has_own_reset)
     yield from (_matrix(level, most) for level in levels if "transition_matrix" in level["warehouse"])
 
     def stationary(level: Document) -> dict[int, str]:

@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import base64
 import textwrap
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from .._base.notebook import data_frame
 from .._base.results import Evaluation, Result
 from . import plots
-from .level_grids import COLUMNS, GAP, Grid, grids, long_rows
+from .level_grids import COLUMNS, GAP, Grid, grids, long_rows, parameters, policy
 from .level_plot import level_figure
 from .pages import render
-from .tables import BRIEF_DIGITS, WIDTH, csv_text, fitted, rounded
+from .tables import BRIEF_DIGITS, WIDTH, csv_text, fitted, law_note, rounded
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -31,7 +31,11 @@ class Level(Evaluation):
 
 
 class LevelTables(Result):
+    """What `show` gives: an entry of `levels` for each S_0, with the `instance` and the law of `demand` behind them."""
+
     moq: int
+    instance: dict[str, Any]
+    demand: dict[str, Any]
     levels: list[Level]
 
     def _grids(self, most: int | None, digits: int | None) -> list[Grid]:
@@ -44,9 +48,8 @@ class LevelTables(Result):
         return [Grid(g.title, g.headers, [list(map(cell, row)) for row in g.rows], g.keys) for g in laid_out]
 
     def _notes(self) -> list[str]:
-        return [
-            f"At S_0 = {level['base_stock']}, {note}." for level in self._document["levels"] for note in level["notes"]
-        ]
+        own = (f"At S_0 = {level.base_stock}, {note}." for level in self.levels for note in level.notes)
+        return [f"M = {self.moq}, under the {policy(self._document).title}. {law_note(self._document)}", *own]
 
     def to_text(self, *, full: bool = False, digits: int | None = BRIEF_DIGITS) -> str:
         """Tables within 100 columns, rounded to `digits`. Long ones are abridged unless `full`."""
@@ -74,8 +77,10 @@ class LevelTables(Result):
     def to_html(self, *, digits: int | None = BRIEF_DIGITS) -> str:
         """A page that needs no script, font or network. It has the picture if matplotlib is there."""
         picture = base64.b64encode(plots.saved(self.plot(), "png")).decode() if plots.available() else None
-        shown = self._grids(PAGE_ROWS, digits)
-        return render("levels.html", moq=self.moq, grids=shown, notes=self._notes(), picture=picture, gap=GAP)
+        shown, given = self._grids(PAGE_ROWS, digits), list(parameters(self._document))
+        return render(
+            "levels.html", moq=self.moq, given=given, shown=shown, notes=self._notes(), picture=picture, gap=GAP
+        )
 
     def _repr_html_(self) -> str:
         return render("grids.html", grids=self._grids(TEXT_ROWS, BRIEF_DIGITS), notes=self._notes())
