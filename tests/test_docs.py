@@ -1,11 +1,14 @@
 """The manual's examples run, and what it shows of their output is real."""
 
+import builtins
 import doctest
+import inspect
 import os
 import re
 import shutil
 import subprocess
 import sys
+import tomllib
 from pathlib import Path
 
 import generate
@@ -16,6 +19,8 @@ from support import EXAMPLES, ROOT, WORKED
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+PUBLIC = [getattr(moqref, name) for name in moqref.__all__]
+each_function = pytest.mark.parametrize("function", list(filter(inspect.isfunction, PUBLIC)))
 
 
 def blocks(page, language):
@@ -35,14 +40,44 @@ def test_python_sessions(page):
     assert doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(test).failed == 0
 
 
+def shows(shown, printed):
+    """Spacing counts, but for that at the end of a line. Three dots stand for any text."""
+    trimmed = (re.sub(r"(?m) +$", "", text) for text in (shown, printed))
+    return doctest.OutputChecker().check_output(*trimmed, doctest.ELLIPSIS | doctest.DONT_ACCEPT_BLANKLINE)
+
+
+def test_a_misaligned_column_is_noticed():
+    printed = "y    p\n---  ----\n-3   0.21 \n-2   0.20\n"
+    assert shows("y    p\n...\n-3   0.21\n...\n", printed)
+    assert not shows("y    p\n...\n-3  0.21\n...\n", printed)
+
+
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "console")], ids=lambda page: page.name)
 def test_shell_sessions(page):
     for command, shown in re.findall(r"^\$ (.*)\n((?:(?!\$ ).*\n)*)", "".join(blocks(page, "console")), re.MULTILINE):
         if "node" in command and not shutil.which("node"):
             continue
         done = subprocess.run(command, shell=True, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, encoding="utf-8")
-        flags = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
-        assert doctest.OutputChecker().check_output(shown, done.stdout, flags), (command, done.stdout)
+        assert shows(shown, done.stdout), f"$ {command}\n{done.stdout}"
+
+
+@each_function
+def test_a_docstring_has_parameters_errors_and_an_example(function):
+    _, *parts = re.split(r"(?m)^(\w+):\n", inspect.getdoc(function))
+    sections = dict(zip(parts[::2], parts[1::2], strict=True))
+    assert {"Args", "Returns", "Raises", "Example"} <= sections.keys()
+    assert set(re.findall(r"(?m)^    \**(\w+):", sections["Args"])) == set(inspect.signature(function).parameters)
+    errors = re.findall(r"(?m)^    (\w+):", sections["Raises"])
+    assert errors
+    assert all(issubclass(getattr(moqref, name, None) or getattr(builtins, name), Exception) for name in errors)
+    assert f"moqref.{function.__name__}(" in sections["Example"]
+
+
+@each_function
+def test_a_docstrings_example_runs(function):
+    (test,) = doctest.DocTestFinder().find(function, globs={})
+    assert any(example.want for example in test.examples)
+    assert doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(test).failed == 0
 
 
 def test_the_plugin_example(pytester):
@@ -63,17 +98,35 @@ def test_the_algorithm_has_a_section_for_each_stage(saved):
     assert WORKED[-3][:10] in page
 
 
+def prose(page):
+    return re.sub(r"(?s)```.*?```", "", page.read_text(encoding="utf-8"))
+
+
 @each_page
 def test_links(page):
-    for link in re.findall(r"\]\((?!http)([^)#\s]+)", re.sub(r"(?s)```.*?```", "", page.read_text(encoding="utf-8"))):
-        assert (page.parent / link).exists(), link
+    for file, anchor in re.findall(r"\]\((?!http)([^)#\s]*)#?([^)\s]*)\)", prose(page)):
+        target = page.parent / file if file else page
+        assert target.exists(), file
+        assert page.name == "README.md" or target.resolve().is_relative_to(ROOT / "docs"), "the site holds only docs/"
+        if anchor:
+            headings = re.findall(r"(?m)^#+ (.*)", prose(target))
+            assert anchor in [re.sub(r"[^\w -]", "", text.lower()).replace(" ", "-") for text in headings], file
+
+
+def test_the_front_page_leads_to_every_page():
+    linked = set(re.findall(r"\]\((\S+\.md)\)", prose(ROOT / "docs" / "index.md")))
+    assert linked == {page.name for page in PAGES} - {"README.md", "index.md"}
+
+
+def test_the_citation_is_of_this_release():
+    version = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]["version"]
+    assert f"\nversion: {version}\n" in (ROOT / "CITATION.cff").read_text(encoding="utf-8")
 
 
 def test_the_public_names_are_documented_and_load():
-    page = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
-    for name in moqref.__all__:
-        assert getattr(moqref, name).__name__ == name
-        assert f"`{name}" in page
+    page = (ROOT / "docs" / "api-reference.rst").read_text(encoding="utf-8")
+    assert sorted(re.findall(r"(?m)^\.\. auto\w+:: (\w+)(?:\(\))?$", page)) == sorted(moqref.__all__)
+    assert [value.__name__ for value in PUBLIC] == moqref.__all__
     assert not [
         p
         for p in Path(moqref.__file__).parent.rglob("*.py")

@@ -17,7 +17,7 @@ from moqref_derivations.text import lines, text
 
 HERE = Path(__file__).parent
 PAGES = ("algorithm.md", "notation.md")
-DIGITS = 10
+DIGITS, WIDTH = 10, 100
 
 
 def uncut(limit, end):
@@ -46,13 +46,13 @@ def formula(id, form="expression"):
     """A record as a definition, under a comment that says what it is."""
     record = FORMULAS[id]
     head = f"{text(record.defines, by_name=True)} ="
-    out = textwrap.wrap(f"{record.defines.meaning} [{id}]", 110, initial_indent="# ", subsequent_indent="# ")
+    out = textwrap.wrap(f"{record.defines.meaning} [{id}]", WIDTH, initial_indent="# ", subsequent_indent="# ")
     branches = lines(plain(getattr(record, form)), by_name=True)
-    if len(branches) == 1 and len(head + branches[0]) < 110:
+    if len(branches) == 1 and len(head + branches[0]) < WIDTH:
         return "\n".join([*out, f"{head} {branches[0]}"])
     options = {"initial_indent": "    ", "subsequent_indent": "          "}
     glued = (branch.replace(", ", ",\0").replace(" = ", "\0=\0").replace(" … ", "\0…\0") for branch in branches)
-    return "\n".join([*out, head, *(textwrap.fill(branch, 110, **options).replace("\0", " ") for branch in glued)])
+    return "\n".join([*out, head, *(textwrap.fill(branch, WIDTH, **options).replace("\0", " ") for branch in glued)])
 
 
 def formulas(*ids):
