@@ -6,6 +6,7 @@ from importlib.resources import files
 
 from docutils import nodes
 from latex2mathml.converter import convert
+from sphinx.util.logging import getLogger
 
 project = "moqref"
 author = "the moqref contributors"
@@ -19,7 +20,8 @@ highlight_language = "none"
 myst_enable_extensions = ["dollarmath"]
 myst_fence_as_directive = ["math"]
 myst_heading_anchors = 3
-autodoc_typehints = "none"
+autodoc_typehints = "description"
+autodoc_typehints_description_target = "documented_params"
 autodoc_member_order = "bysource"
 autodoc_default_options = {"members": True, "undoc-members": True, "show-inheritance": True}
 add_module_names = False
@@ -52,7 +54,7 @@ def subscripts(app, tree, name):
     """The Markdown has S_0, which reads well as plain text. The site lowers the 0."""
     for text in list(tree.findall(nodes.Text)):
         if not isinstance(text.parent, nodes.FixedTextElement | nodes.literal | nodes.math):
-            first, *rest = SCRIPTS.split(text)
+            first, *rest = SCRIPTS.split(" – " if text == " -- " else text)  # the dash after a parameter's name
             parts = [nodes.Text(first)]
             for letter, lower, upper, after in zip(*(rest[k::4] for k in range(4)), strict=True):
                 parts += [nodes.Text(letter), nodes.subscript(text=lower.strip("{}"))]
@@ -64,6 +66,8 @@ def typeset(writer, node):
     """A formula as MathML, which browsers draw themselves."""
     is_inline = isinstance(node, nodes.math)
     mathml = SIGN.sub(r'\1<mo form="prefix">', convert(node.astext(), display="inline" if is_inline else "block"))
+    if unknown := re.findall(r"\\[A-Za-z]+", mathml):
+        getLogger(__name__).warning("a formula has the unknown command %s", unknown[0], location=node)
     writer.body.append(mathml if is_inline else f'<div class="formula">{mathml}</div>')
     raise nodes.SkipNode
 

@@ -88,7 +88,8 @@ def load(source: Source, *, encoding: str | None = None, history: FilePath | Non
 
     Example:
         >>> import moqref
-        >>> moqref.load("examples/shops.toml", history="examples/sales.csv").to_dict()["retailers"][0]["share"]
+        >>> shops = moqref.load("examples/shops.toml", history="examples/sales.csv")
+        >>> shops.to_dict()["retailers"][0]["share"]
         '2/3'
     """
     first, *more = load_all(source, encoding=encoding, history=history)
