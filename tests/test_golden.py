@@ -18,7 +18,7 @@ import moqref
 import mutation
 from moqref._base.measures import ON_REQUEST
 from moqref._base.schema import SCHEMA, schema
-from moqref._base.shorthand import example, single, system
+from moqref._base.shorthand import example, single, system, system_tables
 from moqref._cost_methods.direct_laws import DirectLaws
 from moqref._fixtures import batch
 from moqref._fixtures.plan import plan
@@ -86,6 +86,11 @@ def test_the_shipped_schema_is_that_of_the_tables():
     assert json.loads(SCHEMA.read_bytes()) == schema()
 
 
+def bernoulli(level):
+    tables = system_tables((3, 2, 1, -3), ("1/12", 1, 2, 9, level), ("1/6", 0, 1, 4, 0))
+    return moqref.load(tables | {"demand": {"law": "table", "history": [0, 0, 0, 1]}})
+
+
 @pytest.mark.parametrize(
     ("instance", "tables"),
     [
@@ -97,6 +102,9 @@ def test_the_shipped_schema_is_that_of_the_tables():
         # A law lists about (S_i + 30) / λ_i periods, and may list 5,000.
         (system((1, 0, 1, 0), (1, 0, 1, 9, 0), ("0.01", 0, 1, 9, 20)), "transition orders positions laws"),
         (system((1, 0, 1, 0), (1, 0, 1, 9, 0), ("0.01", 0, 1, 9, 21)), "transition orders positions"),
+        # Under a table the entries are fractions, which grow by a digit or so with each period.
+        (bernoulli(9), "transition orders positions laws"),
+        (bernoulli(90), "transition orders positions"),
     ],
 )
 def test_the_default_tables_follow_the_manuals_rule(instance, tables):

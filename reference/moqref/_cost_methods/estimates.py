@@ -7,8 +7,10 @@ from collections.abc import Collection
 from fractions import Fraction
 
 from .._arithmetic.precision import starting_bits
+from .._base.demand import Table
 from .._base.instance import Instance, sites, with_warehouse
 from .._base.progress import announce
+from .exactness import fraction_digits
 
 LISTED_BITS = 42  # laws are listed to a rest of 1e-12
 
@@ -41,14 +43,20 @@ class Sizes:
         return int(max(periods for _, periods in self.times))
 
     @property
+    def weight(self) -> int:
+        """How much more a law's entry costs under a table, where it is a fraction that grows with each period."""
+        law = self.instance.warehouse.demand
+        return 1 + fraction_digits(self.instance, law, self.longest_law) // 50 if isinstance(law, Table) else 1
+
+    @property
     def law_entries(self) -> int:
-        return int(self.rows * sum(periods + self.reach for _, periods in self.times))
+        return int(self.weight * self.rows * sum(periods + self.reach for _, periods in self.times))
 
     @property
     def laws(self) -> int:
         """The size of the sums behind those entries."""
         waits = self.below**2 * self.times[0][1] + sum(periods**2 for _, periods in self.times) if self.below else 0
-        return int(self.rows * (waits + sum(level * periods for level, periods in self.times)))
+        return int(self.weight * self.rows * (waits + sum(level * periods for level, periods in self.times)))
 
 
 def slowdown(bits: float) -> float:

@@ -9,13 +9,17 @@ from .._base.errors import InputError
 from .._base.instance import Instance, sites
 
 
-def exact_digits(instance: Instance, law: Table) -> int:
-    """About the digits of a cost's denominator. Each state and each period of a lead time brings the table's
-    denominator, and each unit that a retailer may be owed or asked for brings that of its share."""
-    warehouse, periods = instance.warehouse, max(site.lead_time + 1 for site in sites(instance))
+def fraction_digits(instance: Instance, law: Table, periods: int, states: int = 0, units: int = 0) -> int:
+    """About the digits of a denominator. Each period and each state brings the table's denominator. Each unit that a
+    retailer may be asked for in those periods, or be owed, brings that of the shares."""
     shares = math.lcm(*((retailer.demand_rate / law.mean).denominator for retailer in instance.retailers))
-    units = max(-warehouse.level, 0) + 2 * periods * law.most
-    return int((len(warehouse.states) + 2 * periods) * math.log10(sum(law.weights)) + units * math.log10(shares))
+    return int((states + periods) * math.log10(sum(law.weights)) + (units + periods * law.most) * math.log10(shares))
+
+
+def exact_digits(instance: Instance, law: Table) -> int:
+    """About the digits of a cost's denominator."""
+    warehouse, periods = instance.warehouse, max(site.lead_time + 1 for site in sites(instance))
+    return fraction_digits(instance, law, 2 * periods, len(warehouse.states), max(-warehouse.level, 0))
 
 
 def require_table(instance: Instance, exact: bool) -> None:
