@@ -103,7 +103,7 @@ def test_every_law_and_policy_has_the_values_of_the_records(law, policy):
 
 
 def test_the_picture_shows_where_states_above_zero_begin(cli, tmp_path):
-    assert cli("show", EDGE, "--plot", tmp_path / "edge.png").status == 0
+    assert re.fullmatch(r"moqref: wrote .*edge\.png\n", cli("show", EDGE, "--plot", tmp_path / "edge.png").err)
     assert (tmp_path / "edge.png").read_bytes().startswith(b"\x89PNG")
     axes = moqref.show(EDGE, edge=True, digits=6).plot().axes
     assert [own.get_title().splitlines()[1] for own in axes[1:4]] == [

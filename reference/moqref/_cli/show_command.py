@@ -1,5 +1,6 @@
 """The command that shows the tables behind a cost."""
 
+import sys
 import warnings
 from argparse import Namespace
 from pathlib import Path
@@ -41,3 +42,6 @@ def show(options: Namespace) -> None:
         print(results[0].to_csv(), end="")
     else:
         print_results(options, instances, results, lambda result: result.to_text(full=options.full, digits=shown))
+    if written := [label(path) for path in (options.plot, options.html) if path]:
+        sys.stdout.flush()  # so that this line comes last, where it is seen
+        print(f"moqref: wrote {' and '.join(written)}", file=sys.stderr)
