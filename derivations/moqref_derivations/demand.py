@@ -67,7 +67,7 @@ periods_below = quantity("periods_below i:site m:whole",
                          "The mean number of periods that start with fewer than m demands so far.",
                          r"U_{#1}\left(#2\right)", formerly="visits")
 define("periods-below", "Periods that start with cumulative demand below m", periods_below(i, m),
-       Sum(renewal(i, k), (k, 0, m - 1)), assumptions=has_demand, formerly="visits")
+       Sum(renewal(i, k), (k, 0, m - 1)), assumptions=has_demand, formerly="visits", is_definition=True)
 directly("periods-below", lambda: Sum(Pr(total(i, t) < m), (t, 0, oo)), "Count the periods that start below m.",
          "Sort them by the demand so far.")
 

@@ -56,7 +56,7 @@ directly("order-refined", lambda: order_rule(x), RULE, "Put R = max(S_0, 0), and
 
 negative_order = quantity("negative_order x:whole", "The refined policy's order at x, for -M+1 ≤ S_0 < 0.",
                           r"q^{R}\left(#1\right)", "whole")
-define("order-negative", "The refined order for S < 0", negative_order(x), assumptions=negative,
+define("order-negative", "The refined order for S < 0", negative_order(x), assumptions=negative, is_definition=True,
        printed=cases((0, x >= S0),
                      (M, (x >= -M) & (x < S0)),
                      (-x, x < -M)))
@@ -74,7 +74,7 @@ directly("order", lambda: order_rule(x), RULE, "Each of the paper's forms is a c
 
 next_position = quantity("next_position y:state d:count", "The position after the next order, from y and demand d.",
                          r"Y_{n+1}\left(#1, #2\right)", "whole")
-define("balance", "The inventory balance equation", next_position(y, d), assumptions=negative,
+define("balance", "The inventory balance equation", next_position(y, d), assumptions=negative, is_definition=True,
        printed=cases((y - d, y - d >= S0),
                      (y - d + M, (y - d >= -M) & (y - d < S0)),
                      (0, y - d < -M)))

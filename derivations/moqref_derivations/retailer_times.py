@@ -23,7 +23,7 @@ CUSTOMER = "A unit serves the retailer's S_i-th customer after the one for whom 
 ti_positive = quantity("ti_positive i:retailer m:whole t_i:count", "The probability of T_i = t_i given P_i = m > 0.",
                        GIVEN_PI)
 define("eq-13", "T_i for P_i > 0", ti_positive(i, m, ti), equation="13", assumptions=(m > 0) & (ti >= 0),
-       printed=cases((crossing(i, ti, m), ti >= 1), (first_period(i, m), Eq(ti, 0))))
+       printed=cases((crossing(i, ti, m), ti >= 1), (first_period(i, m), Eq(ti, 0))), is_definition=True)
 
 
 @derivation("eq-13", given=(SERVES_DEMAND, FRESH))

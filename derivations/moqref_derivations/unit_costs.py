@@ -67,7 +67,7 @@ periods_backordered = quantity("periods_backordered i:retailer a:count m:whole",
                                r"E\left[\left(#2 - T_{#1}\right)^+ \mid P_{#1} = #3\right]", formerly="early")
 define("periods-backordered", "Periods by which the customer is earlier than a", periods_backordered(i, a, m),
        Sum((a - ti) * ti_given(i, m, ti), (ti, -1, a - 1)), assumptions=has_demand & ((m > 0) | (Si >= 0)),
-       formerly="early")
+       formerly="early", is_definition=True)
 
 
 @derivation("periods-backordered", given=(SERVES_DEMAND, FRESH))

@@ -64,7 +64,7 @@ requested = passage(0, p0)
 
 t0_positive = quantity("t0_positive p_0:whole t_0:count", "The probability of T_0 = t_0 for a unit at p_0 > 0.", T0)
 define("eq-4", "T_0 for P_0 > 0", t0_positive(p0, t0), equation="4", assumptions=(p0 > 0) & (t0 >= 0),
-       printed=cases((crossing(0, t0, p0), t0 >= 1), (first_period(0, p0), Eq(t0, 0))))
+       printed=cases((crossing(0, t0, p0), t0 >= 1), (first_period(0, p0), Eq(t0, 0))), is_definition=True)
 
 
 @derivation("eq-4", given=(SERVES_DEMAND,))

@@ -140,10 +140,11 @@ class Prover:
             return Proof(False)
         if id not in FORMULAS:
             proof = self.proposition(id)
-        elif not self.chain(id) or not (proof := self.chain(id)[place][1]).holds:
-            return Proof(False)
         else:
-            proof = together([proof, self.prove(id, FORMULAS[id].expression)])
+            proofs = {step.expression: proof for step, proof in self.chain(id)}
+            if (evaluated := proofs.get(FORMULAS[id].expression)) is None:
+                return Proof(False)
+            proof = together([self.chain(id)[place][1], evaluated])
             if type(FORMULAS[id].defines) in OF_THE_LAW:  # this record is the Poisson case
                 return Proof(proof.holds, frozenset({facts.LAW}))
             # Only an equation is cited, so it does not matter why the first step is what the formula means.

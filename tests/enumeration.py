@@ -1,0 +1,263 @@
+"""The value of a derivation's step at one instance, by following every path of demand. It uses nothing of the prover.
+
+A step that the prover accepts must have the value of the one before it. That tests the translation, the laws of the
+path, each fact that is cited, and each exchange of infinite sums. Run this file to try all steps on more instances.
+"""
+
+import math
+import sys
+from collections import Counter
+from fractions import Fraction
+from functools import cache
+from itertools import count, product
+from random import Random
+
+import sympy as sp
+from sympy.core.function import AppliedUndef
+from sympy.printing.pycode import PythonCodePrinter
+
+from moqref._arithmetic.precision import working_precision
+from moqref._audit.laws import with_law
+from moqref._audit.paths import Paths
+from moqref._base.demand import NegativeBinomial, Table
+from moqref._base.instance import with_warehouse
+from moqref._base.shorthand import single, system
+from moqref._formulas.model import ball_model
+from moqref_derivations import FORMULAS, events
+from moqref_derivations import notation as n
+from moqref_derivations.quantity import Quantity
+from moqref_derivations.steps import DERIVATIONS, PROPOSITIONS
+from moqref_derivations.symbols import PARAMETERS
+
+# A path is dropped once it is this unlikely. The instances are chosen so that little lies past the last index.
+UNLIKELY, LAST_INDEX, TOLERANCE = 1e-9, 22, 1e-5
+
+
+def with_table(weights, warehouse, *shares):
+    """Each retailer is (its part of the demand, L, h, p, S)."""
+    law = Table.of(weights)
+    if not shares:
+        return with_law(single(warehouse[0], law.mean, *warehouse[1:]), law)
+    return with_law(system(warehouse, *((Fraction(part) * law.mean, *rest) for part, *rest in shares)), law)
+
+
+class _Source(PythonCodePrinter):
+    def _call(self, name, *parts):
+        return f"{name}({', '.join(part if isinstance(part, str) else self._print(part) for part in parts)})"
+
+    def _print(self, e, **settings):
+        if isinstance(e, events.Pr | events.Mean):
+            free = sorted(map(str, e.free_symbols - {*events.OF_THE_START, *PARAMETERS}))
+            key = f"({hash(e)}, {', '.join(free)})"
+            return self._call("mean", key, str(e.has(*events.OF_THE_START)), self._lambda("Y, Y_above", *e.args))
+        if isinstance(e, n.Least):
+            return self._call("least", self._lambda(*e.args))
+        if isinstance(e, n.Rest):
+            return "0"
+        if isinstance(e, n.Indicator):
+            return self._call("int", *e.args)
+        if isinstance(e, sp.Function) and not isinstance(e, sp.Piecewise):
+            return self._call(type(e).__name__, *e.args)
+        if isinstance(e, sp.Mul):  # a product is zero if ρ is, even where the other factors have no value
+            rates = [self._print(part) for part in e.args if isinstance(part, n.units_per_period)]
+            value = "*".join(f"({self._print(part)})" for part in e.args)
+            return f"({value} if {rates[0]} else 0)" if rates else value
+        return super()._print(e, **settings)
+
+    def _lambda(self, arguments, e):
+        return f"lambda {arguments}: {self._print(e)}"
+
+    def _print_Implies(self, e):
+        return "(not ({}) or ({}))".format(*map(self._print, e.args))
+
+    def _print_Sum(self, e):
+        *inner, (index, first, last) = e.limits
+        return self._call("add", self._lambda(index, sp.Sum(e.function, *inner) if inner else e.function), first, last)
+
+
+@cache
+def _code(e):
+    return compile(_Source().doprint(e), "step", "eval")
+
+
+def _add(term, first, last):
+    first = -LAST_INDEX if first == -math.inf else first
+    return sum(map(term, range(first, 1 + (LAST_INDEX if last == math.inf else last))))
+
+
+_FUNCTIONS = {
+    **{"math": math, "exp": math.exp, "floor": math.floor, "Abs": abs, "add": _add},
+    "factorial": lambda k: math.factorial(k) if k >= 0 else math.inf,
+    "binomial": lambda m, k: float(sp.binomial(m, k)),
+    "lowergamma": lambda k, x: float(sp.lowergamma(k, x)),
+    "KroneckerDelta": lambda a, b: int(a == b),
+    "Poisson": lambda mean, k: math.exp(-mean) * mean**k / math.factorial(k),
+    "least": lambda f: next(k for k in count() if f(k) >= -TOLERANCE),
+}
+
+
+def holds(condition, names):
+    return eval(_code(condition), _FUNCTIONS | names)
+
+
+class Enumeration:
+    """A path is drawn only where an event looks at it, given the points that are drawn already."""
+
+    def __init__(self, instance):
+        self.instance, self.model, self.paths = instance, ball_model(instance), Paths(instance)
+        self._means, self._stack, self._weight, self._known = {}, [], 1.0, {}
+        self._names = _FUNCTIONS | {str(p): self._record((), p)() for p in PARAMETERS} | {"mean": self._mean}
+        self._names |= {kind.__name__: getattr(self, kind.__name__) for kind in events.OF_THE_PATH}
+        self._periods = cache(lambda t: [float(self.paths.demand(0, t, k)) for k in range(self._most(t) + 1)])
+        self._parts = cache(lambda i, r: [float(self.paths.share(i, k, r)) for k in range(r + 1)])
+
+    def _most(self, t):
+        return self.instance.warehouse.demand.over(t).cut(40)
+
+    def _record(self, symbols, e):
+        is_whole = e.is_integer or not isinstance(e, sp.Expr)
+        function = self.model.function(symbols, e, "whole" if is_whole else "real")
+        return cache(function if is_whole else lambda *at: float(function(*at)))
+
+    def _rising(self, name, law, x):
+        """The value at x of a walk whose gain over a distance has this law. The other values are left for later."""
+        assert x >= 0
+        known = self._known.get(name, {0: 0})
+        if x not in known:
+            low, high = max(k for k in known if k < x), min((k for k in known if k > x), default=None)
+            options = [(known[low] + gain, p) for gain, p in enumerate(law(x - low)) if p]
+            if high is not None:
+                rest, whole = dict(enumerate(law(high - x))), law(high - low)[known[high] - known[low]]
+                options = [(value, p * rest.get(known[high] - value, 0) / whole) for value, p in options]
+            options.sort(key=lambda option: option[1])
+            drawn = [(self._known | {name: known | {x: value}}, self._weight * p) for value, p in options]
+            self._known, self._weight = drawn.pop()
+            self._stack += [path for path in drawn if path[1] > UNLIKELY]
+        return self._known.get(name, known)[x]
+
+    def own(self, i, r):
+        return self._rising(i, lambda length: self._parts(i, length), max(r, 0)) if i else max(r, 0)
+
+    def total(self, i, t):
+        return self.own(i, self._rising("total", self._periods, t))
+
+    def nth_own(self, i, m):
+        return next(r for r in range(max(m, 0), 1000) if self.own(i, r) >= m)
+
+    def passage(self, i, m):
+        return next(t for t in range(1000) if self.total(i, t) >= m) - 1
+
+    def _starts(self):
+        """Y and Y_above, each by its own law, with the same quantile."""
+        warehouse = self.instance.warehouse
+        if "Y_above" not in self._names:
+            return [(y, None, float(p)) for y, p in self.paths.law.items()]
+        above = Paths(with_warehouse(self.instance, base_stock=warehouse.level + 1)).law
+        left, starts = {y: float(p) for y, p in above.items()}, []
+        for y, weight in self.paths.law.items():
+            weight = float(weight)
+            for other in left:
+                starts.append((y, other, part := min(weight, left[other])))
+                weight, left[other] = weight - part, left[other] - part
+        return [start for start in starts if start[2] > UNLIKELY]
+
+    def _mean(self, key, reads_y, outcome):
+        if key not in self._means:
+            total = 0.0
+            for y, above, weight in self._starts() if reads_y else [(None, None, 1.0)]:
+                self._stack = [({}, weight)]
+                while self._stack:
+                    self._known, self._weight = self._stack.pop()
+                    total += outcome(y, above) * self._weight
+            self._means[key] = total
+        return self._means[key]
+
+    def value(self, e, **arguments):
+        for kind in {type(part) for part in e.atoms(Quantity)} - {n.Least, n.Rest, n.Indicator}:
+            if kind.__name__ not in self._names:
+                symbols = sp.symbols(f"x:{len(kind.arguments)}", integer=True)
+                self._names[kind.__name__] = self._record(symbols, kind(*symbols))
+        self._names |= {"Y_above": None} if e.has(events.Y_above) else {}
+        return eval(_code(e), self._names | arguments)
+
+    def points(self, claim):
+        """The arguments at which a formula or a proposition is claimed, up to a few units from zero."""
+        states, sites = self.instance.warehouse.states, range(len(self.instance.retailers) + 1)
+        positions = [p for p in range(states[0] - 3, states[-1] + 1) if self.paths.units(p) > 1e-2]
+        # A retailer with little demand would need too many periods.
+        quick = [i for i in sites if not 0 < self.paths.sites[i].demand_rate / self.paths.sites[0].demand_rate < 0.5]
+        ranges = {"site": quick, "retailer": quick[1:], "state": states, "position": positions}
+        ranges |= {"count": range(4), "whole": range(-4, 5)}
+        if not all(self.value(claim.each_retailer, i=i) for i in sites[1:]):
+            return []
+        names = list(map(str, claim.ranges))
+        every = (dict(zip(names, at, strict=True)) for at in product(*map(ranges.get, claim.ranges.values())))
+        return [at for at in every if self.value(claim.assumptions, **at)]
+
+
+def _is_for(instance, id, steps):
+    """Whether the steps are meant for this law, and have no unknown function."""
+    every, law = sp.Tuple(*(step.expression for step in steps)), instance.warehouse.demand
+    if every.atoms(AppliedUndef) or (every.has(events.Y_above) and instance.warehouse.policy == "two-parameter"):
+        return False
+    return law.is_poisson or not (id == "shortfall" or every.has(sp.exp, sp.lowergamma))
+
+
+def faults(instance, ids, most, tried):
+    """Each step that differs from the one that it should equal, at up to `most` points. `tried` counts the points."""
+    with working_precision(80):
+        world = Enumeration(instance)
+        for id in ids:
+            claim, chain = (FORMULAS[id], DERIVATIONS[id]) if id in DERIVATIONS else (p := PROPOSITIONS[id], p.chain)
+            steps = list(chain.steps())
+            if not _is_for(instance, id, steps):
+                continue
+            points = world.points(claim)
+            for at in Random(id).sample(points, min(most, len(points))):
+                values = [world.value(step.expression, **at) for step in steps]
+                tried[id] += 1
+                for place, step in enumerate(steps[1:], start=1):
+                    rise = values[place] - values[(step.equals or place) - 1]
+                    if not (-rise if step.at_least else abs(rise)) < TOLERANCE * max(1, abs(values[place])):
+                        yield id, f"step {place + 1}", at, values
+
+
+BOUNDARIES = {
+    "no period without demand, M = 1, no lead time, one retailer": with_table(
+        [0, 1, 1], (1, 0, 1, -2), (1, 0, 2, 9, 1)
+    ),
+    "a gap, waiting demands, an idle retailer and one with no stock": with_table(
+        [0, 2, 0, 1], (3, 1, 1, -2), ("9/10", 0, 2, 9, 1), ("1/10", 1, 1, 4, 0), (0, 0, 1, 3, 2)
+    ),
+    "periods without demand, a level below zero at a retailer": with_table(
+        [1, 0, 19], (3, 1, 1, 1), ("1/10", 1, 2, 9, -1), ("9/10", 0, 1, 4, 2)
+    ),
+    "a single installation under the S policy": with_table([0, 1, 1], (2, 1, 1, 9, -1, "s")),
+}
+MORE = {
+    "a periodic chain": with_table([0, 1], (3, 1, 1, -1), (1, 1, 2, 9, 2)),
+    "transient states, and positions that never occur": with_table([0, 0, 1], (3, 0, 1, -3), (1, 0, 2, 9, 3)),
+    "below the edge": with_table([0, 1, 1], (2, 1, 1, -3), (1, 1, 2, 9, 2)),
+    "a level of zero": with_table([1, 19], (2, 2, 1, 0), (1, 0, 2, 9, 0)),
+    "two parameters": with_table([0, 1, 0, 0, 2], (2, 0, 1, -2, "two-parameter", 3), (1, 1, 2, 9, 2)),
+    "a single installation with waiting demands": with_table([1, 0, 19], (3, 1, 1, 9, -2)),
+    "the S policy with retailers": with_table([0, 1, 2], (3, 0, 1, 2, "s"), (1, 1, 2, 9, 3)),
+}
+_POISSON = system((2, 0, 1, -1), ("1.8", 0, 2, 9, 1), ("0.2", 1, 1, 4, 0))
+OTHER_LAWS = [
+    (_POISSON, ("demand", "demand-tail", "shortfall", "crossing", "first-period", "eq-9")),
+    (
+        with_law(_POISSON, NegativeBinomial(Fraction(2), Fraction(3, 2))),
+        ("negative-binomial-tail", "negative-binomial-shortfall"),
+    ),
+]
+EVERY_ID = (*DERIVATIONS, *PROPOSITIONS)
+
+if __name__ == "__main__":
+    tried, found = Counter(), 0
+    for instance, ids in [*((own, EVERY_ID) for own in (BOUNDARIES | MORE).values()), *OTHER_LAWS]:
+        for fault in faults(instance, ids, 3, tried):
+            found += 1
+            print(instance.to_dict(), *fault, flush=True)
+    print(f"{found} faults at {tried.total()} points. Not tried: {', '.join(sorted({*EVERY_ID} - tried.keys()))}.")
+    sys.exit(bool(found))

@@ -1,0 +1,147 @@
+"""What the proofs take as given is true of the model, at its boundaries too, and so is what they conclude from it."""
+
+import dataclasses
+from collections import Counter
+from itertools import accumulate, product
+from random import Random
+
+import pytest
+import sympy as sp
+import z3
+
+import enumeration
+from enumeration import BOUNDARIES, MORE, OTHER_LAWS, faults, with_table
+from moqref._arithmetic.precision import working_precision
+from moqref._audit.paths import Paths
+from moqref._base.instance import sites
+from moqref._formulas.model import ball_model
+from moqref._proofs import demand_path, world
+from moqref._proofs.solver import z3_turn
+from moqref_derivations import FORMULAS
+from moqref_derivations import notation as n
+from moqref_derivations.steps import DERIVATIONS, INFERENCES
+from moqref_derivations.symbols import PARAMETERS
+
+# These cite a fact or have an infinite sum, and lead to the totals.
+MAIN_LINE = (
+    *("renewal", "share-reaches-stock", "table-demand", "position-rate", "position-law", "tail-recursion"),
+    *("tagged-waiting", "waiting", "waiting-is-ordered", "backorders-served", "unit-delay", "law-ti", "eq-14"),
+    *("periods-short", "law-bi", "backorders", "eq-18", "delivered", "undelivered", "stock-by-units", "eq-2"),
+    *("position-on-hand", "position-backorders", "position-total", "lemma-1", "prop-4"),
+)
+
+
+def test_each_step_has_the_value_of_the_one_before():
+    tried = Counter()
+    for instance, ids in [*((own, MAIN_LINE) for own in BOUNDARIES.values()), *OTHER_LAWS]:
+        assert not list(faults(instance, ids, 1, tried))
+    assert tried.keys() == {*MAIN_LINE, *(id for _, ids in OTHER_LAWS for id in ids)}
+
+
+def test_enumeration_finds_a_wrong_step(monkeypatch):
+    steps = list(DERIVATIONS["delivered"].steps())
+    steps[2] = dataclasses.replace(steps[2], expression=steps[2].expression.subs(n.r, n.r + 1))
+    monkeypatch.setitem(DERIVATIONS, "delivered", dataclasses.replace(DERIVATIONS["delivered"], steps=lambda: steps))
+    found = faults(next(iter(BOUNDARIES.values())), ["delivered"], 9, Counter())
+    assert {step for _, step, *_ in found} == {"step 3", "step 4"}
+
+
+@pytest.mark.parametrize("demands", [(0, 0, 1, 3), (1, 2), (0, 2), (1,)])
+@z3_turn()
+def test_the_laws_of_a_path_hold_on_real_ones(demands):
+    """Sites 0 to 2 have all demands, some, and none."""
+    draw, numbers = Random(1), range(-1, 5)
+    totals = list(accumulate((draw.choice(demands) for _ in range(40)), initial=0))
+    owns = [list(accumulate(owners, initial=0)) for owners in ([1] * 20, draw.choices((0, 1), k=20), [0] * 20)]
+    values = [max(demands) == demand_path.LARGEST, *(demand_path.RATE(i) == 2 - i for i in range(3))]
+    for a in numbers:
+        values.append(demand_path.TOTAL(a) == totals[max(a, 0)])
+        values.append(demand_path.PASSAGE(a) == sum(total < a for total in totals) - 1)
+        for i, own in enumerate(owns):
+            values.append(demand_path.OWN(i, a) == own[max(a, 0)])
+            values.append(demand_path.NTH_OWN(i, a) == sum(count < a for count in own))
+    laws = demand_path.path_laws(demand_path.applications(z3.And(values)))
+    assert len(laws) > 500
+    assert world.solver(*values, z3.Not(z3.And(laws))).check() == z3.unsat
+
+
+@z3_turn()
+def test_the_facts_on_parameters_admit_each_instance_and_state():
+    for instance in (BOUNDARIES | MORE).values():
+        with working_precision(60):
+            model = ball_model(instance)
+            values = [world.VALUES[p] == int(float(model.function((), p)())) for p in PARAMETERS]
+        for i, site in enumerate(sites(instance)):
+            own = (site.demand_rate, site.lead_time, site.holding_cost, site.backlog_cost, site.level)
+            values += [given(i) == z3.RealVal(value) for given, value in zip(world.GIVEN.values(), own, strict=True)]
+        solver, states = world.World().asking(z3.And(values)), instance.warehouse.states
+        assert [y for y in range(-9, 9) if solver.check(y == world.Y) == z3.sat] == list(states)
+
+
+CUT = [id for id, formula in FORMULAS.items() if formula.expression.has(n.demand_cut) and id != "cost-left"]
+LONG_TAILS = [
+    with_table([8, 4, 0, 2, 1, 1], (2, 1, 1, -3), ("2/3", 1, 2, 9, 2), ("1/3", 0, 1, 4, 0)),
+    with_table([8, 4, 0, 2, 1, 1], (3, 0, 1, 1), (1, 0, 2, 9, 3)),
+]
+
+
+def _outside_the_bound(instance, id, form):
+    """The cuts and points at which the series, cut that early, and its bound on the rest miss the value."""
+    formula = FORMULAS[id]
+    form = form.xreplace({n.cost_left(n.i): FORMULAS["cost-left"].expression})
+    with working_precision(80):
+        model, cut = ball_model(instance), sp.Symbol("cut", integer=True)
+        early = model.function((cut, *formula.symbols), form.replace(n.demand_cut, lambda _: cut))
+        points = [tuple(at.values()) for at in enumeration.Enumeration(instance).points(formula)]
+        assert points
+        chosen = Random(0).sample(points, min(len(points), 25))
+        return [(c, at) for c, at in product(range(4), chosen) if not early(c, *at).overlaps(model[id](*at))]
+
+
+@pytest.mark.parametrize("id", CUT)
+def test_a_series_that_is_cut_early_stays_within_its_bound(id):
+    forms = [form for form in {FORMULAS[id].stated, FORMULAS[id].expression} if form.has(n.demand_cut)]
+    for form, instance in product(forms, LONG_TAILS):
+        assert not _outside_the_bound(instance, id, form)
+    too_small = FORMULAS[id].expression.replace(n.Rest, lambda bound: n.Rest(bound / 1000))
+    assert any(_outside_the_bound(instance, id, too_small) for instance in LONG_TAILS)
+
+
+def _tails(weights, moq, level):
+    """The upper tail of the stationary law, and the order probability, in fractions."""
+    paths = Paths(with_table(weights, (moq, 0, 1, 1, level)))
+    states, law = list(paths.states), [sp.Rational(weight, sum(weights)) for weight in weights]
+    moves = sp.Matrix(
+        [[sum(p for d, p in enumerate(law) if a - d + paths.order(a - d) == b) for a in states] for b in states]
+    )
+    (alpha,) = (moves - sp.eye(len(states))).nullspace()
+    alpha = dict(zip(states, alpha / sum(alpha), strict=True))
+    orders = sum(weight * sum(law[a - level + 1 :]) for a, weight in alpha.items())
+    return lambda y: sum((weight for a, weight in alpha.items() if a >= y), sp.S.Zero), orders, law
+
+
+@pytest.mark.parametrize(("moq", "level"), [(1, -1), (3, -1), (3, -2), (2, -3), (2, 0)])
+def test_the_premises_of_the_stochastic_order_hold_for_real_chains(moq, level):
+    """So they are true, and do not contradict each other in any regime."""
+    weights = [0, 3, 0, 2, *[0] * 4, 1]
+    (low, orders, law), (high, more_orders, _) = (_tails(weights, moq, own) for own in (level, level + 1))
+    window, large = range(level + 1, max(level + moq, 0) + 1), 2 * moq - level
+
+    def gain(y):
+        return high(y) - low(y)
+
+    def after(y, d):
+        return gain(y + d) + int(y >= 1) * gain(y - moq + d)
+
+    highest, lowest = max(window, key=gain), min(window, key=gain)
+    values = {
+        **{"M": moq, "S_0": level, "refined": 1, "order_up_to": level, "y": level + 1, "c": more_orders - orders},
+        **{"highest": highest, "lowest": lowest, "chance_large": sum(law[large:])},
+        "up": max(range(len(law)), key=lambda d: after(highest, d)),
+        "down": min(range(len(law)), key=lambda d: after(lowest, d) - gain(lowest) * int(d < large)),
+        "mean_high": sum(p * after(highest, d) for d, p in enumerate(law)),
+        "mean_low": sum(p * after(lowest, d) for d, p in enumerate(law)),
+    }
+    names = values | {"F": low, "G": high, "top": lambda: max(level + moq - 1, 0)}
+    for premise in INFERENCES["stochastic-order"]().premises:
+        assert enumeration.holds(premise, names)
