@@ -1,6 +1,6 @@
-"""Measure the tables at S_0 = -M+1: python tests/benchmarks/edge.py [NAME ...]
+"""Measure golden values and tables, above all at S_0 = -M+1: python tests/benchmarks/edge.py [NAME ...]
 
-The method is that of run.py. Where release 20444ed can do the same work, both must give the same values.
+The method is that of run.py. Where the release does the same work, both must give the same cases.
 """
 
 import json
@@ -15,33 +15,34 @@ def at_the_edge(folder, moq, rate, count):
 
 def against_release(folder, work, *arguments):
     ours, theirs = process([*MOQREF, *arguments]), process([*released(folder), *arguments])
-    assert len({json.dumps(json.loads(result[2])["cases"][0]["expected"]) for result in (ours, theirs)}) == 1
+    (case,), (old,) = (json.loads(result[2])["cases"] for result in (ours, theirs))
+    assert case == old and len(case["compared"]) == 4
     return work, shown(ours), f"release {RELEASE}: {shown(theirs)}", f"{theirs[0] / ours[0]:.1f} times faster"
 
 
-def faster(folder):
-    path = at_the_edge(folder, 200, 20, 3)
-    yield against_release(
-        folder, "`golden --tables positions`, M = 200, λ0 = 20, N = 3", "golden", path, "--tables", "positions"
-    )
-    path = at_the_edge(folder, 1200, 100, 10)
-    yield against_release(
-        folder, "`golden --tables none`, M = 1200, λ0 = 100, N = 10", "golden", path, "--tables", "none"
-    )
-    path = Path(folder, "single.json")
-    shop = {"moq": 4, "demand_rate": 600, "holding_cost": 1, "backlog_cost": 9, "base_stock": 630}
-    path.write_text(json.dumps({"installation": shop}))
-    work = "`golden --tables none`, a single installation, M = 4, λ = 600, S = 630"
-    yield against_release(folder, work, "golden", str(path), "--tables", "none")
+def default(folder):
+    work = "`golden`, M = 600, λ0 = 36, N = 6, S0 = −50"
+    yield against_release(folder, work, "golden", instance(folder, 600, 36, 6, -50))
 
 
 def positions(folder):
-    sizes = ((600, 36, 6), (600, 100, 10), (1200, 100, 10))
-    results = [process([*MOQREF, "golden", at_the_edge(folder, *size), "--tables", "positions"]) for size in sizes]
-    assert all(len(json.loads(result[2])["cases"][0]["compared"]) == 4 for result in results)
-    yield "`golden --tables positions`, M = 600, λ0 = 36, N = 6", shown(results[0]), "", ""
-    ratio = f"{results[2][0] / results[1][0]:.1f} times as long"
-    yield "the same at M = 1200, λ0 = 100, N = 10", shown(results[2]), f"at M = 600: {shown(results[1])}", ratio
+    work = "`golden --tables positions` at the edge, M = 1200, λ0 = 100, N = 10"
+    yield against_release(folder, work, "golden", at_the_edge(folder, 1200, 100, 10), "--tables", "positions")
+
+
+def exact(folder):
+    demand = {"law": "table", "probabilities": [f"{weight}/50" for weight in (3, 6, 9, 9, 7, 6, 4, 3, 2, 1)]}
+    retailers = [
+        {"share": share, "lead_time": k, "holding_cost": 2, "backlog_cost": 9 + k, "base_stock": 6 + 2 * k}
+        for k, share in enumerate(("1/2", "1/3", "1/6"))
+    ]
+    path = Path(folder, "exact.json")
+    for command, level in (("evaluate", -20), ("optimize", -20), ("golden", -20), ("golden", -49)):
+        warehouse = {"moq": 50, "lead_time": 2, "holding_cost": 1, "base_stock": level}
+        path.write_text(json.dumps({"demand": demand, "warehouse": warehouse, "retailers": retailers}))
+        work = f"`{command} --exact`, M = 50, N = 3, a table of 10 entries"
+        work += "" if command == "optimize" else f", S0 = −{-level}"
+        yield work, shown(process([*MOQREF, command, path, "--exact", "--json"])), "", ""
 
 
 def show(folder):
@@ -62,4 +63,4 @@ def show(folder):
 
 
 if __name__ == "__main__":
-    main(faster, positions, show)
+    main(default, positions, exact, show)

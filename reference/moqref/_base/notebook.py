@@ -30,9 +30,9 @@ def _is_plain(value: Any) -> bool:
 
 def _cell(value: Any) -> str:
     if isinstance(value, list):
-        return ", ".join(map(_cell, value[:MOST_ITEMS])) + ", …" * (len(value) > MOST_ITEMS)
+        return ", ".join(map(_cell, value[:MOST_ITEMS])) + (", …" if len(value) > MOST_ITEMS else "")
     text = "" if value is None else str(value)
-    return escape(text[:LONGEST_CELL] + "…" * (len(text) > LONGEST_CELL))
+    return escape(text if len(text) <= LONGEST_CELL else f"{text[:LONGEST_CELL]}…")
 
 
 def _flat(row: Document) -> Document:

@@ -43,12 +43,13 @@ def describe(tables: Document) -> str:
     letters |= {"base_stock": "S", "order_up_to": "R"}
 
     def line(table: Document, index: str) -> str:
-        own = {
-            key: letter + f"_{index}" * (bool(index) and key not in ("moq", "order_up_to"))
-            for key, letter in letters.items()
-        }
-        parts = [f"{own[key]} = {value}" for key, value in table.items() if key in own]
-        return ", ".join([part.replace(" -", " −") for part in parts] + ["S policy"] * (table.get("policy") == "s"))
+        def symbol(key: str) -> str:
+            return f"{letters[key]}_{index}" if index and key not in ("moq", "order_up_to") else letters[key]
+
+        parts = [f"{symbol(key)} = {value}".replace(" -", " −") for key, value in table.items() if key in letters]
+        if table.get("policy") == "s":
+            parts.append("S policy")
+        return ", ".join(parts)
 
     if "installation" in tables:
         return line(tables["installation"], "")
