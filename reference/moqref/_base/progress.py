@@ -5,6 +5,8 @@ from collections.abc import Iterable
 from contextvars import ContextVar
 from typing import TypeVar
 
+from .text import counted
+
 T = TypeVar("T")
 
 enabled = ContextVar("progress", default=False)
@@ -18,7 +20,7 @@ def announce(source: str, work: float) -> None:
     if (seconds := work / 1e6) >= LONG_SECONDS:
         size, unit = next(pair for pair in ((86_400, "day"), (3_600, "hour"), (60, "minute")) if seconds >= pair[0])
         count = int(float(f"{seconds / size:.1g}"))
-        warnings.warn(f"{source}: this is long work, roughly {count} {unit}{'s' * (count > 1)}", stacklevel=2)
+        warnings.warn(f"{source}: this is long work, roughly {counted(count, unit)}", stacklevel=2)
 
 
 def track(items: Iterable[T], what: str, total: int | None = None) -> Iterable[T]:

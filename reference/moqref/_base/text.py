@@ -53,6 +53,11 @@ def suggestion(word: str, known: Iterable[str], likeness: float = 0.6) -> str:
     return f"; choose from {', '.join(choices)}" if len(choices) <= 16 else ""
 
 
+def counted(number: int, noun: str) -> str:
+    """As in "1 case" and "2 cases"."""
+    return f"{number} {noun}" if number == 1 else f"{number} {noun}s"
+
+
 def latex_text(text: str) -> str:
     """Text for use inside \\text{...}."""
     spelt = {"\\": r"\textbackslash{}", "^": r"\textasciicircum{}", "~": r"\textasciitilde{}"}

@@ -10,7 +10,7 @@ from typing import Any
 from .._api import derivations
 from .._api.instances import load_all
 from .._base.errors import InputError
-from .._base.text import printable, quoted, suggestion
+from .._base.text import counted, printable, quoted, suggestion
 from .._files.decoding import label
 from .shared import chosen_instances, parse_grid, print_results
 
@@ -47,8 +47,7 @@ def golden(options: Namespace) -> int:
             measures=[name for name in options.measures.split(",") if name],
         )
     if options.output:
-        count = len(fixture.cases)
-        print(f"moqref: wrote {count} case{'s' * (count > 1)} to {label(options.output)}", file=sys.stderr)
+        print(f"moqref: wrote {counted(len(fixture.cases), 'case')} to {label(options.output)}", file=sys.stderr)
     else:
         print(fixture.to_json(compact=options.compact), end="")
     for note in dict.fromkeys(note for case in fixture.cases for note in case.notes):

@@ -17,7 +17,7 @@ from moqref_derivations.quantity import Indicator, Least, Quantity, Rest
 from moqref_derivations.record import cases
 
 from .._base.errors import InputError
-from .._base.text import quoted
+from .._base.text import counted, quoted
 from .dependence import PARAMETERS, RATIONAL, REAL, WHOLE, Greatest, as_rows, inputs_of, is_fixed, is_whole
 from .series import cut_by_record, envelope
 
@@ -59,9 +59,9 @@ def compile_expression(
 def require_arguments(expression: sp.Basic) -> None:
     for part in expression.atoms(Quantity):
         if len(part.args) != len(part.arguments):
-            name, count = type(part).__name__, len(part.arguments)
+            name, takes = type(part).__name__, counted(len(part.arguments), "argument")
             raise InputError(
-                f"expression: {name}({', '.join(part.arguments)}) takes {count} argument{'s' * (count != 1)}, "
+                f"expression: {name}({', '.join(part.arguments)}) takes {takes}, "
                 f"but {quoted(part)} has {len(part.args)}"
             )
 
