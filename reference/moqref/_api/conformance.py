@@ -32,20 +32,42 @@ def check(
     timeout: float = 30,
     diagnose: bool = True,
 ) -> Report:
-    """Compare a file of `results`, or the replies of the command `run`, with the corpus or with `fixtures`.
+    """Test another implementation against the corpus, or against fixtures of your own.
 
-    `ids`, `flags` and `skip` take shell patterns. `all` includes the cases that are beyond float64.
-    The `suite` "base" never grows, and "latest" has every case.
-    `require` names the quantities that a reply must give wherever its case has them.
-    `strict` fails the check if a case is unsupported. The `known_failures` may fail or be unsupported: give a file
-    with an id or a pattern on each line, or a list of them.
-    `timeout` is the longest wait for the next reply, in seconds.
+    Give either `results` or `run`. A wrong reply raises nothing: it gives a report that has not `passed`.
 
-    A wrong reply is no exception, but a report that has not `passed`. Raises InputError for a bad argument or file.
+    Args:
+        results: A file of replies: JSON Lines, JSON, CSV or a workbook.
+        run: A command that reads requests and writes replies, as JSON Lines. The shell runs a text, and a list of
+            arguments is run as it is.
+        fixtures: Fixture files or folders, in place of the corpus.
+        ids: Only the cases whose id matches one of these shell patterns.
+        flags: Only the cases with a flag that matches one of these.
+        skip: Leave out the cases whose id or flag matches one of these.
+        suite: "base", which never grows, or "latest", which has every case.
+        all: Include the cases that are beyond float64.
+        require: The quantities or tables that a reply must give wherever its case has them, such as "total_cost".
+        strict: Fail if a selected case is unsupported.
+        known_failures: The cases that may fail or be unsupported: a list of ids or patterns, or a file with one on
+            each line.
+        rtol: A decimal passes if it is off by at most `atol` plus `rtol` times the expected value.
+        atol: The absolute part of that tolerance.
+        timeout: The longest wait for the next reply of `run`, in seconds.
+        diagnose: Look for the cause if values are wrong, which can take some seconds.
 
-    >>> import moqref
-    >>> moqref.check("examples/results.csv", ids="example-*", strict=True).passed
-    True
+    Returns:
+        A `Report`. It says whether the check `passed`, and has the `counts`, the outcome of each of the `cases`, what
+        was `not_compared`, the `warnings` and the `diagnosis`.
+
+    Raises:
+        InputError: An argument is wrong, a pattern of `ids` or `flags` matches no case, a file cannot be read, or the
+            command cannot be started.
+
+    Example:
+        >>> import moqref
+        >>> report = moqref.check("examples/results.csv", ids="example-*", strict=True)
+        >>> report.passed, report.counts
+        (True, {'passed': 9, 'failed': 0, 'unsupported': 0})
     """
     if (results is None) == (run is None):
         raise InputError("give either a file of results or a command to run")

@@ -67,6 +67,8 @@ class Explanation(Result):
 
 
 class Example(Result):
+    """The case `id` with its `instance` in short, and the `fault` of the value that `label` names."""
+
     id: str
     instance: str
     label: str
@@ -91,6 +93,8 @@ class Stage(Result):
 
 
 class Diagnosis(Result):
+    """The `message`, how the `stages` fare, and the known `readings` that fit the ids that were `examined`."""
+
     message: str
     examined: list[str]
     readings: list[Explanation]
@@ -98,8 +102,10 @@ class Diagnosis(Result):
 
 
 class Report(Result):
-    """`errors` are failures of the run as a whole, and `warnings` fail nothing.
+    """Whether a check `passed`, with the `counts` by status, the outcomes of its `cases`, and a `diagnosis` of faults.
 
+    So many values were `compared`, to at least so many `digits`; `quantities` and `not_compared` say which were and
+    which were not. `errors` are failures of the run as a whole, and `warnings` fail nothing. `to_frame` gives a table.
     `unsupported` counts those cases by kind. `later_cases` counts the cases that only the suite latest has.
     `other_replies` counts the replies to cases that were not asked for, which are not compared either.
     """
