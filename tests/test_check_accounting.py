@@ -103,7 +103,7 @@ def test_the_report_says_what_was_not_compared(cli, saved):
     report = moqref.check(saved(replies), ids="trap-idle-retailer")
     assert (report.passed, report.cases[0].not_compared, report.other_replies) == (True, 2, 1)
     text = cli("check", saved(replies), "--id", "trap-idle-retailer").out
-    assert "no such table or measure: positions (2)" in text
+    assert "which is no fault: positions (2 values)" in text
     assert "not asked for: replies (1)" in text
 
 

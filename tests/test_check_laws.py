@@ -93,6 +93,12 @@ def named(cases, answers):
     return [reading["id"] for reading in diagnosis["readings"]], wrong
 
 
+def test_a_right_two_parameter_policy_does_not_clear_the_refined_one():
+    cases = [golden(TABLE, -3), golden(TABLE, -2), golden(TABLE, -3, policy="two-parameter", order_up_to=0)]
+    answers = [golden(TABLE, level, policy="s")["expected"] for level in (-3, -2)] + [cases[2]["expected"]]
+    assert named(cases, [{"total_cost": reply["total_cost"]} for reply in answers])[0] == ["s-policy", "reused-law"]
+
+
 @pytest.mark.parametrize("instance", [TABLE, SPREAD], ids=["table", "negative-binomial"])
 def test_the_diagnosis_under_another_law(instance):
     cases = [golden(instance, level, exact=instance is TABLE) for level in (-2, 2)]

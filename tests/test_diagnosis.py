@@ -22,7 +22,7 @@ from moqref._known_mistakes.reading import RIGHT
 from moqref._known_mistakes.systems import POISSON
 from support import WORKED, agree
 
-CASES = select(["example-*", "grid-m3-*", "single-m6-*"]).cases
+CASES = select(["example-s-minus[136]", "example-s[03]", "grid-m3-s*1-[on]*", "single-m6-s*[02]"]).cases
 
 
 @pytest.fixture

@@ -116,7 +116,8 @@ class _Summary:
         from ._conformance.compare import summary
         from ._report.checks import not_compared_lines
 
-        tests, sources, everything, idle = defaultdict(list), {}, [], Counter[str]()
+        tests: dict[str, list[Any]] = defaultdict(list)
+        sources, everything, idle = {}, [], Counter[str]()
         for name, sources[name], checks in map(json.loads, self._reports):
             tests[name] += checks
             idle[name] += not checks

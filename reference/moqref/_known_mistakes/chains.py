@@ -1,6 +1,6 @@
 """Wrong readings of Section 4, and what solvers make of a matrix whose rows do not add up to one."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 
 import numpy as np
@@ -37,9 +37,16 @@ def under_s_policy(instance: Instance) -> Instance:
     return with_warehouse(instance, policy="s", order_up_to=None)
 
 
+def _shifted_law(instance: Instance) -> Sequence[arb]:
+    return stationary_law(under_s_policy(instance).warehouse)
+
+
 def _has_own_rule(instance: Instance) -> bool:
     return instance.warehouse.reset != instance.warehouse.level
 
+
+# A program that is told the level to order up to may well get that policy right.
+_RULES = (_has_own_rule, lambda x: _has_own_rule(x) and x.warehouse.order_up_to is None)
 
 TRANSITION = Reading(
     "transition",
@@ -51,13 +58,13 @@ S_POLICY = Reading(
     "s-policy",
     "the S policy in place of the refined one",
     "transition",
-    [(Change("rule", under_s_policy, _has_own_rule),)],
+    [(Change("rule", under_s_policy, where),) for where in _RULES],
 )
 REUSED_LAW = Reading(
     "reused-law",
     "the stationary law α of S ≥ 0 reused below zero, where each S has its own",
     "stationary",
-    [(Change("law", lambda x: stationary_law(under_s_policy(x).warehouse), _has_own_rule),)],
+    [(Change("law", _shifted_law, where),) for where in _RULES],
 )
 TRANSPOSED = Reading(
     "transposed",
@@ -90,8 +97,8 @@ def solve(matrix: list[list[arb]], solver: str = SOLVERS[0]) -> list[arb]:
     if solver == "rows scaled":
         matrix = [[entry / sum(row) for entry in row] for row in matrix]
     if solver == "diagonal unused":  # as in state reduction, which takes it to be what the row lacks of one
-        matrix = [[entry + (a == b) * (1 - sum(row)) for b, entry in enumerate(row)] for a, row in enumerate(matrix)]
-    rows = [[matrix[a][b] - int(a == b) for a in range(size)] for b in range(size)]
+        matrix = [[*row[:a], row[a] + 1 - sum(row), *row[a + 1 :]] for a, row in enumerate(matrix)]
+    rows = [[matrix[a][b] - 1 if a == b else matrix[a][b] for a in range(size)] for b in range(size)]
     if solver != "least squares":
         del rows[0 if solver == "first equation" else -1]
     left, right = arb_mat([*rows, [1] * size]), arb_mat([[0]] * len(rows) + [[1]])

@@ -6,14 +6,14 @@ from .._cost_methods.position_scope import obstacle
 from .catalog import READINGS
 from .predictor import Predictor, levelled
 from .quantities import LAW, MATRIX, MEASURES, SHOP, TOTAL
-from .reading import ABOVE_ZERO, RIGHT, WAITING, Way
+from .reading import RIGHT, Reading
 from .systems import LOCAL_SEARCH, local_minima
 from .unit_tables import is_small
 
 
-def _fails(way: Way, instance: Instance, predictor: Predictor) -> bool:
+def _fails(reading: Reading, instance: Instance, predictor: Predictor) -> bool:
     """At the default tolerance: by the likeliest solver, and with each option of a lead time."""
-    in_scheme = way[0].step in ABOVE_ZERO + WAITING
+    way, in_scheme = reading.variants[0], reading.is_in_scheme
     if in_scheme and not (instance.retailers and is_small(instance) and not obstacle(instance)):
         return False
     for quantity in (TOTAL, SHOP) if in_scheme else (TOTAL, LAW, MATRIX, *MEASURES):
@@ -28,7 +28,6 @@ def hunts(case: Document) -> list[str]:
     """A flag for each wrong reading whose likeliest variant fails this case."""
     instance = levelled(case)
     if case["task"] == "optimize":
-        stops = {minimum["warehouse"]["base_stock"] for minimum in local_minima(instance)}
-        return [f"hunts-{LOCAL_SEARCH.id}"] if stops - {instance.warehouse.level} else []
+        return [f"hunts-{LOCAL_SEARCH.id}"] if local_minima(instance).keys() - {instance.warehouse.level} else []
     predictor = Predictor(instance, case["expected"], {})
-    return [f"hunts-{r.id}" for r in READINGS if r.variants and _fails(r.variants[0], instance, predictor)]
+    return [f"hunts-{r.id}" for r in READINGS if r.variants and _fails(r, instance, predictor)]

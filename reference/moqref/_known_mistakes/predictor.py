@@ -46,7 +46,7 @@ def _float(value: Any) -> float:
     return np.nan if value is None else float(value)
 
 
-def floats(document: Document, quantity: str) -> Array:
+def _floats(document: Document, quantity: str) -> Array:
     return np.array(list(map(_float, values_at(document, quantity))))
 
 
@@ -85,7 +85,7 @@ class Predictor:
     @remembered
     def truth(self, quantity: str) -> Array:
         """The case's own values. There are none if it lacks their table."""
-        return floats(self._expected, quantity)
+        return _floats(self._expected, quantity)
 
     @cached_property
     def _by_positions(self) -> bool:
@@ -157,7 +157,7 @@ class Predictor:
                 if quantity in (SHOP, UNIT):
                     yield from (self._shop if quantity == SHOP else self._unit)(scheme, system, law)
                 elif steps.method or _only(steps, ABOVE_ZERO + WAITING) == RIGHT:
-                    yield floats(self._by_lead_time(steps.method or LeadTimeDemand, system, law), quantity)
+                    yield _floats(self._by_lead_time(steps.method or LeadTimeDemand, system, law), quantity)
                 if quantity == TOTAL and not steps.method:
                     yield from self._totals(self._own_or(UNIT, partial(self._unit, scheme, system, law)), ruled, law)
 

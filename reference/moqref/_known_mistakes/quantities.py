@@ -6,6 +6,7 @@ from .._base.measures import RETAILER_MEASURES, WAREHOUSE_MEASURES
 
 At = tuple[int, ...]  # a value's states, position or retailer
 
+LEVEL = "warehouse.base_stock"
 MATRIX = "warehouse.transition_matrix"
 LAW = "warehouse.stationary"
 ORDERS = "warehouse.orders.probability"

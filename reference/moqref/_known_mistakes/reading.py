@@ -68,6 +68,11 @@ class Reading:
     stage: str
     variants: Sequence[Way]
 
+    @property
+    def is_in_scheme(self) -> bool:
+        """Whether it changes a unit's cost by positions, which takes longest to predict."""
+        return any(change.step in ABOVE_ZERO + WAITING for way in self.variants for change in way)
+
 
 def has_retailers(instance: Instance) -> bool:
     return bool(instance.retailers)

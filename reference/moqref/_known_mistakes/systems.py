@@ -8,10 +8,8 @@ from itertools import product
 
 from .._arithmetic.precision import working_precision
 from .._base.demand import Poisson
-from .._base.documents import Document
 from .._base.errors import MoqrefError
-from .._base.instance import Instance, Site, with_levels, with_warehouse
-from .._cost_methods.lead_time import LeadTimeDemand
+from .._base.instance import Instance, Site, with_warehouse
 from .._cost_methods.mean_delay import MeanDelay
 from .._optimum.optimum import proven_optimum
 from .._optimum.response import at_level, respond
@@ -79,20 +77,20 @@ MEAN_DELAY = Reading(
 )
 
 
-def local_minima(x: Instance) -> list[Document]:
-    """The reply at each local minimum. There is none for a large system, for a policy with a second level, or
+def local_minima(x: Instance) -> dict[int, float]:
+    """The cost at each local minimum over S_0. There is none for a large system, for a policy with a second level, or
     where some level has no one cost."""
     if x.warehouse.moq + x.warehouse.lead_demand > 300 or x.warehouse.order_up_to is not None:
-        return []
+        return {}
     with working_precision(BITS), suppress(MoqrefError):
         levels = range(1 - x.warehouse.moq, proven_optimum(x, 1)["search"]["bounded_from"] + 1)
         best = [respond(at_level(x, level)) for level in levels]
-        return [
-            LeadTimeDemand(with_levels(x, here.rule.level, here.levels(accept_ties=True))).evaluation()
+        return {
+            levels[k]: float(here.cost)
             for k, here in enumerate(best[:-1])
             if not any(here.cost > other.cost for other in best[max(k - 1, 0) : k + 2])
-        ]
-    return []
+        }
+    return {}
 
 
 LOCAL_SEARCH = Reading("local-search", "a local search over S_0, which stops at a local minimum", "total", [])

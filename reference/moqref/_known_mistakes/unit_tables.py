@@ -229,7 +229,7 @@ def effort(instance: Instance) -> float:
     waits = max(-warehouse.level, 0)
     later = warehouse.demand.cut(CUT_BITS) + waits
     above = own * later * max(warehouse.states[-1], 0) ** 2 / 2
-    below = later * (own * waits**3 + bool(waits) * sum(theirs))
+    below = later * (own * waits**3 + sum(theirs)) if waits else 0
     return above + below + sum(own * site.level**2 + later**2 for site in active)
 
 

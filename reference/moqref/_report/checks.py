@@ -82,7 +82,9 @@ def _wrapped(line: str) -> list[str]:
 def not_compared_lines(rows: Iterable[Document]) -> Iterator[str]:
     groups = defaultdict(list)
     for row in rows:
-        groups[row["reason"]].append(f"{row['quantity']} ({row['values']})")
+        groups[row["reason"]].append(
+            f"{row['quantity']} ({row['values']} {'values' if row['values'] > 1 else 'value'})"
+        )
     for reason, names in groups.items():
         yield from _wrapped(f"Not compared, as {reason}: {', '.join(names)}")
 
@@ -99,7 +101,7 @@ def _summary_lines(report: Document) -> Iterator[str]:
     yield from not_compared_lines(report["not_compared"])
     if report["other_replies"]:
         yield f"Not compared, as their cases were not asked for: replies ({report['other_replies']})"
-    if kinds := [f"{kind} ({count})" for kind, count in report["unsupported"].items()]:
+    if kinds := [f"{kind.replace(' and ', ' with ')} ({count})" for kind, count in report["unsupported"].items()]:
         yield from _wrapped(f"Unsupported: {', '.join(kinds[:_SHOWN])}" + (", and more" if kinds[_SHOWN:] else ""))
 
 

@@ -91,7 +91,8 @@ def judge(case: Document, reply: Any, tolerance: Tolerance, require: Sequence[li
     unsupported = str(word).strip().lower() in _YES
     if not (unsupported or is_blank(word) or str(word).strip().lower() in _NO):
         return failed(f"the reply is malformed: unsupported must be true or false, not {quoted(word)}")
-    if refused + unsupported + (not is_empty([values[key] for key in values.keys() - DESCRIPTIONS])) > 1:
+    has_values = not is_empty([values[key] for key in values.keys() - DESCRIPTIONS])
+    if [refused, unsupported, has_values].count(True) > 1:
         return failed("the reply is malformed: give values, or unsupported, or error, and only one")
     if unsupported:
         return Verdict(case, "unsupported")

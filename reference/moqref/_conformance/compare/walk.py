@@ -30,7 +30,7 @@ from .values import (
 )
 
 # Why a value is not compared.
-NO_TABLE = "the case has no such table or measure"
+NO_TABLE = "the case stores no such table or measure, which is no fault"
 BEYOND = "they lie past the end of the case's table"
 UNDEFINED = "the model leaves them undefined"
 LABEL = "they are labels, or describe the request"

@@ -12,8 +12,8 @@ import numpy as np
 from ..._base.documents import Document
 from ..._base.policy import regime
 from ..._cost_methods.position_scope import obstacle
-from ..._known_mistakes.predictor import Predictor, floats, levelled
-from ..._known_mistakes.quantities import RATES, SHARES, SHOP, STORED, TOTAL, UNIT, At
+from ..._known_mistakes.predictor import Predictor, levelled
+from ..._known_mistakes.quantities import LEVEL, RATES, SHARES, SHOP, STORED, TOTAL, UNIT, At
 from ..._known_mistakes.reading import RIGHT, Array, Steps, Way
 from ..compare.places import Entry, are_numbers
 from ..compare.quantities import has, quantities
@@ -56,15 +56,12 @@ class Answer:
             entry.given, entry.expected
         )
 
-    def is_near(self, evaluation: Document) -> bool:
-        """Whether its values are those of an evaluation, with room for float64 and for the rounding of its total."""
-        room = self._absolute + float(max(map(self._slack, self.entries.get(TOTAL, ())), default=0))
-        for quantity in self.entries.keys() & set(quantities()):
-            theirs = np.array([entry.given for entry in self.entries[quantity]], dtype=float)
-            ours = (values := floats(evaluation, quantity))[~np.isnan(values)]
-            if ours.size and (ours.size != theirs.size or not np.allclose(theirs, ours, self._relative, room)):
-                return False
-        return True
+    def may_be(self, level: int, cost: float) -> bool:
+        """Whether its S_0 and its total are these, as far as it gives them."""
+        return all(entry.given == level for entry in self.entries.get(LEVEL, ())) and all(
+            abs(float(entry.given or 0) - cost) <= self._absolute + self._relative * cost + float(self._slack(entry))
+            for entry in self.entries.get(TOTAL, ())
+        )
 
     @property
     def size(self) -> tuple[Fraction | int, ...]:

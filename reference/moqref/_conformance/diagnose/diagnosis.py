@@ -1,13 +1,14 @@
 """Why a check fails: the stages at which it goes wrong, and the known readings that would do that."""
 
 from collections.abc import Sequence
+from itertools import starmap
 
 from ..._base.documents import Document
 from ..._base.progress import track
 from ..._base.shorthand import describe
 from ..._known_mistakes.catalog import ALL_READINGS, AS_PRINTED, WHOLE_PAPER
 from ..._known_mistakes.position_scheme import uses_printed_times
-from ..._known_mistakes.quantities import TOTAL
+from ..._known_mistakes.quantities import LEVEL, TOTAL
 from ..._known_mistakes.reading import Reading
 from ..._known_mistakes.systems import LOCAL_SEARCH, local_minima
 from ..compare.verdict import Verdict, heaviest
@@ -26,15 +27,11 @@ _OPTIMA = 8
 def _has_other_levels(case: Answer) -> bool:
     """At other levels than the best, every value is off, and none says anything about a stage."""
     levels = [q for q in case.entries if q.endswith(("base_stock", "order_up_to"))]
-    return case.case["task"] == "optimize" and (
-        "warehouse.base_stock" not in levels or any(q in case.off for q in levels)
-    )
+    return case.case["task"] == "optimize" and (LEVEL not in levels or any(q in case.off for q in levels))
 
 
 def _stops_locally(case: Answer) -> bool:
-    return bool(case.off.keys() & {TOTAL, "warehouse.base_stock"}) and any(
-        map(case.is_near, local_minima(case.instance))
-    )
+    return bool(case.off.keys() & {TOTAL, LEVEL}) and any(starmap(case.may_be, local_minima(case.instance).items()))
 
 
 def _beyond_the_scheme(total: Located) -> list[Answer]:

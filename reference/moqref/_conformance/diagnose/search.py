@@ -34,9 +34,10 @@ def _sample(cases: Sequence[Answer], stage: Stage) -> dict[Regime, list[Trial]]:
 
 
 def _tiers(readings: Sequence[Reading]) -> Iterator[list[Mistakes]]:
-    """One mistake, two, the paper's own, any three, and the whole paper with one more."""
+    """One mistake, the quick ones first; two, the paper's own, any three, and the whole paper with one more."""
     paper = [reading for reading in readings if reading in PAPER]
-    yield list(combinations(readings, 1))
+    yield [(reading,) for reading in readings if not reading.is_in_scheme]
+    yield [(reading,) for reading in readings if reading.is_in_scheme]
     yield list(combinations(readings, 2))
     for size in range(3, len(paper) + 1):
         yield list(combinations(paper, size))
@@ -68,6 +69,7 @@ class _Search:
         self.trials = {trial.answer.id: trial for group in self.failing.values() for trial in group}
         found.examined = [trial.answer for trial in self.trials.values()]
         self._others = [other for other in stages if other is not found]
+        self._fitted: set[tuple[Mistakes, frozenset[str]]] = set()
         self._ruled_out: set[frozenset[str]] = set()  # the hits of readings that another stage refutes
 
     @cached_property
@@ -116,7 +118,12 @@ class _Search:
                 break
             for way in _ways(mistakes):
                 hits = self.hits(way, thorough=len(mistakes) == 1)
-                if hits - self.result.explained and not self.is_refuted(way, hits):
+                # A further mistake must explain a further case. It may hide a refutation, but cannot undo it.
+                smaller = (old for fewer, old in self._fitted if set(fewer) < set(mistakes))
+                if hits <= self.result.explained or any(hits <= old for old in smaller):
+                    continue
+                self._fitted.add((mistakes, hits))
+                if not self.is_refuted(way, hits):
                     found[hits].setdefault(mistakes, way)
         for hits in sorted(found, key=len, reverse=True):
             if self.is_telling(hits):

@@ -7,6 +7,7 @@ import json
 import re
 import threading
 import time
+from collections import Counter
 from collections.abc import Collection, Generator, Iterator, Sequence
 from dataclasses import dataclass
 
@@ -106,10 +107,11 @@ class _Session:
             crashes.append(self.stop.error)
             if len(batch) == 1:
                 replies.give_up(left, self.stop.cause)
-                for error in crashes if left[0] in known else ():
-                    if error in replies.errors:
-                        replies.errors.remove(error)
-                blamed, unexplained, crashes = blamed + (left[0] not in known), None, []
+                if left[0] in known:
+                    replies.errors[:] = (Counter(replies.errors) - Counter(crashes)).elements()
+                else:
+                    blamed += 1
+                unexplained, crashes = None, []
                 if blamed >= _PATIENCE and not replies.by_id:
                     replies.give_up(replies.waiting, f"no reply: {self.stop.error}, and answered no case at all")
                 elif batches:  # slow cases come in runs, and one that is sent alone costs one wait, not two
