@@ -199,6 +199,12 @@ def test_spaces_pasted_from_a_page(name, space, saved):
     assert moqref.load(saved(EDGE.read_text().replace("North", f"a{space}b"), "a.toml")).retailers[0].name[1] == space
 
 
+@pytest.mark.parametrize("level", ["−3", "–3", "\u20113", "\u200e-3", "-3\u200b", "\u00a0-3,0"])
+def test_numbers_pasted_from_a_page(level, saved):
+    text = f"moq;demand_rate;holding_cost;backlog_cost;base_stock\n4;1;1;9;{level}"
+    assert moqref.load(saved(text, "a.csv")).warehouse.base_stock == -3
+
+
 def test_ids_that_look_the_same_are_the_same(cli, saved):
     rows = list(csv.DictReader(io.StringIO(TESTBED)))
     for row, id in zip(rows, ["Café bar", "Cafe\u0301 bar", "Café\u00a0bar"], strict=False):

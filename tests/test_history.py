@@ -48,6 +48,7 @@ FORMS = {
     "R": sales('"","V1","V2"', '"{k}",{n},{s}'),
     "R's write.table": sales('"North" "South"', '"{k}" {n} {s}'),
     "NumPy": sales("", "{n:.18e} {s:.18e}"),
+    "NumPy with a header": sales("# North South", "{n} {s}"),
     "UTF-16": sales("sep=;\nweek;North;South", "{k};{n};{s}").encode("utf-16"),
     "pandas": DATED.to_csv(),
     "pandas without names": pandas.DataFrame(FRAME.to_numpy()).to_csv(),
@@ -91,13 +92,24 @@ def test_retailers_without_names_go_by_order_and_numbers_are_names_too(saved):
     tables = system_tables((4, 1, 1, 0), (None, 1, 2, 9, 5), (None, 0, 1, 4, 2))
     assert demand(moqref.load(tables, history=SALES))[1] == ["2/3", "1/3"]
     assert demand(moqref.load(tables, history=saved(sales("date,101,102", "W{k},{s},{n}"), "a")))[1] == ["1/3", "2/3"]
+    for letters in ("x,y", "N,S"):  # x and n could also count the periods
+        assert demand(moqref.load(tables, history=saved(sales(letters, "{n},{s}"), "a"))) == (LAW, ["2/3", "1/3"])
+    for numbers in ("0,1", "101,102"):
+        with pytest.warns(UserWarning, match="line 1: is read as sales; if it is a header"):
+            moqref.load(tables, history=saved(sales(numbers, "{n},{s}"), "a"))
     tables["retailers"][0]["name"], tables["retailers"][1]["name"] = "102", "101"
     assert demand(moqref.load(tables, history=saved(sales("101,102", "{s},{n}"), "a"))) == (LAW, ["2/3", "1/3"])
 
 
 @pytest.mark.parametrize(
     "text",
-    [sales("", "{t}"), sales("Units sold", "{t}"), sales("week,qty", "{k},{t}"), sales("a,b,Total", "{n},{s},{t}")],
+    [
+        *(sales(header, "{t}") for header in ("", "Units sold")),
+        *(sales(header, "{k},{t}") for header in ("week,qty", "t,n", "week,units per week", '"","x"', ",0")),
+        sales("a,b,Total", "{n},{s},{t}"),
+        FRAME.sum(axis=1).to_json(),
+    ],
+    ids=lambda text: text[:12],
 )
 def test_a_single_installation_takes_one_column(text, saved):
     assert demand(moqref.load(single_tables(4, None, 0, 1, 9), history=saved(text, "a.csv"))) == (LAW, [])
@@ -161,8 +173,9 @@ def test_the_limit_on_size(refused, tmp_path):
         (PLAIN.replace("\n", "\n,pieces,pieces\n", 1), "line 2: has no sales"),
         (PLAIN + "25,,\n", "line 26: has no sales"),
         (PLAIN + "Source: the till\n", "line 26: has no sales"),
+        (FRAME.to_csv(index=False).replace("\n2,1\n", "\n,\n2,1\n", 1), "line 5: is not read"),
     ],
-    ids=["weeks", "dates", "units", "future", "footer"],
+    ids=["weeks", "dates", "units", "future", "footer", "gap"],
 )
 def test_doubtful_rows_get_a_warning(text, warning, saved):
     with pytest.warns(UserWarning, match=warning):

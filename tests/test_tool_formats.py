@@ -149,6 +149,13 @@ def test_a_frames_labels_can_be_the_ids(ids, orient, saved):
     assert [(x.id, x.warehouse.moq) for x in found] == [(str(ids[0]), 3), (str(ids[1]), 5)]
 
 
+@pytest.mark.parametrize("orient", ["columns", "index", "split", "table"])
+def test_labels_of_two_parts_are_the_ids_and_the_names(orient, saved):
+    text = pandas.read_csv(EXAMPLES / "testbed.csv", dtype=str).set_index(["instance", "name"]).to_json(orient=orient)
+    found, clean = (moqref.load_all(path) for path in (saved(text), EXAMPLES / "testbed.csv"))
+    assert [(own.id, own.to_dict()) for own in found] == [(own.id, own.to_dict()) for own in clean]
+
+
 def test_repeated_labels_group_the_rows(saved):
     frame = pandas.read_csv(EXAMPLES / "testbed.csv").set_index("instance")
     assert moqref.load_all(saved(frame.to_json(orient="split"))) == moqref.load_all(EXAMPLES / "testbed.csv")

@@ -92,13 +92,15 @@ def test_a_formula_that_gives_empty_text_is_an_empty_cell(read):
         assert read(SINGLE, D2=cells["B3"]).warehouse.lead_time == 0
 
 
-@pytest.mark.parametrize("error", ["#N/A", "#REF!", "#DIV/0!", "#NAME?"])
+@pytest.mark.parametrize("error", ["#N/A", "#REF!", "#DIV/0!", "#NAME?", "#SPILL!", "#¡REF!"])
 def test_an_error_gets_no_default(error, read, saved):
     for rows, place in ((SINGLE, "B2"), (SINGLE, "D2"), (SINGLE, "G2"), (NETWORK, "A3"), (NETWORK, "B2")):
         with pytest.raises(moqref.InputError, match=rf"row {place[1]}: \w+: holds the error {re.escape(error)}"):
             read(rows, **{place: f't="e"><f>X1</f><v>{error}</v>'})
     with pytest.raises(moqref.InputError, match="line 2: lead_time: holds the error"):
         moqref.load(saved(f"{','.join(HEADER)}\nShop,4,1.5,{error},1,9", "a.csv"))
+    with pytest.raises(moqref.InputError, match="line 2: demand_rate: holds the error"):
+        moqref.load(saved(f"{','.join(HEADER)}\nShop,4,{error},1,1,{error}", "a.csv"))
 
 
 def test_an_error_is_harmless_where_the_row_has_no_such_key(read):

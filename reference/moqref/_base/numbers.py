@@ -8,7 +8,7 @@ from numbers import Rational
 
 from . import limits
 from .errors import InputError
-from .text import quoted
+from .text import plain_number, quoted
 
 _DECIMAL = re.compile(r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE]([+-]?[0-9]+))?")
 # Fortran writes D for E, and drops the letter from an exponent of three digits.
@@ -42,7 +42,7 @@ def _parse(text: str, field: str) -> Fraction:
     if len(text) > limits.NUMBER_LENGTH:
         raise InputError(f"{field}: has more than {limits.NUMBER_LENGTH} characters, the limit for a number")
     parts = []
-    for part in text.replace("−", "-").split("/", 1):
+    for part in plain_number(text).split("/", 1):
         match = _DECIMAL.fullmatch(usual_exponent(part.strip()))
         if not match:
             raise InputError(f"{field}: must be a finite number such as 0.5, 1e-30 or 1/3, not {quoted(text)}")

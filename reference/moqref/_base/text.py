@@ -5,7 +5,9 @@ import unicodedata
 from collections.abc import Iterable
 
 _NOTHING = frozenset(("", "na", "n/a", "#n/a", "<na>", "nan", "null", "none"))
-_ERROR = re.compile(r"#(N/A|NV|DIV/0!|NAME\?|[A-ZÀ-Ý_]{3,12}!|GETTING_DATA)|Err:[0-9]{3}")
+_ERROR = re.compile(r"#(N/[AD]|NV|Н/Д|[¡¿]?[A-ZÀ-ÝА-Я_./0]{3,12}[!?]|GETTING_DATA)|Err:[0-9]{3}")
+
+_INVISIBLE = re.compile("[\u00ad\u200b\u200e\u200f\u202a-\u202e\u2060\ufeff]")
 
 
 def is_error(text: str) -> bool:
@@ -15,7 +17,12 @@ def is_error(text: str) -> bool:
 
 def comparable(text: str) -> str:
     """Without the differences that nobody can see: how accents are composed, and the kind of a space."""
-    return " ".join(unicodedata.normalize("NFC", re.sub("[\u200b\u2060\ufeff]", "", text)).split())
+    return " ".join(unicodedata.normalize("NFC", _INVISIBLE.sub("", text)).split())
+
+
+def plain_number(text: str) -> str:
+    """As it was before a word processor or a web page dressed it, with its own minus sign and invisible marks."""
+    return _INVISIBLE.sub("", re.sub("[−–\u2011]", "-", text)).strip()
 
 
 def is_blank(value: object) -> bool:

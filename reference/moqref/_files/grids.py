@@ -2,7 +2,6 @@
 
 import csv
 import io
-import re
 import unicodedata
 import warnings
 from collections import Counter
@@ -13,14 +12,13 @@ from itertools import islice, takewhile
 from .._base.errors import InputError
 from .._base.text import printable, quoted
 from .frames import INDEX
-from .sheets import Row, Sheet, column_name
+from .sheets import Row, Sheet, column_name, is_number
 from .syntax import plain_key
 from .workbooks import Mark, Marks, Record, Worksheet, worksheets
 
 _DELIMITERS = ",;\t|"
 HEADER_WITHIN = 50
 _ABOVE = "looks like data, but stands above the header"
-_NUMBER = re.compile(r"[-+−]?[0-9]*[.,]?[0-9]+([eEdD][-+]?[0-9]+)?")
 
 
 @dataclass(frozen=True)
@@ -80,7 +78,7 @@ def _only_titles_above(name: str, unit: str, line: int, readings: Sequence[list[
                 raise InputError(f"{name}: {unit} {number}: {_ABOVE} in {unit} {line}")
     for number, cells in takewhile(lambda record: record[0] < line, readings[0]):
         values = [cell for column, cell in zip(names, cells, strict=False) if layout.is_column(column) and cell]
-        numbers = sum(bool(_NUMBER.fullmatch(cell)) for cell in values)
+        numbers = sum(map(is_number, values))
         if numbers > 1 and 2 * len(values) >= sum(map(layout.is_column, names)):
             raise InputError(f"{name}: {unit} {number}: {_ABOVE} in {unit} {line}")
         if numbers or (len(values) > 1 and layout.is_column(column_name(values[0]))):
@@ -184,19 +182,26 @@ def report_unseen(name: str, sheet: Worksheet, line: int, names: dict[int, str])
         warnings.warn(f"{name}: {printable(doubt)}", stacklevel=2)
 
 
+def only_sheet(sheets: dict[str, Worksheet], fit: Callable[[Worksheet], int], name: str, fault: str) -> str:
+    """The title of the sheet that fits best. Hidden sheets count only if there is no other."""
+    ranks = {title: (not sheet.is_hidden, fit(sheet)) for title, sheet in sheets.items()}
+    first, *others = (title for title, rank in ranks.items() if rank == max(ranks.values()))
+    if others:
+        raise InputError(f"{name}: the sheets {quoted(first)} and {quoted(others[0])} {fault}")
+    return first
+
+
 def workbook_sheet(data: bytes, name: str, layout: Layout, most: int) -> Sheet:
-    """The one sheet of a workbook that has a header. Hidden sheets count only if no other has one."""
+    """The one sheet of a workbook that has a header."""
     sheets = worksheets(data, name, most)
     lines = {title: line for title, sheet in sheets.items() if (line := _header(sheet.records, layout)[1])}
-    titles = [title for title in lines if not sheets[title].is_hidden] or list(lines)
-    if not titles:
+    if not lines:
         raise InputError(f"{name}: has no header row with {layout.expected}")
-    if len(titles) > 1:
-        first, second, *_ = map(quoted, titles)
-        raise InputError(f"{name}: the sheets {first} and {second} both hold a table; put all rows on one sheet")
-    sheet, line = sheets[titles[0]], lines[titles[0]]
+    held = {title: sheets[title] for title in lines}
+    chosen = only_sheet(held, lambda _: 0, name, "both hold a table; put all rows on one sheet")
+    sheet, line = sheets[chosen], lines[chosen]
     for title, own in lines.items():
-        if title != titles[0] and _header(sheets[title].records, layout)[0] > 1 and sheets[title].records[-1][0] > own:
+        if title != chosen and _header(sheets[title].records, layout)[0] > 1 and sheets[title].records[-1][0] > own:
             warnings.warn(f"{name}: the hidden sheet {quoted(title)} holds a table too, and is not read", stacklevel=2)
     _only_titles_above(name, "row", line, [sheet.records], layout)
     header, body = _parts(sheet.records, line)

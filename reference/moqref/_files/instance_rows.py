@@ -18,8 +18,8 @@ from .._base.text import comparable, is_blank, is_error, quoted
 from .._base.validation import choice
 from .frames import INDEX, unboxed
 from .grids import Layout
-from .sheets import Row, Sheet, column_name
-from .syntax import Number, unique_keys
+from .sheets import Row, Sheet, as_cell, column_name
+from .syntax import unique_keys
 from .workbooks import Mark
 
 Parser = Callable[[Any, str, Sequence[str]], Instance]  # as `parse_instance`
@@ -28,19 +28,12 @@ _TEXTS = ("instance", "role", "name", "policy", "law", *LISTS)
 _COLUMNS = ("instance", "role", "name", *SINGLE_KEYS, "share", *DEMAND_KEYS)
 _WHOLE = ("moq", "lead_time", "base_stock", "order_up_to")
 _ROLES = ("warehouse", "retailer", "installation")
+_PAIR = re.compile(r"""[(\[](['"]?)(.+?)\1[,;] (['"]?)(.+?)\3[)\]]""")  # pandas' ('bolts', 'North')
 LAYOUT = Layout(_COLUMNS.__contains__, _TEXTS, f"columns such as {', '.join(SINGLE_KEYS[:3])}")
 
 
 def frame_sheet(frame: list[dict[str, Any]], name: str) -> Sheet:
     """A data frame's rows, as if they stood in a sheet."""
-
-    def cell(value: Any) -> str:
-        if type(value) is int:
-            return Number(value)
-        if isinstance(value, list) and not any(isinstance(entry, list | dict) for entry in value):
-            return f"[{'; '.join(map(cell, value))}]"
-        return value if isinstance(value, str) else quoted(value)
-
     rows: list[Row] = []
     columns: list[str] = []
     for number, row in enumerate(frame, start=1):
@@ -49,7 +42,7 @@ def frame_sheet(frame: list[dict[str, Any]], name: str) -> Sheet:
         except ValueError as error:
             raise InputError(f"{name}: row {number}: {error}") from None
         columns += values
-        rows.append(Row(f"row {number}", {k: cell(v) for k, v in values.items() if v not in (None, "", [], {})}))
+        rows.append(Row(f"row {number}", {k: as_cell(v) for k, v in values.items() if v not in (None, "", [], {})}))
     return Sheet(name, "", columns, rows, _TEXTS, points=True)
 
 
@@ -74,7 +67,7 @@ def _role(row: Row, rows: list[Row], source: str) -> str:
         return choice(row.cells["role"], f"{source}: {row.place}: role", _ROLES)
     if not _has(row, "moq") or (row.marks.get("moq") is Mark.MERGED_DOWN and row is not rows[0]):
         return "retailer"
-    return "installation" if len(rows) == 1 and (_has(row, "demand_rate") or _has(row, "backlog_cost")) else "warehouse"
+    return "installation" if len(rows) == 1 and row.cells.keys() & {"demand_rate", "backlog_cost"} else "warehouse"
 
 
 def _require_values(row: Row, columns: Collection[str], source: str) -> None:
@@ -158,7 +151,10 @@ def _from_rows(sheet: Sheet, rows: list[Row], id: str | None, parse: Parser) -> 
 
 
 def _labels_named(rows: list[Row]) -> list[Row]:
-    """A frame's row labels are the instances' ids if several have one MOQ each, and otherwise the rows' names."""
+    """A frame's row labels are the instances' ids if several have one MOQ each, and otherwise the rows' names.
+
+    A label of two parts is both.
+    """
     labels = [row.cells.get(INDEX) for row in rows]
     heads = Counter(label for label, row in zip(labels, rows, strict=True) if _has(row, "moq"))
     are_ids = len(heads) > 1 and heads == Counter(set(labels)) and not any("instance" in row.cells for row in rows)
@@ -166,7 +162,9 @@ def _labels_named(rows: list[Row]) -> list[Row]:
     def named(row: Row) -> Row:
         cells = dict(row.cells)
         label = cells.pop(INDEX, "")
-        if label and (are_ids or not label.isdigit()):
+        if pair := _PAIR.fullmatch(label):
+            cells = {"instance": pair[2], "name": pair[4]} | cells
+        elif label and (are_ids or not label.isdigit()):
             cells.setdefault("instance" if are_ids else "name", label)
         return replace(row, cells=cells)
 

@@ -8,7 +8,6 @@ from dataclasses import dataclass, replace
 from datetime import date
 from itertools import pairwise
 from pathlib import Path
-from typing import Any
 
 from .._base import limits
 from .._base.errors import InputError
@@ -16,14 +15,13 @@ from .._base.numbers import whole
 from .._base.text import is_blank, printable, quoted
 from .decoding import FilePath, as_text, is_workbook, label, read_bytes
 from .frames import INDEX, frame_rows, unboxed
-from .grids import HEADER_WITHIN, report_unseen, text_records
-from .sheets import Row, Sheet, column_name
-from .syntax import Number, parse_json, parse_json_lines, plain_key
+from .grids import HEADER_WITHIN, only_sheet, report_unseen, text_records
+from .sheets import Row, Sheet, as_cell, column_name, is_number
+from .syntax import parse_json, parse_json_lines, plain_key
 from .workbooks import Mark, Record, Worksheet, worksheets
 
-_NUMBER = re.compile(r"[-+−]?([0-9]+|[0-9]{1,3}([., '’\u00a0\u202f][0-9]{3})+)([.,][0-9]*)?([eEdD][-+]?[0-9]+)?")
 _PERIOD = re.compile(
-    r"(.*_)?(date|period|day|weekday|week|wk|month|quarter|year|time(stamp)?|datum|periode|tag|woche|kw|monat|jahr"
+    r"(?!.*per_)(.*_)?(date|period|day|weekday|week|wk|month|quarter|year|time(stamp)?|datum|periode|tag|woche|kw|monat|jahr"
     r"|jour|semaine|mois|fecha|semana|mes)(_?(no\.?|nr\.?|number|id|index|#|start\w*|end\w*|of))?|t|n|no\.?|nr\.?|#|id"
 )
 _TOTAL = re.compile(r"(.*_)?((sub)?totals?|sum|summe|gesamt\w*|totale|somme)(_.*|:)?|all|σ")
@@ -38,8 +36,13 @@ class Column:
     is_total: bool = False
 
 
-def _is_number(cell: str) -> bool:
-    return isinstance(cell, Number) or bool(_NUMBER.fullmatch(cell))
+def _could_be_names(rows: list[list[str]]) -> bool:
+    """Whether the first row counts the columns, as pandas does unasked, or stands far above all sales."""
+    first, *others = ([int(cell) for cell in row if re.fullmatch("[0-9]{1,9}", cell)] for row in rows)
+    if len(first) < max(len(rows[0]), 2) or len(others) < 3:
+        return False
+    counts = first[0] < 2 and first == list(range(first[0], first[0] + len(first)))
+    return counts or all(2 * sale + 10 < min(first) for row in others for sale in row)
 
 
 def _text_records(text: str, name: str) -> tuple[list[Record], str]:
@@ -47,23 +50,23 @@ def _text_records(text: str, name: str) -> tuple[list[Record], str]:
     lines = [line for line in text.split("\n")[: 4 * HEADER_WITHIN] if re.search("[0-9]", line)]
     found = (mark for mark in "\t;|, " if 2 * sum(mark in line.strip(" ") for line in lines) > len(lines))
     delimiter = next(found, ",")
-    return text_records(re.sub("(?m) +$", "", text), delimiter, name), delimiter
+    text = re.sub(r"(?m)^# (?=[^\W\d])| +$", "", text)  # NumPy writes its header as a comment
+    return text_records(text, delimiter, name), delimiter
 
 
 def _json_records(text: str, name: str) -> list[Record]:
-    def cell(value: Any) -> str:
-        return Number(value) if type(value) is int else value if isinstance(value, str) else quoted(value)
-
     data = parse_json_lines(text, name) or parse_json(text, name)
     first = next(iter(data), "") if isinstance(data, dict) else ""
-    by_period = bool(first.isdigit() or _DATE.match(first)) and isinstance(data[first], dict)
+    by_period = bool(first.isdigit() or _DATE.match(first)) and not isinstance(data[first], list)
+    if by_period:  # a series has bare values
+        data = {period: row if isinstance(row, dict) else {"sales": row} for period, row in data.items()}
     if (rows := frame_rows(data, lambda _: not by_period)) is not None:
         columns = sorted(dict.fromkeys(key for row in rows for key in row), key=lambda key: key != INDEX)
         data = [["index" if key == INDEX else key for key in columns], *([row.get(k) for k in columns] for row in rows)]
     if not isinstance(data, list):
         raise InputError(f"{name}: must hold a row for each period, or a list for each retailer")
     table = [row if isinstance(row, list) else [row] for row in data]
-    return [(k, [cell(unboxed(value)) for value in row]) for k, row in enumerate(table, start=rows is None)]
+    return [(k, [as_cell(unboxed(value)) for value in row]) for k, row in enumerate(table, start=rows is None)]
 
 
 @dataclass(frozen=True)
@@ -106,26 +109,21 @@ class _Reader:
     def _named(self, cells: list[str]) -> int:
         """How many retailers a row names. One that has numbers is a row of sales, unless it names them all."""
         found = self.names.intersection(map(plain_key, cells))
-        return len(found) if found == self.names or not any(map(_is_number, cells)) else 0
+        return len(found) if found == self.names or not any(map(is_number, cells)) else 0
 
     def _choose_sheet(self, sheets: dict[str, Worksheet]) -> Worksheet:
-        def rank(sheet: Worksheet) -> tuple[bool, int]:
-            return not sheet.is_hidden, max(self._named(cells) for _, cells in sheet.records[:HEADER_WITHIN])
+        def names_in(sheet: Worksheet) -> int:
+            return max(self._named(cells) for _, cells in sheet.records[:HEADER_WITHIN])
 
-        held = {k: own for k, own in sheets.items() if any(_is_number(c) for _, cells in own.records for c in cells)}
+        held = {k: own for k, own in sheets.items() if any(is_number(c) for _, cells in own.records for c in cells)}
         if not held:
             raise InputError(f"{self.name}: holds no sales")
-        best = max(map(rank, held.values()))
-        first, *others = (title for title, sheet in held.items() if rank(sheet) == best)
-        if others:
-            which = f"the sheets {quoted(first)} and {quoted(others[0])}"
-            raise InputError(f"{self.name}: {which} could both be the history; keep one, with all the periods")
-        return held[first]
+        return held[only_sheet(held, names_in, self.name, "could both be the history; keep one, with all the periods")]
 
     def _header_index(self, records: list[Record]) -> int | None:
         """The row that names the retailers, or else the one that stands above the first full row of numbers."""
         rows = [cells for _, cells in records[:HEADER_WITHIN]]
-        counts = [sum(map(_is_number, cells)) for cells in rows]
+        counts = [sum(map(is_number, cells)) for cells in rows]
         usual = max((count for count in counts if count), key=lambda count: (counts.count(count), count), default=1)
         first = next((k for k, count in enumerate(counts) if count >= usual), len(rows) - 1)
         # With the numbers of stores for names, the header looks like sales, but for its first cell.
@@ -137,19 +135,21 @@ class _Reader:
         if is_header:
             return first
         texts = [k for k in range(first) if not (counts[k] and rows[k][0]) or _PERIOD.fullmatch(plain_key(rows[k][0]))]
-        return texts[-1] if texts and (usual == 1 or sum(map(bool, rows[texts[-1]])) > 1) else None
+        return texts[-1] if texts and (usual == 1 or any(rows[texts[-1]][1:])) else None
 
     def _split(self, records: list[Record]) -> tuple[list[str], list[Record]]:
         """The headings, which are empty if there is no header, and the periods' rows. All have one length."""
         index = self._header_index(records)
         if index is None:
-            start = next(k for k, (_, cells) in enumerate(records) if any(map(_is_number, cells)))
+            start = next(k for k, (_, cells) in enumerate(records) if any(map(is_number, cells)))
             line, header, body = records[start][0] - 1, [], records[start:]
+            if _could_be_names([cells for _, cells in body]):
+                self._warn(line + 1, "is read as sales; if it is a header, give the columns names that are no numbers")
         else:
             (line, header), body = records[index], records[index + 1 :]
-            body = [record for record in body if record[1] != header or all(map(_is_number, header))]
+            body = [record for record in body if record[1] != header or all(map(is_number, header))]
             for number, cells in records[:index]:
-                if any(map(_is_number, cells)):
+                if any(map(is_number, cells)):
                     self._warn(number, "stands above the header, and is not read")
         if header and body and all(len(cells) == len(header) + 1 and cells[-1] for _, cells in body):
             labels = [cells[0] for _, cells in body]  # R's write.table leaves no room for them in the header
@@ -161,12 +161,15 @@ class _Reader:
         report_unseen(self.name, self.sheet, line, kept)
         for (number, place), mark in self.sheet.marks.items():
             cell = next((cells[place] for k, cells in body if k == number and place in kept), "")
-            if mark is Mark.MERGED_DOWN and _is_number(cell) and not self._is_period(header[place]):
+            if mark is Mark.MERGED_DOWN and is_number(cell) and not self._is_period(header[place], []):
                 raise self._fault(number, f"{quoted(kept[place])}: {mark.value}; give each period its own sales")
         return header, body
 
-    def _is_period(self, heading: str) -> bool:
-        key = plain_key(heading)
+    def _is_period(self, heading: str, cells: list[str]) -> bool:
+        """One letter, such as t or x, can as well name a shop or its sales. Then the cells must count up."""
+        key, numbers = plain_key(heading), [int(cell) for cell in cells if re.fullmatch("[0-9]{1,18}", cell)]
+        if len(key) == 1 and any(later <= earlier for earlier, later in pairwise(numbers)):
+            return False
         return key not in self.names and (bool(_PERIOD.fullmatch(key)) or column_name(heading) == INDEX)
 
     def _kinds(self) -> tuple[list[int], list[int]]:
@@ -179,7 +182,7 @@ class _Reader:
                 numbers.append(k)
             elif column_name(heading) == Sheet.REMARK or not cells:
                 continue
-            elif self._is_period(heading) or not any(map(_is_number, cells)):
+            elif self._is_period(heading, cells) or not any(map(is_number, cells)):
                 labels.append(k)
             elif any(self.header) and not heading:
                 if k != used[0]:
@@ -189,7 +192,7 @@ class _Reader:
             else:
                 numbers.append(k)
         for line, cells in self.body:
-            if found := [cells[k] for k in labels if plain_key(cells[k]) in self.names and not _is_number(cells[k])]:
+            if found := [cells[k] for k in labels if plain_key(cells[k]) in self.names and not is_number(cells[k])]:
                 raise self._fault(
                     line, f"{quoted(found[0])} is a retailer; give a row per period, and a column to each"
                 )
@@ -197,6 +200,8 @@ class _Reader:
 
     def _check_periods(self, periods: list[Record], labels: list[int]) -> None:
         """A period that is given twice, or left out because nothing was sold, would change the law."""
+        if not labels and (after := [b for (a, _), (b, _) in pairwise(periods) if b > a + 1]):
+            self._warn(after[0] - 1, "is not read; a period without sales needs a row of 0")
         dated = [k for k in labels if all(_DATE.fullmatch(cells[k]) for _, cells in periods)]
         keys = [" ".join(cells[k] for k in dated[:1] or labels).strip() for _, cells in periods]
         counts = Counter(keys)
@@ -237,7 +242,7 @@ class _Reader:
             return any(pattern.fullmatch(plain_key(cells[k])) for k in (*labels, numbers[0]) if not cells[k].isdigit())
 
         rows = [record for record in self.body if not says(_STATISTIC, record[1])]
-        while rows and not any(_is_number(rows[-1][1][k]) for k in numbers):
+        while rows and not any(is_number(rows[-1][1][k]) for k in numbers):
             if any(rows[-1][1][k] for k in numbers[0 if labels else 1 :]):
                 break
             self._warn(rows.pop()[0], "has no sales, and is not read")
@@ -258,7 +263,7 @@ class _Reader:
         sales = self._sales(periods, numbers)
         columns = [Column(self.header[k], list(own)) for k, own in zip(numbers, zip(*sales, strict=True), strict=True)]
         for line, cells in totals:
-            given = [k for k in numbers if _is_number(cells[k])]
+            given = [k for k in numbers if is_number(cells[k])]
             sums = [sum(columns[numbers.index(k)].sales) for k in given]
             if given and self._sales(totals, given) != [sums]:
                 raise self._fault(line, "has no period, and is not the sum of the other rows either")

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field, replace
 
 from .._base.errors import InputError
-from .._base.text import quoted
+from .._base.text import plain_number, quoted
 from .frames import INDEX
 from .syntax import Number, plain_key
 from .workbooks import Mark
@@ -13,6 +13,7 @@ from .workbooks import Mark
 _REMARKS = re.compile(r"(note|remark|comment|description)s?")
 _LABELS = re.compile(r"unnamed:_0(\.[0-9])?|index|x|\.\.\.1|row\.?names?")  # row labels, saved a second time
 _TOTALS = re.compile(r"(grand )?(totals?|sum|summe|gesamt):?", re.IGNORECASE)
+_NUMBER = re.compile(r"[-+−]?([0-9]+|[0-9]{1,3}([., '’\u00a0\u202f][0-9]{3})+)([.,][0-9]*)?([eEdD][-+]?[0-9]+)?")
 _EITHER = re.compile(r"[+-]?[1-9][0-9]{0,2}([.,])[0-9]{3}")  # 1,200: thousands, or a decimal?
 _DECIMAL = re.compile(r"[+-]?[0-9]*([.,])[0-9]*(?:[eEdD][+-]?[0-9]+)?")
 _GROUPED = re.compile(r"([+-]?[1-9][0-9]{0,2}([., '’\u00a0\u202f])[0-9]{3}(?:\2[0-9]{3})*)(?:(?!\2)([.,])([0-9]*))?")
@@ -31,6 +32,19 @@ class Row:
 def column_name(heading: str) -> str:
     name = plain_key(heading)
     return INDEX if _LABELS.fullmatch(name) else Sheet.REMARK if _REMARKS.fullmatch(name) else name
+
+
+def is_number(cell: str) -> bool:
+    return isinstance(cell, Number) or bool(_NUMBER.fullmatch(cell))
+
+
+def as_cell(value: object) -> str:
+    """A value of a data frame, as it would stand in a sheet."""
+    if type(value) is int:
+        return Number(value)
+    if isinstance(value, list) and not any(isinstance(entry, list | dict) for entry in value):
+        return f"[{'; '.join(map(as_cell, value))}]"
+    return value if isinstance(value, str) else quoted(value)
 
 
 def _decimal_mark(cell: str) -> str | None:
@@ -68,7 +82,7 @@ class Sheet:
         """A cell with a decimal point and no thousands marks. What is no number comes back as it is."""
         if isinstance(row.cells[column], Number):  # the file's format says that it is one
             return row.cells[column]
-        cell = row.cells[column].replace("−", "-")
+        cell = plain_number(row.cells[column])
         if either := _EITHER.fullmatch(cell):
             marks = self._marks
             # Commas or spaces between cells rule out the decimal comma, but 1.000 would be an odd way to write a count.
