@@ -15,9 +15,11 @@ from support import ROOT
 RELEASED = ROOT / "tests" / "data" / "released"
 SHIPPED = {case["id"]: case for case in corpus_cases()}
 SMALL = system_tables((2, 1, 1, -1), ("0.001", 0, 2, 9, 1))
+LUMPY = {"demand": {"law": "table", "history": [0, 1, 3]}} | single_tables(2, None, 0, 1, 9, 1)
 MAKERS = {
     "tables": lambda: moqref.golden(SMALL, digits=3, tables=["transition", "orders", "positions"]).to_dict(),
     "note": lambda: moqref.golden(single_tables(2, 1, 0, 1, 9, -1, "s"), digits=3, tables=[]).to_dict(),
+    "exact": lambda: moqref.golden(LUMPY, digits=3, tables=[], exact=True, measures=["cycle_service_level"]).to_dict(),
     "optimum": lambda: moqref.golden(single_tables(2, 1, 0, 1, 9), digits=3, tables=[], task="optimize").to_dict(),
 }
 WORDS = {
@@ -78,7 +80,8 @@ def confirms(saved, monkeypatch):
 def test_each_altered_field_is_noticed(name, confirms):
     (case,) = (document := MAKERS[name]())["cases"]
     assert confirms(document)
-    assert [path for path, other in altered(case) if confirms(document | {"cases": [other]})] == []
+    unnoticed = [path for path, other in altered(case) if confirms(document | {"cases": [other]})]
+    assert unnoticed == (["digits changed"] if name == "exact" else [])  # a fraction is right to any digits
     assert not confirms(document | {"schema_version": document["schema_version"] + 1})
 
 
@@ -119,6 +122,9 @@ def test_subfolders_are_verified(saved, tmp_path):
     assert "deep.JSON" in difference.cause
     with pytest.warns(UserWarning, match="deep.JSON: is in a subfolder"):
         moqref.check(saved("", "results.jsonl"), fixtures=tmp_path)
+    saved(json.dumps(document)[:60], "a/b/deep.JSON")
+    with pytest.raises(moqref.InputError, match=r"deep\.JSON: is not valid JSON"):
+        moqref.verify(tmp_path)
 
 
 def test_the_corpus_verifies_with_the_flags_that_were_set_by_hand(confirms):

@@ -10,12 +10,21 @@ from .._fixtures.verification import Verification, verify_fixtures
 def verify(fixture: FilePath, *, executor: Executor | None = None) -> Verification:
     """Work out every case of a fixture afresh, and compare its values digit for digit, and all else that it says.
 
-    `fixture` is a file, or a folder, whose subfolders count too. The cases run on `executor`, if one is given.
-    A fixture that lists `failures` does not pass. Raises InputError for a file that is no fixture.
+    Args:
+        fixture: a file, or a folder, whose subfolders count too.
+        executor: runs the cases, if one is given.
 
-    >>> import moqref
-    >>> _ = moqref.golden("examples/edge.toml", tables=[], output="edge.json")
-    >>> moqref.verify("edge.json").passed
-    True
+    Returns:
+        Whether it `passed`, the number of `cases` and of those `confirmed`, and the `differences`, each with an `id`
+        and a `cause`. A fixture that lists `failures` does not pass.
+
+    Raises:
+        InputError: for a file that is no fixture.
+
+    Example:
+        >>> import moqref
+        >>> _ = moqref.golden("examples/edge.toml", tables=[], output="edge.json")
+        >>> moqref.verify("edge.json").passed
+        True
     """
     return Verification(verify_fixtures(read_fixtures(fixture), corpus_cases(), executor))

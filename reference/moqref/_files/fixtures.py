@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import warnings
 from collections import Counter
 from pathlib import Path
@@ -11,8 +12,7 @@ from .._base import limits
 from .._base.documents import Document
 from .._base.errors import InputError
 from .._base.schema import SCHEMA as SCHEMA
-from .._base.schema import VERSIONS, schema_version
-from .._base.schema import schema as schema
+from .._base.schema import VERSIONS, schema, schema_version
 from .._base.text import printable, quoted
 from .decoding import FilePath, label, read_bytes, read_text
 from .syntax import parse_json
@@ -91,7 +91,7 @@ def _deeper_files(path: FilePath) -> list[Path]:
         folders[:] = sorted(name for name in folders if not name.startswith("."))
         found += [file for name in folders for file in fixture_files(Path(parent, name)) if file.is_file()]
     texts = ((file, read_bytes(file, limits.RESULT_BYTES).replace(b"\0", b"")) for file in found)  # UTF-16 too
-    return [file for file, text in texts if b'"cases"' in text and b'"expected"' in text]
+    return [file for file, text in texts if b'"cases"' in text and re.search(b'"(expected|schema_version)"', text)]
 
 
 def _files(path: FilePath, deeper: list[Path]) -> list[Path]:

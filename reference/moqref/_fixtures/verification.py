@@ -39,6 +39,8 @@ class Difference(Result):
 
 
 class Verification(Result):
+    """Whether it `passed`, the number of `cases` and of those `confirmed`, and the `differences`."""
+
     passed: bool
     cases: int
     confirmed: int
