@@ -6,9 +6,10 @@ import jsonschema
 import pytest
 
 from moqref._base.documents import leaves
+from moqref._base.schema import schema
 from moqref._conformance.corpus import build_case
 from moqref._conformance.recipes import recipes
-from moqref._files.fixtures import CORPUS, corpus_cases, fixture_files, read_cases, schema
+from moqref._files.fixtures import CORPUS, corpus_cases, fixture_files, read_cases
 from moqref._fixtures.labels import fingerprint
 from moqref._known_mistakes.catalog import READINGS
 from support import ROOT
@@ -39,12 +40,18 @@ def test_size_and_form():
         assert not any("/" in str(value) or isinstance(value, float) for _, value in leaves(case["instance"]))
 
 
+def test_poisson_cases_stay_in_schema_1():
+    for path in fixture_files(CORPUS):
+        fixture = json.loads(path.read_bytes())
+        assert {2 if "demand" in case["instance"] else 1 for case in fixture["cases"]} == {fixture["schema_version"]}
+
+
 def test_every_case_hunts_and_every_reading_is_hunted():
     flags = {flag for case in CASES.values() for flag in case["flags"]}
     assert {f"hunts-{reading.id}" for reading in READINGS} <= flags
     for case in CASES.values():
         assert any(flag.startswith("hunts-") or flag == "invalid" for flag in case["flags"]), case["id"]
-    documented = (ROOT / "docs" / "conformance.md").read_text(encoding="utf-8")
+    documented = "".join((ROOT / "docs" / page).read_text(encoding="utf-8") for page in ("corpus.md", "conformance.md"))
     assert not [flag for flag in flags if f"`{flag}`" not in documented and f"`{flag[6:]}`" not in documented]
 
 

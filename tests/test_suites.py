@@ -19,11 +19,13 @@ def digest(content):
 
 
 def test_the_released_requests_and_files_stay_byte_for_byte(cli):
-    """The digests are those of the first release."""
+    """The digests are those of the release that first had each."""
     assert digest(cli("corpus", "requests").out.encode()) == "4f0cf26ccc9c7fe7"
     assert digest(cli("corpus", "requests", "--all").out.encode()) == "67bca38269c2b2c1"
     released = [path for path in fixtures.fixture_files(fixtures.CORPUS) if not path.name.startswith("added-")]
     assert digest(b"".join(path.read_bytes() for path in released)) == "988ee2dc1b9c72b6"
+    added = b"".join((fixtures.CORPUS / f"added-{name}.json").read_bytes() for name in ("edge", "twoparameter"))
+    assert digest(added) == "361ea0e72ca9b7cd"
 
 
 @pytest.fixture

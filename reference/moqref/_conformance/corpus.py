@@ -10,28 +10,22 @@ from .._base.validation import parse_instance
 from .._fixtures.case import golden_case
 from .._fixtures.verification import refusal
 from .._known_mistakes.hunts import hunts
-from .recipes import Recipe, recipes
+from .recipes import SLIP, Recipe, recipes
 from .suites import file_name
 
 DIGITS = 50
 
 
 def build_case(recipe: Recipe) -> Document:
-    try:
-        instance = parse_instance(recipe.instance)
-    except InputError:
-        if "invalid" not in recipe.flags:
-            raise
+    if "invalid" in recipe.flags:
+        if (reason := refusal(recipe.instance, recipe.task)) is None:
+            raise InputError(f"{recipe.id}: is flagged as invalid, but is valid")
         case: Document = {"id": "", "task": recipe.task, "flags": [], "instance": recipe.instance, "digits": DIGITS}
-        case |= {
-            "tables": [],
-            "compared": [],
-            "notes": [],
-            "expected": {"error": refusal(recipe.instance, recipe.task)},
-        }
+        case |= {"tables": [], "compared": [], "notes": [], "expected": {"error": reason}}
     else:
-        case = golden_case(instance, DIGITS, recipe.tables, recipe.task)
-        case["flags"] += hunts(case)
+        instance = parse_instance(recipe.instance, recipe.id)
+        case = golden_case(instance, DIGITS, recipe.tables, recipe.task, recipe.exact, recipe.measures)
+        case["flags"] += [] if SLIP in recipe.flags else hunts(case)  # it would take longer than the case itself
     return case | {"id": recipe.id, "flags": sorted({*case["flags"], *recipe.flags})}
 
 

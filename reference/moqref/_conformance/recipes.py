@@ -1,13 +1,19 @@
 """What the corpus holds. An id, once released, keeps its instance for good: add recipes, and change none."""
 
+import json
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 from .._base.documents import Document
 from .._base.shorthand import EXAMPLE_RETAILERS, Rows, single_tables, system_tables
+from . import invalid
 from .suites import ADDED, BEYOND_FLOAT64
 
+FOUND = Path(__file__).with_name("found.jsonl")  # what tests/implementations/gaps.py has found, a request a line
+SLIP = "hunts-slip"
+_SERVICE = ("cycle_service_level",)
 _QUANTILE = "hunts-quantile"
 _SMALL = ("transition", "orders", "positions")
 _ONE = [(2, 1, 1, 9, 7)]
@@ -25,6 +31,8 @@ class Recipe:
     flags: tuple[str, ...] = ()
     tables: tuple[str, ...] = _SMALL
     task: str = "evaluate"
+    exact: bool = False
+    measures: tuple[str, ...] = ()
 
 
 def _s(level: int) -> str:
@@ -112,25 +120,7 @@ def _optima() -> Iterator[Recipe]:
 
 
 def _invalid() -> Iterator[Recipe]:
-    def broken(name: str, table: str, key: str, value: Any) -> Recipe:
-        instance = system_tables((4, 1, "1", -3, "refined"), ("1", 1, "2", "9", 5))
-        place = instance["warehouse"] if table == "warehouse" else instance["retailers"][0]
-        place[key] = value
-        if value is None:
-            del place[key]
-        return Recipe(f"invalid-{name}", instance, ("invalid",))
-
-    yield broken("moq-zero", "warehouse", "moq", 0)
-    yield broken("moq-fraction", "warehouse", "moq", "2.5")
-    yield broken("moq-missing", "warehouse", "moq", None)
-    yield broken("lead-time-negative", "warehouse", "lead_time", -1)
-    yield broken("holding-cost-negative", "warehouse", "holding_cost", "-1")
-    yield broken("policy-unknown", "warehouse", "policy", "batch")
-    yield broken("no-demand", "retailer", "demand_rate", "0")
-    yield broken("demand-negative", "retailer", "demand_rate", "-1")
-    yield broken("backlog-cost-negative", "retailer", "backlog_cost", "-9")
-    yield broken("base-stock-fraction", "retailer", "base_stock", "1.5")
-    yield Recipe("invalid-no-retailers", system_tables((4, 1, "1", -3, "refined")), ("invalid",))
+    return (Recipe(f"invalid-{name}", instance, ("invalid",)) for name, instance in invalid.of_base())
 
 
 def _large() -> Iterator[Recipe]:
@@ -146,8 +136,7 @@ def _large() -> Iterator[Recipe]:
     yield large("m1200-s-minus100", system_tables((1200, 2, 1, -100), *_TEN))
 
 
-def _added() -> Iterator[Recipe]:
-    """Every new recipe goes here. The groups above are the suite `base`, which never grows."""
+def _two_parameters_and_edges() -> Iterator[Recipe]:
     for moq, level, reset in ((4, -3, -2), (4, -2, 1), (4, 2, 3), (4, 1, 4), (3, -1, 5), (1, 0, 3)):
         name, warehouse = (
             f"m{moq}-{_s(level)}-r{reset}".replace("r-", "r-minus"),
@@ -169,6 +158,94 @@ def _added() -> Iterator[Recipe]:
         for level in (-moq, 1 - moq, 2 - moq):
             instance = system_tables((moq, 2, 1, level), *retailers)
             yield Recipe(f"edge-m{moq}-{_s(level)}", instance, ("large",), ("orders", "positions"))
+
+
+def _table(probabilities: str, tables: Document) -> Document:
+    """Under a table, what stands for a retailer's rate is its share."""
+    law = {"demand": {"law": "table", "probabilities": probabilities.split()}}
+    rows = [{"share" if k == "demand_rate" else k: v for k, v in row.items()} for row in tables.get("retailers", [])]
+    return law | tables | ({"retailers": rows} if rows else {})
+
+
+def _spread(ratio: str, tables: Document) -> Document:
+    return {"demand": {"law": "negative-binomial", "variance_to_mean": ratio}} | tables
+
+
+def _laws() -> Iterator[Recipe]:
+    lumpy, shops = "0.5 0.25 0 0.125 0 0.125", [("0.75", 1, 2, 9, 5), ("0.25", 0, 1, 4, 2)]
+    for level in (-4, -3, -2, 0, 3):
+        instance = _table(lumpy, system_tables((4, 1, 1, level), *shops))
+        yield Recipe(f"table-m4-{_s(level)}", instance)
+        yield Recipe(f"exact-m4-{_s(level)}", instance, exact=True)
+    for level in (-3, 3):
+        yield Recipe(f"negbin-m4-{_s(level)}", _spread("3.5", system_tables((4, 1, 1, level), *EXAMPLE_RETAILERS)))
+    for moq in (1, 2, 3, 6):
+        for level in (-moq, 1 - moq, 2 - moq):
+            instance = _table("0.4 0.3 0.2 0.1", system_tables((moq, 1, "0.5", level), *shops))
+            yield Recipe(f"exact-m{moq}-{_s(level)}", instance, exact=True)
+    for name, policy in (("refined", ()), ("s-policy", ("s",)), ("two-parameter", ("two-parameter", 1))):
+        instance = _table(lumpy, single_tables(4, None, 1, 1, 9, -3, *policy))
+        yield Recipe(f"exact-single-edge-{name}", instance, exact=True)
+        instance = _table(lumpy, system_tables((12, 2, 1, -11, *policy), *shops))
+        yield Recipe(f"exact-m12-edge-{name}", instance, tables=(), exact=True)
+    best = _table(lumpy, system_tables((4, 1, 1), *shops))
+    yield Recipe("exact-optimum", best, (_QUANTILE,), (), "optimize", exact=True)
+    highest = _table("0.25 0.25 0 0.5", single_tables(1, None, 2, "0.1", 99))  # the best level meets any demand
+    yield Recipe("exact-optimum-highest", highest, (_QUANTILE,), (), "optimize", exact=True)
+    instance = _table("0.1 " * 10, system_tables((100, 2, 1, -99), ("0.75", 1, 2, 9, 60), ("0.25", 0, 1, 4, 20)))
+    yield Recipe("table-m100-s-minus99", instance, ("large",), ())
+    yield Recipe("negbin-m100-s-minus99", _spread("1.6", system_tables((100, 2, 1, -99), *_THREE)), ("large",), ())
+    for name, probabilities, level in (
+        ("periodic", "0 1", 1),
+        ("transient", "0.5 0 0.5", -3),
+        ("jump", "0 0 0 0 0 0 1", 2),
+    ):
+        instance = _table(probabilities, system_tables((4, 1, 1, level), *shops))
+        yield Recipe(f"table-{name}", instance, tables=("transition",))
+    for name, ratio, warehouse, retailer in (
+        ("ratio-one", "1", (4, 1, 1, 2), ("1.5", 0, 1, 9, 5)),
+        ("long-tail", "20", (4, 1, 1, -1, "s"), ("0.5", 0, 1, 9, 4)),
+        ("heavy", "2.1", (4, 1, 1, 120), (60, 0, 1, 9, 64)),
+    ):
+        yield Recipe(f"negbin-{name}", _spread(ratio, system_tables(warehouse, retailer)), tables=())
+
+
+def _sizes() -> Iterator[Recipe]:
+    """Past the limits that programs set themselves: on a search, a lead time, the retailers and an integer's width."""
+
+    def sized(name: str, instance: Document, task: str = "evaluate") -> Recipe:
+        return Recipe(f"size-{name}", instance, (SLIP,), (), task)
+
+    yield sized("lead-times", system_tables((3, 13, 1, 6), ("0.4", 11, 2, 9, 7)))
+    yield sized("lead-times-optimum", system_tables((3, 13, 1), ("0.4", 11, 2, 9)), "optimize")
+    yield sized("retailers", system_tables((3, 1, 1, 2), *[(f"0.{k + 10}", k % 2, 2, 9, 1) for k in range(17)]))
+    twins = [(2, lead, "0.1", "0.9", 3) for lead in (0, 1, 4, 5)]
+    twins += [(2, 0, "0.9", "0.9", 3), (2, 0, "0.1", "0.1", 3), (2, 0, "0.1", "0.9", 4)]
+    yield sized("twins", system_tables((2, 1, 1, 9), *twins))
+    yield sized("twins-optimum", system_tables((2, 1, "0.05"), *twins[:-1]), "optimize")
+    alike = [(1, 1, 2, 9, 4), ("4e-7", 1, 2, "1e6", 0)]  # a key that is rounded takes these for the first, or for 0
+    yield sized("costs", system_tables((3, 1, "3000000000", 2), (1, 0, "16777217", "50000000000", 3)))
+    yield sized("decimals", system_tables((3, 1, "0.1234567", 2), ("1.000004", 1, "2.5e-7", "9.87654321", 4), *alike))
+    yield sized("levels", single_tables(3, 2, 0, 1, 9, 40_000))
+    yield sized("levels-optimum", system_tables((8, 3, "0.5"), (35, 7, 1, 9)), "optimize")
+    yield sized("levels-optimum-single", single_tables(30, 35, 7, 1, 9), "optimize")
+    yield sized("service-optimum", system_tables((3, 1, "0.01"), (1, 1, "0.02", 5000)), "optimize")
+
+
+def _found() -> Iterator[Recipe]:
+    for line in FOUND.read_text(encoding="utf-8").splitlines():
+        yield Recipe(**json.loads(line), flags=(SLIP,), tables=())
+
+
+def _added() -> Iterator[Recipe]:
+    """Every new recipe goes here. The groups of `recipes` are the suite `base`, which never grows."""
+    yield from _two_parameters_and_edges()
+    yield from (Recipe(id, instance, ("invalid",), task=task) for id, instance, task in invalid.added())
+    for level in (-3, 2):
+        instance = system_tables((4, 1, 1, level), *EXAMPLE_RETAILERS)
+        yield Recipe(f"service-{_s(level)}", instance, tables=(), measures=_SERVICE)
+    for recipe in (*_laws(), *_sizes(), *_found()):
+        yield replace(recipe, measures=_SERVICE if "demand" in recipe.instance else ())
 
 
 def recipes() -> Iterator[Recipe]:
