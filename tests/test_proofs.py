@@ -52,6 +52,10 @@ def test_a_planted_error_is_not_proved(id, prover):
         ("first-period", n.at_least(n.i, n.M - 5, n.m)),
         ("eq-5", sp.Integer(1)),
         ("eq-14", 1 + D - Mean(D)),
+        (
+            "eq-14",
+            1 + sp.Sum(sp.Sum(n.at_least(0, n.k + 1, 1), (n.k, n.t, n.t)) - n.at_least(0, n.t, 1), (n.t, 0, sp.oo)),
+        ),
         ("eq-14", 1 + sp.Piecewise((BETWEEN_SITES, n.N >= 7), (0, True))),
         ("eq-14", 1 + sp.Sum(n.at_least(0, n.t + 1, 1) - n.at_least(0, n.t, 1), (n.t, 0, sp.oo))),
         (

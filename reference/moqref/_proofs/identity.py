@@ -117,10 +117,32 @@ def _by_name(term: Term, symbols: tuple[sp.Symbol, ...]) -> Term | None:
     return replace(term, guards=(*term.guards, *(index == 0 for index in shared.values())))
 
 
+def _stay_in_step(before: list[Term], after: list[Term]) -> bool:
+    """Whether the terms of each infinite sum are still added up in one order, now that some sums are carried out.
+
+    Terms that can cancel need not converge each by itself. Terms with the same factor cannot cancel.
+    """
+    for endless in {index.get_id() for term in before for index in term.endless}:
+        own = [(old, new) for old, new in zip(before, after, strict=True) if endless in _ids(old.endless)]
+        left = [(_ids(new.indices), _ids(new.endless)) for _, new in own if new.indices]
+        if not (
+            all(old.factor.eq(own[0][0].factor) for old, _ in own)
+            or all(endless in indices for indices, _ in left)
+            or all(indices == left[0][0] and indices <= unbounded for indices, unbounded in left)
+        ):
+            return False
+    return True
+
+
+def _ids(indices: Path) -> set[int]:
+    return {index.get_id() for index in indices}
+
+
 def _without_sums(terms: list[Term], over: tuple[sp.Symbol, ...], by_time: bool) -> Iterator[list[Term]]:
     """The terms with every sum carried out, or else with some left, which are to be compared term by term."""
     if over:
-        if len(named := [own for term in terms if (own := _by_name(term, over))]) == len(terms):
+        named = [own for term in terms if (own := _by_name(term, over))]
+        if len(named) == len(terms) and _stay_in_step(terms, named):
             yield named
         return
     done = [summed(term) for term in terms]
@@ -129,7 +151,8 @@ def _without_sums(terms: list[Term], over: tuple[sp.Symbol, ...], by_time: bool)
     elif by_time:
         anywhere = set().union(*map(timed, terms))
         kept = [summed(term, timed(term) or anywhere) for term in terms]
-        for left in [own for own in (kept, done) if all(len(term.indices) <= 1 for term in own)][:1]:
+        single = [own for own in (kept, done) if all(len(term.indices) <= 1 for term in own)]
+        for left in [own for own in single if _stay_in_step(terms, own)][:1]:
             for aligned, place_constants in ((True, True), (True, False), (False, False)):
                 yield _by_time(left, aligned, place_constants)
 

@@ -82,6 +82,7 @@ class Term:
     """The mean of `factor` where all `guards` hold, summed over all values of the `indices`, over the `divisors`.
 
     Its `draws` read stretches of the path that do not overlap, so they are independent. At most one factor reads Y.
+    The indices that run without end are also listed in `endless`, and stay there when their sums are carried out.
     """
 
     factor: Expression
@@ -91,6 +92,7 @@ class Term:
     reads_y: bool = False
     times: Path = ()
     divisors: tuple[Divisor, ...] = ()
+    endless: Path = ()
 
     def __mul__(self, other: "Term") -> "Term":
         if self.reads_y and other.reads_y:
@@ -106,6 +108,7 @@ class Term:
             self.reads_y or other.reads_y,
             self.times + other.times,
             self.divisors + other.divisors,
+            self.endless + other.endless,
         )
 
     def substituted(self, *pairs: tuple[Expression, Expression]) -> "Term":
@@ -242,6 +245,7 @@ class Expander:
     def _sum(self, e: sp.Sum, scope: Scope, path: Path) -> list[Term]:
         indices: Path = ()
         inside: Path = ()
+        unbounded: Path = ()
         for symbol, first, last in reversed(e.limits):
             self.world.indices.append(index := z3.FreshInt(symbol.name))
             for limit, relation, endless in ((first, operator.ge, -sp.oo), (last, operator.le, sp.oo)):
@@ -249,13 +253,17 @@ class Expander:
                     self.given.add(facts.CUT)
                 if end is endless:
                     self.given.add(facts.CONVERGE)
+                    unbounded += (index,)
                 else:
                     inside += (relation(index, self.world.whole(end, scope, (*path, *inside))),)
             scope, indices = scope | {symbol: index}, (*indices, index)
         terms = self.expand(e.function, scope, (*path, *inside))
         if any(index.sexpr() in divisor.key for term in terms for divisor in term.divisors for index in indices):
             raise Unsupported("a divisor depends on an index")
-        return [replace(term, guards=term.guards + inside, indices=term.indices + indices) for term in terms]
+        return [
+            replace(term, guards=term.guards + inside, indices=term.indices + indices, endless=term.endless + unbounded)
+            for term in terms
+        ]
 
     def may(self, *conditions: Expression) -> bool:
         """False only if the conditions cannot hold together."""
