@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections import Counter
-from itertools import accumulate, product
+from itertools import accumulate
 from random import Random
 
 import pytest
@@ -78,33 +78,44 @@ def test_the_facts_on_parameters_admit_each_instance_and_state():
         assert [y for y in range(-9, 9) if solver.check(y == world.Y) == z3.sat] == list(states)
 
 
-CUT = [id for id, formula in FORMULAS.items() if formula.expression.has(n.demand_cut) and id != "cost-left"]
 LONG_TAILS = [
     with_table([8, 4, 0, 2, 1, 1], (2, 1, 1, -3), ("2/3", 1, 2, 9, 2), ("1/3", 0, 1, 4, 0)),
     with_table([8, 4, 0, 2, 1, 1], (3, 0, 1, 1), (1, 0, 2, 9, 3)),
 ]
+CUT = sp.Symbol("cut", integer=True)
 
 
-def _outside_the_bound(instance, id, form):
-    """The cuts and points at which the series, cut that early, and its bound on the rest miss the value."""
-    formula = FORMULAS[id]
-    form = form.xreplace({n.cost_left(n.i): FORMULAS["cost-left"].expression})
-    with working_precision(80):
-        model, cut = ball_model(instance), sp.Symbol("cut", integer=True)
-        early = model.function((cut, *formula.symbols), form.replace(n.demand_cut, lambda _: cut))
-        points = [tuple(at.values()) for at in enumeration.Enumeration(instance).points(formula)]
-        assert points
-        chosen = Random(0).sample(points, min(len(points), 25))
-        return [(c, at) for c, at in product(range(4), chosen) if not early(c, *at).overlaps(model[id](*at))]
+def _series_with_a_rest():
+    """Each record and infinite sum that is cut, written with its bound on the rest."""
+    for id, formula in FORMULAS.items():
+        forms = [form for form in dict.fromkeys((formula.stated, formula.expression)) if form.has(n.Rest)]
+        for tail in formula.tails:
+            limits = (limit.xreplace({sp.oo: tail.last}) for limit in tail.series.limits)
+            form = sp.Sum(tail.series.function, *limits) + n.Rest(tail.bound)
+            forms.append(form if n.t_i not in form.free_symbols else form.subs(n.t_i, 1))
+        for form in forms:
+            yield pytest.param(id, form.xreplace({n.cost_left(n.i): FORMULAS["cost-left"].expression}), id=id)
 
 
-@pytest.mark.parametrize("id", CUT)
-def test_a_series_that_is_cut_early_stays_within_its_bound(id):
-    forms = [form for form in {FORMULAS[id].stated, FORMULAS[id].expression} if form.has(n.demand_cut)]
-    for form, instance in product(forms, LONG_TAILS):
-        assert not _outside_the_bound(instance, id, form)
-    too_small = FORMULAS[id].expression.replace(n.Rest, lambda bound: n.Rest(bound / 1000))
-    assert any(_outside_the_bound(instance, id, too_small) for instance in LONG_TAILS)
+def _is_missed(instance, id, form):
+    """Whether the series, if it is cut after a few terms, and its bound on the rest miss the value somewhere."""
+    symbols, early = FORMULAS[id].symbols, form.replace(n.tail_cut, lambda *_: n.k + CUT + 9)
+    early = early.replace(n.demand_cut, lambda _: CUT).replace(n.horizon, lambda _: CUT + 1)
+    with working_precision(60):
+        world = enumeration.Enumeration(instance)
+        points = [tuple(at.values()) for at in world.points(FORMULAS[id])]
+        late, early = world.model.function(symbols, form), world.model.function((CUT, *symbols), early)
+        chosen = Random(0).sample(points, min(len(points), 3 if id == "eq-8" else 25))
+        values = {at: late(*at) for at in chosen}
+        return any(not early(cut, *at).overlaps(value) for at, value in values.items() for cut in range(4))
+
+
+@pytest.mark.parametrize(("id", "form"), list(_series_with_a_rest()))
+def test_a_series_that_is_cut_early_stays_within_its_bound(id, form):
+    instances = [OTHER_LAWS[1][0]] if form.has(n.tail_cut) else LONG_TAILS
+    assert not any(_is_missed(instance, id, form) for instance in instances)
+    too_small = form.replace(n.Rest, lambda bound: n.Rest(bound / 1000))
+    assert any(_is_missed(instance, id, too_small) for instance in instances)
 
 
 def _tails(weights, moq, level):

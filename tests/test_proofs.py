@@ -238,6 +238,11 @@ def test_a_broken_step_is_shown(cli, monkeypatch):
     assert moqref.audit(["eq-10"]).findings[0].correction_verdict == "verified"
 
 
+def test_a_condition_on_every_retailer_is_shown(monkeypatch):
+    monkeypatch.delitem(DERIVATIONS, "unit-cost")
+    assert moqref.derive(formula="unit-cost").assumptions == "R ≥ 0 and every S_i ≥ 0"
+
+
 def test_the_chain_is_computed_from_the_rule(monkeypatch):
     """With a rule that orders at least M + 1, SymPy arrives at another demand, and the record no longer follows."""
     assert "P(D_0^1 = a + M − b)" in moqref.derive(formula="transition").steps[2].text

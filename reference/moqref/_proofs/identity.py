@@ -21,7 +21,7 @@ MOST_ATTEMPTS, MOST_DRAWS = 12, 6
 
 
 @dataclass
-class Comparison:
+class Answer:
     """`holds` is True only if Z3 found the opposite unsatisfiable. An answer of "unknown" leaves it False."""
 
     holds: bool = False
@@ -181,7 +181,7 @@ def compare(
     assume: sp.Basic = sp.true,
     is_own: bool = False,
     find_witness: bool = False,
-) -> Comparison:
+) -> Answer:
     """A goal in a claim's arguments, wherever the claim is made and `assume` holds. The step says how to read it.
 
     Comparing term by term is sound if all infinite sums, but at most one, are known to converge. That one then does
@@ -190,7 +190,7 @@ def compare(
     world, arguments = World(claim.each_retailer), {symbol: z3.Int(symbol.name) for symbol in claim.ranges}
     scope = arguments | {symbol: z3.Int(symbol.name) for symbol in goal.indices}
     endless = sum(limit.has(sp.oo, -sp.oo) for own in step.expression.atoms(sp.Sum) for limit in own.limits)
-    result = Comparison()
+    result = Answer()
     try:
         world.facts.append(world.domain(claim, scope))
         if assume is not sp.true:
@@ -208,11 +208,11 @@ def compare(
         terms = _over_one_divisor(terms, expander, path)
         undefined = z3.Not(z3.And(*world.obligations))
         if world.obligations and world.asking(undefined).check() != z3.unsat:
-            return Comparison(witness=smallest_witness(world, undefined, arguments) if find_witness else None)
+            return Answer(witness=smallest_witness(world, undefined, arguments) if find_witness else None)
         for difference in islice(_differences(terms, step.over, is_own or endless <= 1), MOST_ATTEMPTS):
             fails = z3.And(*path, difference > 0 if goal.at_most else difference != 0)
             if world.asking(fails).check() == z3.unsat:
-                return Comparison(True, expander.given, expander.lemmas)
+                return Answer(True, expander.given, expander.lemmas)
             if find_witness and not result.witness:
                 result.witness = smallest_witness(world, fails, arguments)
     except (Unsupported, z3.Z3Exception):

@@ -89,7 +89,8 @@ def walk_through(id: str) -> FormulaDerivation:
         checked.append((last, prover.prove(id, formula.expression)))
     whole = together(proof for _, proof in checked) if checked else Proof(False)
     proved, given, uses = whole.holds, sorted(whole.given), sorted(whole.uses & FORMULAS.keys())
-    assumptions = None if formula.assumptions is sp.true else text(formula.assumptions)
+    conditions = (("", formula.assumptions), ("every ", formula.each_retailer))
+    assumptions = " and ".join(opening + text(own) for opening, own in conditions if own is not sp.true) or None
 
     left = (text(formula.defines), latex(formula.defines))
     number = f", Eq. ({formula.equation})" if formula.equation else ""
