@@ -1,0 +1,77 @@
+"""Levels that nearly tie: the differences of their costs, the search that uses them, and its budget."""
+
+import random
+from fractions import Fraction
+
+import numpy as np
+import pytest
+
+import moqref
+from moqref._arithmetic.precision import working_precision
+from moqref._base.shorthand import single, single_tables, system, system_tables
+from moqref._optimum.goal import Goal
+from moqref._optimum.screen import cost_scale
+from support import agree
+
+TWO = "two-parameter"
+LAWS = [
+    {"law": "poisson"},
+    {"law": "poisson"},
+    {"law": "negative-binomial", "variance_to_mean": "1.5"},
+    {"law": "table", "history": [0, 1, 1, 2, 4]},
+]
+
+
+def nearly_tied(seed):
+    """Demand is far below M or far above it, and one retailer often has all of it."""
+    draw = random.Random(seed)
+    policy, law = draw.choice(["refined", "s", TWO]), draw.choice(LAWS)
+    moq, rate = draw.choice([(18, 1), (25, 2), (30, Fraction(1, 2)), (4, 30), (6, 45)])
+    rate = Fraction(8, 5) if "history" in law else Fraction(rate)
+    lead, backlog = draw.randint(0, 2), draw.choice([1, 4, 19])
+    shares = draw.choice([[], [1], [1], [1], [Fraction(1, 2)] * 2])
+    retailers = [(rate * share, draw.randint(0, 1), draw.choice([1, 1, 2]), backlog) for share in shares]
+    tables = single_tables(moq, rate, lead, 1, backlog, None, policy)
+    tables = system_tables((moq, lead, draw.choice([1, 1, 3]), None, policy), *retailers) if shares else tables
+    return Goal(moqref.load(tables | {"demand": law}), Fraction(draw.choice(["0", "0", "0.9", "0.95"]))), draw
+
+
+def check_differences(seed):
+    """Gives how many differences got a sign, though the first precision could not tell the costs apart."""
+    goal, draw = nearly_tied(seed)
+    levels = range(1 - goal.warehouse.moq, int(goal.warehouse.lead_demand) + 3)
+    rules = [goal.rule(level, depth) for level in levels for depth in range(goal.depths)]
+    rule, signs = draw.choice(rules), 0
+    with working_precision(100):
+        leader = goal.respond(rule)
+        found = list(goal.differences(leader, [other for other in rules if other != rule], 100).items())
+        found = draw.sample(found, min(len(found), 6))
+        found += [pair for other, _ in found[:2] for pair in goal.differences(leader, [other], 100, True).items()]
+    with working_precision(700):
+        own = Goal(goal.instance, goal.target if goal.instance.retailers else Fraction(0)).respond(rule).cost
+        for other, (lower, upper) in found:
+            if (response := goal.respond(other)).doubtful:
+                continue
+            difference = response.cost - own
+            assert not (difference < lower or difference > upper), (seed, rule, other)
+            assert difference.is_finite() or not upper.is_finite()
+            signs += bool(lower > 0 or upper < 0) and bool(abs(difference) < 1e-12)
+    return signs
+
+
+def check_search(seed):
+    """Against enclosing, at a high precision, every rule that the screen leaves."""
+    goal, _ = nearly_tied(seed)
+    found = moqref.optimize(goal.instance, fill_rate=goal.target or None, digits=20)
+    levels = range(1 - goal.warehouse.moq, max(found.search.bounded_from, int(goal.warehouse.lead_demand)) + 3)
+    close = np.argwhere(goal.floors(levels).T * float(cost_scale(goal.instance)) < float(found.runner_up.total_cost))
+    with working_precision(700):
+        responses = [goal.respond(goal.rule(levels[row], depth)) for depth, row in close.tolist()]
+        least = min(response.cost.upper() for response in responses)
+        tied = [response for response in responses if not response.cost > least]
+        best = max(tied, key=lambda response: (response.rule.level, response.rule.reset))
+        others = [own.cost.mid() for own in responses if own.rule.level not in {own.rule.level for own in tied}]
+        assert found.warehouse.base_stock == best.rule.level and found.warehouse.order_up_to in (None, best.rule.reset)
+        assert [retailer.base_stock for retailer in found.retailers] == best.levels(True)
+        assert {tie.base_stock for tie in found.ties} | {best.rule.level} == {own.rule.level for own in tied}
+        assert agree(found.runner_up.margin, (min(others) - best.cost).str(10, radius=False), 7)
