@@ -175,7 +175,8 @@ def test_text_and_picture(cli, saved, tmp_path):
     assert [orders[x] for x in (-5, 10, 20, 38, 40)] == [53, 50, 66, 50, 0]
 
 
-def test_the_limit_on_the_rules_window(refused, monkeypatch):
+def test_the_limit_on_the_rules_window_is_checked_before_the_work(refused, monkeypatch):
+    monkeypatch.setattr("moqref._optimum.search.Search.rank", None)
     monkeypatch.setattr("moqref._base.limits.RULE_STATES", 10)
     assert "spans over 10 positions, the limit" in refused("compare", EDGE)
 

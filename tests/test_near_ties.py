@@ -75,3 +75,44 @@ def check_search(seed):
         assert [retailer.base_stock for retailer in found.retailers] == best.levels(True)
         assert {tie.base_stock for tie in found.ties} | {best.rule.level} == {own.rule.level for own in tied}
         assert agree(found.runner_up.margin, (min(others) - best.cost).str(10, radius=False), 7)
+
+
+def test_the_differences_hold_the_true_ones():
+    assert sum(map(check_differences, range(60))) >= 20
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_search_equals_enclosing_every_close_rule(seed):
+    check_search(seed)
+
+
+def test_near_ties_need_few_enclosures():
+    """Stock costs the same at both sites, so that about M levels agree to many digits; and S_0 hardly matters."""
+    for instance in (system((100, 2, 1), (12, 1, 1, 19)), single(60, 300, 0, 1, 19, None, TWO)):
+        found = moqref.optimize(instance)
+        assert (found.ties, found.search.ties_proved) == ([], True)
+        assert found.runner_up.margin < 1e-20 and found.search.enclosed <= 10
+
+
+def test_the_runner_up_costs_what_its_levels_cost():
+    """Its fill rate is so near the target that the first precision would take the next S_1."""
+    found = moqref.optimize(system((200, 0, 1, None, TWO), (1, 0, "0.5", 0)), fill_rate="0.9025")
+    second = found.runner_up
+    chosen = system(
+        (200, 0, 1, second.base_stock, TWO, second.order_up_to), (1, 0, "0.5", 0, *second.retailer_base_stocks)
+    )
+    result = moqref.evaluate(chosen, digits=400)
+    assert agree(second.total_cost, result.total_cost, 28)
+    assert 0 < Fraction(result.to_dict()["retailers"][0]["fill_rate"]) - Fraction("0.9025") < 1e-100
+
+
+def test_a_spent_budget_lists_ties_and_gives_the_right_cost(monkeypatch):
+    instance = single(6, 300, 0, 1, 9, None, TWO)
+    settled = moqref.optimize(instance)
+    monkeypatch.setattr("moqref._optimum.goal.Goal.differences", lambda *_, **__: {})
+    monkeypatch.setattr("moqref._base.limits.TIE_WORK", 0)
+    found = moqref.optimize(instance)
+    listed = [(own.base_stock, own.order_up_to) for own in (found.warehouse, *found.ties)]
+    assert (settled.ties, found.search.ties_proved, found.total_cost) == ([], False, settled.total_cost)
+    assert (settled.warehouse.base_stock, settled.warehouse.order_up_to) in listed and len(listed) > 1
+    assert any("limit of work" in note for note in found.notes)

@@ -115,7 +115,8 @@ def _refined(chain: Undershoot, reset: int) -> list[arb] | None:
     # drops at most `loss`, after which at most H steps remain: H <= steps + steps * loss * H.
     v = [abs(2 * x.mid()).mid() for x in solve([arb(int(j != solve.reference)) for j in range(size)])]
     v[solve.reference] = arb(0)
-    slack, steps = residual(v), 1 + sum(v, arb(0))
+    with working_precision(64):
+        slack, steps = residual(v), 1 + sum(v, arb(0))
     if not (all(slack[j] <= -1 for j in others) and steps * chain.loss < 1):
         return None
     dropped = chain.loss * sum(map(abs, beta), arb(0))

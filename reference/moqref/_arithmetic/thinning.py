@@ -10,6 +10,7 @@ from flint import arb_mat, ctx
 from .._base.demand import DemandLaw
 from .distribution import tabulated
 from .fields import BALLS, Number, Numbers
+from .precision import ball
 
 
 def _exponential(x: Fraction, count: int, numbers: Numbers) -> list[Number]:
@@ -38,3 +39,10 @@ def stock_table(law: DemandLaw, theta: Fraction, level: int, count: int, _bits: 
     """The column of E(`level` - B_i - D)^+ for a D with this `law`. `_bits` is for the callers' caches."""
     stock = map(tabulated(law, level).surplus, range(level, 0, -1))
     return arb_mat(count, 1, given_owed(list(stock), theta, count))
+
+
+def next_stock_table(below: arb_mat, law: DemandLaw, theta: Fraction, level: int) -> arb_mat:
+    """The same from the table of the level `below`, which one more unit owed leads to with probability theta."""
+    own, other, first = ball(theta), ball(1 - theta), tabulated(law, level).surplus(level)
+    stock = accumulate(below.entries()[:-1], lambda kept, lost: other * kept + own * lost, initial=first)
+    return arb_mat(below.nrows(), 1, list(stock))

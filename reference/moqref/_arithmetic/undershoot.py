@@ -38,7 +38,7 @@ class Undershoot:
         some = demand.at_least(1)
         self.jumps = [numbers.zero] + [p / some for p in demand.pmf[1 : self.reach + 1]]
         self._tails = [p / some for p in demand.tails[: self.reach + 1]]
-        self._jump_poly = numbers.poly(self.jumps)
+        self._jump_poly, self._matrix = numbers.poly(self.jumps), np.zeros((0, 0))
         # At most n demands lie between two orders, so a step loses at most this much probability.
         # With reach 2n nothing is lost: a larger demand resets the chain, and the tails count it.
         self.loss = numbers.zero if self.reach == 2 * n else n * demand.at_least(self.reach + 1) / some
@@ -83,13 +83,14 @@ class Undershoot:
 
         Here m = n - row is the demand that triggers the next order.
         """
-        jumps, hits = self._rough
-        matrix, row = np.zeros((rows, columns)), np.zeros(self.reach + 1)
-        for m, hit in enumerate(hits, start=1):
-            row[:-1] = row[1:] + hit * jumps
-            if self.n - m < rows:
-                matrix[self.n - m] = row[:columns]
-        return matrix
+        if rows > len(self._matrix) or columns > self._matrix.shape[1]:
+            jumps, hits = self._rough
+            self._matrix, row = np.zeros((rows, columns)), np.zeros(self.reach + 1)
+            for m, hit in enumerate(hits, start=1):
+                row[:-1] = row[1:] + hit * jumps
+                if self.n - m < rows:
+                    self._matrix[self.n - m] = row[:columns]
+        return self._matrix[:rows, :columns]
 
 
 def undershoot(law: DemandLaw, n: int, tail_bits: int, numbers: Numbers = BALLS) -> Undershoot:

@@ -26,7 +26,7 @@ _shared_table = lru_cache(maxsize=48)(stock_table)
 
 
 @dataclass(frozen=True)
-class _Same:
+class Same:
     """A cache key that tells laws apart by identity, since balls have no equality."""
 
     law: Sequence[Number]
@@ -35,11 +35,11 @@ class _Same:
         return id(self.law)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, _Same) and self.law is other.law
+        return isinstance(other, Same) and self.law is other.law
 
 
 @lru_cache(maxsize=2)
-def _net_demand(key: _Same, states: int, demand: Distribution, reach: int) -> Number:
+def _net_demand(key: Same, states: int, demand: Distribution, reach: int) -> Number:
     """The law of D - Y over the lowest `states`, shifted. Neighbouring levels often share it."""
     poly = demand.numbers.poly
     return poly(list(key.law[:states][::-1])) * poly(demand.pmf[: reach + 1])
@@ -113,7 +113,7 @@ class LeadTimeDemand:
         exposed = min(max(0, self._cut - self.states[0]), len(self.law))
         # In this product, the coefficient of z^(b + highest) is P(D - Y = b).
         highest = self.states[0] + exposed - 1
-        net = _net_demand(_Same(self.law), exposed, self._demand, self._cut)
+        net = _net_demand(Same(self.law), exposed, self._demand, self._cut)
         some = net.right_shift(highest + 1) if highest >= -1 else net.left_shift(-highest - 1)
         return some.left_shift(1) + none
 

@@ -6,6 +6,7 @@ whatever it remembers, has a long-run mean cost below g. And a rule costs at mos
 steps. Policy iteration proposes v, with float64 for the linear systems; only these two bounds, in Arb, are trusted.
 """
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import reduce
@@ -21,7 +22,7 @@ from .._arithmetic.undershoot import Floats, float_work
 from .._base import limits
 from .._base.documents import Document
 from .._base.errors import InputError, PrecisionError
-from .._base.instance import Instance
+from .._base.instance import Instance, site_field
 from .._base.progress import track
 from .by_position import retailer_costs, warehouse_costs
 from .response import is_bounded, rising_from, without_delay
@@ -194,11 +195,16 @@ def _spare(moq: int) -> int:
     return 4 + moq // 16
 
 
-def require_window(instance: Instance, size: int | None = None) -> None:
-    """The first window has at most the policy's M states, M more positions on either side, and some to spare."""
-    moq = instance.warehouse.moq
-    if (size or 3 * moq + 2 * _spare(moq)) > limits.RULE_STATES:
-        raise InputError(f"{instance.source}: the best rule spans over {limits.RULE_STATES} positions, the limit")
+def require_window(instance: Instance) -> None:
+    """The first window has at most the policy's M states, M more positions on either side, and some to spare. It
+    may have to grow by a few standard deviations of the lead-time demand."""
+    warehouse = instance.warehouse
+    size = 3 * warehouse.moq + 2 * _spare(warehouse.moq) + 8 * math.isqrt(int(warehouse.lead_time_demand.variance))
+    if size > limits.RULE_STATES:
+        raise InputError(
+            f"{instance.source}: {site_field(instance, 0)}: with this moq and demand, the best rule spans over "
+            f"{limits.RULE_STATES} positions, the limit"
+        )
 
 
 def best_rule(instance: Instance, cost: arb, bits: int) -> BestRule:
@@ -208,7 +214,8 @@ def best_rule(instance: Instance, cost: arb, bits: int) -> BestRule:
     spare_below = spare_above = _spare(moq)
     while True:
         positions = range(own.deepest - spare_below, own.states[-1] + moq + spare_above)
-        require_window(instance, len(positions))
+        if len(positions) > 2 * limits.RULE_STATES:
+            raise PrecisionError(f"{instance.source}: best_rule: could not be proven on {len(positions)} positions")
         start = [own.after_order(x) - positions[0] for x in positions]
         if cost.is_zero():  # no rule can cost less
             return BestRule(cost, cost, steps(start, positions, moq))

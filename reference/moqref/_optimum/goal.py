@@ -10,7 +10,7 @@ import numpy as np
 from flint import arb, ctx
 
 from .._arithmetic.distribution import tabulated
-from .._arithmetic.fields import BALLS, FRACTIONS, Numbers
+from .._arithmetic.fields import BALLS, FRACTIONS, Number, Numbers
 from .._arithmetic.precision import NeedsMorePrecision, ball, enclose, working_precision
 from .._arithmetic.stationary import stationary_law
 from .._arithmetic.undershoot import Floats
@@ -19,7 +19,7 @@ from .._base.demand import Table
 from .._base.instance import Instance, recurrent_states, sites, with_levels, with_warehouse
 from .._base.policy import POLICIES, Rule
 from .._cost_methods.exactness import exact_digits
-from .._cost_methods.lead_time import LeadTimeDemand
+from .._cost_methods.lead_time import LeadTimeDemand, site_cost
 from .differences import Differences, Span, family, moved_units, sole_retailer
 from .response import Response, Shelf, at_level, is_bounded, is_indifferent, respond, rising_from, without_delay
 from .screen import floors, require_searchable
@@ -123,6 +123,13 @@ class Goal:
 
     def respond(self, rule: Rule, exactly: bool = False) -> Response:
         return respond(self.system(rule, FRACTIONS if exactly else BALLS, ctx.prec), self.target)
+
+    def cost(self, response: Response, exactly: bool = False) -> Number:
+        """At the levels that the response has chosen, which the working precision alone might not find again."""
+        system = self.system(response.rule, FRACTIONS if exactly else BALLS, ctx.prec)
+        retailers = self.at(response.rule, response.levels(True)).retailers
+        costs = (site_cost(retailer, system.retailer_measures(retailer), system.numbers) for retailer in retailers)
+        return sum(costs, site_cost(system.warehouse, system.warehouse_measures, system.numbers))
 
     def differences(self, leader: Response, rules: list[Rule], bits: int, closely: bool = False) -> dict[Rule, Span]:
         """How much more than the leader those of the `rules` cost that act almost like it, to at most `bits` bits.

@@ -7,7 +7,7 @@ from fractions import Fraction
 from itertools import islice
 from typing import TYPE_CHECKING
 
-from .._arithmetic.precision import settle
+from .._arithmetic.precision import printed
 from .._base import limits
 from .._base.documents import Document, with_law
 from .._base.errors import InputError
@@ -116,13 +116,13 @@ def _notes(search: Search, cheapest: Cheapest) -> Iterator[str]:
 
 def _result(search: Search, method: str) -> Document:
     goal, (cheapest, second) = search.goal, search.rank()
-    best, source = cheapest.best, goal.instance.source
+    best = cheapest.best
     chosen = goal.at(best.rule, best.levels(True))
     numbers = numbers_for(chosen, search.exact)
-    document = settle(lambda: LeadTimeDemand(chosen, numbers=numbers).evaluation(), search.digits, source, search.exact)
-    document["runner_up"] = second and _levels(goal, second.rule, second.levels(True)) | settle(
-        lambda: search.margin(best.rule, second.rule), search.digits, source, search.exact
-    )
+    document = search.enclose(lambda: LeadTimeDemand(chosen, numbers=numbers).evaluation())
+    margin = second and search.enclose(lambda: search.margin(best, second))
+    document["runner_up"] = second and _levels(goal, second.rule, second.levels(True)) | margin
+    document = printed(document, search.digits, search.exact)
     ties, notes = list(islice(_ties(goal, cheapest), limits.LISTED_TIES + 1)), list(_notes(search, cheapest))
     notes += [f"only the first {limits.LISTED_TIES} ties are listed"] if len(ties) > limits.LISTED_TIES else []
     document |= {"ties": ties[: limits.LISTED_TIES], "notes": notes}

@@ -20,7 +20,7 @@ from .._base.errors import InputError
 from .._base.instance import Instance, Site, site_field, sites, with_levels
 from .._base.numbers import log
 from .._base.policy import Rule
-from .._cost_methods.lead_time import LeadTimeDemand, site_cost
+from .._cost_methods.lead_time import LeadTimeDemand, Same, site_cost
 
 T = TypeVar("T")
 
@@ -125,6 +125,13 @@ def _own_demand(site: Site, by_customer: bool, numbers: Numbers, bits: int) -> t
     return numbers.poly(demand.pmf[: reach + 1]), demand.at_least(reach + 1)
 
 
+@lru_cache(maxsize=16)
+def _with_owed(owed: Same, site: Site, by_customer: bool, numbers: Numbers, bits: int) -> tuple[list[Number], Number]:
+    """The distribution function of that demand plus what is owed, and the probability that the demand leaves out."""
+    own, left_out = _own_demand(site, by_customer, numbers, bits)
+    return list(accumulate((numbers.poly(list(owed.law)) * own).coeffs())), left_out
+
+
 @dataclass(frozen=True)
 class Shelf:
     """A site whose supplier owes it B units, with the law `owed`. Any probability may be off by `slack`."""
@@ -139,9 +146,9 @@ class Shelf:
         return cls(site, [numbers.of(1)], numbers.zero, numbers)
 
     def _cdf(self, by_customer: bool) -> list[Number]:
-        own, left_out = _own_demand(self.site, by_customer, self.numbers, ctx.prec)
-        terms = (self.numbers.poly(self.owed) * own).coeffs()
-        return list(accumulate(terms, initial=self.numbers.up_to(self.slack + left_out)))[1:]
+        values, left_out = _with_owed(Same(self.owed), self.site, by_customer, self.numbers, ctx.prec)
+        error = self.numbers.up_to(self.slack + left_out)
+        return [value + error for value in values]
 
     def cdf(self) -> list[Number]:
         """P(B + D^(L+1) <= S)."""

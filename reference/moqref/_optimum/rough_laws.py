@@ -16,6 +16,7 @@ from .._base.policy import Rule
 
 TINY = 1e-280
 TAIL_BITS = 70
+CHAIN_BITS = 50  # a chain may drop more, since what it drops is counted in its error, beside the rounding
 INPUT_BITS = 128  # the precision of the balls that float64 starts from
 
 
@@ -30,13 +31,13 @@ def floats(balls: Iterable[arb]) -> Floats:
 @lru_cache(maxsize=16)
 def distinct_depths(demand: DemandLaw, moq: int) -> int:
     """How many depths of R below the top state have laws of their own here. Deeper ones share the last."""
-    return min(moq, demand.cut(TAIL_BITS) + 1)
+    return min(moq, demand.cut(CHAIN_BITS) + 1)
 
 
 @lru_cache(maxsize=2)
 def _tables(demand: DemandLaw, n: int, resets: bool) -> tuple[Floats, Floats, float]:
     with working_precision(INPUT_BITS):
-        chain = undershoot(demand, n, TAIL_BITS)
+        chain = undershoot(demand, n, CHAIN_BITS)
         size = distinct_depths(demand, n) if resets else 1
         floats(chain.jumps)
         return chain.matrix(size, size), floats(BALLS.coefficients(chain.hits, n)), float(chain.loss.upper())
@@ -74,7 +75,7 @@ def _rough(demand: DemandLaw, n: int, size: int) -> RoughLaw:
     """As in stationary.py, the law beta of the depth is off by at most |residual| * H. Here H comes from
     h - Qh >= 1, where h is the solution for a right side of 2, and max(h) + 2 on the depths left out."""
     (_, hits, loss), matrix = _tables(demand, n, size > 1), _order_chain(demand, n, size)
-    rounding = 2.0**-52 * 16 * (n + 3 * min(demand.cut(TAIL_BITS), 2 * n) + 10)
+    rounding = 2.0**-52 * 16 * (n + 3 * min(demand.cut(CHAIN_BITS), 2 * n) + 10)
     try:
         beta = rough_law(matrix)
         beta /= beta.sum()

@@ -1,9 +1,10 @@
 """Finding the cheapest rule. Each is enclosed, or excluded by a lower bound or by its difference from another."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
 from functools import reduce
 from itertools import count
+from typing import Any
 
 import numpy as np
 from flint import arb, ctx
@@ -20,6 +21,8 @@ from .goal import Goal
 from .response import Response, tie_bits
 from .screen import cost_scale
 
+SPARE = 24  # bits for what cancels in the runner-up's margin
+CLOSE = 1e-6
 FEW = 4  # so many rules are compared one by one
 PATIENCE = 3  # after so many tries in a row that exclude nothing, differences are tried ever more rarely
 
@@ -47,7 +50,7 @@ class Search:
         self, goal: Goal, levels: range, open_ended: bool = False, digits: int = 1, exact: bool = False
     ) -> None:
         self.goal, self.levels, self.open_ended, self.digits, self.exact = goal, levels, open_ended, digits, exact
-        self.floors, self.bits = goal.floors(levels), starting_bits(digits)
+        self.floors, self.bits = goal.floors(levels), starting_bits(digits) + SPARE
         self.tie_bits = tie_bits(goal.instance, goal.target)
         self.has_fractions = exact or goal.has_fractions(levels.start)
         self.enclosed: set[int] = set()
@@ -59,6 +62,10 @@ class Search:
     def of_all(cls, goal: Goal, lowest: int, digits: int = 1, exact: bool = False) -> "Search":
         """The search over every S_0 from `lowest` on."""
         return cls(goal, *goal.screened(lowest), digits, exact)
+
+    def enclose(self, compute: Callable[[], Any]) -> Any:
+        """All the work of a search climbs the same precisions, so that it can share its tables and responses."""
+        return enclose(compute, self.digits, self.goal.instance.source, SPARE)[0]
 
     def _charge(self, bits: int) -> None:
         installations = sites(self.goal.instance)
@@ -89,7 +96,7 @@ class Search:
     def cheapest(self, skipped: Collection[int] = ()) -> Cheapest | None:
         """Of the screened levels but those `skipped`. There is none if they all miss the target."""
         contest = _Contest(self, skipped)
-        return enclose(contest.round, self.digits, self.goal.instance.source)[0]
+        return self.enclose(contest.round)
 
     def rank(self) -> tuple[Cheapest, Response | None]:
         """The cheapest rules, and the cheapest at any other S_0."""
@@ -109,19 +116,16 @@ class Search:
                 raise NeedsMorePrecision("the bound on higher levels")
             return bool(bound > cost)
 
-        return bool(enclose(decide, self.digits, self.goal.instance.source)[0])
+        return bool(self.enclose(decide))
 
-    def margin(self, best: Rule, other: Rule) -> Document:
-        """The cost of the `other` rule, and how much it exceeds the `best`'s, at the working precision."""
-        if self.exact:
-            fractions: list[Number] = [self.exactly(rule).fraction for rule in (best, other)]
-            return {"total_cost": fractions[1], "margin": fractions[1] - fractions[0]}
-        leader = self.respond(other)
-        margin = leader.cost - self.respond(best).cost
-        if not is_settled(margin, self.digits) and leader.is_decided:
-            for lower, upper in self.goal.differences(leader, [best], self.bits + 64, closely=True).values():
+    def margin(self, best: Response, other: Response) -> Document:
+        """The cost of the `other` at its levels, and how much it exceeds the `best`'s, at the working precision."""
+        least, cost = (self.goal.cost(own, self.exact) for own in (best, other))
+        margin = cost - least
+        if not is_settled(margin, self.digits) and all(own.is_decided and not own.doubtful for own in (best, other)):
+            for lower, upper in self.goal.differences(other, [best.rule], self.bits + 64, closely=True).values():
                 margin = -lower.union(upper) if is_settled(lower.union(upper), self.digits) else margin
-        return {"total_cost": leader.cost, "margin": margin}
+        return {"total_cost": cost, "margin": margin}
 
 
 class _Contest:
@@ -135,6 +139,7 @@ class _Contest:
         self.found: dict[Rule, Response] = {}  # in this round
         self.twins: dict[Rule, list[Rule]] = {}  # rules that are proved to cost just what an open one does
         self.final, self._work = False, search.work
+        self._obstacle: Rule | None = None  # what ended the last round, and so comes first in this one
 
     def _rule(self, index: int) -> Rule:
         row, depth = divmod(index, self.floors.shape[1])
@@ -144,6 +149,7 @@ class _Contest:
         response = self.search.respond(rule)
         if response.doubtful and (response := self.search.exactly(rule)).doubtful:
             if not self.final:
+                self._obstacle = rule
                 raise NeedsMorePrecision("a fill rate against its target")
             self.search.doubtful.add(rule.level)
         return response
@@ -153,14 +159,21 @@ class _Contest:
         return float((cost / ball(cost_scale(self.goal.instance))).upper()) * (1 + 2.0**-50)
 
     def _start(self) -> None:
-        """Open the rules whose floors are below the first cost that meets the target, or the second if that is less."""
+        """Open the rules whose floors are no higher than the first cost that meets the target."""
         floors = self.floors.ravel()
         while floors[index := int(floors.argmin())] < np.inf:
-            if (cost := self._respond(self._rule(index)).cost).is_finite():
-                indices = np.flatnonzero(floors <= self._as_floor(cost))
-                self.open = {self._rule(index): floors[index] for index in indices.tolist()}
+            leader = self._respond(self._rule(index))
+            if leader.cost.is_finite():
+                self.open = {rule: floors[own] for rule, own in self._below(self._as_floor(leader.cost)).items()}
                 return
-            floors[index] = np.inf
+            # It misses the target by less than float64 can see, and so may many whose floors are next to its own.
+            floors[index], close = np.inf, floors[index] * (1 + CLOSE)
+            if len(alike := self._below(close)) > FEW:
+                spans = self.goal.differences(leader, list(alike), self.search.bits)
+                floors[[alike[rule] for rule, span in spans.items() if not span.lower.is_finite()]] = np.inf
+
+    def _below(self, ceiling: float) -> dict[Rule, int]:
+        return {self._rule(index): index for index in np.flatnonzero(self.floors <= ceiling).tolist()}
 
     def _enclose(self, rule: Rule) -> Response:
         """Exclude what costs more than this rule."""
@@ -202,10 +215,11 @@ class _Contest:
                 break
             comparing = len(self.open) > FEW and (failures < PATIENCE or failures.bit_count() == 1)
             # The likeliest to be cheapest and the middle one take turns, so that bisection bounds the steps.
-            rule = min(waiting, key=self.open.__getitem__)
+            rule = self._obstacle if self._obstacle in waiting else min(waiting, key=self.open.__getitem__)
             if comparing and step:
                 likely = [own for own in waiting if own in spans and spans[own].upper < 0] if step % 2 == 0 else []
-                rule = min(likely, key=lambda own: spans[own].upper) if likely else waiting[len(waiting) // 2]
+                middle = sorted(waiting, key=lambda own: own.reset - own.level)[len(waiting) // 2]
+                rule = min(likely, key=lambda own: spans[own].upper, default=middle)
             with working_precision(self.search.bits if self.search.is_spent else ctx.prec):
                 leader = self._enclose(rule)
                 before = len(self.open)

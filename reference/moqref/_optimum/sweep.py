@@ -7,7 +7,7 @@ from functools import cache, lru_cache, partial
 from itertools import accumulate
 from typing import Any
 
-from flint import arb, arb_poly, ctx
+from flint import arb, arb_mat, arb_poly, ctx
 
 from .._arithmetic.distribution import tabulated
 from .._arithmetic.fields import BALLS, Numbers
@@ -22,8 +22,9 @@ from .._arithmetic.precision import (
     working_precision,
 )
 from .._arithmetic.stationary import absolute_law
-from .._arithmetic.thinning import stock_table
+from .._arithmetic.thinning import next_stock_table, stock_table
 from .._base import limits
+from .._base.demand import DemandLaw
 from .._base.documents import Document, with_law
 from .._base.errors import InputError
 from .._base.instance import Instance, Retailer, require_levels, with_warehouse
@@ -38,6 +39,7 @@ from .response import Shelf, at_level, critical_ratio, decided, is_indifferent, 
 Stock = Callable[[int], arb]
 """A retailer's mean stock on hand at each S_i."""
 
+TABLE_RUN = 12  # so many tables of stock come each from the last, which is quicker than to make them afresh
 STEPS_PER_ROW = 10  # a row from its own tables takes about as long as so many steps of `_descent`
 
 
@@ -107,7 +109,12 @@ class _Rows:
         self.instance, self.keep_levels, self.digits = with_warehouse(instance, policy=policy), keep_levels, digits
         self.delicate: set[int] = set()  # the levels for which the first precision was not enough
         self._previous: dict[int, int] = {}
-        self._tables = lru_cache(maxsize=12 * len(instance.retailers))(stock_table)
+        self._tables = lru_cache(maxsize=3 * TABLE_RUN * len(instance.retailers))(self._table)
+
+    def _table(self, law: DemandLaw, theta: Fraction, level: int, count: int, bits: int) -> arb_mat:
+        if level <= 0 or level % TABLE_RUN == 0:
+            return stock_table(law, theta, level, count, bits)
+        return next_stock_table(self._tables(law, theta, level - 1, count, bits), law, theta, level)
 
     def _enclosed(self, level: int, compute: Callable[[], Any]) -> Any:
         value, bits = enclose(compute, self.digits, self.instance.source)
