@@ -10,7 +10,6 @@ from .demand import DemandLaw, Poisson
 from .errors import InputError
 from .numbers import spelling
 from .policy import POLICIES, Rule
-from .policy import regime as regime
 from .recurrence import closed_classes, name_classes
 
 WAREHOUSE_KEYS = ("moq", "lead_time", "holding_cost", "base_stock", "policy", "order_up_to")

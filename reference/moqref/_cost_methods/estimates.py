@@ -90,15 +90,3 @@ def announce_work(instance: Instance, digits: int, parts: Collection[str] = (), 
     if None in instance.warehouse.levels.values():
         instance = with_warehouse(instance, base_stock=-instance.warehouse.moq // 2, policy="refined", order_up_to=None)
     announce(instance.source, times * slowdown(starting_bits(digits)) * work(instance, parts))
-
-
-def measure_work(instance: Instance, bits: int) -> float:
-    return slowdown(bits) * work(instance)
-
-
-def search_work(instance: Instance, bits: int) -> float:
-    return 30 * measure_work(with_warehouse(instance, base_stock=0, policy="refined", order_up_to=None), bits)
-
-
-def sweep_work(instance: Instance, levels: range, bits: int) -> float:
-    return len(levels) * search_work(instance, bits) / 100

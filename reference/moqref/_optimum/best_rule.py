@@ -140,7 +140,9 @@ class Window:
     def _with_one_class(self, rule: list[int], old: list[int]) -> list[int]:
         """Under a table, an improved rule can have several closed classes, and then no v. A class in which the `old`
         rule was changed costs less than it did. So keep such a class, and lead to it from wherever nothing does."""
-        demands = [d for d, p in enumerate(self._pmf) if not p.is_zero()] + [self.size] * (self._larger > 0)
+        demands = [d for d, p in enumerate(self._pmf) if not p.is_zero()]
+        if self._larger > 0:
+            demands.append(self.size)
         classes = _closed_classes([{max(y - d, 0) for d in demands} for y in rule])
         if len(classes) == 1:
             return rule

@@ -105,8 +105,8 @@ class Goal:
         elif (rising := self._rising()) is not None:
             highest = max(lowest, rising) + 1
         else:  # any end would do; `beyond` counts no stock above S_0 if R is free, and then needs about M more levels
-            usual = int(demand.mean + 3 * math.sqrt(demand.variance)) + (self.depths > 1) * self.warehouse.moq
-            highest, open_ended = max(lowest, usual), True
+            usual = int(demand.mean + 3 * math.sqrt(demand.variance))
+            highest, open_ended = max(lowest, usual + (self.warehouse.moq if self.depths > 1 else 0)), True
         if self.policy.has_own_reset:
             require_searchable(self.instance, range(lowest, highest + 1), self.target)
         return range(lowest, highest + 1), open_ended

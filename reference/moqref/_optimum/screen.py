@@ -19,7 +19,7 @@ from .._arithmetic.undershoot import Floats, float_work
 from .._base import limits
 from .._base.errors import InputError
 from .._base.instance import Instance, Retailer, site_field, sites, with_warehouse
-from .._base.policy import Rule
+from .._base.policy import POLICIES, Rule
 from .._base.progress import track
 from .by_position import fill_rates
 from .response import critical_ratio, is_indifferent, served_first
@@ -198,7 +198,7 @@ def floors(instance: Instance, levels: range, target: Fraction = Fraction(0)) ->
 
     If the policy has a level R, each of the `distinct_depths` of R below the top state has a column.
     """
-    screen = _two_levels if "order_up_to" in instance.warehouse.levels else _one_level
+    screen = _two_levels if POLICIES[instance.warehouse.policy].has_own_reset else _one_level
     with working_precision(INPUT_BITS):
         starts = track(range(0, len(levels), BLOCK), "levels")
         return np.concatenate([screen(instance, levels[start : start + BLOCK], target) for start in starts])
