@@ -1,29 +1,21 @@
 """Measure the two-parameter optimum, compare and sweep: python tests/benchmarks/policies.py [NAME ...]
 
-The method is that of run.py. `sweep` is measured against release 20444ed, which it takes from the git history.
+The method is that of run.py. `sweep` is measured against the last release, which it takes from the git history.
 """
 
-import json
 import time
-from pathlib import Path
 
-from run import HERE, MOQREF, RELEASE, against_float64, instance, main, measure, process, released, shown
+from run import HERE, MOQREF, against_float64, against_release, instance, main, measure, process, shown
 
 ROOT = HERE.parents[1]
 
 
-def two_parameter(folder, *size):
-    path = Path(instance(folder, *size, 0))
-    tables = json.loads(path.read_text())
-    tables["warehouse"]["policy"] = "two-parameter"
-    path.write_text(json.dumps(tables))
-    return str(path)
-
-
 def optimize(folder):
-    for moq, rate, count in ((200, 20, 4), (600, 36, 6)):
+    for moq, rate, count, runs in ((200, 20, 4, 5), (600, 36, 6, 1)):
         work = f"two-parameter `optimize`, M = {moq}, λ0 = {rate}, N = {count}"
-        yield against_float64("optimize", two_parameter(folder, moq, rate, count), work)
+        yield against_float64("optimize", instance(folder, moq, rate, count, 0, "two-parameter"), work, runs)
+    result = process([*MOQREF, "optimize", instance(folder, 1200, 100, 10, 0, "two-parameter"), "--json"])
+    yield "two-parameter `optimize`, M = 1200, λ0 = 100, N = 10", shown(result), "", ""
 
 
 def alone(folder):
@@ -38,11 +30,8 @@ def alone(folder):
 
 
 def sweep(folder):
-    arguments = ["sweep", instance(folder, 600, 36, 6, 0), "--json"]
-    ours, theirs = process([*MOQREF, *arguments]), process([*released(folder), *arguments])
-    assert ours[2] == theirs[2]
-    ratio = f"{theirs[0] / ours[0]:.1f} times faster"
-    yield "`sweep`, M = 600, λ0 = 36, N = 6", shown(ours), f"release {RELEASE}: {shown(theirs)}", ratio
+    arguments = ["sweep", instance(folder, 600, 36, 6, 0)]
+    yield against_release(folder, "`sweep`, M = 600, λ0 = 36, N = 6", arguments, ["rows", "optimum"], runs=1)
 
 
 def edge(folder):

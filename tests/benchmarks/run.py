@@ -13,10 +13,14 @@ import time
 from pathlib import Path
 
 HERE = Path(__file__).parent
-RELEASE = "20444ed"
+RELEASE = "dba3908"
 MOQREF = [sys.executable, "-m", "moqref"]
 # At these sizes BLAS threads slow the baseline down, so both sides get one.
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
+# An installed package has its byte code, so every side may keep that, outside the repository.
+CACHE = tempfile.TemporaryDirectory()
+os.environ["PYTHONPYCACHEPREFIX"] = CACHE.name
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 BASELINE = [sys.executable, str(HERE / "baseline.py")]
 
 
@@ -34,9 +38,10 @@ def process(command):
 
 
 def released(folder):
-    """The command that runs the first release, which is taken from the git history."""
+    """The command that runs the last release, which is taken from the git history."""
     archive = subprocess.run(["git", "-C", HERE.parents[1], "archive", RELEASE], capture_output=True, check=True).stdout
     subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+    process([sys.executable, "-m", "compileall", f"{folder}/reference", f"{folder}/derivations"])
     return ["env", f"PYTHONPATH={folder}/reference:{folder}/derivations", *MOQREF]
 
 
@@ -47,7 +52,7 @@ def measure(*commands, runs=5):
     ]
 
 
-def instance(folder, moq, rate, count, level):
+def instance(folder, moq, rate, count, level, policy="refined", demand=None):
     """Unequal retailers, so that no two share a table. L_0 = 2, and each S_i covers its demand."""
     weights = [count + k for k in range(count)]
     rates = [round(rate * weight / sum(weights), 4) for weight in weights]
@@ -57,9 +62,13 @@ def instance(folder, moq, rate, count, level):
         | {"base_stock": int(own * (k % 3 + 3)) + 2}
         for k, own in enumerate(rates)
     ]
-    path = Path(folder, f"{moq}-{rate}-{count}.json")
-    warehouse = {"moq": moq, "lead_time": 2, "holding_cost": 1, "base_stock": level}
-    path.write_text(json.dumps({"warehouse": warehouse, "retailers": retailers}))
+    warehouse = {"moq": moq, "lead_time": 2, "holding_cost": 1, "base_stock": level, "policy": policy}
+    return saved(folder, {"warehouse": warehouse, "retailers": retailers} | ({"demand": demand} if demand else {}))
+
+
+def saved(folder, tables):
+    path = Path(folder, f"instance-{len(os.listdir(folder))}.json")
+    path.write_text(json.dumps(tables, default=str))
     return str(path)
 
 
@@ -67,20 +76,49 @@ def shown(result):
     return f"{result[0]:.2f} s, {result[1]:.0f} MB"
 
 
-def against_float64(task, path, work):
-    ours, theirs = measure([*MOQREF, task, path, "--json"], [*BASELINE, task, path])
+def against_float64(task, path, work, runs=5):
+    ours, theirs = measure([*MOQREF, task, path, "--json"], [*BASELINE, task, path], runs=runs)
     costs = [float(json.loads(result[2])["total_cost"]) for result in (ours, theirs)]
     assert abs(costs[0] / costs[1] - 1) < 1e-9, costs
     return work, shown(ours), f"float64: {shown(theirs)}", f"{theirs[0] / ours[0]:.1f} times faster"
 
 
+def against_release(folder, work, arguments, same, runs=5):
+    """Both must give the `same` keys of the JSON."""
+    ours, theirs = measure(*([*command, *arguments, "--json"] for command in (MOQREF, released(folder))), runs=runs)
+    assert all(json.loads(ours[2])[key] == json.loads(theirs[2])[key] for key in same)
+    return work, shown(ours), f"release {RELEASE}: {shown(theirs)}", f"{theirs[0] / ours[0]:.2f} times as fast"
+
+
 def evaluate(folder):
-    work = "`evaluate`, M = 1200, λ0 = 100, N = 10, S0 = −100"
-    yield against_float64("evaluate", instance(folder, 1200, 100, 10, -100), work)
+    work, path = "`evaluate`, M = 1200, λ0 = 100, N = 10, S0 = −100", instance(folder, 1200, 100, 10, -100)
+    yield against_float64("evaluate", path, work)
+    yield against_release(folder, "the same", ["evaluate", path], ["total_cost"], runs=9)
 
 
 def optimize(folder):
-    yield against_float64("optimize", instance(folder, 600, 36, 6, 0), "`optimize`, M = 600, λ0 = 36, N = 6")
+    path = instance(folder, 600, 36, 6, 0)
+    yield against_float64("optimize", path, "`optimize`, M = 600, λ0 = 36, N = 6", runs=3)
+    yield against_release(folder, "the same", ["optimize", path], ["total_cost", "runner_up", "paper_bounds"])
+
+
+def laws(folder):
+    history = [*range(200), *list(range(40)) * 19, *[0] * 5, 56]  # whose mean is 36
+    others = {
+        "a negative binomial with a ratio of 3.5": {"law": "negative-binomial", "variance_to_mean": 3.5},
+        "a table of 200 entries": {"law": "table", "history": history},
+    }
+    paths = [instance(folder, 600, 36, 6, -50, demand=demand) for demand in (None, *others.values())]
+    for task in ("evaluate", "optimize"):
+        poisson, *results = measure(*([*MOQREF, task, path, "--json"] for path in paths), runs=3)
+        for name, result in zip(others, results, strict=True):
+            ratio = f"{result[0] / poisson[0]:.1f} times as long"
+            yield f"`{task}`, M = 600, λ0 = 36, N = 6, {name}", shown(result), f"Poisson: {poisson[0]:.2f} s", ratio
+
+
+def audit(folder):
+    yield against_release(folder, "`audit`", ["audit"], [], runs=1)
+    yield "`audit eq-4`", shown(measure([*MOQREF, "audit", "eq-4"], runs=3)[0]), "", ""
 
 
 def scaling(folder):
@@ -136,12 +174,6 @@ def alone(folder):
             ["golden", instance(folder, 50, 10, 3, -20), "--tables", "all"],
             1,
         ),
-        (
-            "`golden`, M = 600, λ0 = 36, N = 6, S0 = −50, default tables",
-            ["golden", instance(folder, 600, 36, 6, -50)],
-            1,
-        ),
-        ("`audit --json`", ["audit", "--json"], 1),
     ):
         yield work, shown(measure([*MOQREF, *arguments], runs=runs)[0]), "", ""
     path = instance(folder, 6, 3, 2, -2)
@@ -180,6 +212,8 @@ def corpus(folder):
 
 def main(*functions):
     benchmarks = {f.__name__: f for f in functions}
+    process([sys.executable, "-m", "compileall", *(HERE.parents[1] / own for own in ("reference", "derivations"))])
+    process([sys.executable, "-c", "import flint, scipy.stats, sympy, tabulate, moqref._cli.cost_commands"])
     print("| work | moqref | against | ratio |\n|---|---|---|---|")
     for name in sys.argv[1:] or benchmarks:
         with tempfile.TemporaryDirectory() as scratch:
@@ -188,4 +222,4 @@ def main(*functions):
 
 
 if __name__ == "__main__":
-    main(evaluate, optimize, scaling, alone, check, corpus, law)
+    main(evaluate, optimize, laws, scaling, alone, audit, check, corpus, law)
