@@ -46,11 +46,9 @@ EQUIVALENT = {
     ],
     "the search only covers more levels, of which none is better": [
         "floats.retailer: (site.backlog_cost / (site.holding_cost + site.backlog_cost), 0) -> (site.backlog_cost / (site.holding_cost + site.backlog_cost), -1)",
-        "floats.optimize: self.demand(1.0, head.lead_time + 1) -> self.demand(2.0, head.lead_time + 1)",
         "floats.optimize: head.lead_time + 1 -> (head.lead_time or 1) + 1",
         "floats.optimize: head.lead_time + 1 -> head.lead_time + 2",
         "floats.optimize: head.holding_cost * left(demand, level) -> int(head.holding_cost) * left(demand, level)",
-        "rationals.answer: 1 - head['moq'] -> 0 - head['moq']",
         "rationals.answer: head['lead_time'] + 1 -> head['lead_time'] + 2",
         "rationals.answer: max(demand) * (head['lead_time'] + 1) + 1 -> max(demand) * (head['lead_time'] + 1) + 2",
     ],
@@ -60,6 +58,9 @@ EQUIVALENT = {
     ],
     "the reply only leaves out R, or adds the R that the policy implies, and a reply may give any part of the result": [
         "floats.at: head.policy == 'two-parameter' -> head.policy != 'two-parameter'",
+    ],
+    "no single installation is known whose best R is negative, though that there is none is not proved": [
+        "optimize, installation, poisson, two-parameter policy: the search for R starts at 0",
     ],
     "an equation is only scaled, or a redundant one is kept": [
         "rationals.stationary: Fraction(1) -> Fraction(2)",

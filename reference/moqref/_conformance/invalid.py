@@ -44,8 +44,9 @@ def _of_fields() -> Iterator[Named]:
         "warehouse": {"moq": [-4], "lead_time": ["1.5", None], "holding_cost": [None], "base_stock": ["0.5", None]},
         "retailers": {"demand_rate": ["-0.5", None], "lead_time": [-1, "1.5", None], "holding_cost": ["-0.5", None]}
         | {"backlog_cost": ["-0.5", None], "base_stock": [None]},
-        "installation": {"moq": [0, "2.5"], "demand_rate": ["0", "-0.5"], "lead_time": [-1, "1.5"]}
-        | {"holding_cost": ["-0.5"], "backlog_cost": ["-0.5", None], "base_stock": ["0.5", None], "policy": ["batch"]},
+        "installation": {"moq": [0, "2.5", None], "demand_rate": ["0", "-0.5", None], "lead_time": [-1, "1.5"]}
+        | {"holding_cost": ["-0.5", None], "backlog_cost": ["-0.5", None]}
+        | {"base_stock": ["0.5", None], "policy": ["batch"]},
     }
     words = {None: "missing", "0": "zero", 0: "zero", "batch": "unknown"}
     for table, keys in wrong.items():

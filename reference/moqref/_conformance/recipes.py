@@ -229,6 +229,8 @@ def _sizes() -> Iterator[Recipe]:
     yield sized("levels", single_tables(3, 2, 0, 1, 9, 40_000))
     yield sized("levels-optimum", system_tables((8, 3, "0.5"), (35, 7, 1, 9)), "optimize")
     yield sized("levels-optimum-single", single_tables(30, 35, 7, 1, 9), "optimize")
+    heavy = single_tables(3, 140, 7, 1, 9)
+    yield Recipe("size-levels-optimum-heavy", heavy, (SLIP, "large", "heavy-demand"), (), "optimize")
     yield sized("service-optimum", system_tables((3, 1, "0.01"), (1, 1, "0.02", 5000)), "optimize")
 
 
