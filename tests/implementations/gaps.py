@@ -92,9 +92,11 @@ def differs(mutant, answer, request):
     true = dict(leaves(expected))
 
     def is_off(path, value):
-        if isinstance(value, float) and isinstance(true.get(path), float):
-            return not abs(value - true[path]) <= 2e-9 + 2e-8 * abs(true[path])
-        return value != true.get(path, value) and true[path] is not None
+        if true.get(path) is None:
+            return False
+        if isinstance(value, float) or "." in str(value):  # a decimal gets the tolerance, also in an exact case
+            return not abs(float(value) - Fraction(true[path])) <= 2e-9 + 2e-8 * abs(Fraction(true[path]))
+        return value != true[path]
 
     return given is None or "error" in given or any(is_off(*leaf) for leaf in leaves(given))
 
