@@ -26,7 +26,7 @@ def _levels(instance: Instance, edge: bool, lowest: int | None, highest: int | N
         raise InputError("give either edge, or from and to")
     if (lowest is None) != (highest is None):
         raise InputError("from, to: give both ends of the range")
-    needs_own_level = not (edge or lowest is not None) or "order_up_to" in instance.warehouse.levels
+    needs_own_level = not (edge or lowest is not None) or len(instance.warehouse.levels) > 1
     require_levels(instance, first=0 if needs_own_level else 1)
     if edge:
         return range(-instance.warehouse.moq - 1, -instance.warehouse.moq + 4)
@@ -90,7 +90,7 @@ def show(
     from .._report.level_tables import LevelTables
 
     if tables is None:
-        tables = ["transition", "rates", *["laws"] * (chosen is not None)]
+        tables = ["transition", "rates"] if chosen is None else ["transition", "rates", "laws"]
     names = {validation.choice(name, "tables", (*NAMES, "rates")) for name in validation.listed(tables)}
     if chosen is not None and not names & {"rates", "positions", "laws"}:
         raise InputError("positions: none of the chosen tables has positions; add rates, positions or laws")

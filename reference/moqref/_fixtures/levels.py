@@ -19,14 +19,14 @@ from .plan import laws_obstacle
 def _at_level(instance: Instance, level: int) -> Instance:
     """Under the two-parameter policy R moves with S_0."""
     warehouse = instance.warehouse
-    reset = None if warehouse.order_up_to is None else warehouse.order_up_to + level - warehouse.level
-    return with_warehouse(instance, base_stock=level, order_up_to=reset)
+    moved = {key: own + level - warehouse.level for key, own in warehouse.levels.items() if own is not None}
+    return with_warehouse(instance, **moved | {"base_stock": level})
 
 
 def _possible(instance: Instance, names: Collection[str]) -> tuple[set[str], list[str]]:
     """The tables that exist for an instance, and a note on those that do not."""
     recurrent_states(instance.warehouse, instance.source)
-    wanted = {*names, *["positions"] * ("laws" in names)}
+    wanted = {*names, "positions"} if "laws" in names else set(names)
     if "positions" in wanted and (reason := obstacle(instance)):
         return wanted - {"positions", "laws"} | {"rates"}, [f"{reason}, so there are no unit costs or laws"]
     return wanted, []

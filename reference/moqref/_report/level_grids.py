@@ -66,7 +66,8 @@ def _abridged(grid: Grid, most: int | None, marks: Sequence[int] = ()) -> Grid:
     rows, places = list[list[Any]](), []
     for values, run in groupby(grid.rows, lambda row: row[grid.keys :]):
         own = list(run)
-        places += [len(rows)] * any(row[0] in marks for row in own)
+        if any(row[0] in marks for row in own):
+            places.append(len(rows))
         rows += [[f"{own[0][0]} to {own[-1][0]}", *values]] if len(own) > 2 and grid.keys == 1 else own
     gap = [GAP] * len(grid.headers)
     return Grid(
@@ -116,13 +117,12 @@ def _side_by_side(
     return Grid(title, [*keys, *(f"{_name(level)}\n{level['regime']}" for level in levels)], rows, len(keys))
 
 
-def _summary(levels: Sequence[Document], has_reset: bool) -> Grid:
+def _summary(levels: Sequence[Document], keys: Sequence[str]) -> Grid:
     def row(level: Document) -> list[Any]:
         own = level["warehouse"]
         states = f"{own['states'][0]} to {own['states'][-1]}"
         return [
-            level["base_stock"],
-            *[own.get("order_up_to")] * has_reset,
+            *(own[key] for key in keys),
             level["regime"],
             states,
             level["total_cost"],
@@ -130,14 +130,13 @@ def _summary(levels: Sequence[Document], has_reset: bool) -> Grid:
             own["mean_delay"],
         ]
 
-    headers = ["S_0", *["R"] * has_reset, "regime", "states", "total cost", "orders per period", "mean delay"]
+    headers = [*("S_0", "R")[: len(keys)], "regime", "states", "total cost", "orders per period", "mean delay"]
     return Grid("The levels", headers, list(map(row, levels)))
 
 
-def _matrix(level: Document, most: int | None) -> Grid:
+def _matrix(level: Document, restored: int, most: int | None) -> Grid:
     states, matrix = level["warehouse"]["states"], level["warehouse"]["transition_matrix"]
-    reset = level["warehouse"].get("order_up_to", 0)
-    marks = [states.index(reset)] if reset in states[3:-3] else []
+    marks = [states.index(restored)] if restored in states[3:-3] else []
     places = _kept(len(states), most and most // 2 + 2, marks)
 
     def cell(a: int | None, b: int | None) -> str:
@@ -196,8 +195,9 @@ def grids(document: Document, most: int | None) -> Iterator[Grid]:
     """A table with more than `most` rows, or a matrix with about half as many, is abridged."""
     levels = document["levels"]
     marks = [0, *(level["base_stock"] for level in levels)]
-    yield _summary(levels, policy(document).has_own_reset)
-    yield from (_matrix(level, most) for level in levels if "transition_matrix" in level["warehouse"])
+    yield _summary(levels, policy(document).levels)
+    if "transition_matrix" in levels[0]["warehouse"]:
+        yield from (_matrix(level, reset(level, document), most) for level in levels)
 
     def stationary(level: Document) -> dict[int, str]:
         return dict(zip(level["warehouse"]["states"], level["warehouse"]["stationary"], strict=True))

@@ -121,7 +121,7 @@ def level_figure(document: Document) -> Figure:
     most, span = max(map(len, states)), max(own[-1] for own in states) - states[0][0] + 1
     overlap = span <= 2 * most  # matrices far apart would be specks on one scale
 
-    heights = [2.3] * has_matrix + [1.2] + [1.2] * has_positions
+    heights = [height for height, drawn in ((2.3, has_matrix), (1.2, True), (1.2, has_positions)) if drawn]
     figure = new_figure((max(2.25 * count, 5) + 1.2, sum(heights) + 2.2))
     rows = list(figure.subplots(len(heights), count, squeeze=False, height_ratios=heights))
     matrices, stationary = rows[0], rows[has_matrix]
@@ -149,6 +149,8 @@ def level_figure(document: Document) -> Figure:
     meanings = {_UP_TO_ZERO: "up to 0: the demand came first", _ABOVE_ZERO: "above 0: ordered ahead of demand"}
     handles = [Patch(color=colour, label=meaning) for colour, meaning in meanings.items()]
     figure.legend(handles=handles, loc="outside lower center", ncols=2, frameon=False)
-    widened = "\nIn each matrix, the column that large orders lead to is widened." * (has_matrix and most > MOST_BARS)
-    figure.suptitle(f"M = {document['moq']}, {policy(document).title}. {law_note(document)}{widened}", wrap=True)
+    title = f"M = {document['moq']}, {policy(document).title}. {law_note(document)}"
+    if has_matrix and most > MOST_BARS:
+        title += "\nIn each matrix, the column that large orders lead to is widened."
+    figure.suptitle(title, wrap=True)
     return figure

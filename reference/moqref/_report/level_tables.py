@@ -58,7 +58,9 @@ class LevelTables(Result):
             headers = [header + " " * grid.headers[:k].count(header) for k, header in enumerate(grid.headers)]
             columns = dict(zip(headers, zip(*grid.rows, strict=True), strict=True))
             parts += [textwrap.fill(grid.title, WIDTH), *fitted(columns, grid.keys)]
-        notes = self._notes() + [_ABRIDGED] * any(GAP in row for grid in shown for row in grid.rows)
+        notes = self._notes()
+        if any(GAP in row for grid in shown for row in grid.rows):
+            notes.append(_ABRIDGED)
         return "\n\n".join([*parts, *(textwrap.fill(note, WIDTH) for note in notes)])
 
     def to_csv(self) -> str:
