@@ -3,8 +3,9 @@
     python tests/ranged_mutation.py [--first SEED] [--count N]
 
 A formula is wrong by construction. A hidden point is drawn first, mostly outside the audit's fixed sample, at which
-the mutant differs from the record by more than 1e-9. The range is then drawn around that point. A third of the
-mutants carry the range as a case of their own, in place of `assume`. The exit status is 1 if one passes.
+the mutant differs from the record by more than 1e-9, or by that part of a smaller value. The range is then drawn
+around that point. A third of the mutants carry the range as a case of their own, in place of `assume`. The exit status
+is 1 if one passes.
 """
 
 import argparse
@@ -65,7 +66,7 @@ def wrong_formula(draw):
     with working_precision(bench.bits):
         for point in draw.sample(points, len(points)) if trial.admits(bench.instance) else ():
             right, value = (bench.value(id, e, point) for e in (formula.expression, mutant))
-            if right is not None and (value is None or abs(value - right) > 1e-9):
+            if right is not None and (value is None or abs(value - right) > 1e-9 * abs(right).min(1)):
                 bounds, has_site = range_around(draw, formula, bench, point)
                 if draw.random() < 1 / 3:
                     return id, cases((mutant, bounds), (formula.expression, True)), has_site
@@ -90,7 +91,8 @@ def main():
         verdicts[(found := run(seed)).verdict] += 1
         if found.verdict != "refuted":
             print(
-                f"seed {seed}: {found.verdict}: {found.id} assuming {source(found.assume)}\n    {source(found.mutant)}"
+                f"seed {seed}: {found.verdict}: {found.id} assuming {source(found.assume)}\n    {source(found.mutant)}",
+                flush=True,
             )
     print(f"{options.count} wrong formulas: " + ", ".join(f"{n} {verdict}" for verdict, n in verdicts.most_common()))
     return int(bool(verdicts["proved"] or verdicts["verified"]))

@@ -36,6 +36,8 @@ def _zeros(divisor: sp.Expr) -> list[sp.Basic]:
     """Where it is zero. If the solver cannot say that, where one of its parts is."""
     if is_exact(divisor):
         return [sp.Eq(divisor, 0)]
+    if isinstance(divisor, sp.log):
+        return _zeros(divisor.args[0] - 1)
     if isinstance(divisor, sp.Sum | Least):
         return []
     parts = divisor.args[1:] if divisor.func in (n.demand, n.at_least, n.below) else divisor.args

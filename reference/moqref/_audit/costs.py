@@ -28,7 +28,7 @@ def best_levels(instance: Instance, level: int) -> list[int]:
 
 
 def best_cost(instance: Instance, level: int) -> arb:
-    return cost(instance, level, best_levels(instance, level))
+    return respond(at_level(instance, level)).cost
 
 
 def best_level(instance: Instance, lowest: int | None = None) -> int:

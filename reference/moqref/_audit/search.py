@@ -29,7 +29,7 @@ def _visits(trial: Trial, inside: Range, aim: Aim, count: int, bits: int) -> str
     """Visit so many instances, the plainest first. If fewer than half can be, say why."""
     draw, scale = Random(f"{count} {trial.outcome.confirmed}"), max(constants(inside.left_out), default=0)
     tested = sp.true if aim.condition.atoms(sp.Dummy) else aim.condition  # only the solver knows of indices
-    visited, excluded, too_large, tries = 0, 0, None, TRIES_PER_DRAW * count + 1
+    visited, excluded, too_large, faint, tries = 0, 0, None, False, TRIES_PER_DRAW * count + 1
     for own in [None, *[draw] * (tries - 1)]:
         if trial.is_over or visited == count:
             break
@@ -42,16 +42,17 @@ def _visits(trial: Trial, inside: Range, aim: Aim, count: int, bits: int) -> str
             continue
         bench = Bench(under(trial.law, found.instance), bits)
         points = trial.points(bench, POINTS_PER_DRAW, draw, found.point, tested)
-        obstacle = trial.visit(bench, points)
+        before, obstacle = len(trial.outcome.arguments), trial.visit(bench, points)
         if obstacle and (own is None or large <= FOLLOWED_SIZE):  # no other will be smaller
             return obstacle
-        visited, too_large = visited + bool(points and not obstacle), too_large or obstacle
+        shows = len(trial.outcome.arguments) > before
+        visited, faint = visited + (shows and not obstacle), faint or bool(points and not shows)
+        too_large = too_large or obstacle
     if excluded == tries or (2 * visited >= count and not inside.left_out.atoms(sp.Dummy)):
         return None
     condition = text(trial.assume & aim.condition).replace("_Dummy", "")
-    return (
-        too_large or f"Too few points were found {'in its range' if condition == 'True' else f'at which {condition}'}."
-    )
+    where = "in its range" if condition == "True" else f"at which {condition}"
+    return too_large or f"Too few points were found {where}{', with a value that can be told from 0' * faint}."
 
 
 def draw(trial: Trial, aim: Aim, count: int, bits: int = BITS) -> None:

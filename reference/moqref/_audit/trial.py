@@ -2,7 +2,8 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
-from functools import cached_property
+from enum import Enum
+from functools import cache, cached_property, partial
 from random import Random
 from typing import Any
 
@@ -32,6 +33,18 @@ BITS = 104
 AGREEMENT = "1e-15"
 MOST_UNDECIDED = 200
 FOLLOWED_SIZE, EVALUATED_SIZE, SUMMED_SIZE = 30, 3_000, 100_000
+
+
+class Sight(Enum):
+    """What the enclosures of an expression and of the truth show at one point.
+
+    It is `FAINT` where both are so near zero that any tiny expression would agree.
+    """
+
+    AGREES = True
+    DIFFERS = False
+    WIDE = None
+    FAINT = "faint"
 
 
 class _LazyLaw(Sequence[Any]):
@@ -156,29 +169,38 @@ class Trial:
             raise OverflowError
         return bench.value(self.id, self.expression, point), arb(true)
 
-    def _judged(self, bench: Bench, point: Point) -> tuple[bool | None, arb | None, arb]:
-        """Whether the two values agree, or None if the enclosures are too wide to tell, and the values."""
+    def _sight(self, value: arb | None, true: arb) -> Sight:
+        if value is None or (value < true if self.entry.is_bound else not value.overlaps(true)):
+            return Sight.DIFFERS
+        if self.entry.is_bound:
+            return Sight.AGREES if value >= true else Sight.WIDE
+        if not (gap := abs(value - true)) < arb(AGREEMENT):
+            return Sight.WIDE
+        return Sight.AGREES if self.is_own or true.is_zero() or gap < abs(true) * arb(AGREEMENT) else Sight.FAINT
+
+    def _judged(self, bench: Bench, point: Point) -> tuple[Sight, arb | None, arb]:
         with working_precision(bench.bits):
             value, true = self._pair(bench, point)
-            if value is None or (value < true if self.entry.is_bound else not value.overlaps(true)):
-                return False, value, true
-            is_near = value >= true if self.entry.is_bound else abs(value - true) < arb(AGREEMENT)
-            return bool(is_near) or None, value, true
+            # First principles can lose a tiny value in their rest. The audited record may show it, or an exact zero.
+            if self._sight(value, true) is Sight.FAINT:
+                record = bench.value(self.id, self.formula.expression, point)
+                true = record if record is not None and record.overlaps(true) else true
+            return self._sight(value, true), value, true
 
     def visit(self, bench: Bench, points: Iterable[Point]) -> str | None:
-        """Count each point. If one is too large to evaluate, stop and say so."""
+        """Count each point that is not faint. If one is too large to evaluate, stop and say so."""
         instance = bench.instance
+        closer = cache(partial(Bench, instance, bench.bits + starting_bits(self.digits), bench.is_fixed))
         for point in points:
             arguments = dict(zip(map(str, self.formula.symbols), point, strict=True))
             try:
-                agrees, value, true = self._judged(bench, point)
-                if not agrees:
-                    closer = Bench(instance, bench.bits + starting_bits(self.digits), bench.is_fixed)
-                    agrees, value, true = self._judged(closer, point)
+                sight, value, true = self._judged(bench, point)
+                if sight is not Sight.AGREES:
+                    sight, value, true = self._judged(closer(), point)
             except OverflowError:
                 at = "".join(f"; {name} = {value}" for name, value in arguments.items())
                 return f"It may fail at {samples.describe(instance.to_dict())}{at}, which is too large to evaluate."
-            if self.outcome.count(instance, arguments, agrees) is False:
+            if sight is not Sight.FAINT and self.outcome.count(instance, arguments, sight.value) is False:
                 self.outcome.violation = Violation(instance, arguments, "the formula's value", value, true)
             if self.is_over:
                 break

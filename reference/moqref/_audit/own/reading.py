@@ -14,6 +14,7 @@ from ..._base import limits
 from ..._base.errors import InputError
 from ..._base.numbers import exact
 from ..._base.text import quoted
+from ..._proofs.world import is_exact
 from ..sizes import bits
 from .grammar import Node, tree
 from .names import Scope, hint, meaning
@@ -168,9 +169,21 @@ def _factors(node: Node, scope: Scope) -> list[sp.Expr]:
     return [factor if sign == "*" else 1 / factor for sign, part in signed for factor in _factors(part, scope)]
 
 
+def _product(factors: list[sp.Expr]) -> sp.Expr:
+    """SymPy cancels h_0/h_0. What is left must still have no value where h_0 is zero."""
+    product = sp.Mul(*factors)
+    lost = {divisor for factor in factors for divisor in _divisors(factor)} - _divisors(product)
+    return cases((product, sp.And(*(sp.Ne(divisor, 0) for divisor in lost)))) if lost else product
+
+
+def _divisors(e: sp.Expr) -> set[sp.Expr]:
+    powers = (factor for factor in sp.Mul.make_args(e) if factor.is_Pow and factor.exp.is_negative)
+    return {power.base for power in powers if is_exact(power.base) and not power.base.is_number}
+
+
 def _added(node: Node, scope: Scope) -> sp.Expr:
     signed = zip(("+", *node.signs), node.parts, strict=True)
-    return sp.Add(*(sp.Mul(1 if sign == "+" else -1, *_factors(part, scope)) for sign, part in signed))
+    return sp.Add(*(_product([sp.Integer(1 if sign == "+" else -1), *_factors(part, scope)]) for sign, part in signed))
 
 
 def _compared(node: Node, scope: Scope) -> sp.Basic:
@@ -189,8 +202,8 @@ _RULES: dict[str, Callable[[Node, Scope], sp.Basic]] = {
     "call": _call,
     "tuple": _stray,
     "^": lambda node, scope: _modest(sp.Pow, *_parts(node, scope)),
-    "-": lambda node, scope: sp.Mul(*_factors(node, scope)),
-    "*": lambda node, scope: sp.Mul(*_factors(node, scope)),
+    "-": lambda node, scope: _product(_factors(node, scope)),
+    "*": lambda node, scope: _product(_factors(node, scope)),
     "+": _added,
     "<": _compared,
     "~": lambda node, scope: sp.Not(*_parts(node, scope, CONDITION)),
