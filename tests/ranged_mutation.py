@@ -11,15 +11,19 @@ is 1 if one passes.
 import argparse
 import sys
 from collections import Counter
+from contextlib import contextmanager
+from functools import cache
 from itertools import count
 from random import Random
 from types import SimpleNamespace
+from unittest import mock
 
 import sympy as sp
 
 import moqref
 from moqref._arithmetic.precision import working_precision
 from moqref._audit import samples
+from moqref._audit.run import Auditor
 from moqref._audit.trial import Bench, Trial
 from moqref._base.shorthand import system
 from moqref_derivations import FORMULAS
@@ -27,6 +31,15 @@ from moqref_derivations import notation as n
 from moqref_derivations.record import cases
 from moqref_derivations.text import source
 from mutation import altered
+
+_auditor = cache(Auditor)
+
+
+@contextmanager
+def shared_proofs():
+    """One auditor for all calls, so that each derivation is checked once. No correction may change meanwhile."""
+    with mock.patch("moqref._audit.run.Auditor", _auditor), mock.patch("moqref._audit.own.verdict.Auditor", _auditor):
+        yield
 
 
 def hidden_instance(draw):
@@ -74,6 +87,7 @@ def wrong_formula(draw):
     return None
 
 
+@shared_proofs()
 def run(seed):
     for attempt in count():
         if found := wrong_formula(Random(f"{seed} {attempt}")):

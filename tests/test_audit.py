@@ -7,6 +7,7 @@ import sympy as sp
 import moqref
 from moqref._report import findings as report
 from moqref_derivations import FORMULAS
+from ranged_mutation import shared_proofs
 from support import ROOT, change, measured_in_chromium
 
 REFUTED = {
@@ -41,6 +42,7 @@ KNOWN = {
 }
 
 
+@shared_proofs()
 def test_the_whole_audit():
     audit = moqref.audit().to_dict()
     found = {finding["id"]: finding for finding in audit["findings"]}
@@ -87,7 +89,8 @@ def test_the_whole_audit():
 @pytest.mark.parametrize("id", sorted(REFUTED & FORMULAS.keys()))
 def test_repairing_a_printed_formula_flips_its_verdict(id, monkeypatch):
     change(monkeypatch, id, printed=FORMULAS[id].corrected)
-    (finding,) = moqref.audit([id]).findings
+    with shared_proofs():
+        (finding,) = moqref.audit([id]).findings
     assert (finding.counterexample, finding.correction, finding.correction_verdict) == (None, None, None)
     assert finding.verdict == "proved"
 
@@ -116,14 +119,18 @@ def test_unknown_id(refused):
     assert "did you mean 'lemma-1'" in refused("audit", "lemma1")
 
 
+@shared_proofs()
 def test_the_page(cli, tmp_path):
     page = tmp_path / "audit.html"
-    assert cli("audit", "transition", "eq-5", "eq-9", "eq-11", "prop-5", "--html", page).status == 0
+    assert cli("audit", "eq-9", "eq-11", "single-convexity", "--html", page).status == 0
     html = page.read_text(encoding="utf-8")
-    assert all(link.startswith(("#", "data:")) for link in re.findall(r'(?:src|href)="([^"]*)"', html))
+    links = set(re.findall(r'(?:src|href)="([^"]*)"', html))
+    assert all(link.startswith("data:") or html.count(f'<symbol id="{link[1:]}"') == 1 for link in links)
     assert "<script" not in html
-    assert html.count('class="plot"') == 3
+    assert html.index('id="eq-11"') < html.index("What holds in the paper") < html.index('id="eq-9"')
+    assert not re.search("<details[^>]* open", html)
+    assert len(re.findall('class="formula".*<use', html)) == 3
 
     for images, drawn, overflow in measured_in_chromium(page):
-        assert images == drawn >= 10
+        assert images == drawn == 3
         assert overflow <= 0

@@ -15,6 +15,12 @@ from moqref_derivations import notation as n
 LAM = n.rate(0)
 
 
+@pytest.fixture(autouse=True)
+def _shared_proofs():
+    with ranged_mutation.shared_proofs():
+        yield
+
+
 def verdict(id, expression, **options):
     return moqref.audit_formula(id, expression, **options).verdict
 
@@ -170,6 +176,21 @@ def test_a_divisor_that_can_be_zero(divisor):
     level = n.newsvendor_level(n.i)
     found = moqref.audit_formula("eq-18", level * (divisor + 1) / divisor - level / divisor)
     assert (found.verdict, found.counterexample.printed) == ("refuted", None)
+
+
+@pytest.mark.parametrize(
+    "text", ["reset()*h_0/h_0", "reset() + (log(h_0 + 1/7) + 1)/log(h_0 + 1/7) - 1 - 1/log(h_0 + 1/7)"]
+)
+def test_a_divisor_that_cancels_or_is_a_logarithm(text):
+    assert moqref.audit_formula("reset", text).counterexample.printed is None
+
+
+def test_zero_is_no_formula_for_a_tiny_value():
+    assert verdict("eq-4", 0, assume="p_0 >= 200 and t_0 <= 2 and lambda_0 <= 2") == "refuted"
+    found = moqref.audit_formula(
+        "demand-tail", "1 - below(i, t, k) + Rest(0)", assume="k > 150 and t = 1 and i = 0 and lambda_0 < 1"
+    )
+    assert (found.verdict, "told from 0" in found.missing) == ("incomplete", True)
 
 
 def test_a_cap_that_is_out_of_reach_is_not_passed():

@@ -15,9 +15,16 @@ from moqref_derivations import FORMULAS
 from moqref_derivations import notation as n
 from moqref_derivations.record import cases
 from moqref_derivations.text import source
+from ranged_mutation import shared_proofs
 
 SCOPE = scope_of(FORMULAS["eq-11"])  # i, p_0, r_i, t_0
 RIGHT = "below(0, t_0, p_0) - below(0, t_0 + 1, p_0)"
+
+
+@pytest.fixture(autouse=True)
+def _shared_proofs():
+    with shared_proofs():
+        yield
 
 
 @pytest.mark.parametrize(

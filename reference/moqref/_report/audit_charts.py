@@ -9,7 +9,7 @@ from .plots import Chart, sweep_chart
 
 
 def charts() -> list[Chart]:
-    near, levels, installation = range(-3, 3), range(-3, 7), single(6, 8, 0, 99, 1)
+    near, levels, installation = range(-3, 3), range(-3, 4), single(6, 8, 0, 99, 1)
     costs = settle(lambda: [cost(installation, s) for s in near], 5, "L(S)")
     errors = settle(lambda: [reading_cost(example(s), as_printed("eq-8"))[2] for s in levels], 3, "Eq. (8)")
     return [

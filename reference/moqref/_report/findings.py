@@ -211,21 +211,26 @@ def markdown(audit: Document) -> str:
     return _render("errata.md", audit, plain=plain, laws=laws)
 
 
-def _image(svg: bytes) -> str:
-    return "data:image/svg+xml;base64," + base64.b64encode(svg).decode()
+class _Typesetter:
+    """Formulas become outlines, so the page needs no script, font or network. All of them share the `glyphs`."""
+
+    def __init__(self) -> None:
+        self.glyphs: dict[str, str] = {}
+
+    def __call__(self, latex: str) -> str:
+        import ziamath
+
+        drawing = re.sub(r"(\.[0-9]{2})[0-9]+", r"\1", ziamath.Latex(latex, size=17).svg())  # to 0.01 pixels
+        return re.sub(r'<symbol id="(.*?)".*?</symbol>', self._keep, drawing)
+
+    def _keep(self, symbol: re.Match[str]) -> str:
+        self.glyphs.setdefault(symbol[1], symbol[0])
+        return ""
 
 
 def html(audit: Document, charts: Sequence[plots.Chart]) -> str:
-    """Formulas become outlines, so the page needs no script, font or network."""
-    import ziamath
+    def picture(chart: plots.Chart) -> str:
+        return "data:image/svg+xml;base64," + base64.b64encode(plots.draw(chart, "svg", (5.2, 3.8))).decode()
 
-    def typeset(latex: str) -> str:
-        outlines = re.sub(
-            r"(\.[0-9]{2})[0-9]+", r"\1", ziamath.Latex(latex, size=17).svg()
-        )  # to a hundredth of a pixel
-        return _image(outlines.encode())
-
-    pictures = [_image(plots.draw(chart, "svg", (5.2, 3.8))) if plots.available() else None for chart in charts]
-    return _render(
-        "audit.html", audit, typeset=typeset, few=FEW_FINDINGS, figures=list(zip(charts, pictures, strict=True))
-    )
+    figures = [(chart, picture(chart) if plots.available() else None) for chart in charts]
+    return _render("audit.html", audit, typeset=_Typesetter(), few=FEW_FINDINGS, figures=figures)

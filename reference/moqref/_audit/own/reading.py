@@ -9,6 +9,7 @@ import sympy as sp
 
 from moqref_derivations.quantity import QUANTITIES
 from moqref_derivations.record import cases, larger, smaller
+from moqref_derivations.symbols import M, lam0
 
 from ..._base import limits
 from ..._base.errors import InputError
@@ -177,8 +178,9 @@ def _product(factors: list[sp.Expr]) -> sp.Expr:
 
 
 def _divisors(e: sp.Expr) -> set[sp.Expr]:
+    """Those that may be zero, and that a condition can compare."""
     powers = (factor for factor in sp.Mul.make_args(e) if factor.is_Pow and factor.exp.is_negative)
-    return {power.base for power in powers if is_exact(power.base) and not power.base.is_number}
+    return {power.base for power in powers if is_exact(power.base) and not power.base.is_number} - {M, lam0}
 
 
 def _added(node: Node, scope: Scope) -> sp.Expr:
