@@ -60,7 +60,8 @@ def test_the_whole_audit():
     proved = {id for id in found if "proved" in (verdicts[id], found[id]["correction_verdict"])}
     assert proved >= PROVED
     assert all(found[id]["given"] for id in ("eq-4", "eq-15", "transition", "law-nonpositive"))
-    assert all(found[id]["range"].startswith("all parameters") == (verdicts[id] == "proved") for id in found)
+    assert {verdicts[id] for id in found if found[id]["range"].startswith("all parameters")} == {"proved", "incomplete"}
+    assert [found[id]["kind"] for id in ("order-rule", "eq-8", "lemma-1")] == ["definition", "theorem", "theorem"]
     assert verdicts["remark-6"] == "verified"
     assert found["refined-dominates"]["counterexample"]["instance"]["installation"]["moq"] == 40
     assert len(audit["slips"]) == 11

@@ -38,6 +38,7 @@ def _shared_proofs():
         ("0.1 + 1e-3 + Rational(1, 3)", sp.Rational(1303, 3000)),
         ("p0 − λ_0·θ_i + S_i", n.p_0 - n.rate(n.i) + n.base_stock(n.i)),
         ("top - top() + E", sp.E),
+        ("Y_max - R", n.top() - n.reset()),
         ("Piecewise((1, S_0 >= 0), (0, True))", cases((1, n.S_0 >= 0), (0, True))),
         ("Sum(j*k, (j, 0, k), (k, -oo, M))", sp.Sum(n.j * n.k, (n.j, 0, n.k), (n.k, -sp.oo, n.M))),
         ("Indicator(M != 1)", n.Indicator(sp.Ne(n.M, 1))),
@@ -160,8 +161,13 @@ def test_garbled_text_is_read_or_refused():
 def test_the_command(arguments, status, verdict, cli):
     result = cli("audit", *arguments, "--json")
     (finding,) = result.json()["findings"]
-    assert (result.status, finding["verdict"], finding["kind"]) == (status, verdict, "theorem")
+    assert (result.status, finding["verdict"], finding["source"]) == (status, verdict, "user")
     assert result.json().keys() == {"passed", "findings", "slips"}
+
+
+def test_a_counterexample_says_what_order_up_to_is(cli):
+    words = " ".join(cli("audit", "reset", "--formula", "order_up_to").out.split())
+    assert "The policy is the refined one, so order_up_to is S_0, while R is max(S_0, 0)." in words
 
 
 def test_what_audit_shows_can_be_handed_back(cli):

@@ -29,6 +29,13 @@ def test_the_printed_form_stands_beside_the_right_one():
     ]
 
 
+def test_your_own_formula_stands_beside_both(cli):
+    """At x = -9 the order is 9, and the formula has no value where it divides by zero."""
+    out = cli("value", "order", EDGE, "--formula", "-x/(x + 8) + 1/2", "x=-9..-8", "--digits", "3").out
+    assert out.split()[:3] + out.split()[6:11] == ["x", "value", "yours", "-9", "9", "-8.50", "-8", "8"]
+    assert moqref.value("order", EDGE, x=-8, formula="1/(x + 8)").rows[0].yours is None
+
+
 def test_states_and_sites_may_be_left_out():
     frame = moqref.value("transition-matrix", EDGE).to_frame()
     assert frame.groupby("a").value.sum().to_dict() == pytest.approx(dict.fromkeys(range(-3, 1), 1))
@@ -97,6 +104,8 @@ def test_every_record_has_a_value():
         (("eq-4", "p_0=1.5", "t_0=1"), "NAME=3"),
         (("eq-4", "p_0=1", "t_0=0..999999999"), f"limit of {limits.LAW_LENGTH}"),
         (("eq-4", "p_0=1..1000", "t_0=0..1000"), f"limit of {limits.VALUE_ROWS}"),
+        (("order", "x=1", "--formula", "belo(0, 1, x)"), "formula: at character 1: the function 'belo'"),
+        (("order", "x=1", "--formula", "Sum(k, (k, 0, 10^9))"), "formula: is too large"),
         (("unit-cots",), "did you mean 'unit-cost'"),
     ],
 )

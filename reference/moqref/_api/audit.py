@@ -24,16 +24,21 @@ def audit(
     """A verdict on the paper's formulas and claims, and on those that moqref adds.
 
     Args:
-        ids: The findings to give, by id, by the name of a quantity or by equation number. The default is all.
-        digits: The significant digits of the values shown.
-        formula: Your own formula for the one id given, as `audit_formula` takes it.
-        assume: A condition that narrows the range of your formula.
+        ids: the findings to give, by id, by the name of a quantity or by equation number. The default is all.
+        digits: the significant digits of the values shown.
+        formula: your own formula for the one id given, as `audit_formula` takes it.
+        assume: a condition that narrows the range of your formula.
+
+    Returns:
+        An `Audit`, with its `findings`, and `passed`: whether every formula that moqref uses holds, or yours does.
 
     Raises:
-        InputError: An id is unknown, or your formula cannot be judged.
+        InputError: an id is unknown, or your formula cannot be judged.
 
-    >>> [finding.verdict for finding in audit(["Eq. 4", "transition"]).findings]
-    ['proved', 'refuted']
+    Example:
+        >>> import moqref
+        >>> [finding.verdict for finding in moqref.audit(["Eq. 4", "order-s"]).findings]
+        ['proved', 'proved']
     """
     if formula is None:
         if assume is not None:
@@ -52,19 +57,25 @@ def audit_formula(id: str, expression: Expression, *, assume: Condition = None, 
     The verdict is for Poisson demand, unless the formula belongs to another law. `laws` says where else it holds.
 
     Args:
-        id: The formula that yours stands for. Its arguments are `FORMULAS[id].symbols`.
-        expression: Text, which is parsed and never run, or a SymPy expression in `moqref_derivations.notation`.
+        id: the formula that yours stands for. Its arguments are `FORMULAS[id].symbols`.
+        expression: text, which is parsed and never run, or a SymPy expression in `moqref_derivations.notation`.
             Your own symbols count by name.
-        assume: A condition, as text or in SymPy, which narrows the range that the verdict is about.
-        digits: The significant digits of the values shown.
+        assume: a condition, as text or in SymPy, which narrows the range that the verdict is about.
+        digits: the significant digits of the values shown.
+
+    Returns:
+        A `Finding`, whose `verdict` is proved, verified, refuted or incomplete. It has the `range` that this covers,
+        and a `counterexample` or what is `missing`.
 
     Raises:
-        InputError: The id is unknown, the expression cannot be read or evaluated, or no point meets `assume`.
+        InputError: the id is unknown, the expression cannot be read or evaluated, or no point meets `assume`.
 
-    >>> audit_formula("eq-4", "below(0, t_0, p_0) - below(0, t_0 + 1, p_0)").verdict
-    'proved'
-    >>> audit_formula("eq-5", 1).verdict, audit_formula("eq-5", 1, assume="S_0 >= 0").verdict
-    ('refuted', 'proved')
+    Example:
+        >>> import moqref
+        >>> moqref.audit_formula("eq-4", "below(0, t_0, p_0) - below(0, t_0 + 1, p_0)").verdict
+        'proved'
+        >>> moqref.audit_formula("eq-4", "demand(0, t_0 + 1, p_0)").counterexample.arguments
+        {'p_0': 1, 't_0': 0}
     """
     return Finding(own_finding(_formula_id(id), expression, assume, _digits(digits), "expression"))
 

@@ -22,9 +22,25 @@ def derive(*, formula: str) -> FormulaDerivation: ...
 def derive(
     instance: Source | None = None, *, symbolic: bool = False, formula: str | None = None
 ) -> Derivation | FormulaDerivation:
-    """An instance's exact closed forms, in exponentials of its numbers or, if `symbolic`, of symbols.
+    """An instance's exact closed forms, or a formula's derivation for all parameters, with each step checked.
 
-    With the id of a `formula` in place of an instance: its derivation for all parameters, each step checked.
+    Args:
+        instance: a path, a mapping or an `Instance`, with all its levels.
+        symbolic: give the closed forms in symbols for the rates and costs, and not in the instance's numbers.
+        formula: in place of an instance, a formula by id, by the name of its quantity or by equation number.
+
+    Returns:
+        For an instance a `Derivation`, whose `transition_matrix`, `stationary`, `positions` and `total_cost` are in
+        SymPy. For a formula a `FormulaDerivation`, with its `steps`, whether it is `proved`, and what is `given`.
+
+    Raises:
+        InputError: both or neither are given, the formula is unknown, or the instance is invalid or too large.
+
+    Example:
+        >>> import moqref
+        >>> derivation = moqref.derive(formula="Eq. 4")
+        >>> derivation.id, derivation.proved
+        ('eq-4', True)
     """
     if (instance is None) == (formula is None):
         raise InputError("give either an instance or the id of a formula")

@@ -7,6 +7,7 @@ from .._base import validation
 from .._base.errors import InputError
 from .._base.instance import require_levels
 from .._formulas.ids import find_id
+from .audit import Expression
 from .instances import Source, load
 
 Argument = int | Iterable[int]
@@ -18,27 +19,35 @@ def value(
     arguments: Mapping[str, Argument] | None = None,
     *,
     digits: int = 30,
+    formula: Expression | None = None,
     **named: Argument,
 ) -> Values:
     """The value of any formula at an instance, for each combination of its arguments that lies in its range.
 
     Args:
-        id: The formula, by id, by the name of its quantity or by equation number.
-        instance: A path, a mapping or an `Instance`, with all its levels.
-        arguments: One whole number or several for each argument, by name. They can also be given as keywords.
-            An argument that is an installation or a state may be left out, and then takes all its values.
-        digits: The significant digits, each of which is proven.
+        id: the formula, by id, by the name of its quantity or by equation number.
+        instance: a path, a mapping or an `Instance`, with all its levels.
+        arguments: one whole number or several for each argument, by name. An argument that is an installation or a
+            state may be left out, and then takes all its values.
+        digits: the significant digits, each of which is proven.
+        formula: your own formula, as `audit_formula` takes it, to be evaluated beside the right one.
+        **named: the `arguments` as keywords.
+
+    Returns:
+        `Values`, each of whose `rows` has its `arguments`, the right `value`, the paper's `printed` one and `yours`.
 
     Raises:
-        InputError: The id or an argument is unknown, an argument is missing, or the instance is invalid.
-        PrecisionError: A value could not be settled.
+        InputError: the id or an argument is unknown, an argument is missing, or the instance or formula is invalid.
+        PrecisionError: a value could not be settled.
 
-    >>> shop = {"moq": 2, "demand_rate": 1, "holding_cost": 1, "backlog_cost": 9, "base_stock": 0}
-    >>> value("eq-4", {"installation": shop}, p_0=1, t_0=range(2), digits=4).to_dict()["rows"][0]
-    {'arguments': {'p_0': 1, 't_0': 0}, 'value': '0.6321', 'printed': '0.6321'}
+    Example:
+        >>> import moqref
+        >>> values = moqref.value("eq-5", "examples/edge.toml", p_0=-4, formula="1/M", digits=4)
+        >>> values.to_dict()["rows"]
+        [{'arguments': {'p_0': -4}, 'value': '0.1222', 'printed': '1.000', 'yours': '0.2500'}]
     """
     id = find_id(id, "id")
     if not isinstance(arguments, Mapping | None) or (arguments or {}).keys() & named.keys():
         raise InputError("arguments: give each once, in a mapping from its name to its values or as a keyword")
     require_levels(system := load(instance))
-    return values(id, system, {**(arguments or {}), **named}, validation.digits(digits))
+    return values(id, system, {**(arguments or {}), **named}, validation.digits(digits), formula)

@@ -48,12 +48,14 @@ class Examiner:
     def examine(self, id: str, expression: sp.Basic, assume: sp.Basic = sp.true) -> Outcome:
         trial = Trial(id, expression, assume, self.digits)
         self._sample(trial, GLANCE)
+        if not (trial.is_own and trial.outcome.holds):
+            search.in_each_case(trial, 2)
         if (proof := self._proof(trial)).holds:
-            if not (trial.is_own and trial.outcome.holds):
-                search.in_each_case(trial, 2)
             return replace(trial.outcome, proof=proof, gap=None)  # it covers what was too large to evaluate
-        trial.outcome = Outcome()
-        self._sample(trial, USUAL if trial.is_own else THOROUGH)
+        first, trial.outcome = trial.outcome, Outcome()
+        self._sample(trial, USUAL if trial.is_own else THOROUGH)  # its counterexamples are the smallest
+        if first.violation and not trial.outcome.violation:
+            return first
         for witness in dict.fromkeys(proof.witnesses):
             if not trial.is_over and trial.admits(witness.instance):
                 bench = Bench(under(trial.law, witness.instance), WITNESS_BITS if trial.entry.scales else 2 * BITS)

@@ -35,7 +35,9 @@ from .._formulas.stationary import fraction_model
 from . import samples
 from .laws import with_law
 from .own.names import plain
+from .own.verdict import about, own_expression
 from .samples import Point
+from .sizes import is_too_long
 from .trial import Bench, Trial
 
 if TYPE_CHECKING:
@@ -48,19 +50,25 @@ ZERO_BITS = 2_000  # more bits never settle a zero that comes from cancellation,
 class ValueRow(Result):
     """`printed` is what the paper's form gives, and None where the paper has none or its form has no value.
 
-    If `within` is given, a 0 in this row is only known to be smaller than that in size.
+    `yours` is the same for a formula of your own. If `within` is given, a 0 in this row is only known to be smaller
+    than that in size.
     """
 
     arguments: dict[str, int]
     value: mpf
     printed: mpf | None
+    yours: mpf | None
     within: mpf | None
 
 
 class Values(Result):
-    """A row for each combination of the `arguments` that lies in the range of the formula `id`."""
+    """A row for each combination of the `arguments` that lies in the range of the formula `id`.
+
+    `formula` is your own as it was read, if you gave one. `to_frame()` and `to_dict()` give the rows in other forms.
+    """
 
     id: str
+    formula: str | None
     arguments: list[str]
     rows: list[ValueRow]
     demand: dict[str, Any]
@@ -109,7 +117,7 @@ class _Evaluator:
     def _exactly(self, form: sp.Basic, point: Point) -> arb | None:
         """Under a table, fractions show that a difference is zero, and decide a tie."""
         if not exact_obstacle(self.instance):
-            with suppress(*NO_VALUE):
+            with suppress(*NO_VALUE, TypeError, ValueError):  # the last two come from a root
                 return arb(self._fractions().function(self.formula.symbols, form)(*point))
         return None
 
@@ -135,10 +143,19 @@ def _text(value: arb | None, formula: Formula, digits: int) -> str | None:
         return None
     if value.contains(0):
         return "0"
-    return str(value.unique_fmpz()) if formula.defines.kind == "whole" else decimal(value, digits)
+    is_whole = formula.defines.kind == "whole" and value.is_integer()
+    return str(value.unique_fmpz()) if is_whole else decimal(value, digits)
 
 
-def _rows(evaluate: _Evaluator, points: Sequence[Point]) -> Iterator[Document]:
+def _yours(evaluate: _Evaluator, own: sp.Expr, point: Point) -> arb | None:
+    with about("formula"):
+        with suppress(OverflowError):
+            if not is_too_long(own):
+                return evaluate(own, point)
+        raise InputError("is too large to evaluate")
+
+
+def _rows(evaluate: _Evaluator, points: Sequence[Point], own: sp.Expr | None) -> Iterator[Document]:
     formula, instance, as_printed = evaluate.formula, evaluate.instance, evaluate
     differs = formula.printed is not None and formula.corrected is not None  # the audit shows the others to be equal
     if formula.printed is not None and formula.printed.has(sp.exp) and not instance.warehouse.demand.is_poisson:
@@ -149,10 +166,11 @@ def _rows(evaluate: _Evaluator, points: Sequence[Point]) -> Iterator[Document]:
         if (value := evaluate(formula.defines, point)) is None:
             continue
         printed = as_printed(formula.printed, point) if differs else None if formula.printed is None else value
+        balls = {"value": value, "printed": printed} | ({} if own is None else {"yours": _yours(evaluate, own, point)})
         row: Document = {"arguments": dict(zip(map(str, formula.symbols), point, strict=True))}
-        row |= {"value": _text(value, formula, evaluate.digits), "printed": _text(printed, formula, evaluate.digits)}
-        if doubts := [own for own in (value, printed) if own is not None and own.contains(0) and not own.is_zero()]:
-            row["within"] = f"1e{max(math.ceil(own.abs_upper().log_base(10).mid()) for own in doubts) + 1}"
+        row |= {column: _text(ball, formula, evaluate.digits) for column, ball in balls.items()}
+        if doubts := [ball for ball in balls.values() if ball is not None and ball.contains(0) and not ball.is_zero()]:
+            row["within"] = f"1e{max(math.ceil(ball.abs_upper().log_base(10).mid()) for ball in doubts) + 1}"
         yield row
 
 
@@ -163,14 +181,17 @@ def _range_in_words(formula: Formula) -> str:
     return "; ".join(needs + [f"every {text(formula.each_retailer)}"] * (formula.each_retailer is not sp.true))
 
 
-def values(id: str, instance: Instance, arguments: Mapping[str, Any], digits: int) -> Values:
+def values(id: str, instance: Instance, arguments: Mapping[str, Any], digits: int, yours: object = None) -> Values:
     formula = FORMULAS[id]
+    with about("formula"):
+        own = None if yours is None else own_expression(formula, yours)
     evaluator, trial = _Evaluator(formula, instance, digits), Trial(id, formula.expression, sp.true, digits)
     chosen, applies = _chosen(formula, instance, arguments), trial.applies(evaluator.bench(starting_bits(digits)))
     points = [point for point in product(*chosen) if applies(*point)]
-    rows = list(_rows(evaluator, points))
+    rows = list(_rows(evaluator, points, own))
     if len(rows) < len(points):
         warnings.warn(f"{id}: {len(points) - len(rows)} rows are left out, at which it has no value", stacklevel=3)
     elif not rows:
         warnings.warn(f"{id}: nothing given is in its range, which is: {_range_in_words(formula)}", stacklevel=3)
-    return Values(with_demand({"id": id, "arguments": list(_kinds(formula)), "rows": rows}, instance))
+    head = {"id": id} | ({} if own is None else {"formula": source(own)})
+    return Values(with_demand({**head, "arguments": list(_kinds(formula)), "rows": rows}, instance))

@@ -55,5 +55,7 @@ def value(options: Namespace) -> None:
     from .._report.findings import values
 
     arguments, instances = _arguments(options.arguments), chosen_instances(options)
-    results = [value(options.id, instance, arguments, digits=options.digits) for instance in instances]
+    results = [
+        value(options.id, instance, arguments, digits=options.digits, formula=options.formula) for instance in instances
+    ]
     print_results(options, instances, results, lambda result: values(result.to_dict()))

@@ -22,6 +22,7 @@ def add_commands(commands: Any) -> None:
     value.add_argument("id", metavar="ID", help="a formula, as in eq-4; derive --list names them")
     add_instance_flags(value)
     value.add_argument("arguments", metavar="NAME=VALUES", nargs="*", default=[], help="as in p_0=3 or t_0=-2..4")
+    value.add_argument("--formula", metavar="TEXT", help="also evaluate your own formula, written as for audit")
 
 
 def tidied(words: Sequence[str]) -> list[str]:

@@ -56,6 +56,14 @@ def _value(enclosure: Document | None) -> str | Decimal:
     return Decimal(enclosure["value"]) if enclosure["value"] else f"between {lower} and {upper}"
 
 
+def _policy(finding: Document) -> str:
+    """An instance's description leaves out the refined policy, as the paper's own."""
+    tables = finding["counterexample"]["instance"]
+    is_refined = (tables.get("warehouse") or tables["installation"])["policy"] == "refined"
+    words = " The policy is the refined one, so order_up_to is S_0, while R is max(S_0, 0)."
+    return words if is_refined and "order_up_to" in (finding.get("printed_formula") or "") else ""
+
+
 def _counterexample(finding: Document, digits: int | None) -> str:
     found = finding["counterexample"]
     values = [_value(found[side]) for side in ("printed", "true")]
@@ -63,7 +71,7 @@ def _counterexample(finding: Document, digits: int | None) -> str:
     short = iter(_rounded(numbers, digits) if numbers else ())
     printed, true = (next(short) if isinstance(value, Decimal) else value for value in values)
     point = ", ".join(f"{name} = {value}" for name, value in found["arguments"].items()).replace("-", "−")
-    at = f"Take {describe(found['instance'])}." + (f" At {point}, " if point else " Then ")
+    at = f"Take {describe(found['instance'])}.{_policy(finding)}" + (f" At {point}, " if point else " Then ")
     if finding.get("printed"):
         return f"{at}the formula gives {printed}, but the true value is {true}."
     value, _, bound = found["quantity"].partition(", against ")
@@ -190,7 +198,7 @@ def _with_doubt(row: Document, column: str) -> str | None:
 def values(document: Document) -> str:
     """The table of `moqref value`."""
     rows = document["rows"]
-    columns = ["value", "printed"] if any(row["printed"] for row in rows) else ["value"]
+    columns = ["value"] + ["printed"] * any(row["printed"] for row in rows) + ["yours"] * ("formula" in document)
     cells = [[*row["arguments"].values(), *(_with_doubt(row, column) for column in columns)] for row in rows]
     return table(cells, [*document["arguments"], *columns])
 

@@ -29,8 +29,8 @@ def scope_of(formula: Formula) -> Scope:
 
 
 def _letters(scope: Scope) -> Scope:
-    """The paper's letters for what the instance gives."""
-    letters = dict.fromkeys(("lambda_0", "lam_0"), n.rate(0))
+    """The paper's letters for what the instance gives, and the manual's for two of its levels."""
+    letters = {"lambda_0": n.rate(0), "lam_0": n.rate(0), "R": n.reset(), "Y_max": n.top()}
     if (i := scope.get("i")) is not None:
         letters |= {"lambda_i": n.rate(i), "theta_i": n.rate(i) / n.rate(0), "L_i": n.lead_time(i)}
         letters |= {"S_i": n.base_stock(i), "h_i": n.holding_cost(i), "p_i": n.backlog_cost(i)}

@@ -24,7 +24,7 @@ DECIDED = "Python has already made it {}, as it does with == and != between symb
 
 
 @contextmanager
-def _about(field: str) -> Iterator[None]:
+def about(field: str) -> Iterator[None]:
     """Put the field's name before an error."""
     try:
         yield
@@ -66,11 +66,11 @@ def own_condition(formula: Formula, assume: object) -> sp.Basic:
 
 
 def own_finding(id: str, expression: object, assume: object, digits: int, field: str) -> Document:
-    with _about(field):
+    with about(field):
         expression = own_expression(FORMULAS[id], expression)
-    with _about("assume"):
+    with about("assume"):
         condition = own_condition(FORMULAS[id], assume)
-    with _about(field):
+    with about(field):
         finding = Auditor(digits).expression(id, expression, condition)
     # What holds everywhere holds under the condition that was lost. A counterexample may lie outside it.
     if assume is True and finding["verdict"] not in ("proved", "verified"):
