@@ -187,7 +187,7 @@ def test_a_divisor_that_cancels_or_is_a_logarithm(text):
 
 def test_zero_is_no_formula_for_a_tiny_value():
     assert verdict("eq-4", 0, assume="p_0 >= 200 and t_0 <= 2 and lambda_0 <= 2") == "refuted"
-    far = "k = 90 and t = 1 and i = 0 and lambda_0 < 1"
+    far = "k >= 90 and t = 1 and lambda_i < 1 and lambda_i > 0"
     found = moqref.audit_formula("demand-tail", "1 - below(i, t, k) + Rest(0)", assume=far)
     assert (found.verdict, "told from 0" in found.missing) == ("incomplete", True)
 

@@ -111,7 +111,9 @@ def _past(formula: Formula, constant: int, must_reach: bool) -> list[Aim]:
     arguments = [symbol for symbol in formula.symbols if symbol != n.i]
     costs = (n.h_0, n.b_0, holding, backlog)
     sizes = [*arguments, *(-symbol for symbol in arguments), -n.S_0, n.S_0, n.M, n.order_up_to - n.S_0]
-    sizes += [n.rate(0), n.L_0, level, -level, rate, lead_time] + [n.N] * (constant <= MOST_RETAILERS)
+    sizes += [n.rate(0), n.L_0, level, -level, rate, lead_time]
+    if constant <= MOST_RETAILERS:
+        sizes.append(n.N)
 
     def aim(part: sp.Expr, condition: sp.Basic, is_case: bool = False) -> Aim:
         return Aim(condition & (site <= n.N) if part.has(*_GIVEN) and part != n.rate(0) else condition, is_case, True)

@@ -16,6 +16,7 @@ from .._arithmetic.precision import NeedsMorePrecision, accuracy, settle, workin
 from .._base.documents import Document
 from .._base.errors import InputError
 from .._base.instance import Instance
+from .._base.policy import POLICIES
 from .._base.progress import track
 from .._proofs.chains import Proof
 from .entries import ClaimEntry, Figure, FormulaEntry, Statement
@@ -25,7 +26,7 @@ from .outcome import Outcome, Violation
 from .samples import described
 from .topics import FINDINGS
 from .topics.slips import SLIPS
-from .trial import AGREEMENT, BITS
+from .trial import AGREEMENT, BITS, entry_of
 
 IDS = tuple(FINDINGS)
 LAW_INSTANCES = 4
@@ -53,13 +54,13 @@ def _with_proved(laws: list[str], outcomes: Sequence[Outcome]) -> Document:
     return {"laws": laws, "proved_laws": laws if is_for_any else laws[:1] if all(proofs) else []}
 
 
-def _each_retailer(formula: Formula) -> str:
+def each_retailer(formula: Formula) -> str:
     return "" if formula.each_retailer is sp.true else f"every {text(formula.each_retailer)}"
 
 
 def _only_beyond_the_paper(formula: Formula, expression: sp.Basic, assume: sp.Basic, outcome: Outcome) -> bool:
     """Whether a user's formula fails under the two-parameter policy, of which neither it nor the record speaks."""
-    if not outcome.violation or outcome.violation.instance.warehouse.policy != "two-parameter":
+    if not outcome.violation or not POLICIES[outcome.violation.instance.warehouse.policy].has_own_reset:
         return False
     speaks = formula.id.endswith("-rule") or sp.Tuple(expression, assume).has(notation.order_up_to, notation.reset)
     return not speaks and expression not in (formula.printed, formula.stated, formula.expression)
@@ -105,11 +106,10 @@ class Auditor:
 
     def expression(self, id: str, expression: sp.Basic, assume: sp.Basic = sp.true) -> Document:
         """The finding for any expression in the place of a formula."""
-        formula, entry = FORMULAS[id], FINDINGS[id]
-        assert isinstance(entry, FormulaEntry)
+        formula, entry = FORMULAS[id], entry_of(id)
         outcome = self._examine(id, expression, assume)
         limits = [
-            _each_retailer(formula),
+            each_retailer(formula),
             entry.only.why if entry.only else "",
             "" if assume is sp.true else f"assuming {text(assume)}",
         ]
@@ -152,6 +152,7 @@ class Auditor:
                 with_filler = in_use + self._in_use(FORMULAS[entry.gap.filler].id)
                 finding |= {
                     "verdict": "incomplete",
+                    "kind": kind(entry.gap.filler) if formula.is_definition else "theorem",
                     "missing": entry.gap.missing,
                     "evidence": [] if entry.gap.figure is entry.effect else [self._figure(entry.gap.figure)],
                     "correction_holds": _weakest(with_filler) is not None,

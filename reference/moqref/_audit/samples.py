@@ -18,6 +18,7 @@ from .._base.documents import Document
 from .._base.instance import RETAILER_KEYS, Instance
 from .._base.numbers import spelling
 from .._base.shorthand import single, system
+from .._base.text import counted
 from .._proofs.ranges import Wishes
 
 RATES = ("0.3", "1/3", "0.5", "0.75", 1, "1.4")
@@ -199,5 +200,5 @@ def described(used: Sequence[Instance], arguments: Iterable[dict[str, int]]) -> 
             columns.setdefault(name, []).append(value)
     at = [part for name, values in columns.items() for part in _span(name, values)]
     policies = ", ".join(dict.fromkeys(w.policy for w in warehouses))
-    head = f"{len(used)} instance{'s' * (len(used) > 1)} ({policies}) with {', '.join(parts)}"
+    head = f"{counted(len(used), 'instance')} ({policies}) with {', '.join(parts)}"
     return head + (f"; at {', '.join(at)}" if at else "")

@@ -21,6 +21,7 @@ MOST_BITS = 1_600
 # for several aims at once.
 RECORD_DRAWS, OTHER_DRAWS = (10, 12, 0), (32, 60, 40)
 MOST_DRAWS_PER_CASE, POINTS_PER_DRAW, TRIES_PER_DRAW = 10, 8, 4
+PATIENCE = 16  # the tries after which a search that has found no point at all gives up
 LARGEST_SCALE, LARGEST_UNDER_A_LAW = 300, 200
 UNDER_POISSON = {n.largest_demand: 0, n.table_entry: 0, n.variance_to_mean: 1}
 
@@ -29,10 +30,10 @@ def _visits(trial: Trial, inside: Range, aim: Aim, count: int, bits: int) -> str
     """Visit so many instances, the plainest first. If fewer than half can be, say why."""
     draw, scale = Random(f"{count} {trial.outcome.confirmed}"), max(constants(inside.left_out), default=0)
     tested = sp.true if aim.condition.atoms(sp.Dummy) else aim.condition  # only the solver knows of indices
-    visited, excluded, too_large, faint, tries = 0, 0, None, False, TRIES_PER_DRAW * count + 1
-    for own in [None, *[draw] * (tries - 1)]:
-        if trial.is_over or visited == count:
-            break
+    most = TRIES_PER_DRAW * count
+    visited, excluded, tries, too_large, faint = 0, 0, 0, None, False
+    while not trial.is_over and visited < count and tries <= (most if visited else min(most, PATIENCE)):
+        own, tries = draw if tries else None, tries + 1
         wishes = partial(samples.wishes, trial.formula, own, min(scale, LARGEST_SCALE))
         if not (found := inside.near(samples.retailer_count(own), wishes, own)):
             continue
@@ -48,11 +49,11 @@ def _visits(trial: Trial, inside: Range, aim: Aim, count: int, bits: int) -> str
         shows = len(trial.outcome.arguments) > before
         visited, faint = visited + (shows and not obstacle), faint or bool(points and not shows)
         too_large = too_large or obstacle
-    if excluded == tries or (2 * visited >= count and not inside.left_out.atoms(sp.Dummy)):
+    if trial.is_over or excluded == tries or (2 * visited >= count and not inside.left_out.atoms(sp.Dummy)):
         return None
     condition = text(trial.assume & aim.condition).replace("_Dummy", "")
     where = "in its range" if condition == "True" else f"at which {condition}"
-    return too_large or f"Too few points were found {where}{', with a value that can be told from 0' * faint}."
+    return too_large or f"Too few points were found {where}{', with a value that can be told from 0' if faint else ''}."
 
 
 def draw(trial: Trial, aim: Aim, count: int, bits: int = BITS) -> None:

@@ -15,7 +15,7 @@ from flint import arb
 
 from moqref_derivations import FORMULAS, Formula
 from moqref_derivations.quantity import RANGES
-from moqref_derivations.text import source, text
+from moqref_derivations.text import source
 
 from .._arithmetic.precision import decimal, is_settled, starting_bits, working_precision
 from .._base import limits
@@ -36,6 +36,7 @@ from . import samples
 from .laws import with_law
 from .own.names import plain
 from .own.verdict import about, own_expression
+from .run import each_retailer
 from .samples import Point
 from .sizes import is_too_long
 from .trial import Bench, Trial
@@ -176,9 +177,9 @@ def _rows(evaluate: _Evaluator, points: Sequence[Point], own: sp.Expr | None) ->
 
 def _range_in_words(formula: Formula) -> str:
     needs = [f"{name} is {RANGES[kind]}" for name, kind in formula.ranges.items() if kind != "whole"]
-    needs += ["units are ordered at that position"] * ("position" in formula.ranges.values())
-    needs += [source(formula.assumptions)] * (formula.assumptions is not sp.true)
-    return "; ".join(needs + [f"every {text(formula.each_retailer)}"] * (formula.each_retailer is not sp.true))
+    if formula.assumptions is not sp.true:
+        needs.append(source(formula.assumptions))
+    return "; ".join(filter(None, [*needs, each_retailer(formula)]))
 
 
 def values(id: str, instance: Instance, arguments: Mapping[str, Any], digits: int, yours: object = None) -> Values:

@@ -89,7 +89,8 @@ def _group(text: str, start: int) -> int:
     """The place after the braces that open at `start`."""
     depth = 0
     for place in range(start, len(text)):
-        depth += (text[place - 1] != "\\") * ((text[place] == "{") - (text[place] == "}"))
+        if text[place - 1] != "\\":
+            depth += {"{": 1, "}": -1}.get(text[place], 0)
         if not depth:
             return place + 1
     return len(text)
@@ -170,7 +171,7 @@ class _Breaker:
         pieces = []
         for place, term in enumerate(in_paper_order(e) if e.is_Add else [e]):
             negative = term.could_extract_minus_sign() and e.is_Add
-            sign = " - " if negative else " + " * bool(place)
+            sign = " - " if negative else (" + " if place else "")
             if isinstance(term, Pr) and _wide(term) > LATEX_WIDTH - 3:
                 term = self._named(term)
             pieces.append(sign + latex(self._narrowed(-term if negative else term, LATEX_WIDTH - 3)))

@@ -11,6 +11,7 @@ from typing import Any
 from .._audit.laws import LAWS
 from .._audit.samples import describe
 from .._base.documents import Document
+from .._base.text import counted
 from . import plots
 from .pages import render
 from .tables import table
@@ -107,7 +108,7 @@ def laws_in_words(finding: Document) -> str:
         return f"{subject} proved for any law."
     tested = [law for law in laws if law not in proved]
     parts = [f"{how} for {listed(own)}" for how, own in (("proved", proved), ("verified", tested)) if own]
-    return f"{subject} {', and '.join(parts)}{' only' * (len(laws) < len(LAWS))}." if laws else ""
+    return f"{subject} {', and '.join(parts)}{' only' if len(laws) < len(LAWS) else ''}." if laws else ""
 
 
 def details(finding: Document, digits: int | None = FEW_DIGITS) -> list[tuple[str, str]]:
@@ -146,7 +147,7 @@ def summary(audit: Document) -> str:
     counts = Counter(finding["verdict"] for finding in audit["findings"] if not is_definition(finding))
     parts = [f"{counts[verdict]} {verdict}" for verdict in MEANINGS if counts[verdict]]
     if plain := len(audit["findings"]) - counts.total():
-        parts.append(f"{plain} definition{'s' * (plain > 1)}")
+        parts.append(counted(plain, "definition"))
     return f"{', '.join(parts)}. " + (
         "Every corrected formula holds." if audit["passed"] else "A CORRECTED FORMULA FAILS."
     )
@@ -185,7 +186,7 @@ def text(audit: Document, in_detail: bool) -> str:
     rows = [(f["id"], f["verdict"], textwrap.shorten(f["title"], 58, placeholder=" …")) for f in findings]
     parts = [table(rows, ("id", "verdict", "formula or claim"))]
     for finding in findings if in_detail else filter(is_faulty, findings):
-        head = f"{finding['id']} ({finding['verdict']}{', a definition' * (finding['kind'] == 'definition')})"
+        head = f"{finding['id']} ({finding['verdict']}{', a definition' if finding['kind'] == 'definition' else ''})"
         parts.append(f"{head}\n{_in_full(finding) if in_detail else _in_brief(finding)}")
     hint = "" if in_detail else "\nFor a counterexample, name its id: moqref audit eq-8"
     return "\n\n".join([*parts, summary(audit) + hint])
@@ -198,7 +199,8 @@ def _with_doubt(row: Document, column: str) -> str | None:
 def values(document: Document) -> str:
     """The table of `moqref value`."""
     rows = document["rows"]
-    columns = ["value"] + ["printed"] * any(row["printed"] for row in rows) + ["yours"] * ("formula" in document)
+    shown = {"value": True, "printed": any(row["printed"] for row in rows), "yours": "formula" in document}
+    columns = [column for column, is_shown in shown.items() if is_shown]
     cells = [[*row["arguments"].values(), *(_with_doubt(row, column) for column in columns)] for row in rows]
     return table(cells, [*document["arguments"], *columns])
 

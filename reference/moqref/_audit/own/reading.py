@@ -14,7 +14,7 @@ from moqref_derivations.symbols import M, lam0
 from ..._base import limits
 from ..._base.errors import InputError
 from ..._base.numbers import exact
-from ..._base.text import quoted
+from ..._base.text import counted, quoted
 from ..._proofs.world import is_exact
 from ..sizes import bits
 from .grammar import Node, tree
@@ -111,7 +111,7 @@ def _call(node: Node, scope: Scope) -> sp.Basic:
     if arguments == "..." and not 2 <= len(node.parts) <= limits.FORMULA_CASES:
         raise InputError(f"{node.text} takes from 2 to {limits.FORMULA_CASES} arguments")
     if arguments != "..." and len(node.parts) != count:
-        raise InputError(f"{node.text}({arguments}) takes {count} argument{'s' * (count != 1)}, not {len(node.parts)}")
+        raise InputError(f"{node.text}({arguments}) takes {counted(count, 'argument')}, not {len(node.parts)}")
     parts = _parts(node, scope, wanted)
     return _modest(function, *parts) if node.text in _GROWING else function(*parts)
 

@@ -16,12 +16,10 @@ from ..._base.demand import Table
 from ..._base.instance import Instance, with_levels
 from ..._base.shorthand import example, single
 from ..._cost_methods.lead_time import LeadTimeDemand
-from ..._formulas.arithmetics import balls
-from ..._formulas.model import Model
 from ..._known_mistakes import chains
 from ..._proofs.chains import Proof, Prover, by
 from ..costs import EFFECT, against
-from ..entries import AT_LEAST, AT_MOST, Figure, Rows, Statement, claim, formula
+from ..entries import AT_MOST, Figure, Rows, Statement, claim, formula
 from ..laws import with_law
 from ..paths import ZERO, Paths
 
@@ -62,13 +60,8 @@ def _chains() -> list[Instance]:
     return [single(moq, rate, 0, 1, 1) for moq, rate in product((*range(1, 9), 13), ("0.5", 1, 3, 8))]
 
 
-def _in_one_step(x: Instance) -> Rows:
-    for level in range(1 - x.warehouse.moq, 1):
-        model = Model(with_levels(x, level, ()), balls())
-        step, reset = model["transition-matrix"], model["reset"]()
-        for state in model.instance.warehouse.states:
-            chance = step(state, state) * step(state, reset) * step(reset, state)
-            yield {"S": level, "y": state}, "whether y stays, reaches R and is reached", int(chance > 0), 1, AT_LEAST
+def _at_each_level() -> list[Instance]:
+    return [with_levels(x, level, ()) for x in _chains() for level in range(1 - x.warehouse.moq, 1)]
 
 
 def _some_demand_leads(prover: Prover) -> Proof:
@@ -125,7 +118,7 @@ def _chain_of(what: str, x: Instance) -> Figure:
     return Figure(what, ("closed classes", "transient states", "period"), lambda: _classes_and_period(x))
 
 
-_WITH_EVERY_DEMAND = Statement(_in_one_step, _chains, _some_demand_leads, awkward=_sparse)
+_WITH_EVERY_DEMAND = Statement(_is_ergodic, _at_each_level, _some_demand_leads, awkward=_sparse)
 
 claim(
     "chain-ergodic",
