@@ -46,14 +46,26 @@ def backlog_costs_for(fill_rate: object) -> AbstractContextManager[object]:
 
 
 def evaluate(instance: Source, *, method: str = "lead-time", digits: int = 30, exact: bool = False) -> Evaluation:
-    """Cost and service of the instance's levels, to `digits` proven digits, or if `exact` as fractions.
+    """The long-run cost and service of the instance's levels.
 
-    `method` is "lead-time", the lead-time-demand formula, or "positions", the paper's scheme corrected. Raises
-    InputError if a level is missing, the chain has several closed classes, or `exact` has no table of demand.
+    Args:
+        instance: anything that `load` takes. It must have all its levels.
+        method: "lead-time" for the lead-time-demand formula, or "positions" for the paper's scheme, corrected.
+        digits: how many significant digits to prove.
+        exact: give fractions. This needs a table of demand.
 
-    >>> import moqref
-    >>> moqref.evaluate("examples/exact.toml", exact=True).total_cost
-    Fraction(33962721376615, 2845216071216)
+    Returns:
+        The `total_cost`, and the measures of the `warehouse` and of each of the `retailers`.
+
+    Raises:
+        InputError: the instance is invalid or lacks a level, its chain has several closed classes, or `exact` has no
+            table of demand or is past a limit.
+        PrecisionError: a value could not be proven to so many digits.
+
+    Example:
+        >>> import moqref
+        >>> moqref.evaluate("examples/exact.toml", exact=True).total_cost
+        Fraction(33962721376615, 2845216071216)
     """
     method, digits = validation.choice(method, "method", ("lead-time", "positions")), validation.digits(digits)
     system = _with_levels(instance)
@@ -65,14 +77,28 @@ def evaluate(instance: Source, *, method: str = "lead-time", digits: int = 30, e
 def simulate(
     instance: Source, *, periods: int = 100_000, seed: int = 0, laws: bool = False, digits: int = 6
 ) -> Simulation:
-    """The same measures from moving physical units, with 99% confidence intervals.
+    """The measures of `evaluate`, estimated by moving physical units.
 
-    The estimates are means over so many `periods`, whose demands the `seed` draws. With `laws`, also tally P_0 and,
-    given it, T_0, the delay, R_0, R_i and T_i. `digits` only rounds. Raises InputError as `evaluate` does.
+    Args:
+        instance: anything that `load` takes. It must have all its levels.
+        periods: how many periods to count, after a warm-up.
+        seed: the seed of the demands. The same seed gives the same result.
+        laws: also tally P_0 and, given it, T_0, the delay, R_0, R_i and T_i.
+        digits: how many digits to round the estimates to.
 
-    >>> import moqref
-    >>> moqref.simulate("examples/edge.toml", periods=2000).warehouse.base_stock
-    -3
+    Returns:
+        The estimates, their 99% confidence `intervals`, and `warnings` if the run is too short to trust those.
+
+    Raises:
+        InputError: the instance is invalid or lacks a level, its chain has several closed classes, or the run is past
+            the limit.
+
+    Example:
+        >>> import moqref
+        >>> run = moqref.simulate("examples/edge.toml", periods=5000)
+        >>> low, high = map(float, run.to_dict()["intervals"]["total_cost"])
+        >>> low < moqref.evaluate("examples/edge.toml").total_cost < high
+        True
     """
     from .._cost_methods import simulation
 
@@ -91,17 +117,30 @@ def optimize(
     digits: int = 30,
     exact: bool = False,
 ) -> Optimum:
-    """The best (S_0, S_1 ... S_N) over S_0 >= `lowest`, which is -M+1 if not given, and the best R if any.
+    """The best levels S_0 and S_1 ... S_N under the instance's policy, and the best R if it has one.
 
-    `method` "paper" enumerates only up to the paper's bound, which depends on `epsilon` and may be too low. With a
-    `fill_rate` such as 0.95 or "95%", every retailer with demand, or the single installation, has at least that fill
-    rate, and backlog costs may be left out. Real numbers have `digits` proven digits; if `exact`, they are fractions,
-    and every tie is proved. Raises InputError if there is no finite optimum, the target is impossible, the chain has
-    several closed classes, or the search is past a limit.
+    Args:
+        instance: anything that `load` takes. Its own levels play no part, and may be left out.
+        method: "proven", or "paper" to enumerate only up to the paper's bound, which may be too low.
+        lowest: the lowest S_0 to allow, which is -M+1 if not given.
+        epsilon: the share of delayed units at which the paper's upper bounds are taken.
+        fill_rate: a target such as 0.95 or "95%" for every retailer with demand, or for the single installation. With
+            it, a backlog cost that the instance leaves out is zero.
+        digits: how many significant digits to prove.
+        exact: give fractions, and prove every tie. This needs a table of demand.
 
-    >>> import moqref
-    >>> moqref.optimize("examples/exact.toml", exact=True)
-    Optimum(base_stock=2, retailer_base_stocks=[4, 1], total_cost=560444375821/55788550416)
+    Returns:
+        What `evaluate` gives at the best levels, with the `runner_up`, the `ties` and the `paper_bounds`.
+
+    Raises:
+        InputError: the instance is invalid, there is no finite optimum, the target is impossible, the chain has several
+            closed classes, or the search is past a limit.
+        PrecisionError: a value could not be proven to so many digits.
+
+    Example:
+        >>> import moqref
+        >>> moqref.optimize("examples/exact.toml", exact=True)
+        Optimum(base_stock=2, retailer_base_stocks=[4, 1], total_cost=560444375821/55788550416)
     """
     method, digits = validation.choice(method, "method", ("proven", "paper")), validation.digits(digits)
     with backlog_costs_for(fill_rate):
@@ -117,12 +156,23 @@ def optimize(
 def compare(instance: Source, *, digits: int = 30) -> Comparison:
     """The refined, S, two-parameter and mean-delay policies at their best levels, and the best rule of all.
 
-    The instance's own policy and levels play no part. Costs have `digits` proven digits, and each `excess` is right to
-    so many decimal places. Raises InputError as `optimize` does under the two-parameter policy.
+    Args:
+        instance: anything that `load` takes. Its own policy and levels play no part.
+        digits: how many significant digits of each cost to prove, and how many decimal places of each `excess`.
 
-    >>> import moqref
-    >>> moqref.compare("examples/edge.toml", digits=4).to_dict()["policies"][0]["excess"]
-    '0.0015'
+    Returns:
+        The `policies`, each with its levels, cost and `excess` over the `best_rule`.
+
+    Raises:
+        InputError: the instance is invalid, there is no finite optimum, the chain has several closed classes, or a
+            search is past a limit.
+        PrecisionError: a value or the best rule could not be proven to so many digits.
+
+    Example:
+        >>> import moqref
+        >>> refined = moqref.compare("examples/edge.toml", digits=4).policies[0]
+        >>> refined.to_dict()["excess"]
+        '0.0015'
     """
     arguments = load(instance), validation.digits(digits)
     from .._optimum import comparison
@@ -139,14 +189,28 @@ def sweep(
     keep_levels: bool = False,
     digits: int = 30,
 ) -> Sweep:
-    """A row for each S_0 from `lowest` to `highest`, by default from -M-1 to past the optimum, to `digits` digits.
+    """The cost at each S_0, under the refined policy and under the S policy.
 
-    The S_i are chosen afresh at each level, or with `keep_levels` are the instance's own. Raises InputError if a level
-    that is needed is missing or has no finite best value, or the chain has several closed classes.
+    Args:
+        instance: anything that `load` takes.
+        lowest: the first S_0, which is -M-1 if not given.
+        highest: the last S_0, which lies past the optimum if not given.
+        keep_levels: use the instance's own S_i. Otherwise the best ones are chosen afresh at each S_0.
+        digits: how many significant digits to prove.
 
-    >>> import moqref
-    >>> [row.retailer_base_stocks for row in moqref.sweep("examples/edge.toml", lowest=-3, highest=-2).rows]
-    [[7, 3], [6, 3]]
+    Returns:
+        The `rows`, each with its S_i, its cost and the cost's parts, and the `optimum`.
+
+    Raises:
+        InputError: the instance is invalid, a level that is needed is missing or has no finite best value, the chain
+            has several closed classes, or the range descends or is past the limit.
+        PrecisionError: a value could not be proven to so many digits.
+
+    Example:
+        >>> import moqref
+        >>> rows = moqref.sweep("examples/edge.toml", lowest=-3, highest=-2).rows
+        >>> [row.retailer_base_stocks for row in rows]
+        [[7, 3], [6, 3]]
     """
     arguments = load(instance), validation.digits(digits), _level(lowest, "from"), _level(highest, "to")
     from .._optimum import sweep as rows

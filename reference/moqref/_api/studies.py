@@ -55,8 +55,26 @@ def study(
 ) -> Study:
     """The result of `task` for each instance, or for each point of `grid` over each instance.
 
-    `task` is "evaluate", "optimize" or "compare", and `options` are that function's. An instance that fails is
-    listed in `failures`, and if all fail, the first error is raised.
+    Args:
+        task: "evaluate", "optimize" or "compare".
+        instances: anything that `load_all` takes, or a list of such.
+        grid: the values to give each key, such as `{"warehouse.moq": [1, 4]}`. Every combination is a point.
+        executor: a `concurrent.futures` executor, to share the instances among processes.
+        encoding: the files' encoding, as for `load`.
+        **options: those of the task's function, such as `digits` or `fill_rate`.
+
+    Returns:
+        The `results`, and the `failures` of the instances that gave none.
+
+    Raises:
+        InputError: the task, an option, a file or the grid is invalid. If every instance fails, the first one's error
+            is raised, whatever its kind.
+
+    Example:
+        >>> import moqref
+        >>> costs = moqref.study("optimize", "examples/edge.toml", grid={"warehouse.moq": [1, 4]}, digits=6)
+        >>> [result.to_dict()["total_cost"] for result in costs.results]
+        ['7.23256', '7.61857']
     """
     task = validation.choice(task, "task", tuple(TASKS))
     known = list(inspect.signature(TASKS[task]).parameters)[1:]
@@ -64,7 +82,8 @@ def study(
         if name not in known:
             raise InputError(f"{task}: unknown option {quoted(name)}{suggestion(name, known)}")
     lists = {key: v.tolist() if hasattr(v, "tolist") else v for key, v in (grid or {}).items()}  # NumPy's arrays
-    points = _points(instances, lists, encoding)
+    with costs.backlog_costs_for(options.get("fill_rate")):
+        points = _points(instances, lists, encoding)
     done = dict(run_all(partial(_attempt, task, options), points, executor))
 
     results, errors = [], []

@@ -53,7 +53,10 @@ class SweepOptimum(Result):
 
 
 class Sweep(Result):
-    """`optimum` is the proven one over S_0 >= `edge` for the instance's policy, if the S_i are free."""
+    """The `rows` by S_0, under the law `demand`. It has `to_frame()` and `plot()`.
+
+    `optimum` is the proven one over S_0 >= `edge` for the instance's policy, or None with `keep_levels`.
+    """
 
     edge: int
     optimum: SweepOptimum | None
@@ -115,6 +118,11 @@ class BestRule(Result):
 
 
 class Comparison(Result):
+    """The four `policies` at their best levels and the `best_rule`, for this `moq` and under the law `demand`.
+
+    It has `to_frame()` and `plot()`.
+    """
+
     moq: int
     policies: list[PolicyRow]
     best_rule: BestRule
@@ -145,7 +153,10 @@ class StudyFailure(Result):
 
 
 class Study(Result):
-    """`failures` is None unless some instances gave no result."""
+    """The `results` of a `task` over a grid with these `keys`. It has `to_frame()` and `plot()`.
+
+    `failures` is None unless some instances gave no result.
+    """
 
     task: str
     keys: list[str]
