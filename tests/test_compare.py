@@ -168,7 +168,7 @@ def test_the_mean_delay_evaluation():
 def test_text_and_picture(cli, saved, tmp_path):
     text = cli("compare", saved(IRREGULAR), "--plot", tmp_path / "a.svg").out
     assert "19 <= X <= 36  up to 86" in text
-    assert "S_i" not in text
+    assert "S_i" not in text and "29.1395  0.030272\n" in text
     assert "best rule" in (tmp_path / "a.svg").read_text(encoding="utf-8")
     line = moqref.compare(IRREGULAR).plot().axes[0].lines[0]
     orders = dict(zip(*line.get_data(), strict=True))

@@ -1,6 +1,7 @@
 import csv
 import io
 import random
+import re
 from fractions import Fraction
 
 import baseline
@@ -12,7 +13,7 @@ from moqref._arithmetic.precision import ball, working_precision
 from moqref._base.shorthand import example, single, system
 from moqref._optimum.response import at_level, respond
 from moqref._optimum.screen import cost_scale, floors
-from support import EDGE, WORKED, agree, systems
+from support import EDGE, EXAMPLES, WORKED, agree, systems
 
 
 def levels(result):
@@ -196,5 +197,47 @@ def test_sweep_without_an_optimum_needs_an_end(cli, refused, saved):
 def test_plot(cli, refused, tmp_path):
     assert "7.6186 *" in cli("sweep", EDGE, "--digits", 5, "--plot", tmp_path / "a.svg").out
     picture = (tmp_path / "a.svg").read_text(encoding="utf-8")
-    assert all(label in picture for label in ("edge −M+1 = −3", "optimum at 2", "S policy"))
+    assert all(label in picture for label in ("edge −M+1 = −3", "optimum at 2", "S policy", "chosen afresh"))
     assert "png" in refused("sweep", EDGE, "--plot", tmp_path / "a.bmp")
+
+
+def test_a_long_sweep_shows_the_rows_that_matter(cli, saved):
+    path = saved(single(60, 9, 0, 1, 19))
+    best = moqref.optimize(path).warehouse.base_stock
+    every = range(-61, best + 4)
+
+    def shown(*flags):
+        return list(map(int, re.findall(r"(?m)^(-?\d+) +[a-z]", cli("sweep", path, *flags).out)))
+
+    assert shown() == [level for level in every if min(abs(level - mark) for mark in (-59, 0, best)) <= 3]
+    assert shown("--all") == list(every) and f"of {len(every)} rows; --all" in cli("sweep", path).out
+    assert len(cli("sweep", path, "--csv").out.splitlines()) - 1 == len(every)
+    assert [row["base_stock"] for row in cli("sweep", path, "--json").json()["rows"]] == list(every)
+
+
+@pytest.mark.parametrize(
+    ("name", "output"), [("edge.toml", "a.toml"), ("exact.toml", "a.toml"), ("single.json", "a.json")]
+)
+def test_the_written_instance_has_the_best_levels(cli, tmp_path, name, output):
+    found = cli("optimize", EXAMPLES / name, "-o", tmp_path / output, "--json").json()
+    assert cli("evaluate", tmp_path / output, "--json").json().items() <= found.items()
+
+
+def test_several_instances_are_written_as_json_and_never_over_their_source(cli, refused, saved, tmp_path):
+    grid = "optimize", EDGE, "--grid", "warehouse.policy=s,two-parameter", "-o"
+    assert "TOML holds one instance" in refused(*grid, tmp_path / "a.toml")
+    cli(*grid, tmp_path / "a.json")
+    assert [x.warehouse.levels for x in moqref.load_all(tmp_path / "a.json")] == [
+        {"base_stock": 2},
+        {"base_stock": 2, "order_up_to": 3},
+    ]
+    path = saved(example(0))
+    assert "is the instance's own file" in refused("optimize", path, "-o", path)
+
+
+def test_a_target_in_per_cent_needs_no_backlog_cost(cli, refused, saved):
+    path = saved({"installation": {"moq": 3, "demand_rate": 2, "holding_cost": 1}})
+    expected = moqref.optimize(single(3, 2, 0, 1, 0), fill_rate="0.95")
+    assert cli("optimize", path, "--fill-rate", "95%", "--json").json() == expected.to_dict()
+    assert moqref.study("optimize", path, fill_rate="95%").results[0].total_cost == expected.total_cost
+    assert "backlog_cost: is missing" in refused("optimize", path)

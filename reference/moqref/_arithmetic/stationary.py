@@ -45,7 +45,7 @@ def absolute_law(warehouse: Warehouse, numbers: Numbers = BALLS) -> tuple[Number
     return tuple(p if state in kept else numbers.zero for state, p in zip(states, law, strict=True))
 
 
-@lru_cache(maxsize=4)
+@lru_cache(maxsize=16)
 def _law(chain: Undershoot, reset: int) -> tuple[Number, ...]:
     numbers, weights = chain.numbers, None
     if not numbers.is_exact:

@@ -19,6 +19,7 @@ from .distribution import tabulated
 from .fields import BALLS, Number, Numbers
 
 Floats = NDArray[np.float64]
+_KEPT_ENTRIES = 500_000  # of a matrix that a chain remembers, for other depths of the reset
 
 
 @contextmanager
@@ -83,21 +84,24 @@ class Undershoot:
 
         Here m = n - row is the demand that triggers the next order.
         """
-        if rows > len(self._matrix) or columns > self._matrix.shape[1]:
-            jumps, hits = self._rough
-            self._matrix, row = np.zeros((rows, columns)), np.zeros(self.reach + 1)
-            for m, hit in enumerate(hits, start=1):
-                row[:-1] = row[1:] + hit * jumps
-                if self.n - m < rows:
-                    self._matrix[self.n - m] = row[:columns]
-        return self._matrix[:rows, :columns]
+        if rows <= len(self._matrix) and columns <= self._matrix.shape[1]:
+            return self._matrix[:rows, :columns]
+        jumps, hits = self._rough
+        matrix, row = np.zeros((rows, columns)), np.zeros(self.reach + 1)
+        for m, hit in enumerate(hits, start=1):
+            row[:-1] = row[1:] + hit * jumps
+            if self.n - m < rows:
+                matrix[self.n - m] = row[:columns]
+        if matrix.size <= _KEPT_ENTRIES:
+            self._matrix = matrix
+        return matrix
 
 
 def undershoot(law: DemandLaw, n: int, tail_bits: int, numbers: Numbers = BALLS) -> Undershoot:
     return _shared(law, n, tail_bits, numbers, ctx.prec)
 
 
-@lru_cache(maxsize=4)
+@lru_cache(maxsize=16)
 def _shared(law: DemandLaw, n: int, tail_bits: int, numbers: Numbers, _bits: int) -> Undershoot:
     return Undershoot(law, n, tail_bits, numbers)
 

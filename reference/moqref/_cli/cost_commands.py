@@ -140,7 +140,7 @@ def optimize(options: Namespace) -> int:
     with costs.backlog_costs_for(options.fill_rate):
         instances = chosen_instances(options)
     if options.output:
-        require_instance_file(options.output, several=len(instances) > 1 or bool(options.grid))
+        require_instance_file(options.output, options.file, several=len(instances) > 1 or bool(options.grid))
     return _answer(options, instances, _table("optimum"), **search)
 
 

@@ -15,10 +15,12 @@ def _format(path: FilePath) -> str:
     return choice(Path(path).suffix[1:], f"{label(path)}: the format", ("toml", "json"))
 
 
-def require_instance_file(path: FilePath, several: bool) -> None:
+def require_instance_file(path: FilePath, source: FilePath, several: bool) -> None:
     """Refuse, before the work, a path that could not take the instances."""
     if _format(path) == "toml" and several:
         raise InputError(f"{label(path)}: TOML holds one instance; write .json, or choose one with --instance")
+    if Path(path).exists() and Path(path).samefile(source):
+        raise InputError(f"{label(path)}: is the instance's own file, which would be lost; write to another")
     require_writable(path)
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from fractions import Fraction
+from functools import partial
 from itertools import islice
 from typing import TYPE_CHECKING
 
@@ -65,7 +66,12 @@ class PaperBounds(Result):
 
 
 class Optimum(Evaluation):
-    """`paper_bounds` is None for the two-parameter policy and with a `fill_rate_target`, which they do not cover."""
+    """The evaluation of the best levels, and how they were found.
+
+    `search` gives the range and what excluded the other levels, `runner_up` the best other S_0, `ties` the levels that
+    cost the same, and `notes` what else to know. `paper_bounds` is None for the two-parameter policy and with a
+    `fill_rate_target`, which they do not cover.
+    """
 
     search: SearchRange
     runner_up: RunnerUp | None
@@ -120,8 +126,9 @@ def _result(search: Search, method: str) -> Document:
     chosen = goal.at(best.rule, best.levels(True))
     numbers = numbers_for(chosen, search.exact)
     document = search.enclose(lambda: LeadTimeDemand(chosen, numbers=numbers).evaluation())
-    margin = second and search.enclose(lambda: search.margin(best, second))
-    document["runner_up"] = second and _levels(goal, second.rule, second.levels(True)) | margin
+    document["runner_up"] = second and (
+        _levels(goal, second.rule, second.levels(True)) | search.enclose(partial(search.margin, best, second))
+    )
     document = printed(document, search.digits, search.exact)
     ties, notes = list(islice(_ties(goal, cheapest), limits.LISTED_TIES + 1)), list(_notes(search, cheapest))
     notes += [f"only the first {limits.LISTED_TIES} ties are listed"] if len(ties) > limits.LISTED_TIES else []
