@@ -16,10 +16,12 @@ from moqref._conformance.compare.verdict import judge
 from moqref._conformance.diagnose.diagnosis import diagnose
 from moqref._conformance.selection import select
 from moqref._known_mistakes.catalog import ALL_READINGS
-from moqref._known_mistakes.position_scheme import MIRRORED
+from moqref._known_mistakes.position_scheme import EQ_8, EQ_13, MIRRORED, as_printed, eq13_everywhere
 from moqref._known_mistakes.predictor import Predictor, levelled
+from moqref._known_mistakes.quantities import LAW, SHOP
 from moqref._known_mistakes.reading import RIGHT
 from moqref._known_mistakes.systems import POISSON
+from moqref._known_mistakes.unit_tables import model_with
 from support import WORKED, agree
 
 CASES = select(["example-s-minus[136]", "example-s[03]", "grid-m3-s*1-[on]*", "single-m6-s*[02]"]).cases
@@ -181,6 +183,16 @@ def test_the_tables_of_the_readings_give_the_right_costs_without_a_mistake(id):
     assert costs[-len(rows) :] == pytest.approx([float(row["unit_cost"]) for row in rows], rel=1e-11)
 
 
+@pytest.mark.parametrize(("reading", "formulas"), [(EQ_8, as_printed("eq-8")), (EQ_13, eq13_everywhere())])
+def test_the_tables_of_a_reading_give_what_its_formula_gives_in_the_audit(reading, formulas):
+    (case,) = select("grid-m3-s-minus1-one").cases
+    predictor, positions = predictor_for(case["id"]), [row["position"] for row in case["expected"]["positions"]]
+    (costs,) = predictor.predict(predictor.steps(reading.variants[0], SHOP), SHOP)
+    model = model_with(levelled(case), predictor.truth(LAW), formulas)
+    assert costs == pytest.approx([float(model["eq-8"](1, p)) for p in positions], rel=1e-9)
+    assert costs != pytest.approx(predictor.truth(SHOP), rel=1e-3)
+
+
 def test_mirrored_numbering_keeps_the_total_where_units_wait():
     predictor = predictor_for("example-s-minus3")
     ((total,),) = predictor.predict(predictor.steps(MIRRORED.variants[0], "total_cost"), "total_cost")
@@ -223,12 +235,20 @@ def test_no_reading_is_offered_by_chance(named):
     def readings(replies):
         return named({id: {"total_cost": cost} for id, cost in replies.items()})[1].diagnosis.readings
 
-    as_printed = 9.4760515582  # by Eq. (8)
-    assert readings({"example-s3": round(as_printed, 5)})
-    assert not readings({"example-s3": round(as_printed, 2)})
+    printed = 9.4760515582  # by Eq. (8)
+    assert readings({"example-s3": round(printed, 5)})
+    assert not readings({"example-s3": round(printed, 2)})
     others = {case["id"]: float(case["expected"]["total_cost"]) for case in select("grid-m[23]-s1-[ot]*").cases}
-    assert not readings({"example-s3": as_printed} | {id: cost * 1.01 for id, cost in others.items()})
-    assert not readings({"example-s3": as_printed} | others)  # these would be off too
+    assert not readings({"example-s3": printed} | {id: cost * 1.01 for id, cost in others.items()})
+    assert not readings({"example-s3": printed} | others)  # these would be off too
+
+
+def test_a_refuted_reading_does_not_come_back_beside_an_idle_one(named):
+    """Eq. (11) changes nothing at the edge, where no position is above zero."""
+    cases = select(["grid-m3-s-minus2-[ot]*", "example-s1"]).cases
+    replies = {case["id"]: transit(*baseline.read(case["instance"])) for case in cases}
+    assert named(replies)[0] == ["transit"]
+    assert named(replies | {"example-s3": {"total_cost": WORKED[3]}})[1].diagnosis.readings == []
 
 
 def test_a_reading_is_named_beside_cases_that_are_no_number(named):

@@ -154,6 +154,14 @@ def test_a_reading_must_fit_every_stage_that_is_given(changes, dropped, readings
     assert (named(diagnosis), "lead time" in diagnosis["message"]) == (readings, False)
 
 
+def test_a_reading_that_another_wrong_stage_rules_out_takes_no_other_with_it():
+    longer = (_PI, f"    r = SimpleNamespace(**vars(r) | dict(lead=r.lead + 1))\n{_PI}")
+    cases = select("example-s[013]").cases
+    answers = replies(cases, (_V, _V.replace("lead,", "lead + 1,")), longer)
+    diagnosis = diagnose([judge(c, reply, Tolerance()) for c, reply in zip(cases, answers, strict=True)])
+    assert named(diagnosis) == ["retailer-lead-time-long"]
+
+
 @pytest.mark.parametrize(
     ("below", "power", "complement", "form"),
     [
@@ -165,7 +173,7 @@ def test_a_reading_must_fit_every_stage_that_is_given(changes, dropped, readings
     ],
 )
 def test_the_equations_copied_to_the_letter(below, power, complement, form):
-    cases = select(["example-s-minus1", "example-s[03]"]).cases
+    cases = select(["example-s-minus1", "example-s[03]", "single-m4-s-minus2"]).cases  # the last one is right
     answers = form(replies(cases, *literally(below, power, complement)))
     diagnosis = diagnose([judge(c, reply, Tolerance()) for c, reply in zip(cases, answers, strict=True)])
     assert [(r["id"], r["explains"]) for r in diagnosis["readings"]] == [

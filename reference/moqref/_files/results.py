@@ -12,6 +12,7 @@ from .._base import limits
 from .._base.errors import InputError
 from .._base.instance import RETAILER_KEYS, SINGLE_KEYS
 from .._base.measures import SYSTEM_MEASURES, WAREHOUSE_MEASURES
+from .._base.policy import POLICIES
 from .._base.text import is_blank, quoted
 from .decoding import FilePath, as_text, is_workbook, label, read_bytes
 from .frames import INDEX, frame_rows, unboxed
@@ -20,9 +21,9 @@ from .sheets import Row, Sheet
 from .syntax import parse_json, parse_json_lines
 
 _TEXTS = ("id", "error", "unsupported")
-_LEVELS = ("base_stock", "order_up_to")
-_BARE = (*_LEVELS, *WAREHOUSE_MEASURES)  # moqref's own CSV names the warehouse's columns so
-_INPUTS = {*SINGLE_KEYS, *RETAILER_KEYS, "share"} - {*_LEVELS, "name"}
+LEVELS = tuple(dict.fromkeys(key for policy in POLICIES.values() for key in policy.levels))
+_BARE = (*LEVELS, *WAREHOUSE_MEASURES)  # moqref's own CSV names the warehouse's columns so
+_INPUTS = {*SINGLE_KEYS, *RETAILER_KEYS, "share"} - {*LEVELS, "name"}
 _TOP = (*_TEXTS, *SYSTEM_MEASURES, *_BARE, "warehouse", "retailers", "positions", "positions_rest")
 # The keys of moqref's own results that say what was asked, or how the optimum was found.
 DESCRIPTIONS = {"point", "instance", "demand", "law", "exact", "runner_up", "ties", "notes", "search", "paper_bounds"}
@@ -61,7 +62,7 @@ def _path(column: str, row: dict[str, Any]) -> tuple[str | int, ...]:
     is_input = first in ("warehouse", "retailers") and steps[-1] in _INPUTS
     # A level is an input only if the results have it too.
     twin = steps[-1] if first == "warehouse" else f"retailers[0].{steps[-1]}"
-    is_level = len(steps) == 2 and steps[-1] in _LEVELS and twin in row
+    is_level = len(steps) == 2 and steps[-1] in LEVELS and twin in row
     return ("point", column) if is_input or is_level or (first in ("installation", "demand") and steps[1:]) else steps
 
 

@@ -10,6 +10,7 @@ from moqref_derivations import FORMULAS
 
 from .._arithmetic.stationary import stationary_law
 from .._base.instance import Instance, with_warehouse
+from .._base.policy import POLICIES
 from .._formulas.arithmetics import balls
 from .._formulas.model import Model, ball_model
 from .reading import Change, Reading
@@ -46,7 +47,7 @@ def _has_own_rule(instance: Instance) -> bool:
 
 
 # A program that is told the level to order up to may well get that policy right.
-_RULES = (_has_own_rule, lambda x: _has_own_rule(x) and x.warehouse.order_up_to is None)
+_RULES = (_has_own_rule, lambda x: _has_own_rule(x) and not POLICIES[x.warehouse.policy].has_own_reset)
 
 TRANSITION = Reading(
     "transition",

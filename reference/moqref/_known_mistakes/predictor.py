@@ -35,9 +35,9 @@ _HIGHEST = 700  # the position up to which V takes about a second
 
 def levelled(case: Document) -> Instance:
     """A case's instance at the levels of its expected values."""
-    own, levels = case["expected"]["warehouse"], values_at(case["expected"], "retailers.base_stock")
-    instance = with_levels(parse_instance(case["instance"]), own["base_stock"], levels)
-    return with_warehouse(instance, order_up_to=own.get("order_up_to"))
+    instance, own = parse_instance(case["instance"]), case["expected"]["warehouse"]
+    instance = with_levels(instance, own["base_stock"], values_at(case["expected"], "retailers.base_stock"))
+    return with_warehouse(instance, **{key: own[key] for key in instance.warehouse.levels})
 
 
 def _float(value: Any) -> float:

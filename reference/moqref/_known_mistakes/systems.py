@@ -10,6 +10,7 @@ from .._arithmetic.precision import working_precision
 from .._base.demand import Poisson
 from .._base.errors import MoqrefError
 from .._base.instance import Instance, Site, with_warehouse
+from .._base.policy import POLICIES
 from .._cost_methods.mean_delay import MeanDelay
 from .._optimum.optimum import proven_optimum
 from .._optimum.response import at_level, respond
@@ -80,7 +81,7 @@ MEAN_DELAY = Reading(
 def local_minima(x: Instance) -> dict[int, float]:
     """The cost at each local minimum over S_0. There is none for a large system, for a policy with a second level, or
     where some level has no one cost."""
-    if x.warehouse.moq + x.warehouse.lead_demand > 300 or x.warehouse.order_up_to is not None:
+    if x.warehouse.moq + x.warehouse.lead_demand > 300 or POLICIES[x.warehouse.policy].has_own_reset:
         return {}
     with working_precision(BITS), suppress(MoqrefError):
         levels = range(1 - x.warehouse.moq, proven_optimum(x, 1)["search"]["bounded_from"] + 1)

@@ -8,9 +8,9 @@ from ..._base.errors import InputError
 from ..._base.schema import schema
 from ..._base.text import quoted, suggestion
 from ..._base.validation import listed
-from ..._files.results import Cells
+from ..._files.results import LEVELS, Cells
 
-_KEYS, _LEVELS = ("name", "states", "position", "quantity", "first"), ("base_stock", "order_up_to")
+_KEYS = ("name", "states", "position", "quantity", "first")
 
 
 @cache
@@ -40,7 +40,7 @@ def quantities() -> tuple[str, ...]:
 
 def is_result(quantity: str, task: str) -> bool:
     """As against what a reply can give without computing anything. An optimiser computes the levels."""
-    return quantity.rpartition(".")[2] not in (_KEYS if task == "optimize" else _KEYS + _LEVELS)
+    return quantity.rpartition(".")[2] not in (_KEYS if task == "optimize" else _KEYS + LEVELS)
 
 
 def required(names: Any) -> list[list[str]]:

@@ -6,6 +6,7 @@ from itertools import starmap
 from ..._base.documents import Document
 from ..._base.progress import track
 from ..._base.shorthand import describe
+from ..._files.results import LEVELS
 from ..._known_mistakes.catalog import ALL_READINGS, AS_PRINTED, WHOLE_PAPER
 from ..._known_mistakes.position_scheme import uses_printed_times
 from ..._known_mistakes.quantities import LEVEL, TOTAL
@@ -26,7 +27,7 @@ _OPTIMA = 8
 
 def _has_other_levels(case: Answer) -> bool:
     """At other levels than the best, every value is off, and none says anything about a stage."""
-    levels = [q for q in case.entries if q.endswith(("base_stock", "order_up_to"))]
+    levels = [q for q in case.entries if q.endswith(LEVELS)]
     return case.case["task"] == "optimize" and (LEVEL not in levels or any(q in case.off for q in levels))
 
 

@@ -90,13 +90,16 @@ class _Search:
     def is_refuted(self, way: Way, hits: frozenset[str]) -> bool:
         """By a case in which this stage or another is right, but would not be.
 
-        At this stage, other regimes count only against a lone fit.
+        At this stage, other regimes count only against a lone fit. At the others they all do, but a program may well
+        have code of its own for a single installation.
         """
         regimes = {self.trials[id].answer.regime for id in hits} if len(hits) > 1 else self._passing
         witnesses = (trial for regime in regimes for trial in self._passing.get(regime, ()))
         if any(trial.has_prediction(way) and not trial.fits(way) for trial in witnesses):
             return True
-        if is_out := any(trial.contradicts(_computed(way)) for trial in self._elsewhere):
+        kinds = {bool(self.trials[id].answer.instance.retailers) for id in hits}
+        alike = (trial for trial in self._elsewhere if bool(trial.answer.instance.retailers) in kinds)
+        if is_out := any(trial.contradicts(_computed(way)) for trial in alike):
             self._ruled_out.add(hits)
         return is_out
 
