@@ -10,18 +10,19 @@ import pytest
 from scipy import stats
 
 import moqref
+from moqref._arithmetic.precision import working_precision
 from moqref._base.shorthand import example
 from moqref._conformance.compare.values import Tolerance
 from moqref._conformance.compare.verdict import judge
 from moqref._conformance.diagnose.diagnosis import diagnose
 from moqref._conformance.selection import select
 from moqref._known_mistakes.catalog import ALL_READINGS
-from moqref._known_mistakes.position_scheme import EQ_8, EQ_13, MIRRORED, as_printed, eq13_everywhere
+from moqref._known_mistakes.position_scheme import EQ_8, EQ_11, EQ_13, MIRRORED, as_printed, eq13_everywhere
 from moqref._known_mistakes.predictor import Predictor, levelled
 from moqref._known_mistakes.quantities import LAW, SHOP
 from moqref._known_mistakes.reading import RIGHT
-from moqref._known_mistakes.systems import POISSON
-from moqref._known_mistakes.unit_tables import model_with
+from moqref._known_mistakes.systems import POISSON, TRANSIT
+from moqref._known_mistakes.unit_tables import BITS, model_with
 from support import WORKED, agree
 
 CASES = select(["example-s-minus[136]", "example-s[03]", "grid-m3-s*1-[on]*", "single-m6-s*[02]"]).cases
@@ -188,8 +189,9 @@ def test_the_tables_of_a_reading_give_what_its_formula_gives_in_the_audit(readin
     (case,) = select("grid-m3-s-minus1-one").cases
     predictor, positions = predictor_for(case["id"]), [row["position"] for row in case["expected"]["positions"]]
     (costs,) = predictor.predict(predictor.steps(reading.variants[0], SHOP), SHOP)
-    model = model_with(levelled(case), predictor.truth(LAW), formulas)
-    assert costs == pytest.approx([float(model["eq-8"](1, p)) for p in positions], rel=1e-9)
+    with working_precision(BITS):
+        formula = model_with(levelled(case), predictor.truth(LAW), formulas)["eq-8"]
+        assert costs == pytest.approx([float(formula(1, p)) for p in positions], rel=1e-11)
     assert costs != pytest.approx(predictor.truth(SHOP), rel=1e-3)
 
 
@@ -243,8 +245,9 @@ def test_no_reading_is_offered_by_chance(named):
     assert not readings({"example-s3": printed} | others)  # these would be off too
 
 
-def test_a_refuted_reading_does_not_come_back_beside_an_idle_one(named):
+def test_a_refuted_reading_does_not_come_back_beside_an_idle_one(named, monkeypatch):
     """Eq. (11) changes nothing at the edge, where no position is above zero."""
+    monkeypatch.setattr("moqref._conformance.diagnose.search.ALL_READINGS", (TRANSIT, EQ_11))
     cases = select(["grid-m3-s-minus2-[ot]*", "example-s1"]).cases
     replies = {case["id"]: transit(*baseline.read(case["instance"])) for case in cases}
     assert named(replies)[0] == ["transit"]

@@ -30,12 +30,10 @@ def test_the_javascript_example_passes(cli):
     if not shutil.which("node"):
         assert not os.environ.get("CI"), "CI must have Node.js"
         pytest.skip("Node.js is not installed")
-    result = cli("check", "--run", f'node "{EXAMPLES / "implementation.js"}"', "--json")
-    assert (result.status, result.json()["digits"] >= 9, result.json()["counts"]["passed"] >= 200) == (
-        0,
-        True,
-        True,
-    )
+    command = f'node "{EXAMPLES / "implementation.js"}"'
+    result = cli("check", "--run", command, "--suite", "latest", "--skip", "large", "--json")
+    report = result.json()
+    assert (result.status, report["digits"] >= 9, report["counts"]["passed"] >= 400) == (0, True, True)
 
 
 @pytest.mark.parametrize(

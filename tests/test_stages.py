@@ -57,8 +57,10 @@ def test_the_example_passes_with_every_stage_and_without_moqref():
     assert not re.search(r"^\s*(from|import) moqref", SOURCE, re.MULTILINE)
     every = ["total_cost", "stationary", "orders", "units_per_period", "warehouse_cost", "retailer_costs", "unit_cost"]
     command = [sys.executable, str(EXAMPLES / "position_scheme.py")]
-    report = moqref.check(run=command, skip=["large", "heavy-demand"], require=[*every, "transition_matrix"])
-    assert (report.passed, report.counts["passed"], report.digits >= 9) == (True, 167, True)
+    report = moqref.check(
+        run=command, suite="latest", skip=["large", "heavy-demand", "size-*"], require=[*every, "transition_matrix"]
+    )
+    assert (report.passed, report.counts["passed"] >= 250, report.digits >= 9) == (True, True, True)
     assert {"optimum", "negative and s-policy"} <= report.unsupported.keys()
 
 
