@@ -1,11 +1,15 @@
 """The optimum, the sweep and the comparison under a table and a negative binomial, against brute force."""
 
 import random
+from fractions import Fraction
 
+import numpy as np
 import pytest
 
 import moqref
 from brute_force import BruteForce, random_instance
+from moqref._optimum.goal import Goal
+from moqref._optimum.screen import cost_scale
 from support import EXAMPLES, agree
 
 EXACT = EXAMPLES / "exact.toml"
@@ -126,6 +130,18 @@ def test_each_result_says_its_law(cli, command):
     assert "Demand follows a table, with at most 5 a period." in cli(name, EXACT, *flags).out
     document = cli(name, EXACT, *flags, "--json").json()
     assert document.get("results", [document])[0]["demand"]["law"] == "table"
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_screen_is_close_below_the_cost_of_a_fill_rate_of_one(seed):
+    tables = seeded("table", seed)[0]
+    brute, goal = brute_force(tables), Goal(moqref.load(tables), Fraction(1))
+    floors = goal.floors(brute.levels) * float(cost_scale(goal.instance))
+    costs = np.full(floors.shape, np.inf)
+    for cost, level, reset, _ in brute.rules(1):
+        depth = min(level + brute.own["moq"] - 1 - reset, goal.depths - 1)
+        costs[brute.levels.index(level), depth] = float(cost)
+    assert (floors <= costs).all() and np.allclose(floors, costs, atol=1e-6)
 
 
 def test_a_table_allows_a_fill_rate_of_one_and_free_stock():

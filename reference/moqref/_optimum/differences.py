@@ -231,8 +231,8 @@ class Differences:
         """The rivals under which few levels S_i can be the best, and how far they move a retailer's probabilities."""
         instance, distance = self.leader.instance, self.changes.distance()
         ratios = [critical_ratio(site) for site in sites(instance) if not is_indifferent(site)] + [self.target]
-        tails = [min(ratio, 1 - ratio) for ratio in ratios if ratio]
-        limit = NEAR * ball(min(tails) if tails else 1)
+        tail = min([Fraction(1)] + [side for ratio in ratios if ratio for side in (ratio, 1 - ratio)])
+        limit = NEAR * ball(tail)
         moving = cache(self._moving_slack)
         slacks = {
             rule: (min(distance(place), arb(rivals.distances[rule])) + moving(place.moved)).upper()

@@ -21,6 +21,7 @@ from .._base.errors import InputError
 from .._base.instance import Instance, Retailer, site_field, sites, with_warehouse
 from .._base.policy import POLICIES, Rule
 from .._base.progress import track
+from .._base.recurrence import closed_classes
 from .by_position import fill_rates
 from .response import critical_ratio, is_indifferent, served_first
 from .rough_laws import INPUT_BITS, TAIL_BITS, TINY, distinct_depths, floats, rough
@@ -93,6 +94,23 @@ class _Block:
         """Infinite where a fill rate is certainly below the target, and otherwise zero."""
         return np.where(rates + 2 * (errors + self._dropped + self.rounding) < float(self.target), np.inf, 0)
 
+    def full_service(self, lowest: Floats, mean: Callable[[Floats], Floats]) -> Floats:
+        """What a target of 1 adds to the warehouse's cost, under rules with these `lowest` recurrent states.
+
+        A float cannot show that nothing is ever short. But each retailer must cover the most that it can be owed and
+        asked for, and then holds all of that but the mean. `mean` averages a table by position for each rule.
+        """
+        warehouse, retailers = self.instance.warehouse, [r for r in self.instance.retailers if r.demand_rate]
+        most = np.maximum(warehouse.lead_time_demand.cut(0) - lowest, 0)
+        if not retailers:
+            return np.where(most > 0, np.inf, 0)
+        spare = sum(r.holding_cost * (r.lead_time_demand.cut(0) - r.lead_demand) for r in retailers)
+        holding = float(sum(r.holding_cost for r in retailers) / self.scale)
+        saved = float(sum(r.holding_cost * r.demand_rate for r in retailers) / warehouse.demand_rate / self.scale)
+        owed = floats(map(tabulated(warehouse.lead_time_demand, self.positions[-1]).shortfall, self.positions))
+        self.largest += float(spare / self.scale) + 2 * holding * self.most
+        return float(spare / self.scale) + holding * most - saved * mean(owed)
+
     def _tables(self, retailer: Retailer, owed: Floats, width: int) -> tuple[Floats, Floats | None, float]:
         """A retailer's cost and fill rate by row of `owed` and by S_i, and the size of the cost's terms."""
         theta = retailer.demand_rate / self.instance.warehouse.demand_rate
@@ -152,17 +170,23 @@ def _active(instance: Instance, target: Fraction) -> list[Retailer]:
     return [r for r in instance.retailers if r.demand_rate and (target or not is_indifferent(r))]
 
 
+def _lowest(instance: Instance, rules: list[Rule]) -> Floats:
+    return np.array([closed_classes(rule, instance.warehouse.demand)[0][0] for rule in rules], float)
+
+
 def _one_level(instance: Instance, levels: range, target: Fraction) -> Floats:
     rules = [with_warehouse(instance, base_stock=level).warehouse.rule for level in levels]
     laws = [rough(instance.warehouse.demand, rule) for rule in track(rules, "screening")]
     block = _Block(instance, range(levels[0], rules[-1].states[-1] + 1), len(rules[0].states), target)
     errors = np.array([own.error for own in laws])
-    costs, rates = (
-        np.array([own.law @ table[row : row + len(own.law)] for row, own in enumerate(laws)])
-        for table in (block.costs, block.fill_rates)
-    )
-    costs += block.misses(rates, errors)
-    if retailers := _active(instance, target):
+
+    def at_levels(table: Floats) -> Floats:
+        return np.array([own.law @ table[row : row + len(own.law)] for row, own in enumerate(laws)])
+
+    costs = at_levels(block.costs) + block.misses(at_levels(block.fill_rates), errors)
+    if target == 1:
+        costs += block.full_service(_lowest(instance, rules), at_levels)
+    elif retailers := _active(instance, target):
         starts = [row for row, own in enumerate(laws) if not row or own is not laws[row - 1]]
         runs = zip(starts, [*starts[1:], len(laws)], strict=True)
         owed = np.concatenate([block.owed(laws[start].law, levels[start:stop]) for start, stop in runs])
@@ -174,7 +198,8 @@ def _one_level(instance: Instance, levels: range, target: Fraction) -> Floats:
 def _two_levels(instance: Instance, levels: range, target: Fraction) -> Floats:
     """The costs are linear in the law of Y, so they are tabulated by position, and then averaged."""
     demand, moq = instance.warehouse.demand, instance.warehouse.moq
-    found = [rough(demand, Rule(moq, 1 - moq, -depth)) for depth in track(range(distinct_depths(demand, moq)), "laws")]
+    rules = [Rule(moq, 0, moq - 1 - depth) for depth in range(distinct_depths(demand, moq))]
+    found = [rough(demand, rule) for rule in track(rules, "laws")]
     laws, errors = _flushed(np.array([own.law for own in found])), np.array([own.error for own in found])
     block = _Block(instance, range(levels[0], levels[-1] + moq), moq, target)
 
@@ -185,7 +210,9 @@ def _two_levels(instance: Instance, levels: range, target: Fraction) -> Floats:
         return laws @ table[row : row + moq, columns]
 
     costs = at_levels(block.costs) + block.misses(at_levels(block.fill_rates), errors)
-    if retailers := _active(instance, target):
+    if target == 1:
+        costs += block.full_service(np.add.outer(levels, _lowest(instance, rules)), at_levels)
+    elif retailers := _active(instance, target):
         owed, averages = block.owed(np.ones(1), block.positions), [partial(average, row) for row in range(len(levels))]
         for retailer in track(retailers, "screening"):
             costs += block.least(retailer, owed, averages, errors)
