@@ -57,10 +57,12 @@ def quantity(signature: str, meaning: str, notation: str, kind: Kind = "real", f
     name, *declared = signature.split()
     arguments = dict(argument.split(":") for argument in declared)
     lines = [f"{name}({', '.join(arguments)}): {meaning}", "", *(f"{a}: {RANGES[r]}" for a, r in arguments.items())]
+    if formerly:
+        lines.append(f"Also known as {formerly}.")
     QUANTITIES[name] = QUANTITIES[formerly or name] = type(name, (Quantity,), {
         "notation": notation, "kind": kind, "meaning": meaning, "arguments": arguments,
         "is_integer" if kind == "whole" else "is_real": True,
-        "__doc__": "\n".join(lines + [f"Also known as {formerly}."] * bool(formerly)).strip(),
+        "__doc__": "\n".join(lines).strip(),
         "__module__": __package__, "__qualname__": f"notation.{name}",  # where pickle finds it
     })
     return QUANTITIES[name]

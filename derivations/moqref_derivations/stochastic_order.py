@@ -64,6 +64,7 @@ def _stochastic_order() -> Inference:
     """
     highest, lowest, up, down = symbols("highest lowest up down", integer=True)
     c, mean_high, mean_low, chance_large = symbols("c mean_high mean_low chance_large", real=True)
+    balanced, higher_top = _balanced & one_higher(_balanced), one_higher(top())
     points = (y, S0 + 1, highest, lowest, highest + up, highest - M + up, lowest + down, lowest - M + down)
 
     def gain(position: Expr) -> Expr:
@@ -79,11 +80,11 @@ def _stochastic_order() -> Inference:
         return (tail <= 1) & Implies(position <= least, Eq(tail, 1)) & Implies(position > most, Eq(tail, 0))
 
     def recursion(position: Expr, mean: Expr) -> Basic:
-        return Implies((_balanced & one_higher(_balanced)).xreplace({y: position}), Eq(gain(position), c + mean))
+        return Implies(balanced.xreplace({y: position}), Eq(gain(position), c + mean))
 
     below_zero = And(
         # states-closed
-        *(is_tail(F(p), p, S0, top()) & is_tail(G(p), p, S0 + 1, one_higher(top())) for p in points),
+        *(is_tail(F(p), p, S0, top()) & is_tail(G(p), p, S0 + 1, higher_top) for p in points),
         # tail-recursion, at both levels. The means are those of gain_after, and c is the gain in order probability.
         recursion(highest, mean_high), recursion(lowest, mean_low),
         # EXTREMES, for the window and for the two means. The second is that of gain_after less H(lowest) 1{D is small}.

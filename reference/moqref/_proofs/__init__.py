@@ -8,5 +8,5 @@ differ, and `chains` goes through a derivation step by step.
 
 from .solver import z3_turn
 
-with z3_turn():  # loading Z3 swallows every exception, KeyboardInterrupt too
+with z3_turn():  # it makes Z3's objects when it is loaded
     from . import world  # noqa: F401

@@ -25,6 +25,10 @@ def _interrupt_deferred() -> Iterator[None]:
             signal.raise_signal(signal.SIGINT)
 
 
+with _interrupt_deferred():  # loading Z3 swallows every exception, KeyboardInterrupt too
+    import z3
+
+
 @contextmanager
 def z3_turn() -> Iterator[None]:
     """All work with Z3's objects belongs in here, from making them to dropping them. It also serves as a decorator.
@@ -34,9 +38,12 @@ def z3_turn() -> Iterator[None]:
     with LOCK, _interrupt_deferred():
         collecting = gc.isenabled()
         gc.disable()  # what the turn makes then stays in the youngest generation, which is quick to collect
+        # Z3's Python layer checks again what its library checks, which is a quarter of all calls.
+        checking, z3.z3.Z3_DEBUG = z3.z3.Z3_DEBUG, False
         try:
             yield
         finally:
+            z3.z3.Z3_DEBUG = checking
             if collecting:
                 gc.collect(0)
                 gc.enable()
