@@ -11,7 +11,9 @@ from moqref._conformance.corpus import build_case
 from moqref._conformance.recipes import recipes
 from moqref._files.fixtures import CORPUS, corpus_cases, fixture_files, read_cases
 from moqref._fixtures.labels import fingerprint
+from moqref._fixtures.plan import plan
 from moqref._known_mistakes.catalog import READINGS
+from moqref._known_mistakes.predictor import levelled
 from support import ROOT
 
 CASES = {case["id"]: case for case in corpus_cases()}
@@ -21,6 +23,13 @@ QUICK = [r for r in recipes() if not {"large", "heavy-demand"} & set(r.flags)]
 @pytest.mark.parametrize("recipe", random.Random(0).sample(QUICK, 12), ids=lambda recipe: recipe.id)
 def test_a_sample_rebuilds(recipe):
     assert json.dumps(build_case(recipe)) == json.dumps(CASES[recipe.id])
+
+
+def test_each_case_would_be_compared_by_the_same_ways_again():
+    """The limits of what `golden` does unasked may rise, and the slow cases are in no sample."""
+    for recipe in (own for own in recipes() if "invalid" not in own.flags):
+        chosen = plan(levelled(case := CASES[recipe.id]), recipe.tables, recipe.was_slow)
+        assert (list(chosen.tables), list(chosen.notes)) == (case["tables"], case["notes"]), recipe.id
 
 
 def test_released_ids_keep_their_instances():

@@ -24,7 +24,7 @@ def build_case(recipe: Recipe) -> Document:
         case |= {"tables": [], "compared": [], "notes": [], "expected": {"error": reason}}
     else:
         instance = parse_instance(recipe.instance, recipe.id)
-        case = golden_case(instance, DIGITS, recipe.tables, recipe.task, recipe.exact, recipe.measures)
+        case = golden_case(instance, DIGITS, recipe.tables, recipe.task, recipe.exact, recipe.measures, recipe.was_slow)
         case["flags"] += [] if SLIP in recipe.flags else hunts(case)  # it would take longer than the case itself
     return case | {"id": recipe.id, "flags": sorted({*case["flags"], *recipe.flags})}
 

@@ -71,7 +71,7 @@ def _of_policies() -> Iterator[Named]:
 
 def _of_laws() -> Iterator[Named]:
     def table(probabilities: str, key: str = "share", values: str = "0.75 0.25") -> Document:
-        instance = {"demand": {"law": "table", "probabilities": probabilities.split()}} | _valid("warehouse")
+        instance: Document = {"demand": {"law": "table", "probabilities": probabilities.split()}} | _valid("warehouse")
         for row, value in zip(instance["retailers"], values.split(), strict=True):
             del row["demand_rate"]
             row[key] = value

@@ -34,6 +34,11 @@ class Recipe:
     exact: bool = False
     measures: tuple[str, ...] = ()
 
+    @property
+    def was_slow(self) -> bool:
+        """Whether the release that first had the case left out the position scheme, though it would be quick now."""
+        return self.id.startswith(("large-m600-", "trap-underflow"))
+
 
 def _s(level: int) -> str:
     return f"s-minus{-level}" if level < 0 else f"s{level}"

@@ -136,8 +136,9 @@ def golden_case(
     task: str,
     exact: bool = False,
     measures: Collection[str] = (),
+    was_slow: bool = False,
 ) -> Document:
-    """`asked` are the tables, and `measures` those that a fixture holds only on request."""
+    """`asked` are the tables, and `measures` those that a fixture holds only on request. `plan` explains `was_slow`."""
     if task == "optimize":
         require_table(instance, exact)
         instance = with_warehouse(with_levels(instance, None, [None] * len(instance.retailers)), order_up_to=None)
@@ -145,7 +146,7 @@ def golden_case(
     else:
         require_levels(levelled := instance)
     numbers, held = numbers_for_tables(levelled, exact), in_fixture(measures)
-    chosen = plan(levelled, asked)
+    chosen = plan(levelled, asked, was_slow)
     try:
         expected = _expected(levelled, numbers, digits, chosen, held)
     except NO_VALUE as error:

@@ -62,8 +62,11 @@ def _usual(instance: Instance, sizes: Sizes) -> dict[str, str]:
     return left_out
 
 
-def plan(instance: Instance, asked: Collection[str] | None) -> Plan:
-    """With `asked` None, take each table that is of a usual size."""
+def plan(instance: Instance, asked: Collection[str] | None, was_slow: bool = False) -> Plan:
+    """With `asked` None, take each table that is of a usual size.
+
+    `was_slow` makes a case again as an earlier release made it, for which the position scheme was slow at this size.
+    """
     sizes, chosen = Sizes(instance), set(NAMES if asked is None else asked)
     if sizes.states > limits.GOLDEN_STATES:
         raise InputError(
@@ -76,7 +79,7 @@ def plan(instance: Instance, asked: Collection[str] | None) -> Plan:
     left_out, reason = _usual(instance, sizes) if asked is None else {}, obstacle(instance)
     if not reason and asked is not None and "positions" in chosen:
         require_positions(instance)
-    elif not reason and sizes.positions > USUAL_POSITIONS:
+    elif not reason and (was_slow or sizes.positions > USUAL_POSITIONS):
         reason = "the position scheme is slow at this size, and its tables were not asked for"
     if reason:
         note = f"{reason}, so the case rests on the lead-time-demand formula in both arithmetics"

@@ -91,13 +91,12 @@ def _fresh(case: Document) -> Document:
     """The case worked out again, by all the ways that it claims."""
     instance = parse_instance(case["instance"])
     options = {key: case[key] for key in ("exact", "measures") if key in case}
-    fresh = golden_case(instance, case["digits"], case["tables"], case["task"], **options)
+    fresh = golden_case(
+        instance, case["digits"], case["tables"], case["task"], was_slow=_SLOW in case["notes"], **options
+    )
     if _SLOW in fresh["notes"] and _by_positions(case):
         longer = golden_case(instance, case["digits"], ["positions"], case["task"], **options)
         return fresh | {"compared": longer["compared"], "notes": longer["notes"]}
-    if _SLOW in case["notes"] and not fresh["notes"] and "positions" not in case["tables"]:
-        ways = [way for way in fresh["compared"] if not way.startswith("positions/")]
-        return fresh | {"compared": ways, "notes": [_SLOW]}
     return fresh
 
 
