@@ -96,12 +96,16 @@ class Statement:
 
 @dataclass(frozen=True, kw_only=True)
 class ClaimEntry(Entry):
-    """A proposition, or a claim of the text. `corrected` stands in its place if it fails."""
+    """A proposition, or a claim of the text. `corrected` stands in its place if it fails.
+
+    `limits` are the conditions that its proof needs, which the range states.
+    """
 
     title: str
     statement: Statement
     corrected: Statement | None = None
     source: str = "paper"
+    limits: tuple[str, ...] = ()
 
 
 ENTRIES: dict[str, FormulaEntry | ClaimEntry] = {}

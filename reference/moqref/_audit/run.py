@@ -208,7 +208,7 @@ class Auditor:
     def _claim(self, id: str, entry: ClaimEntry) -> Document:
         outcome = self._tested(entry.statement)
         corrected = self._tested(entry.corrected) if entry.corrected else outcome
-        finding = self._finding(id, entry.title, outcome, f"{outcome.confirmed} inequalities")
+        finding = self._finding(id, entry.title, outcome, f"{outcome.confirmed} inequalities", entry.limits)
         if not (entry.statement.test or outcome.holds):
             finding |= {"missing": "The solver did not prove it.", "range": "none"}
         return finding | {

@@ -23,6 +23,8 @@ from ..entries import AT_MOST, Figure, Rows, Statement, claim, formula
 from ..laws import with_law
 from ..paths import ZERO, Paths
 
+ORDERED = "under the paper's two policies, if the chain has one closed class at each level"
+
 
 def _cost_as_printed() -> list[arb]:
     law = chains.solve(chains.printed_matrix(example(-3)))
@@ -189,6 +191,6 @@ claim(
         awkward=lambda: [_with_table(3, 0, 0, 1), _with_table(5, 0, 1, 0, 3, 2)],
     ),
     source="moqref",
-    note="It closes the gap in the proofs of Proposition 1 and Lemma 1. It holds under the paper's two policies, for "
-    "any law of demand under which the chain has one closed class at both levels.",
+    limits=(ORDERED,),
+    note="It closes the gap in the proofs of Proposition 1 and Lemma 1.",
 )

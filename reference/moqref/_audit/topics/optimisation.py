@@ -21,10 +21,11 @@ from ..entries import AT_LEAST, AT_MOST, Figure, Rows, Statement, claim, formula
 from ..laws import with_law
 from ..paths import Paths
 from ..samples import random_system
+from .chain import ORDERED
 from .single_installation import FIXED_LAW
 
 EPSILON = Fraction(1, 1000)
-_LEAST = "It takes h_i > 0, and for S_i* the least best level from zero on."
+_LEAST = "h_i > 0, and S_i* is the least best level from zero on"
 _RETAILERS: tuple[shorthand.Rows, ...] = ([(1, 0, 1, 4)], [(3, 0, 1, 99)], [(1, 1, 2, 9), ("0.5", 0, 1, 4)])
 
 
@@ -156,7 +157,8 @@ claim(
     "S_i*(S_0) ≥ S_i*(S_0+1)",
     Statement(_lemma_1, _systems, by("lemma-1")),
     place="Lemma 1",
-    note=f"{FIXED_LAW} {_LEAST}",
+    limits=(ORDERED, _LEAST),
+    note=FIXED_LAW,
 )
 
 
@@ -185,7 +187,8 @@ claim(
     "S_i^l ≤ S_i*",
     Statement(_prop_4, _systems, by("prop-4")),
     place="Proposition 4",
-    note=f"What the warehouse owes only adds to the demand that a retailer must cover. {_LEAST}",
+    limits=(_LEAST,),
+    note="What the warehouse owes only adds to the demand that a retailer must cover.",
 )
 
 
@@ -267,6 +270,7 @@ claim(
     "S_0* ≤ S_0^u, whenever Ŝ_0 ≥ S_0*",
     _WITH_A_BOUND,
     place="Proposition 5",
+    limits=(ORDERED, _LEAST),
     note="The paper's proof of this is sound, given Lemma 1. Where levels tie, S_0* is the least best one.",
 )
 

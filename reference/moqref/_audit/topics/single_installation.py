@@ -17,12 +17,10 @@ from ..costs import best_level, cost
 from ..entries import AT_LEAST, AT_MOST, Figure, Rows, Statement, claim, formula
 from ..paths import Paths
 from ..samples import random_single
+from .chain import ORDERED
 from .demand import left_over, short_of
 
-FIXED_LAW = (
-    "The paper's proof takes α as independent of S, which fails for S < 0. Under the paper's two policies it "
-    "follows from stochastic-order."
-)
+FIXED_LAW = "The paper's proof takes α as independent of S, which fails for S < 0. It follows from stochastic-order."
 
 
 def _period_cost(s: Paths, y: int) -> arb:
@@ -97,5 +95,6 @@ claim(
     "y* − M + 1 ≤ S* ≤ y*",
     Statement(_prop_1, _singles, by("prop-1-lower", "prop-1-upper")),
     place="Proposition 1",
+    limits=(ORDERED,),
     note=f"{FIXED_LAW} Where levels tie, it holds for one of the best.",
 )
