@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from datetime import date
 from itertools import pairwise
 from pathlib import Path
+from typing import Any
 
 from .._base import limits
 from .._base.errors import InputError
@@ -55,7 +56,7 @@ def _text_records(text: str, name: str) -> tuple[list[Record], str]:
 
 
 def _json_records(text: str, name: str) -> list[Record]:
-    data = parse_json_lines(text, name) or parse_json(text, name)
+    data: Any = parse_json_lines(text, name) or parse_json(text, name)
     first = next(iter(data), "") if isinstance(data, dict) else ""
     by_period = bool(first.isdigit() or _DATE.match(first)) and not isinstance(data[first], list)
     if by_period:  # a series has bare values
@@ -142,7 +143,7 @@ class _Reader:
         index = self._header_index(records)
         if index is None:
             start = next(k for k, (_, cells) in enumerate(records) if any(map(is_number, cells)))
-            line, header, body = records[start][0] - 1, [], records[start:]
+            line, header, body = records[start][0] - 1, list[str](), records[start:]
             if _could_be_names([cells for _, cells in body]):
                 self._warn(line + 1, "is read as sales; if it is a header, give the columns names that are no numbers")
         else:
