@@ -149,7 +149,8 @@ def parse_instance(data: object, source: str = "instance", places: Sequence[str]
         for row, rate in zip(rows, found, strict=False)
     )
     id = None if tables.get("id") is None else _text(tables["id"], f"{source}: id")
-    instance = Instance(Warehouse(**own | shared | {"demand_rate": total.mean}), retailers, id, source)
+    own["demand_rate"] = total.mean
+    instance = Instance(Warehouse(**own, **shared), retailers, id, source)
     _check_order_up_to(instance)
     _check_demand(instance)
     return instance
