@@ -1,6 +1,7 @@
 """A check passes nothing that it did not compare, without saying so."""
 
 import copy
+import io
 import json
 import sys
 from functools import reduce
@@ -8,14 +9,18 @@ from operator import getitem
 from random import Random
 from xml.etree import ElementTree
 
+import openpyxl
+import pandas
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import moqref
 from moqref._base.documents import leaves
-from moqref._conformance.compare.values import Tolerance
+from moqref._conformance.compare.values import Tolerance, plain
 from moqref._conformance.compare.verdict import judge
+from moqref._conformance.report import report as reported
+from moqref._conformance.run.replies import from_file
 from moqref._conformance.selection import select
 from support import EDGE, WORKED
 
@@ -107,10 +112,107 @@ def test_the_report_says_what_was_not_compared(cli, saved):
     assert "not asked for: replies (1)" in text
 
 
-@pytest.mark.parametrize("above", ["id,total_cost\n{},99", "{},99", "{},nan", "id;cost\n{};99", ",total_cost\n{},99"])
+@pytest.mark.parametrize(
+    "above",
+    [
+        "id,total_cost\n{},99",
+        "{},99",
+        "{},nan",
+        "id;cost\n{};99",
+        ",total_cost\n{},99",
+        "id total_cost\n{} 99",
+        "  {}   NaN",
+        '"id" "total_cost"\n"1" "{}" 99',
+    ],
+)
 def test_rows_above_a_wider_header_are_not_dropped(above, refused, saved):
     text = f"{above.format(ID)}\nid,total_cost,warehouse.on_hand\n{ID},{WORKED[-3]},0\n"
     assert "header" in refused("check", saved(text, "r.csv"), "--id", ID)
+
+
+def test_a_title_may_name_cases_and_columns(saved):
+    text = f"{ID} by my program\nThe id and total_cost of each case\nMonday\nid,total_cost\n{ID},{WORKED[-3]}"
+    report = moqref.check(saved(text, "r.csv"), ids=ID)
+    assert (report.passed, [row.values for row in report.not_compared]) == (True, [3])
+
+
+@pytest.fixture(scope="module")
+def chosen():
+    return select(["example-s[13]"])
+
+
+def as_file(form, title, header, rows, aside):
+    if form == "xlsx":
+        book, data = openpyxl.Workbook(), io.BytesIO()
+        for sheet, lines in ((book.active, [*title, header, *rows]), (book.create_sheet(), aside)):
+            for line in lines:
+                sheet.append(line)
+        book.save(data)
+        return data.getvalue()
+    if form == "jsonl":
+        return "\n".join(json.dumps(dict(zip(header, row, strict=True))) for row in rows).encode()
+    return "\n".join(map(form.join, [*title, header, *rows])).encode()
+
+
+@settings(max_examples=60)
+@given(st.sampled_from([",", ";", "\t", " ", "xlsx", "jsonl"]), st.integers(0, 10**6))
+def test_each_cell_of_a_file_is_compared_or_counted(chosen, tmp_path_factory, form, seed):
+    """Each cell but the header and the ids. One that is compared fails the check when it is spoilt."""
+    random, path = Random(seed), tmp_path_factory.getbasetemp() / "results"
+    results = {"total_cost": lambda x: x["total_cost"], "retailers[1].on_hand": lambda x: x["retailers"][1]["on_hand"]}
+    others = {"notes": "fine", "warehouse.lead_time": "2", "warehouse.cycle_service_level": "0.5"}
+    others |= {"warehouse.stationary[9]": "NaN"} | ({} if form == "jsonl" else {"comment": "7", "remarks": "NaN"})
+    columns = ["id", *results, *random.sample(list(others), random.randint(0, len(others)))]
+    random.shuffle(columns)
+    header = ["_row" if form == "jsonl" else "index"] * random.randint(0, 1) + columns
+    rows = [
+        [
+            ({"id": case["id"]} | others | {k: get(case["expected"]) for k, get in results.items()}).get(k, "a")
+            for k in header
+        ]
+        for case in chosen.cases
+    ]
+    title = [["Results"], ["by", "me"]][: random.randint(0, 2) * (form != "jsonl")]
+    aside = [["example-s1", "99"], ["seconds"]][: random.randint(0, 2) * (form == "xlsx")]
+
+    def checked():
+        path.write_bytes(as_file(form, title, header, rows, aside))
+        return reported(chosen, from_file(path, chosen.cases, ()), Tolerance(), [], False, False)
+
+    found, cells = checked(), sum(map(len, [*title, *rows, *aside])) - len(rows)
+    assert (found["passed"], found["compared"]) == (True, len(rows) * len(results))
+    assert found["compared"] + sum(row["values"] for row in found["not_compared"]) == cells
+    assert any("has no header" in warning for warning in found["warnings"]) == bool(aside)
+    random.choice(rows)[header.index(random.choice(list(results)))] = random.choice(["12345", "NaN"])
+    assert not checked()["passed"]
+
+
+@pytest.mark.parametrize("second", [float("nan"), [float("nan")], "NaN", 99])
+@pytest.mark.parametrize("key", ["warehouse.on_hand", "on_hand", "retailers[0].backorders", "total_cost.0"])
+def test_a_second_value_for_a_key_is_refused(key, second, saved):
+    path = saved({key: second} | GOOD | {"warehouse": {"on_hand": 0}, "retailers": [{}, {}]})
+    with pytest.raises(moqref.InputError, match="conflicts with another"):
+        moqref.check(path, ids=ID)
+
+
+@pytest.mark.parametrize("blank", [{"warehouse": float("nan")}, {"on_hand": None}])
+def test_a_blank_that_gives_way_is_counted(blank, saved):
+    report = moqref.check(saved(blank | GOOD | {"warehouse.on_hand": 0}), ids=ID)
+    assert (report.passed, report.compared, [row.values for row in report.not_compared]) == (True, 2, [1])
+
+
+def test_what_stands_beside_unsupported_is_counted():
+    reply = {"unsupported": True, "total_cost": float("nan"), "notes": "later", "warehouse": None}
+    assert judge(CASES[ID], reply, Tolerance()).outcome()["not_compared"] == 2
+
+
+def test_no_part_of_a_data_frame_is_lost():
+    frame = pandas.DataFrame(CASES[ID]["expected"]["positions"])[["position", "probability"]]
+    shifted = frame.assign(position=frame.position + 1).set_index("position")
+    twice = pandas.concat([frame.assign(probability=7).probability, frame], axis=1)
+    frames = frame, frame.set_index("position"), frame.set_index("position", drop=False), shifted, twice
+    statuses = [judge(CASES[ID], plain({"positions": one}), Tolerance()).status for one in frames]
+    assert statuses == ["passed"] * 3 + ["failed"] * 2
 
 
 def test_what_the_reader_passes_over_is_in_the_report(cli, saved):

@@ -15,6 +15,7 @@ from moqref._conformance.compare.verdict import judge
 from moqref._conformance.diagnose import stages
 from moqref._conformance.diagnose.diagnosis import diagnose
 from moqref._conformance.selection import select
+from moqref._known_mistakes.systems import LEAD_TIMES
 from moqref_derivations import FORMULAS
 from planted import KNOWN, PAPER, SOURCE, UNCATALOGUED, replies, totals
 from support import EXAMPLES
@@ -162,6 +163,26 @@ def test_a_reading_that_another_wrong_stage_rules_out_takes_no_other_with_it():
     answers = replies(cases, (_V, _V.replace("lead,", "lead + 1,")), longer)
     diagnosis = diagnose([judge(c, reply, Tolerance()) for c, reply in zip(cases, answers, strict=True)])
     assert named(diagnosis) == ["retailer-lead-time-long"]
+
+
+@pytest.mark.parametrize(("in_v", "own", "theirs"), [(1, 1, -1), (-1, -1, 1), (1, -1, 1), (2, 1, 0)])
+def test_a_wrong_stage_that_nothing_explains_bears_out_no_reading(in_v, own, theirs, monkeypatch):
+    """One stage alone looks like a lead time that is off by one, but the other does not."""
+    monkeypatch.setattr("moqref._conformance.diagnose.search.ALL_READINGS", LEAD_TIMES)
+    slips = (
+        f"    {x} = SimpleNamespace(**vars({x}) | dict(lead={x}.lead + {k}))\n" for x, k in (("w", own), ("r", theirs))
+    )
+    cases = select("example-s[13]").cases
+    answers = replies(cases, (_V, _V.replace("lead,", f"lead + {in_v},")), (_PI, "".join(slips) + _PI))
+    diagnosis = diagnose([judge(c, reply, Tolerance()) for c, reply in zip(cases, answers, strict=True)])
+    assert (named(diagnosis), statuses(diagnosis)) == ([], expected(["warehouse_cost", "retailer_cost"]))
+
+
+def test_a_slip_in_the_sum_hides_no_reading_of_the_stages_before():
+    cases = select("example-s[13]").cases
+    answers = replies(cases, KNOWN["warehouse-lead-time-long"], UNCATALOGUED["total"])
+    diagnosis = diagnose([judge(c, reply, Tolerance()) for c, reply in zip(cases, answers, strict=True)])
+    assert named(diagnosis) == ["warehouse-lead-time-long"]
 
 
 @pytest.mark.parametrize(

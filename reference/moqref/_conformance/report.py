@@ -50,7 +50,7 @@ class Coverage(Result):
 
 
 class NotCompared(Result):
-    """So many `values` of the replies, of a quantity or a whole table, were not compared."""
+    """So many `values` of the replies, of a quantity, a whole table or a part of a file, were not compared."""
 
     quantity: str
     values: int
@@ -173,7 +173,7 @@ def report(
         "compared": sum(outcome["compared"] for outcome in outcomes),
         "digits": min(digits, default=None) if all(are_numbers(verdict.off) for verdict in verdicts) else None,
         "quantities": summary.coverage(verdicts),
-        "not_compared": summary.not_compared(verdicts),
+        "not_compared": summary.not_compared(verdicts, replies.unread),
         "other_replies": replies.passed_over,
         "unsupported": summary.unsupported_kinds(verdicts),
         "errors": errors,

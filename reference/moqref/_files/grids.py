@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from itertools import islice, takewhile
 
 from .._base.errors import InputError
-from .._base.text import printable, quoted
+from .._base.text import is_blank, printable, quoted
 from .frames import INDEX
 from .sheets import Row, Sheet, column_name, is_number
 from .syntax import plain_key
@@ -18,6 +18,7 @@ from .workbooks import Mark, Marks, Record, Worksheet, worksheets
 
 _DELIMITERS = ",;\t|"
 HEADER_WITHIN = 50
+_TITLES = "what stands above the header"
 _ABOVE = "looks like data, but stands above the header"
 
 
@@ -62,6 +63,16 @@ def _header(records: Iterable[Record], layout: Layout) -> tuple[int, int]:
     """The most known column names in a line, and the first such line."""
     found = _headers(records, layout)
     return max(((known, line) for line, known in found.items()), key=lambda pair: pair[0], default=(0, 0))
+
+
+def _count(records: Iterable[Record]) -> int:
+    return sum(bool(cell) for _, cells in records for cell in cells)
+
+
+def _is_no_prose(cells: list[str], layout: Layout) -> bool:
+    """Spaces also part the words of a title, so they part cells only if most of those are columns, or most values."""
+    values = sum(is_number(cell) or is_blank(cell) or cell in layout.ids for cell in cells)
+    return 2 * max(values, sum(layout.is_column(column_name(cell)) for cell in cells)) > len(cells)
 
 
 def _only_titles_above(name: str, unit: str, line: int, readings: Sequence[list[Record]], layout: Layout) -> None:
@@ -122,7 +133,9 @@ def _sheet(
                 raise InputError(f"{name}: {unit} {number}: {quoted(cell)} stands under no column name{remedy}")
         own = {column: marks[number, k] for k, column in enumerate(names) if (number, k) in marks} if marks else {}
         rows.append(Row(f"{unit} {number}", {k: cell for k, cell in zip(names, cells, strict=False) if cell}, own))
-    return Sheet(name, f"{unit} {line}", names, rows, layout.texts, points=delimiter in (",", " "))
+    sheet = Sheet(name, f"{unit} {line}", names, rows, layout.texts, points=delimiter in (",", " "))
+    sheet.unread["notes and labels"] = _count(body) - sum(len(row.cells) for row in sheet.rows)
+    return sheet
 
 
 def _parts(records: list[Record], line: int) -> tuple[list[str], list[Record]]:
@@ -149,8 +162,10 @@ def text_sheet(text: str, name: str, layout: Layout) -> Sheet:
     if not known:
         raise InputError(f"{name}: has no header row with {layout.expected}")
     records = text_records(text, delimiter, name)
-    others = [text_records("\n".join(lines[: line - 1]), other, name) for other in _DELIMITERS]
-    _only_titles_above(name, "line", line, [records, *others], layout)
+    above = "\n".join(row.strip(" ") for row in lines[: line - 1])
+    spaced = [record for record in text_records(above, " ", name) if _is_no_prose(record[1], layout)]
+    others = [text_records(above, other, name) for other in _DELIMITERS]
+    _only_titles_above(name, "line", line, [records, *others, spaced], layout)
     header, body = _parts(records, line)
     all_quoted = all(lines[number - 1].startswith('"') for number in (line, *(number for number, _ in body)))
     is_by_r = lines[line - 1].count('"') == 2 * len(header) and '"NA"' not in text
@@ -158,7 +173,9 @@ def text_sheet(text: str, name: str, layout: Layout) -> Sheet:
         header = ["", *header]
     if is_by_r:  # R quotes all text, so a bare NA is no name
         body = [(number, ["" if cell == "NA" else cell for cell in cells]) for number, cells in body]
-    return _sheet(name, line, header, body, layout, delimiter, {})
+    sheet = _sheet(name, line, header, body, layout, delimiter, {})
+    sheet.unread[_TITLES] = _count(record for record in records if record[0] < line)
+    return sheet
 
 
 def report_unseen(name: str, sheet: Worksheet, line: int, names: dict[int, str]) -> None:
@@ -207,4 +224,12 @@ def workbook_sheet(data: bytes, name: str, layout: Layout, most: int) -> Sheet:
     header, body = _parts(sheet.records, line)
     names = {k: column for k, column in enumerate(map(column_name, header)) if column not in ("", Sheet.REMARK)}
     report_unseen(name, sheet, line, names)
-    return _sheet(name, line, header, body, layout, "", sheet.marks)
+    table = _sheet(name, line, header, body, layout, "", sheet.marks)
+    table.unread[_TITLES] = _count(record for record in sheet.records if record[0] < line)
+    for title in (title for title in sheets if title != chosen):
+        table.unread[f"the sheet {quoted(title)}"] += _count(records := sheets[title].records)
+        if title not in lines and any(cells[1:] and cells[0] in layout.ids for _, cells in records):
+            warnings.warn(
+                f"{name}: the sheet {quoted(title)} names cases, but has no header, and is not read", stacklevel=2
+            )
+    return table

@@ -1,6 +1,7 @@
 """Rows under named columns, with numbers as spreadsheets write them: thousands marks, and either decimal mark."""
 
 import re
+from collections import Counter
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field, replace
 
@@ -57,7 +58,10 @@ def _decimal_mark(cell: str) -> str | None:
 
 
 class Sheet:
-    """The rows below a header, without remarks. With `points`, the delimiter suggests a decimal point."""
+    """The rows below a header, without remarks. With `points`, the delimiter suggests a decimal point.
+
+    `unread` counts the cells of its file that are in none of the `rows` and in no header, by where they stand.
+    """
 
     REMARK = "remark"
 
@@ -65,6 +69,7 @@ class Sheet:
         self, name: str, header: str, columns: Iterable[str], rows: Iterable[Row], texts: Collection[str], points: bool
     ) -> None:
         self.name, self.header, self._points = name, f"{name}: {header}" if header else name, points
+        self.unread: Counter[str] = Counter()
         self.columns = [column for column in dict.fromkeys(columns) if column not in ("", self.REMARK)]
         rows = [replace(row, cells={k: cell for k, cell in row.cells.items() if k != self.REMARK}) for row in rows]
         # A label alone is an empty row of a frame, unless it is more than the row's number.

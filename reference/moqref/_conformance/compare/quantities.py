@@ -10,7 +10,7 @@ from ..._base.text import quoted, suggestion
 from ..._base.validation import listed
 from ..._files.results import LEVELS, Cells
 
-_KEYS = ("name", "states", "position", "quantity", "first")
+KEYS = ("name", "states", "position", "quantity", "first")
 
 
 @cache
@@ -40,7 +40,7 @@ def quantities() -> tuple[str, ...]:
 
 def is_result(quantity: str, task: str) -> bool:
     """As against what a reply can give without computing anything. An optimiser computes the levels."""
-    return quantity.rpartition(".")[2] not in (_KEYS if task == "optimize" else _KEYS + LEVELS)
+    return quantity.rpartition(".")[2] not in (KEYS if task == "optimize" else KEYS + LEVELS)
 
 
 def required(names: Any) -> list[list[str]]:

@@ -1,7 +1,7 @@
 """What the verdicts of a run come to: how much was compared and how much was not, and what deserves a warning."""
 
 from collections import Counter
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from decimal import Decimal
 from itertools import combinations
 
@@ -38,8 +38,10 @@ def unsupported_kinds(verdicts: Sequence[Verdict]) -> dict[str, int]:
     return found | {verdict.case["id"]: 1 for verdict in left}
 
 
-def not_compared(verdicts: Sequence[Verdict]) -> list[Document]:
-    counts = sum((verdict.walk.passed_over for verdict in verdicts if verdict.walk), Counter[tuple[str, str]]())
+def not_compared(verdicts: Sequence[Verdict], unread: Mapping[str, int] | None = None) -> list[Document]:
+    """`unread` counts what a file holds beside its replies."""
+    counts = sum((verdict.passed_over for verdict in verdicts), Counter[tuple[str, str]]())
+    counts += Counter({(part, "they are part of no reply"): count for part, count in (unread or {}).items()})
     return [{"quantity": q or "reply", "values": count, "reason": reason} for (q, reason), count in counts.items()]
 
 

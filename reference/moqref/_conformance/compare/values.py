@@ -2,6 +2,7 @@
 
 import decimal
 import re
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from decimal import Decimal
@@ -15,8 +16,9 @@ from ..._base.numbers import is_noise, nonnegative, usual_exponent
 from ..._base.results import Result
 from ..._base.text import is_blank, quoted
 from ..._files.frames import from_columns, unboxed
-from ..._files.results import DESCRIPTIONS, Cells
+from ..._files.results import DESCRIPTIONS, Cells, is_nan
 from ..._files.syntax import Number
+from .quantities import KEYS
 
 WIDE = decimal.Context(prec=limits.DIGITS + 10, Emax=decimal.MAX_EMAX, Emin=decimal.MIN_EMIN, traps=[])
 # Fractions stay pairs of decimals, which have no limit on their length as Python's text of an integer has.
@@ -63,6 +65,15 @@ def difference(given: Any, value: Decimal, expected: Decimal) -> str:
     return f"is {shown}, but should be {expected:.{digits}g}"
 
 
+def _records(frame: Any) -> Any:
+    """pandas would leave out the keys that serve as its index, and all but one of the columns that share a name."""
+    if keys := [name for name in getattr(getattr(frame, "index", None), "names", ()) if name in KEYS]:
+        frame = frame.reset_index([key for key in keys if key not in frame.columns])
+    if twice := [name for name, count in Counter(frame.columns).items() if count > 1]:
+        return f"a frame with {twice[0]} twice"
+    return plain(frame.to_dict("records"))
+
+
 def plain(value: Any) -> Any:
     """Any Python collection as lists and dicts: arrays, frames, ranges, and moqref's own results."""
     if value is None or isinstance(value, str | bytes | int | float):
@@ -72,7 +83,7 @@ def plain(value: Any) -> Any:
     if isinstance(value, Mapping):
         return {key: plain(item) for key, item in value.items()}
     if hasattr(value, "columns") and hasattr(value, "to_dict"):
-        return plain(value.to_dict("records"))
+        return _records(value)
     if hasattr(value, "tolist"):
         value = value.tolist()
     return [plain(item) for item in value] if isinstance(value, Iterable) and not isinstance(value, str) else value
@@ -170,7 +181,7 @@ def values_in(node: Any) -> Iterator[Any]:
     if isinstance(node, dict | list):
         for item in node.values() if isinstance(node, dict) else node:
             yield from values_in(item)
-    elif not is_blank(node) or str(node).strip().lower() == "nan":
+    elif not is_blank(node) or is_nan(node):
         yield node
 
 

@@ -1,7 +1,8 @@
 """Whether one reply passes."""
 
+from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -11,20 +12,25 @@ from ..._files.frames import unboxed
 from ..._files.results import DESCRIPTIONS
 from .places import Entry, are_numbers
 from .quantities import has, quantities, within
-from .values import Tolerance, agreeing, is_empty, number
+from .values import Tolerance, agreeing, is_empty, number, values_in
 from .walk import Walk
 
 _YES, _NO = ("true", "t", "yes", "1", "1.0"), ("false", "f", "no", "0", "0.0")
+_BESIDE = "they stand beside unsupported or an error"
 
 
 @dataclass
 class Verdict:
-    """`status` is passed, failed or unsupported. There is a `walk` if the reply gave values."""
+    """`status` is passed, failed or unsupported. There is a `walk` if the reply gave values.
+
+    `passed_over` counts the values that were not compared, by quantity and reason.
+    """
 
     case: Document
     status: str
     cause: str | None = None
     walk: Walk | None = None
+    passed_over: Counter[tuple[str, str]] = field(default_factory=Counter)
 
     @cached_property
     def faults(self) -> list[Entry]:
@@ -49,7 +55,7 @@ class Verdict:
             "status": self.status,
             "cause": self.cause,
             "compared": len(self.walk.compared) if self.walk else 0,
-            "not_compared": self.walk.passed_over.total() if self.walk else 0,
+            "not_compared": self.passed_over.total(),
             "digits": self._digits(),
             "faults": {entry.place.path or "reply": entry.fault for entry in self.faults},
             "labels": {entry.place.path or "reply": entry.place.label for entry in self.faults},
@@ -94,15 +100,20 @@ def judge(case: Document, reply: Any, tolerance: Tolerance, require: Sequence[li
     has_values = not is_empty([values[key] for key in values.keys() - DESCRIPTIONS])
     if [refused, unsupported, has_values].count(True) > 1:
         return failed("the reply is malformed: give values, or unsupported, or error, and only one")
+    beside = Counter((key, _BESIDE) for key in values if unsupported or refused for _ in values_in(values[key]))
     if unsupported:
-        return Verdict(case, "unsupported")
+        return Verdict(case, "unsupported", passed_over=beside)
     if refused and (not isinstance(error, str) or is_error(error) or number(error) == 0):
         return failed(f"the reply is malformed: error must be text that gives a reason, not {quoted(error)}")
     if "error" in case["expected"]:
         lack = "no answer: the error is blank" if "error" in reply and is_empty(values) else "no error"
-        return Verdict(case, "passed") if refused else failed(f"{lack}, but {case['expected']['error']}")
+        return (
+            Verdict(case, "passed", passed_over=beside)
+            if refused
+            else failed(f"{lack}, but {case['expected']['error']}")
+        )
     if refused:
         return failed(f"a valid instance was refused: {quoted(error, 300)}")
     walk = Walk(values, case, tolerance)
     cause = _cause(walk, [path for paths in require for path in paths if has(case["expected"], path)])
-    return Verdict(case, "failed" if cause else "passed", cause, walk)
+    return Verdict(case, "failed" if cause else "passed", cause, walk, walk.passed_over)

@@ -108,6 +108,11 @@ class Walk:
         if count := sum(1 for _ in values_in(given)):
             self.passed_over[place.quantity, reason] += count
 
+    def _padding(self, items: list[Any] | Cells, entries: dict[int, Any], place: Place) -> None:
+        """A sheet may fill with NaN the columns past the end of a list."""
+        if isinstance(items, Cells):
+            self._pass_over([items[k] for k in items.keys() - entries.keys()], place, BEYOND)
+
     def _fault(self, place: Place, fault: str, given: Any = None) -> None:
         self.entries.append(Entry(place, fault=fault))
         self._pass_over(given, place, MISSHAPEN)
@@ -200,6 +205,7 @@ class Walk:
             hint = "; give each row its keys, and it may end elsewhere" if place.quantity in TABLES else ""
             fault = f"has the wrong length: {length} entries, but should have {len(expected)}{hint}"
             return self._fault(place, fault, given)
+        self._padding(items, entries, place)
         if len(entries) < length:
             self.absent.add(place.quantity)
         order = self._state_order if place.quantity.startswith("warehouse.") else self._retailer_order
@@ -225,6 +231,7 @@ class Walk:
         if not keys or None in keys:
             self._list(items, rows, place)
             return rest
+        self._padding(items, entries, place)
         theirs: dict[At, Document] = {}
         for at, row in zip(filter(None, keys), map(unboxed, entries.values()), strict=True):
             if at in theirs:
@@ -259,6 +266,7 @@ class Walk:
     def _law(self, law: Document, items: list[Any] | Cells, expected: Document, place: Place, rest: Decimal) -> Decimal:
         """The same for a law, whose entries are keyed by `first`."""
         (entries, whole), ours, first = entries_of(items), expected["probabilities"], whole_number(law.get("first"))
+        self._padding(items, entries, place)
         if first is None:  # it shares the bounded end of the expected law
             is_downward = place.quantity.endswith("time_to_request.probabilities") and expected["first"] < 0
             first = expected["first"] + (len(ours) - len(entries) if is_downward and whole else 0)

@@ -162,9 +162,9 @@ class Trial:
         return self.is_predictable and all(min(self._distances(way, q), default=2) <= 1 for q in self._arrays)
 
     def shows(self, way: Way) -> bool:
-        """Whether that way gives other values here than the right one."""
-        nearest = [[min(self._distances(one, q), default=0) for q in self._arrays] for one in (way, ())]
-        return not np.allclose(nearest[0], nearest[1], atol=1)
+        """Whether that way gives other values here than the right one, by every form of the formula."""
+        pairs = ((self._distances(way, q), self._distances((), q)) for q in self._arrays if self.is_affected_by(way))
+        return any(new and right and not np.isclose(np.c_[new], right, atol=1).any() for new, right in pairs)
 
     def contradicts(self, way: Way) -> bool:
         """Whether that way would change some value to one that the reply does not have."""

@@ -12,7 +12,7 @@ from ..._known_mistakes.reading import Reading, Way
 from ..._known_mistakes.unit_tables import effort, is_quick
 from .answers import Answer, Regime, Trial
 from .locate import Budget, Fit, Located, Mistakes
-from .stages import Stage
+from .stages import SERVICE, Stage
 
 _PER_REGIME = 3
 _CHANCE = 0.002  # the most that a fit may owe to chance
@@ -158,28 +158,38 @@ def explain(found: Located, stages: Sequence[Located], budget: Budget) -> None:
             break
 
 
-def _goes_with(way: Way, other: Located, fit: Fit) -> bool:
+def _goes_with(way: Way, fit: Fit, trials: Sequence[Trial]) -> bool:
     """Whether the values that `fit` explains at another stage can come from a program that works this way too."""
-    trials = [Trial(case, other.stage) for case in other.examined if case.id in fit.hits]
-    trials = [trial for trial in trials if trial.shows(_computed(way))]
     for mistakes, theirs in fit.options.items():
         shared = {change for reading in mistakes for variant in reading.variants for change in variant}
-        both = {change.step: change for change in (*theirs, *(c for c in _computed(way) if c not in shared))}
-        if not any(trial.contradicts(tuple(both.values())) for trial in trials):
+        both = {change.step: change for change in (*theirs, *(c for c in way if c not in shared))}
+        if not any(trial.contradicts(tuple(both.values())) for trial in trials if trial.answer.id in fit.hits):
             return True
     return False
 
 
+def _is_borne_out(way: Way, other: Located, trials: Sequence[Trial]) -> bool:
+    """At another wrong stage, a way that shows must give some of the values: alone, or with what explains them.
+
+    Stock and service are no stage, and are often defined otherwise, so it counts for nothing if they are unexplained.
+    """
+    shown = [trial for trial in trials if trial.shows(way)]
+    if shown and other.stage is not SERVICE and other.explained.isdisjoint(trial.answer.id for trial in shown):
+        return not all(trial.contradicts(way) for trial in shown)
+    return all(_goes_with(way, fit, shown) for fit in other.fits)
+
+
 def reconcile(stages: Sequence[Located]) -> None:
     """Drop a reading that another wrong stage rules out. Of a choice that is left, keep the one that serves most."""
-    pairs = [(found, fit) for found in stages for fit in found.fits]
-    for found in stages:
-        others = [pair for pair in pairs if pair[0] is not found]
-        kept = (
-            Fit({m: way for m, way in fit.options.items() if all(_goes_with(way, *pair) for pair in others)}, fit.hits)
-            for fit in found.fits
-        )
-        found.fits = [fit for fit in kept if fit.options]
+    trials = [(found, [Trial(case, found.stage) for case in found.examined]) for found in stages]
+
+    def kept(found: Located, fit: Fit) -> Fit:
+        others = [pair for pair in trials if pair[0] is not found]
+        ways = fit.options.items()
+        return Fit({m: way for m, way in ways if all(_is_borne_out(_computed(way), *o) for o in others)}, fit.hits)
+
+    for found, left in [(found, [kept(found, fit) for fit in found.fits]) for found in stages]:
+        found.fits = [fit for fit in left if fit.options]
     fits = [fit for found in stages for fit in found.fits]
     votes = Counter(reading for fit in fits for reading in set().union(*fit.options))
     for fit in fits:

@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Sequence
 from typing import Any
 
@@ -41,7 +41,7 @@ class Replies:
     """`errors` are the faults that belong to no one case, and `causes` say why a case has no reply.
 
     Replies for the ids in `others` are no fault, and are counted in `passed_over`. `seconds` is how long a program took
-    over each case.
+    over each case. `unread` counts the values of a file that are in no reply, by where they stand.
     """
 
     def __init__(self, cases: Iterable[Document], others: Collection[str] = ()) -> None:
@@ -50,6 +50,7 @@ class Replies:
         self.by_id: dict[str, Any] = {}
         self.causes: dict[str, str] = {}
         self.seconds: dict[str, float] = {}
+        self.unread: Counter[str] = Counter()
         self.errors: list[str] = []
         self.warnings: list[str] = []
         self._spellings = defaultdict(list)
@@ -99,7 +100,8 @@ def from_file(path: FilePath, cases: Sequence[Document], others: Collection[str]
     replies = Replies(cases, others)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
-        for reply in read_replies(path, {*replies.waiting, *others}):
-            replies.add(reply)
+        found, replies.unread = read_replies(path, {*replies.waiting, *others})
+    for reply in found:
+        replies.add(reply)
     replies.warnings += (str(warning.message) for warning in caught)
     return replies
