@@ -15,6 +15,7 @@ from moqref._arithmetic.precision import settle, working_precision
 from moqref._base.shorthand import example, single, system
 from moqref._cost_methods.mean_delay import MeanDelay
 from moqref._optimum.best_rule import Window
+from moqref._optimum.comparison import MeanDelayGoal
 from support import EDGE, agree
 from test_policies import TWO, random_instance
 
@@ -192,3 +193,11 @@ def test_free_backorders_cost_nothing_under_any_policy(instance):
 
 def test_free_stock_is_refused(refused, saved):
     assert "no finite optimum" in refused("compare", saved(system((3, 0, 0), (1, 0, 1, 9))))
+
+
+def test_the_mean_delays_screen_is_below_its_costs():
+    goal, levels = MeanDelayGoal(system((12, 1, 3), (6, 0, 1, 9), (4, 1, 1, 9))), range(-11, 30)
+    with working_precision(100):
+        costs = np.array([float(goal.respond(goal.rule(level)).cost) for level in levels])
+    floors = 9 * goal.floors(levels)[:, 0]
+    assert (0.9 * costs < floors).all() and (floors < costs).all()

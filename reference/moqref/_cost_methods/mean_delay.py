@@ -15,13 +15,13 @@ from .._base.instance import Retailer
 from .lead_time import LeadTimeDemand, Measures
 
 
+def extra_demand(mean: arb, count: int) -> list[arb]:
+    """The first terms of a Poisson law whose mean need not be rational."""
+    return list(accumulate(range(1, count), lambda p, k: p * mean / k, initial=(-mean).exp()))
+
+
 class MeanDelay(LeadTimeDemand):
     """`MeanDelay(instance).evaluation()` has the keys of the true one. The warehouse's measures are exact."""
-
-    def extra_demand(self, retailer: Retailer, count: int) -> list[arb]:
-        """The first terms of its law, whose mean need not be rational."""
-        mean = self.mean_share(retailer)
-        return list(accumulate(range(1, count), lambda p, k: p * mean / k, initial=(-mean).exp()))
 
     def _is_approximate(self, retailer: Retailer) -> bool:
         return not self.mean_share(retailer).is_zero()
@@ -31,7 +31,7 @@ class MeanDelay(LeadTimeDemand):
             return super().retailer_measures(retailer)
         level, count = retailer.level, max(retailer.level, 1)
         on_hand, _, fill_rate = self._stock(
-            retailer, self.extra_demand(retailer, count), range(level, level - count, -1)
+            retailer, extra_demand(self.mean_share(retailer), count), range(level, level - count, -1)
         )
         return on_hand, on_hand - level + ball(retailer.lead_demand) + self.mean_share(retailer), fill_rate
 
@@ -40,5 +40,5 @@ class MeanDelay(LeadTimeDemand):
             return super().cycle_service_level(i)
         demand = self._table(retailer.lead_time_demand, retailer.level)
         return self._mean(
-            self.extra_demand(retailer, retailer.level + 1), demand.at_most, range(retailer.level, -1, -1)
+            extra_demand(self.mean_share(retailer), retailer.level + 1), demand.at_most, range(retailer.level, -1, -1)
         )

@@ -39,13 +39,13 @@ class BestRule:
     steps: list[Document]
 
 
-def _reached(start: int, arrows: Sequence[Iterable[int]]) -> set[int]:
-    found, todo = {start}, [start]
-    while todo:
-        new = set(arrows[todo.pop()]) - found
+def _reached(start: int, arrows: Sequence[Iterable[int]]) -> list[int]:
+    """In the order of their distance."""
+    found, order = {start}, [start]
+    for state in order:
+        order += (new := set(arrows[state]) - found)
         found |= new
-        todo += new
-    return found
+    return order
 
 
 def _closed_classes(arrows: list[set[int]]) -> list[tuple[set[int], set[int]]]:
@@ -56,11 +56,10 @@ def _closed_classes(arrows: list[set[int]]) -> list[tuple[set[int], set[int]]]:
             backwards[target].append(state)
     classes, left = [], set(range(len(arrows)))
     while left:
-        ahead, behind = left, set[int]()
-        while ahead - behind:
-            state = max(ahead - behind)
-            ahead, behind = _reached(state, arrows), _reached(state, backwards)
-        classes.append((ahead, behind))
+        ahead, behind = list(left), set[int]()
+        while onward := [state for state in ahead if state not in behind]:
+            ahead, behind = _reached(onward[-1], arrows), set(_reached(onward[-1], backwards))
+        classes.append((set(ahead), behind))
         left -= behind
     return classes
 

@@ -10,6 +10,7 @@ from .._arithmetic.fields import Numbers
 from .._arithmetic.precision import NeedsMorePrecision, enclose
 from .._base.documents import Document
 from .._base.instance import Instance, Site
+from .._base.numbers import spelling
 from .goal import Goal
 from .response import Shelf, at_level, decided, is_bounded, without_delay
 from .search import Search
@@ -73,4 +74,10 @@ def paper_bounds(instance: Instance, epsilon: Fraction, optimum: int | None = No
         "loose_upper_bound": loose,
         "tight_upper_bound": tight,
         "retailer_lower_bounds": lower,
+        "epsilon": spelling(epsilon),
     }
+
+
+def beside(bounds: Document, level: int) -> Document:
+    """The bounds as they are shown with the result S_0 = `level`."""
+    return bounds | {"contain_result": bounds["lowest_base_stock"] <= level <= bounds["highest_base_stock"]}

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 from fractions import Fraction
 
@@ -17,13 +18,15 @@ from .._base.instance import Instance, site_field, sites, with_levels, with_ware
 from .._base.policy import POLICIES, Rule, regime
 from .._base.progress import track
 from .._cost_methods.lead_time import LeadTimeDemand, site_cost
-from .._cost_methods.mean_delay import MeanDelay
+from .._cost_methods.mean_delay import MeanDelay, extra_demand
 from .best_rule import best_rule, require_window
+from .bounds import beside, paper_bounds
 from .differences import Span
 from .goal import Goal, require_one_class
-from .optimum import optimize, proven_optimum
+from .optimum import proven_optimum
 from .response import Response, Shelf, at_level, is_indifferent, require_finite
-from .screen import require_searchable
+from .rough_laws import INPUT_BITS, TINY
+from .screen import cost_scale, floors, require_searchable
 from .search import Search
 
 EPSILON = Fraction(1, 1000)
@@ -41,28 +44,43 @@ class MeanDelayGoal(Goal):
         return None
 
     def floors(self, levels: range) -> Floats:
-        return np.zeros((len(levels), 1))
+        """The warehouse's holding cost, and the retailers' least cost at backorders that are rounded down to a grid."""
+
+        def alone(holding: int, backlog: int) -> Floats:
+            costs = {"holding_cost": Fraction(holding), "backlog_cost": Fraction(backlog)}
+            return floors(with_warehouse(replace(self.instance, retailers=()), **costs), levels)[:, 0]
+
+        scale, roots = cost_scale(self.instance), [math.isqrt(int(16 * owed)) for owed in alone(0, 1)]
+        with working_precision(INPUT_BITS):
+            least = {root: self._retailers(arb(root**2) / 16)[1] / ball(scale) for root in set(roots)}
+            shelves = np.array([float(least[root].lower()) for root in roots])
+        total = float(self.warehouse.holding_cost / scale) * alone(1, 0) + shelves
+        return np.maximum(total * (1 - 2.0**-48) - TINY, 0)[:, None]
 
     def differences(self, leader: Response, rules: list[Rule], bits: int, closely: bool = False) -> dict[Rule, Span]:
         return {}
 
-    def respond(self, rule: Rule, exactly: bool = False) -> Response:
-        exact = at_level(self.instance, rule.level)
-        system = MeanDelay(exact.instance, exact.law)
-        choices, cost = [], site_cost(system.warehouse, system.warehouse_measures)
+    def _retailers(self, owed: arb) -> tuple[tuple[range, ...], arb]:
+        """Their best levels and least cost, if the warehouse owes so much on average."""
+        choices, cost = [], arb(0)
         for retailer in self.instance.retailers:
-            mean = system.mean_share(retailer)
-            extra = system.extra_demand(retailer, Poisson(Fraction(math.ceil(float(mean)))).cut(ctx.prec / 2) + 1)
+            mean = owed * ball(retailer.demand_rate / self.warehouse.demand_rate)
+            extra = extra_demand(mean, Poisson(Fraction(math.ceil(float(mean)))).cut(ctx.prec / 2) + 1)
             choice, least = Shelf(retailer, extra, 1 - sum(extra)).best(mean)
             choices.append(choice)
             cost += least
-        return Response(rule, tuple(choices), cost)
+        return tuple(choices), cost
+
+    def respond(self, rule: Rule, exactly: bool = False) -> Response:
+        measures = at_level(self.instance, rule.level).warehouse_measures
+        choices, cost = self._retailers(measures[1])
+        return Response(rule, choices, site_cost(self.warehouse, measures) + cost)
 
 
 def mean_delay_levels(instance: Instance) -> Instance:
     """The instance at the levels that are best by the approximation, over S_0 >= -M+1."""
     goal = MeanDelayGoal(instance)
-    best = Search.of_all(goal, 1 - instance.warehouse.moq).rank()[0].best
+    best = Search.of_all(goal, 1 - instance.warehouse.moq).rank(runner_up=False)[0].best
     return goal.at(best.rule, best.levels(True))
 
 
@@ -131,10 +149,10 @@ def compare(instance: Instance, digits: int) -> Document:
     chosen: dict[str, Instance] = {}
     for policy in track(POLICIES, "policies"):
         system = with_warehouse(instance, policy=policy, order_up_to=None)
-        results[policy] = (
-            optimize(system, digits, "proven", None, EPSILON) if policy == PAPERS else proven_optimum(system, digits)
-        )
+        results[policy] = proven_optimum(system, digits)
         chosen[policy] = _at_result(system, results[policy])
+    level = chosen[PAPERS].warehouse.level
+    results[PAPERS]["paper_bounds"] = beside(paper_bounds(chosen[PAPERS], EPSILON, level), level)
     chosen["mean-delay"] = mean_delay_levels(chosen[PAPERS]) if instance.retailers else chosen[PAPERS]
     results["mean-delay"] = _by_mean_delay(chosen["mean-delay"], digits)
 

@@ -60,6 +60,12 @@ class Goal:
         """Whether nothing costs anything at this S_0, whatever R is."""
         return self.has_free_backlog and (not self.warehouse.holding_cost or level + self.warehouse.moq <= 1)
 
+    def not_free(self, levels: range) -> list[int]:
+        """Those that cost more than a free one among the `levels`. Without a table, any stock may be left over."""
+        if is_bounded(self.instance) or not self.is_free(levels[0]):
+            return []
+        return [level for level in levels if not self.is_free(level)]
+
     @property
     def depths(self) -> int:
         """How many values of R are searched at each S_0, from the top state down. An order exceeds M only if the

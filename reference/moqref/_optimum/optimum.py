@@ -19,7 +19,7 @@ from .._base.results import Evaluation, Result
 from .._cost_methods.estimates import announce_work
 from .._cost_methods.exactness import numbers_for
 from .._cost_methods.lead_time import LeadTimeDemand
-from .bounds import paper_bounds
+from .bounds import beside, paper_bounds
 from .goal import Goal, require_one_class
 from .response import is_bounded, require_finite
 from .screen import require_searchable
@@ -120,8 +120,8 @@ def _notes(search: Search, cheapest: Cheapest) -> Iterator[str]:
         yield f"at S_0 = {level} a fill rate could not be told from the target, and was taken to miss it"
 
 
-def _result(search: Search, method: str) -> Document:
-    goal, (cheapest, second) = search.goal, search.rank()
+def _result(search: Search, method: str, runner_up: bool = True) -> Document:
+    goal, (cheapest, second) = search.goal, search.rank(runner_up)
     best = cheapest.best
     chosen = goal.at(best.rule, best.levels(True))
     numbers = numbers_for(chosen, search.exact)
@@ -164,13 +164,18 @@ def _goal(instance: Instance, lowest: int, target: Fraction, exact: bool) -> Goa
 
 
 def proven_optimum(
-    instance: Instance, digits: int, lowest: int | None = None, target: Fraction = Fraction(0), exact: bool = False
+    instance: Instance,
+    digits: int,
+    lowest: int | None = None,
+    target: Fraction = Fraction(0),
+    exact: bool = False,
+    runner_up: bool = False,
 ) -> Document:
     """The best of all S_0 from `lowest` on, which is -M+1 if not given, with fill rates of at least `target`."""
     lowest = 1 - instance.warehouse.moq if lowest is None else lowest
     goal = _goal(instance, lowest, target, exact)
     announce_work(goal.instance, digits, times=30)
-    return _result(Search.of_all(goal, lowest, digits, exact), "proven")
+    return _result(Search.of_all(goal, lowest, digits, exact), "proven", runner_up)
 
 
 def optimize(
@@ -187,10 +192,11 @@ def optimize(
         if method == "paper":
             what = f"the {policy.title}" if target is None else "a fill rate target"
             raise InputError(f"{instance.source}: method: the paper's bounds do not cover {what}; use 'proven'")
-        document = proven_optimum(instance, digits, lowest, target or Fraction(0), exact) | {"paper_bounds": None}
+        document = proven_optimum(instance, digits, lowest, target or Fraction(0), exact, runner_up=True)
+        document["paper_bounds"] = None
         return with_law(document | ({} if target is None else {"fill_rate_target": spelling(target)}), instance, exact)
     if method == "proven":
-        document = proven_optimum(instance, digits, lowest, exact=exact)
+        document = proven_optimum(instance, digits, lowest, exact=exact, runner_up=True)
         whole_range = document["search"]["lowest"] <= edge
         bounds = paper_bounds(instance, epsilon, document["warehouse"]["base_stock"] if whole_range else None)
     else:
@@ -199,8 +205,4 @@ def optimize(
         first = bounds["lowest_base_stock"] if lowest is None else lowest
         levels = range(first, max(first, bounds["highest_base_stock"]) + 1)
         document = _result(Search(goal, levels, False, digits, exact), method)
-    if instance.retailers:
-        bounds["epsilon"] = spelling(epsilon)
-    level = document["warehouse"]["base_stock"]
-    bounds["contain_result"] = bounds["lowest_base_stock"] <= level <= bounds["highest_base_stock"]
-    return with_law(document | {"paper_bounds": bounds}, instance, exact)
+    return with_law(document | {"paper_bounds": beside(bounds, document["warehouse"]["base_stock"])}, instance, exact)

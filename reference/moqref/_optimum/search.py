@@ -98,13 +98,13 @@ class Search:
         contest = _Contest(self, skipped)
         return self.enclose(contest.round)
 
-    def rank(self) -> tuple[Cheapest, Response | None]:
-        """The cheapest rules, and the cheapest at any other S_0."""
+    def rank(self, runner_up: bool) -> tuple[Cheapest, Response | None]:
+        """The cheapest rules, and if wanted, the cheapest at any other S_0."""
         while True:
-            first = self.cheapest()
-            second = first and self.cheapest({response.rule.level for response in first.tied})
-            if first and (not self.open_ended or (second and self._excludes_higher(second.best.rule))):
-                return first, second.best if second else None
+            first = self.cheapest(self.goal.not_free(self.levels))
+            last = self.cheapest({own.rule.level for own in first.tied}) if first and runner_up else first
+            if first and (not self.open_ended or (last and self._excludes_higher(last.best.rule))):
+                return first, last.best if last and runner_up else None
             more = range(self.levels.stop, self.levels.stop + 8 + max(self.levels.stop, 0) // 4)
             self.levels, self.floors = range(self.levels.start, more.stop), np.r_[self.floors, self.goal.floors(more)]
 
