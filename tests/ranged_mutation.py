@@ -11,7 +11,7 @@ is 1 if one passes.
 import argparse
 import sys
 from collections import Counter
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
 from itertools import count
 from random import Random
@@ -78,7 +78,9 @@ def wrong_formula(draw):
     points = [] if trial.entry.is_bound else samples.points(formula, bench.instance, 12, trial.applies(bench), 6, draw)
     with working_precision(bench.bits):
         for point in draw.sample(points, len(points)) if trial.admits(bench.instance) else ():
-            right, value = (bench.value(id, e, point) for e in (formula.expression, mutant))
+            right, value = bench.value(id, formula.expression, point), None
+            with suppress(OverflowError):  # a Least that finds no number has no value either
+                value = bench.value(id, mutant, point)
             if right is not None and (value is None or abs(value - right) > 1e-9 * abs(right).min(1)):
                 bounds, has_site = range_around(draw, formula, bench, point)
                 if draw.random() < 1 / 3:
