@@ -192,6 +192,11 @@ def test_zero_is_no_formula_for_a_tiny_value():
     assert (found.verdict, "told from 0" in found.missing) == ("incomplete", True)
 
 
+def test_a_close_approximation_is_refuted():
+    """An order is larger than M only after a period with a demand of more than 100."""
+    assert verdict("mean-order-size", "M", assume="M >= 100 and lambda_0 <= 1/10 and S_0 >= 0") == "refuted"
+
+
 def test_a_cap_that_is_out_of_reach_is_not_passed():
     capped = sp.Min(n.backorders(n.i), 10**7, evaluate=False)
     assert verdict("backorders", capped, assume=sp.Eq(n.i, 0)) in ("refuted", "incomplete")

@@ -38,6 +38,7 @@ def _shared_proofs():
         ("0.1 + 1e-3 + Rational(1, 3)", sp.Rational(1303, 3000)),
         ("p0 − λ_0·θ_i + S_i", n.p_0 - n.rate(n.i) + n.base_stock(n.i)),
         ("top - top() + E", sp.E),
+        ("eq_8(i, p_0) + position_rate(0)", n.retailer_unit_cost(n.i, n.p_0) + n.units_per_period(0)),
         ("Y_max - R", n.top() - n.reset()),
         ("Piecewise((1, S_0 >= 0), (0, True))", cases((1, n.S_0 >= 0), (0, True))),
         ("Sum(j*k, (j, 0, k), (k, -oo, M))", sp.Sum(n.j * n.k, (n.j, 0, n.k), (n.k, -sp.oo, n.M))),
@@ -59,6 +60,12 @@ def test_numbers(text, meant):
 )
 def test_conditions(text, meant):
     assert read(text, SCOPE, CONDITION) == meant
+
+
+def test_each_id_means_its_own_formula():
+    """But for two, which are spelt like the name of a more general quantity."""
+    others = {id for id in FORMULAS if FUNCTIONS[id.replace("-", "_")][0] is not type(FORMULAS[id].defines)}
+    assert others == {"transition", "unit-cost"}
 
 
 def test_every_record_reads_back_as_itself():

@@ -1,8 +1,9 @@
 """Costs and figures that several topics share."""
 
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 
-from flint import arb
+from flint import arb, ctx
 
 from moqref_derivations import FORMULAS
 
@@ -12,7 +13,7 @@ from .._cost_methods.lead_time import LeadTimeDemand
 from .._formulas.model import ball_model
 from .._known_mistakes.position_scheme import Replacements
 from .._optimum.optimum import proven_optimum
-from .._optimum.response import at_level, respond
+from .._optimum.response import Response, at_level, respond
 from .entries import Figure
 
 EFFECT = ("as printed", "true", "error in %")
@@ -23,12 +24,18 @@ def cost(instance: Instance, level: int, levels: Sequence[int] = ()) -> arb:
     return LeadTimeDemand(with_levels(instance, level, levels)).total_cost()
 
 
+@lru_cache(maxsize=1024)
+def _response(instance: Instance, level: int, _bits: int) -> Response:
+    """Several claims go through the same levels of the same instances."""
+    return respond(at_level(instance, level))
+
+
 def best_levels(instance: Instance, level: int) -> list[int]:
-    return respond(at_level(instance, level)).levels(accept_ties=False)
+    return _response(instance, level, ctx.prec).levels(accept_ties=False)
 
 
 def best_cost(instance: Instance, level: int) -> arb:
-    return respond(at_level(instance, level)).cost
+    return _response(instance, level, ctx.prec).cost
 
 
 def best_level(instance: Instance, lowest: int | None = None) -> int:

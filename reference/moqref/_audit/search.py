@@ -1,6 +1,5 @@
 """Drawing instances and arguments inside a trial's range, and at each place that its expression points to."""
 
-import math
 from functools import partial
 from random import Random
 
@@ -16,7 +15,7 @@ from .laws import POISSON, under
 from .trial import BITS, FOLLOWED_SIZE, Bench, Trial, size
 
 WHOLE_RANGE = Aim(sp.true, is_case=True)
-MOST_BITS = 1_600
+CLOSE_BITS = 1_600  # they show what a close approximation, or a sum that is cut far out, leaves out
 # The instances that are drawn for a record, and for anything else: in the whole range, in all cases together, and
 # for several aims at once.
 RECORD_DRAWS, OTHER_DRAWS = (10, 12, 0), (32, 60, 40)
@@ -73,17 +72,9 @@ def in_each_case(trial: Trial, in_range: int) -> None:
             draw(trial, aim, 1)
 
 
-def _bits_for(expression: sp.Basic) -> int:
-    """Enough to see its smallest constant, and the terms that a sum cut at its largest one leaves out."""
-    needs = (math.log2(c) * (c if c < 10**6 else 1) for c in constants(expression))
-    return min(BITS + int(max(needs, default=0)), MOST_BITS)
-
-
 def everywhere(trial: Trial) -> None:
     in_range, in_cases, combined = RECORD_DRAWS if trial.is_own and trial.assume is sp.true else OTHER_DRAWS
     draw(trial, WHOLE_RANGE, in_range)
-    if (bits := _bits_for(trial.expression)) > BITS:
-        draw(trial, Aim(sp.true), 2, bits)
     own = [] if trial.is_over else aims(trial.formula, trial.expression, trial.assume)
     each = min(max(in_cases // max(sum(aim.is_case for aim in own), 1), 1), MOST_DRAWS_PER_CASE)
     for aim in own:
@@ -93,3 +84,5 @@ def everywhere(trial: Trial) -> None:
     groups = (chance.sample(of_form, min(chance.randint(2, 3), len(of_form))) for _ in range(combined))
     for condition in dict.fromkeys(sp.And(*(aim.condition for aim in group)) for group in groups if len(group) > 1):
         draw(trial, Aim(condition), 1)
+    if not trial.is_own:
+        draw(trial, Aim(sp.true), 2 if trial.entry.scales else 1, CLOSE_BITS)

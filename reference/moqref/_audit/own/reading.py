@@ -7,6 +7,7 @@ from typing import Any
 
 import sympy as sp
 
+from moqref_derivations import FORMULAS
 from moqref_derivations.quantity import QUANTITIES
 from moqref_derivations.record import cases, larger, smaller
 from moqref_derivations.symbols import M, lam0
@@ -24,6 +25,7 @@ NUMBER, CONDITION = "a number", "a condition"
 _RELATIONS = {"<": sp.Lt, "<=": sp.Le, ">": sp.Gt, ">=": sp.Ge, "==": sp.Eq, "!=": sp.Ne}
 _CONSTANTS = {"True": sp.true, "False": sp.false, "E": sp.E}
 _ENDLESS = ("oo", "inf")
+_BY_ID = {id.replace("-", "_"): type(formula.defines) for id, formula in FORMULAS.items()}
 
 
 def _as_written(function: Any) -> Callable[..., sp.Basic]:
@@ -33,7 +35,7 @@ def _as_written(function: Any) -> Callable[..., sp.Basic]:
 
 # Each name with its function, its arguments (... for two or more) and what they are.
 FUNCTIONS: dict[str, tuple[Callable[..., sp.Basic], str, str]] = {
-    **{name: (kind, ", ".join(kind.arguments), NUMBER) for name, kind in QUANTITIES.items()},
+    **{name: (kind, ", ".join(kind.arguments), NUMBER) for name, kind in (_BY_ID | QUANTITIES).items()},
     **{f.__name__: (f, "x", NUMBER) for f in (sp.exp, sp.log, sp.sqrt, sp.factorial, sp.gamma, sp.Heaviside)},
     **{f.__name__: (f, "x", NUMBER) for f in (sp.Abs, sp.floor, sp.ceiling)},
     **{f.__name__: (_as_written(f), "k, x", NUMBER) for f in (sp.lowergamma, sp.uppergamma)},
