@@ -3,18 +3,22 @@
 import builtins
 import doctest
 import inspect
+import io
 import os
 import re
+import shlex
 import shutil
 import subprocess
 import sys
 import tomllib
+from contextlib import redirect_stderr, redirect_stdout
 from pathlib import Path
 
 import generate
 import pytest
 
 import moqref
+from moqref._cli.main import main
 from support import EXAMPLES, ROOT, WORKED
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -40,6 +44,19 @@ def test_python_sessions(page):
     assert doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(test).failed == 0
 
 
+def output(command):
+    """Both streams together. A plain call of moqref runs in this process, which saves its start."""
+    program, *arguments = shlex.split(command, comments=True)
+    if program != "moqref" or {">", "|", "&&"} & set(arguments):
+        done = subprocess.run(command, shell=True, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, encoding="utf-8")
+        return done.stdout
+    stream = io.TextIOWrapper(io.BytesIO(), encoding="utf-8", write_through=True)
+    with redirect_stdout(stream), redirect_stderr(stream):
+        main(arguments)
+    stream.seek(0)
+    return stream.read()
+
+
 def shows(shown, printed):
     """Spacing counts, but for that at the end of a line. Three dots stand for any text."""
     trimmed = (re.sub(r"(?m) +$", "", text) for text in (shown, printed))
@@ -57,8 +74,8 @@ def test_shell_sessions(page):
     for command, shown in re.findall(r"^\$ (.*)\n((?:(?!\$ ).*\n)*)", "".join(blocks(page, "console")), re.MULTILINE):
         if "node" in command and not shutil.which("node"):
             continue
-        done = subprocess.run(command, shell=True, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, encoding="utf-8")
-        assert shows(shown, done.stdout), f"$ {command}\n{done.stdout}"
+        printed = output(command)
+        assert shows(shown, printed), f"$ {command}\n{printed}"
 
 
 @each_function
