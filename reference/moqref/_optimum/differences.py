@@ -28,14 +28,13 @@ from .._arithmetic.distribution import tabulated
 from .._arithmetic.fields import BALLS
 from .._arithmetic.precision import NeedsMorePrecision, ball, working_precision
 from .._arithmetic.undershoot import Floats, float_work
-from .._base.demand import DemandLaw
 from .._base.instance import Instance, Retailer, sites
 from .._base.policy import Rule
 from .._cost_methods.lead_time import LeadTimeDemand
 from .by_position import fill_rates, retailer_costs, retailer_fill_rates, warehouse_costs
 from .relative_values import RelativeValues
 from .response import Response, Shelf, best_levels, critical_ratio, is_indifferent
-from .rough_laws import rough
+from .rough_laws import RoughLaw, rough
 
 NEAR = 2.0**-12  # the laws of a family are this close to the leader's, in the 1-norm
 LEEWAY = 4  # how far below the leader's level a rival's best level is looked for, if units are moved
@@ -91,9 +90,9 @@ def sole_retailer(instance: Instance, target: Fraction) -> Retailer | None:
     return next((r for r in whole if target or not is_indifferent(r)), None)
 
 
-def moved_units(demand: DemandLaw, leader: Rule, rule: Rule) -> int:
-    """By how much the mean of Y is higher under the `rule`."""
-    return rule.level - leader.level + round(rough(demand, rule).mean - rough(demand, leader).mean)
+def moved_units(leader: Rule, own: RoughLaw, rule: Rule, other: RoughLaw) -> int:
+    """By how much the mean of Y is higher under the `rule`. Each comes with its law."""
+    return rule.level - leader.level + round(other.mean - own.mean)
 
 
 @float_work()
@@ -110,7 +109,8 @@ def family(instance: Instance, target: Fraction, leader: Rule, rules: Iterable[R
     lowest, highest = np.ones(3 * moq), np.zeros(3 * moq)
     places, distances, known = {}, {}, {}
     for rule in rules:
-        other, moved = rough(demand, rule), moved_units(demand, leader, rule) if moves else 0
+        other = rough(demand, rule)
+        moved = moved_units(leader, own, rule, other) if moves else 0
         level = rule.level - moved - leader.level
         if len(other.law) > moq or not (rule.reset - moved in leader.states and leader.reset + moved in rule.states):
             continue
@@ -231,8 +231,7 @@ class Differences:
         """The rivals under which few levels S_i can be the best, and how far they move a retailer's probabilities."""
         instance, distance = self.leader.instance, self.changes.distance()
         ratios = [critical_ratio(site) for site in sites(instance) if not is_indifferent(site)] + [self.target]
-        tail = min([Fraction(1)] + [side for ratio in ratios if ratio for side in (ratio, 1 - ratio)])
-        limit = NEAR * ball(tail)
+        limit = NEAR * ball(min((min(ratio, 1 - ratio) for ratio in ratios if ratio), default=Fraction(1)))
         moving = cache(self._moving_slack)
         slacks = {
             rule: (min(distance(place), arb(rivals.distances[rule])) + moving(place.moved)).upper()
@@ -248,7 +247,7 @@ class Differences:
         own = self.response.choices[self.leader.instance.retailers.index(self.sole)][0]
         level, top = own - LEEWAY - max(moved, 0), self.positions[-1] + max(moved, 0)
         stock = tabulated(self.leader.warehouse.lead_time_demand, top).at_most(top - 1)
-        short = tabulated(self.sole.lead_time_demand, own).shortfall(level) / ball(min(self.sole.demand_rate, 1))
+        short = tabulated(self.sole.lead_time_demand, own).shortfall(level) / ball(self.sole.demand_rate).min(1)
         return stock * short
 
     def _cost_step(self, retailer: Retailer, level: int) -> Callable[[int], arb]:

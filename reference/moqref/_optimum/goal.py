@@ -22,6 +22,7 @@ from .._cost_methods.exactness import exact_digits
 from .._cost_methods.lead_time import LeadTimeDemand, site_cost
 from .differences import Differences, Span, family, moved_units, sole_retailer
 from .response import Response, Shelf, at_level, is_bounded, is_indifferent, respond, rising_from, without_delay
+from .rough_laws import rough
 from .screen import floors, require_searchable
 
 
@@ -154,10 +155,9 @@ class Goal:
 
     def twin(self, leader: Response, rule: Rule) -> Response:
         """For a rule whose difference is exactly zero. Its best levels lack the units moved to the warehouse."""
-        sole = sole_retailer(self.instance, self.target)
-        moves = (
-            moved_units(self.warehouse.demand, leader.rule, rule) if r is sole else 0 for r in self.instance.retailers
-        )
+        sole, demand = sole_retailer(self.instance, self.target), self.warehouse.demand
+        units = moved_units(leader.rule, rough(demand, leader.rule), rule, rough(demand, rule))
+        moves = (units if retailer is sole else 0 for retailer in self.instance.retailers)
         choices = (range(own.start - moved, own.stop - moved) for own, moved in zip(leader.choices, moves, strict=True))
         return replace(leader, rule=rule, choices=tuple(choices))
 

@@ -22,7 +22,7 @@ from .response import Response, tie_bits
 from .screen import cost_scale
 
 SPARE = 24  # bits for what cancels in the runner-up's margin
-CLOSE = 1e-6
+CLOSE = 1e-6  # floors this near, relative to their size, may belong to rules that act alike
 FEW = 4  # so many rules are compared one by one
 PATIENCE = 3  # after so many tries in a row that exclude nothing, differences are tried ever more rarely
 
