@@ -62,6 +62,7 @@ def test_the_whole_audit():
     assert all(found[id]["given"] for id in ("eq-4", "eq-15", "transition", "law-nonpositive"))
     assert {verdicts[id] for id in found if found[id]["range"].startswith("all parameters")} == {"proved", "incomplete"}
     assert [found[id]["kind"] for id in ("order-rule", "eq-8", "lemma-1")] == ["definition", "theorem", "theorem"]
+    assert found["eq-14"]["range"] == "all parameters; where S_i ≥ 0, λ_i > 0"
     assert verdicts["remark-6"] == "verified"
     assert found["refined-dominates"]["counterexample"]["instance"]["installation"]["moq"] == 40
     assert len(audit["slips"]) == 11

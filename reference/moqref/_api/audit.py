@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from fractions import Fraction
+from typing import TypeAlias
 
 import sympy as sp
 
@@ -14,8 +15,8 @@ from .._base.numbers import whole
 from .._base.validation import listed
 from .._formulas.ids import find_id
 
-Expression = str | sp.Expr | int | Fraction
-Condition = str | sp.Basic | bool | None
+Expression: TypeAlias = str | sp.Expr | int | Fraction
+Condition: TypeAlias = str | sp.Basic | bool | None
 
 
 def audit(

@@ -58,6 +58,13 @@ def each_retailer(formula: Formula) -> str:
     return "" if formula.each_retailer is sp.true else f"every {text(formula.each_retailer)}"
 
 
+def _of_parameters(formula: Formula) -> str:
+    """The formula's own conditions on the instance. Those on its arguments only say which formula it is."""
+    arguments = set(formula.symbols) - {notation.i}
+    own = sp.And(*(part for part in sp.And.make_args(formula.assumptions) if not part.free_symbols & arguments))
+    return "" if own is sp.true else f"where {text(own)}"
+
+
 def _only_beyond_the_paper(formula: Formula, expression: sp.Basic, assume: sp.Basic, outcome: Outcome) -> bool:
     """Whether a user's formula fails under the two-parameter policy, of which neither it nor the record speaks."""
     if not outcome.violation or not POLICIES[outcome.violation.instance.warehouse.policy].has_own_reset:
@@ -82,7 +89,9 @@ class Auditor:
             "verdict": outcome.verdict,
             "kind": kind(id) if id in FORMULAS else "theorem",
             "title": title,
-            "range": "; ".join(["all parameters" if outcome.verdict == "proved" else covered, *filter(None, limits)]),
+            "range": "; ".join(
+                ["all parameters" if outcome.verdict == "proved" else covered, *filter(None, dict.fromkeys(limits))]
+            ),
             "given": _given([outcome]),
             "counterexample": outcome.violation and outcome.violation.document(self._examiner.digits),
             "missing": outcome.missing,
@@ -109,6 +118,7 @@ class Auditor:
         formula, entry = FORMULAS[id], entry_of(id)
         outcome = self._examine(id, expression, assume)
         limits = [
+            _of_parameters(formula),
             each_retailer(formula),
             entry.only.why if entry.only else "",
             "" if assume is sp.true else f"assuming {text(assume)}",
