@@ -121,6 +121,13 @@ def test_unknown_id(refused):
     assert "did you mean 'lemma-1'" in refused("audit", "lemma1")
 
 
+def test_sharing_glyphs_loses_none():
+    """A space has a glyph without an outline."""
+    typeset = report._Typesetter()
+    used = re.findall('<use href="#(.*?)"', typeset(r"a,\ b") + typeset("b + c"))
+    assert (len(used), set(used)) == (7, typeset.glyphs.keys())
+
+
 @shared_proofs()
 def test_the_page(cli, tmp_path):
     page = tmp_path / "audit.html"

@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Sequence
 from decimal import Context, Decimal
 from typing import Any
+from xml.etree.ElementTree import Element, tostring
 
 from .._audit.laws import LAWS
 from .._audit.samples import describe
@@ -221,6 +222,11 @@ def markdown(audit: Document) -> str:
     return _render("errata.md", audit, plain=plain, laws=laws)
 
 
+def _markup(element: Element) -> str:
+    """With its numbers to a hundredth of a pixel."""
+    return re.sub(r"(\.[0-9]{2})[0-9]+", r"\1", tostring(element, encoding="unicode"))
+
+
 class _Typesetter:
     """Formulas become outlines, so the page needs no script, font or network. All of them share the `glyphs`."""
 
@@ -230,12 +236,11 @@ class _Typesetter:
     def __call__(self, latex: str) -> str:
         import ziamath
 
-        drawing = re.sub(r"(\.[0-9]{2})[0-9]+", r"\1", ziamath.Latex(latex, size=17).svg())  # to 0.01 pixels
-        return re.sub(r'<symbol id="(.*?)".*?</symbol>', self._keep, drawing)
-
-    def _keep(self, symbol: re.Match[str]) -> str:
-        self.glyphs.setdefault(symbol[1], symbol[0])
-        return ""
+        svg = ziamath.Latex(latex, size=17).svgxml()
+        for glyph in svg.findall("symbol"):
+            self.glyphs.setdefault(glyph.attrib["id"], _markup(glyph))
+            svg.remove(glyph)
+        return _markup(svg)
 
 
 def html(audit: Document, charts: Sequence[plots.Chart]) -> str:
