@@ -88,7 +88,8 @@ class Undershoot:
             return self._matrix[:rows, :columns]
         jumps, hits = self._rough
         matrix, row = np.zeros((rows, columns)), np.zeros(self.reach + 1)
-        for m, hit in enumerate(hits, start=1):
+        first = max(self.n - rows - self.reach, 0)  # from higher up, no demand reaches an order
+        for m, hit in enumerate(hits[first:], start=first + 1):
             row[:-1] = row[1:] + hit * jumps
             if self.n - m < rows:
                 matrix[self.n - m] = row[:columns]
