@@ -7,7 +7,7 @@ import random
 import time
 from fractions import Fraction
 
-from run import MOQREF, main, measure, saved, shown
+from run import MOQREF, main, measure, saved
 
 import moqref
 from moqref._base.shorthand import describe, single_tables, system_tables
@@ -21,7 +21,7 @@ def row(folder, work, *commands):
     tied, other = measure(
         *([*MOQREF, task, saved(folder, x), "--json", *flags] for task, x, *flags in commands), runs=3
     )
-    return work, shown(tied), f"without a tie: {other[0]:.2f} s", f"{tied[0] / other[0]:.1f} times as long"
+    return work, f"{tied[0]:.2f} s", f"without a tie: {other[0]:.2f} s", f"{tied[0] / other[0]:.1f} times as long"
 
 
 def known(folder):
@@ -77,7 +77,8 @@ def hunt(folder):
     for name, found in (("largest ratio", ratios), ("longest time", slow)):
         pair = [ordinary(max(found, key=found.get), tied) for tied in (True, False)]
         tables, target = pair[0]
-        policy = (tables.get("warehouse") or tables["installation"])["policy"]
+        policy = (first := tables.get("warehouse") or tables["installation"])["policy"]
+        del first["base_stock"]
         work = f"the {name} of {len(SEEDS)}: {policy}, {tables['demand']['law']}, target {target}, {describe(tables)}"
         yield row(folder, work, *(("optimize", x, *([f"--fill-rate={own}"] if own else [])) for x, own in pair))
 
