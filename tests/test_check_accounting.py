@@ -118,6 +118,7 @@ def test_the_report_says_what_was_not_compared(cli, saved):
         "id,total_cost\n{},99",
         "{},99",
         "{},nan",
+        "99,{}",
         "id;cost\n{};99",
         ",total_cost\n{},99",
         "id total_cost\n{} 99",
@@ -323,3 +324,22 @@ def test_a_known_failure_may_crash():
     code = f"import sys\nfor line in sys.stdin:\n  assert '{ID}' in line\n  print({json.dumps(GOOD)!r}, flush=True)"
     options = {"run": [sys.executable, "-S", "-c", code], "ids": [ID, "example-s0"]}
     assert [moqref.check(**options, known_failures=[id]).passed for id in ("example-s0", ID)] == [True, False]
+
+
+def test_an_open_quote_swallows_no_rows(cli, refused, saved):
+    text = f'id,total_cost,notes\n{ID},{WORKED[-3]},"one\n{ID},99,two'
+    assert "is never closed" in refused("check", saved(text, "r.csv"), "--id", ID)
+    assert cli("check", saved(text + '"\n', "r.csv"), "--id", ID).status == 0
+
+
+@pytest.mark.parametrize(("again", "passes"), [(GOOD, True), (GOOD | {"total_cost": 99}, False)])
+def test_a_program_that_is_started_again_may_repeat_a_reply_but_not_change_it(again, passes):
+    reply = f"{json.dumps(GOOD)!r} if len(sys.stdin.readlines()) > 1 else {json.dumps(again)!r}"
+    command = [sys.executable, "-S", "-c", f"import sys; print({reply}); sys.exit(1)"]
+    assert moqref.check(run=command, ids=[ID, "example-s0"], known_failures=["example-s0"]).passed == passes
+
+
+def test_a_program_that_is_ended_after_its_last_reply_gets_a_warning():
+    code = f"import time; print({json.dumps(GOOD)!r}, flush=True); time.sleep(60)"
+    report = moqref.check(run=[sys.executable, "-S", "-c", code], ids=ID)
+    assert (report.passed, ["exit status" in warning for warning in report.warnings]) == (True, [True])

@@ -26,7 +26,7 @@ _ABOVE = "looks like data, but stands above the header"
 class Layout:
     """What a kind of file holds. `expected` says what its header must have, for the message if none does.
 
-    A row that starts with one of the `ids` is data, wherever it stands.
+    A row that starts with one of the `ids`, or has one beside a number, is data, wherever it stands.
     """
 
     is_column: Callable[[str], bool]
@@ -69,6 +69,12 @@ def _count(records: Iterable[Record]) -> int:
     return sum(bool(cell) for _, cells in records for cell in cells)
 
 
+def _is_reply(cells: list[str], layout: Layout) -> bool:
+    if cells[0] in layout.ids:
+        return len(cells) > 1
+    return any(cell in layout.ids for cell in cells) and any(is_number(c) for c in cells if c not in layout.ids)
+
+
 def _is_no_prose(cells: list[str], layout: Layout) -> bool:
     """Spaces also part the words of a title, so they part cells only if most of those are columns, or most values."""
     values = sum(is_number(cell) or is_blank(cell) or cell in layout.ids for cell in cells)
@@ -85,7 +91,7 @@ def _only_titles_above(name: str, unit: str, line: int, readings: Sequence[list[
                 fault = f"is a header, and {unit} {line} is another; put all rows under one header"
                 raise InputError(f"{name}: {unit} {number}: {fault}")
         for number, cells in above:
-            if cells[1:] and cells[0] in layout.ids:
+            if _is_reply(cells, layout):
                 raise InputError(f"{name}: {unit} {number}: {_ABOVE} in {unit} {line}")
     for number, cells in takewhile(lambda record: record[0] < line, readings[0]):
         values = [cell for column, cell in zip(names, cells, strict=False) if layout.is_column(column) and cell]
@@ -162,6 +168,8 @@ def text_sheet(text: str, name: str, layout: Layout) -> Sheet:
     if not known:
         raise InputError(f"{name}: has no header row with {layout.expected}")
     records = text_records(text, delimiter, name)
+    if "\n" in (last := records[-1][1][-1]) and not text.rstrip().endswith('"'):  # it has swallowed the rows below it
+        raise InputError(f"{name}: the quote before {quoted(last)} is never closed")
     above = "\n".join(row.strip(" ") for row in lines[: line - 1])
     spaced = [record for record in text_records(above, " ", name) if _is_no_prose(record[1], layout)]
     others = [text_records(above, other, name) for other in _DELIMITERS]
@@ -228,7 +236,7 @@ def workbook_sheet(data: bytes, name: str, layout: Layout, most: int) -> Sheet:
     table.unread[_TITLES] = _count(record for record in sheet.records if record[0] < line)
     for title in (title for title in sheets if title != chosen):
         table.unread[f"the sheet {quoted(title)}"] += _count(records := sheets[title].records)
-        if title not in lines and any(cells[1:] and cells[0] in layout.ids for _, cells in records):
+        if title not in lines and any(_is_reply(cells, layout) for _, cells in records):
             warnings.warn(
                 f"{name}: the sheet {quoted(title)} names cases, but has no header, and is not read", stacklevel=2
             )

@@ -82,7 +82,7 @@ class Replies:
             del self.waiting[id]
             self.by_id[id] = reply
             return id
-        elif id in self.others:
+        elif id in self.others and self.by_id.get(id, reply) == reply:  # after a new start, it may be repeated
             self.passed_over += 1
         else:
             fault = "a second reply for" if id in self.by_id else "a reply for the unknown id"

@@ -75,6 +75,11 @@ class _Session:
             status = None if line is None else program.exit_status()
         finally:
             program.stop()
+        if status is None and not left:
+            unseen = "so any later output and its exit status are not checked"
+            replies.warnings[:] = [
+                f"the program was still running {GRACE:g} s after its last reply, and was ended, {unseen}"
+            ]
         if status:
             said = program.last_words()
             crash = f"the program crashed with exit status {status}"
