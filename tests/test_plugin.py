@@ -102,6 +102,21 @@ def test_a_case_that_passes_unchecked_is_pointed_out(pytester):
     assert (result.ret, "WARNING 2 cases passed without a call" in result.stdout.str()) == (0, True)
 
 
+def test_a_failure_that_never_reaches_its_test_is_pointed_out(pytester):
+    pytester.makepyfile(
+        """
+        import pytest
+        from concurrent.futures import ThreadPoolExecutor
+
+        @pytest.mark.moqref(ids="example-s3")
+        def test_cost(moqref_case):
+            with ThreadPoolExecutor() as pool:
+                pool.submit(moqref_case.check, {"total_cost": 99}, diagnose=False)
+        """
+    )
+    assert "WARNING 1 checks failed in tests that passed" in pytester.runpytest_inprocess().stdout.str()
+
+
 def test_strict_runs_and_known_failures(pytester):
     pytester.makepyfile(MIXED)
     pytester.makefile(".txt", crash="example-s0", all="example-*")

@@ -34,9 +34,9 @@ FLOWS = {
 }
 
 
-def diagnosed(answers, **options):
+def diagnosed(answers, cases=CASES, **options):
     verdicts = [
-        judge(case, json.loads(json.dumps(reply)), Tolerance()) for case, reply in zip(CASES, answers, strict=True)
+        judge(case, json.loads(json.dumps(reply)), Tolerance()) for case, reply in zip(cases, answers, strict=True)
     ]
     return diagnose(verdicts, **options)
 
@@ -117,7 +117,7 @@ def test_each_regime_is_examined_apart():
     cases = select(["example-s[13]", "grid-m2-s-minus1-one", "single-m4-s-minus[12]"]).cases
     unknown = (" + r.backlog * extra[-p]", " + (r.holding + r.backlog) * extra[-p]")
     answers = totals(replies(cases, KNOWN["transition"], KNOWN["eq-8"], unknown))
-    diagnosis = diagnose([judge(c, reply, Tolerance()) for c, reply in zip(cases, answers, strict=True)])
+    diagnosis = diagnosed(answers, cases)
     assert named(diagnosis) == ["transition", "eq-8"]
 
 
@@ -161,7 +161,7 @@ def test_a_reading_that_another_wrong_stage_rules_out_takes_no_other_with_it():
     longer = (_PI, f"    r = SimpleNamespace(**vars(r) | dict(lead=r.lead + 1))\n{_PI}")
     cases = select("example-s[013]").cases
     answers = replies(cases, (_V, _V.replace("lead,", "lead + 1,")), longer)
-    diagnosis = diagnose([judge(c, reply, Tolerance()) for c, reply in zip(cases, answers, strict=True)])
+    diagnosis = diagnosed(answers, cases)
     assert named(diagnosis) == ["retailer-lead-time-long"]
 
 
@@ -174,14 +174,14 @@ def test_a_wrong_stage_that_nothing_explains_bears_out_no_reading(in_v, own, the
     )
     cases = select("example-s[13]").cases
     answers = replies(cases, (_V, _V.replace("lead,", f"lead + {in_v},")), (_PI, "".join(slips) + _PI))
-    diagnosis = diagnose([judge(c, reply, Tolerance()) for c, reply in zip(cases, answers, strict=True)])
+    diagnosis = diagnosed(answers, cases)
     assert (named(diagnosis), statuses(diagnosis)) == ([], expected(["warehouse_cost", "retailer_cost"]))
 
 
 def test_a_slip_in_the_sum_hides_no_reading_of_the_stages_before():
     cases = select("example-s[13]").cases
     answers = replies(cases, KNOWN["warehouse-lead-time-long"], UNCATALOGUED["total"])
-    diagnosis = diagnose([judge(c, reply, Tolerance()) for c, reply in zip(cases, answers, strict=True)])
+    diagnosis = diagnosed(answers, cases)
     assert named(diagnosis) == ["warehouse-lead-time-long"]
 
 
@@ -198,7 +198,7 @@ def test_a_slip_in_the_sum_hides_no_reading_of_the_stages_before():
 def test_the_equations_copied_to_the_letter(below, power, complement, form):
     cases = select(["example-s-minus1", "example-s[03]", "single-m4-s-minus2"]).cases  # the last one is right
     answers = form(replies(cases, *literally(below, power, complement)))
-    diagnosis = diagnose([judge(c, reply, Tolerance()) for c, reply in zip(cases, answers, strict=True)])
+    diagnosis = diagnosed(answers, cases)
     assert [(r["id"], r["explains"]) for r in diagnosis["readings"]] == [
         (id, 3) for id in ("eq-8", "mirrored-positions", "eq-11", "eq-12")
     ]
@@ -222,6 +222,6 @@ def test_the_scheme_applied_where_it_does_not_hold(cli, saved):
 def test_no_stage_is_cleared_that_the_failing_cases_have_no_table_for():
     cases = select(["example-s3", "trap-dependent-delay"]).cases
     answers = replies(cases[:1]) + replies(cases[1:], UNCATALOGUED["retailer_cost"])
-    message = diagnose([judge(c, reply, Tolerance()) for c, reply in zip(cases, answers, strict=True)], 0)["message"]
+    message = diagnosed(answers, cases, seconds=0)["message"]
     assert message.startswith("It first shows at the total cost.")
     assert "no such table as warehouse.orders and positions" in message

@@ -103,7 +103,8 @@ class _Summary:
             return
         test = case._test
         if test.checks or (report.when == "call" and report.passed):
-            report.moqref_checks, test.checks = json.dumps([test.name, test.source, test.checks]), []
+            checks = [check | {"test_passed": report.passed} for check in test.checks]
+            report.moqref_checks, test.checks = json.dumps([test.name, test.source, checks]), []
 
     def pytest_runtest_logreport(self, report: Any) -> None:
         if hasattr(report, "moqref_checks"):
@@ -130,8 +131,11 @@ class _Summary:
             lines = [f"WARNING {warning}" for warning in summary.warnings(verdicts, known)]
             if idle[name]:
                 lines.append(f"WARNING {idle[name]} cases passed without a call of moqref_case.check")
+            pairs = list(zip(verdicts, checks, strict=True))
+            if lost := [check["id"] for v, check in pairs if v.status == "failed" and check["test_passed"]]:
+                lines.append(f"WARNING {len(lost)} checks failed in tests that passed, as for {lost[0]}")
             lines += not_compared_lines(summary.not_compared(verdicts))
-            shown = [v for v, check in zip(verdicts, checks, strict=True) if check["diagnose"] and not check["known"]]
+            shown = [v for v, check in pairs if check["diagnose"] and not check["known"]]
             is_one_each = len({verdict.case["id"] for verdict in shown}) == len(shown) > 1
             if session.exitstatus == pytest.ExitCode.TESTS_FAILED and is_one_each and any(v.off for v in shown):
                 lines += _diagnosis(shown)

@@ -71,9 +71,7 @@ def _gives_way(value: Any, other: Any, is_same_path: bool) -> bool:
 
 def _path(column: str, row: dict[str, Any]) -> tuple[str | int, ...]:
     """Where a column belongs in a reply. The inputs that a grid varies go to its `point`."""
-    first, *_ = steps = _steps(column)
-    if column == INDEX:
-        return (INDEX,)
+    first, *_ = steps = (INDEX,) if column == INDEX else _steps(column)
     if column in _BARE:
         return "warehouse", column
     is_input = first in ("warehouse", "retailers") and steps[-1] in _INPUTS

@@ -102,11 +102,8 @@ class Answer:
         left_out = {
             e.place.at for q in (RATES, SHARES) for e in self.entries.get(q, ()) if not e.listed or e.expected == 0
         }
-        for quantity in own.keys() & {
-            STORED,
-            SHOP,
-            UNIT,
-        }:  # a row that is left out, or that no unit takes, costs nothing
+        # A row that is left out, or that no unit takes, costs nothing.
+        for quantity in own.keys() & {STORED, SHOP, UNIT}:
             retailers = [(i,) for i in range(len(self.instance.retailers))] if quantity == SHOP else [()]
             own[quantity] = {at + i: 0.0 for at in left_out for i in retailers} | own[quantity]
         return Predictor(self.instance, self.case["expected"], own)
@@ -152,8 +149,8 @@ class Trial:
             self._misses[key] = [float(gap) for gap in gaps if gap == gap]
         return self._misses[key]
 
-    def is_affected_by(self, way: Way) -> bool:
-        return any(self._predictor.steps(way, quantity) != RIGHT for quantity in self._arrays)
+    def changed_by(self, way: Way) -> list[str]:
+        return [quantity for quantity in self._arrays if self._predictor.steps(way, quantity) != RIGHT]
 
     def has_prediction(self, way: Way = ()) -> bool:
         return self.is_predictable and all(self._distances(way, quantity) for quantity in self._arrays)
@@ -163,13 +160,12 @@ class Trial:
 
     def shows(self, way: Way) -> bool:
         """Whether that way gives other values here than the right one, by every form of the formula."""
-        pairs = ((self._distances(way, q), self._distances((), q)) for q in self._arrays if self.is_affected_by(way))
+        pairs = ((self._distances(way, q), self._distances((), q)) for q in self.changed_by(way))
         return any(new and right and not np.isclose(np.c_[new], right, atol=1).any() for new, right in pairs)
 
     def contradicts(self, way: Way) -> bool:
         """Whether that way would change some value to one that the reply does not have."""
-        changed = [quantity for quantity in self._arrays if self._predictor.steps(way, quantity) != RIGHT]
-        return self.is_predictable and any(min(self._distances(way, q), default=0) > 1 for q in changed)
+        return self.is_predictable and any(min(self._distances(way, q), default=0) > 1 for q in self.changed_by(way))
 
     def chance(self) -> tuple[float, int]:
         """How likely it is that a candidate as near as the right value fits by chance, and how many so far were."""

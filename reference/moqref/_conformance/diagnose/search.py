@@ -149,7 +149,7 @@ def explain(found: Located, stages: Sequence[Located], budget: Budget) -> None:
     readings = [
         reading
         for reading in ALL_READINGS
-        if any(trial.is_affected_by(way) for way in reading.variants for trial in open_trials)
+        if any(trial.changed_by(way) for way in reading.variants for trial in open_trials)
     ]
     for tier in _tiers(readings):
         search.try_tier(tier, budget)
