@@ -125,7 +125,9 @@ def test_the_csv_example(cli, saved):
     header, rows = text.split("\n", 1)
     german = f"Ergebnisse\n\n{header.upper().replace(',', ';')}\n" + rows.replace(",", ";").replace(".", ",")
     clean = moqref.check(EXAMPLES / "results.csv", ids="example-*")
-    assert moqref.check(saved(german.encode("utf-16"), "r.csv"), ids="example-*") == clean
+    titled = moqref.check(saved(german.encode("utf-16"), "r.csv"), ids="example-*").to_dict()
+    title = {"quantity": "what stands above the header", "values": 1, "reason": "they are part of no reply"}
+    assert titled == clean.to_dict() | {"not_compared": [title]}
     assert not moqref.check(saved(text.replace("11.565", "11.566"), "r.csv"), ids="example-*", diagnose=False).passed
 
 
