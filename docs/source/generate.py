@@ -17,7 +17,7 @@ from moqref_derivations.text import lines, text
 
 HERE = Path(__file__).parent
 PAGES = ("algorithm.md", "notation.md")
-DIGITS, WIDTH = 10, 100
+DIGITS, WIDTH = 10, 90
 
 
 def uncut(limit, end):
@@ -46,7 +46,9 @@ def formula(id, form="expression"):
     """A record as a definition, under a comment that says what it is."""
     record = FORMULAS[id]
     head = f"{text(record.defines, by_name=True)} ="
-    out = textwrap.wrap(f"{record.defines.meaning} [{id}]", WIDTH, initial_indent="# ", subsequent_indent="# ")
+    out = textwrap.wrap(
+        f"{record.defines.meaning} [{id}]", WIDTH, initial_indent="# ", subsequent_indent="# ", break_on_hyphens=False
+    )
     branches = lines(plain(getattr(record, form)), by_name=True)
     if len(branches) == 1 and len(head + branches[0]) < WIDTH:
         return "\n".join([*out, f"{head} {branches[0]}"])
