@@ -1,5 +1,6 @@
 """Write the pages of the manual whose formulas and numbers come from the records: python docs/source/generate.py"""
 
+import re
 import textwrap
 from pathlib import Path
 
@@ -53,7 +54,8 @@ def formula(id, form="expression"):
     if len(branches) == 1 and len(head + branches[0]) < WIDTH:
         return "\n".join([*out, f"{head} {branches[0]}"])
     options = {"initial_indent": "    ", "subsequent_indent": "          "}
-    glued = (branch.replace(", ", ",\0").replace(" = ", "\0=\0").replace(" … ", "\0…\0") for branch in branches)
+    whole = re.compile(r"\[[^]]*]|\([^()[]*\)|, | = ")  # no line ends inside the limits of a sum, or inside a call
+    glued = (whole.sub(lambda part: part[0].replace(" ", "\0"), branch) for branch in branches)
     return "\n".join([*out, head, *(textwrap.fill(branch, WIDTH, **options).replace("\0", " ") for branch in glued)])
 
 
