@@ -1,6 +1,8 @@
 """The entry point: it runs a command, and turns errors into one line and an exit status."""
 
+import atexit
 import contextlib
+import gc
 import io
 import os
 import sys
@@ -43,6 +45,7 @@ def _run(arguments: Sequence[str] | None) -> int:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    atexit.register(gc.freeze)  # Python's last search for garbage would take a tenth of a quick command's time
     _set_up_streams()
     progress.enabled.set(sys.stderr.isatty())
     try:
