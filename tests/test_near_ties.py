@@ -66,7 +66,8 @@ def check_search(seed):
     levels = range(1 - goal.warehouse.moq, max(found.search.bounded_from, int(goal.warehouse.lead_demand)) + 3)
     close = np.argwhere(goal.floors(levels).T * float(cost_scale(goal.instance)) < float(found.runner_up.total_cost))
     with working_precision(700):
-        responses = [goal.respond(goal.rule(levels[row], depth)) for depth, row in close.tolist()]
+        exactly = goal.has_fractions(levels[0])
+        responses = [goal.respond(goal.rule(levels[row], depth), exactly) for depth, row in close.tolist()]
         least = min(response.cost.upper() for response in responses)
         tied = [response for response in responses if not response.cost > least]
         best = max(tied, key=lambda response: (response.rule.level, response.rule.reset))

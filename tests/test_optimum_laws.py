@@ -8,6 +8,7 @@ import pytest
 
 import moqref
 from brute_force import BruteForce, random_instance
+from moqref._base.shorthand import system_tables
 from moqref._optimum.goal import Goal
 from moqref._optimum.screen import cost_scale
 from support import EXAMPLES, agree
@@ -149,3 +150,29 @@ def test_a_table_allows_a_fill_rate_of_one_and_free_stock():
     assert (served.warehouse.base_stock, served.warehouse.fill_rate) == (6, 1)
     free = moqref.optimize(shop([0, 1, 3], 2, holding=0, lead_time=1), exact=True)
     assert (free.warehouse.base_stock, free.total_cost, free.notes) == (6, 0, ["no higher S_0 costs more"])
+
+
+@pytest.mark.parametrize("flags", ["", "--json", "--csv", "--grid installation.lead_time=0"])
+def test_a_target_that_a_negative_binomial_meets_exactly(cli, saved, flags):
+    """Demand is geometric, so that a level of 2 serves 3/4 at once, and leaves 5/4 on hand."""
+    tables = {"demand": {"law": "negative-binomial", "variance_to_mean": 2}}
+    path = saved(tables | {"installation": {"moq": 1, "demand_rate": 1, "holding_cost": 1}})
+    result = cli("optimize", path, "--fill-rate", "75%", *flags.split())
+    assert "1.25000" in result.out and "proven over" not in result.out
+    assert "at S_0 = 2 a fill rate could not be told from the target, and was taken to meet it" in result.err
+
+
+def test_a_retailer_can_meet_its_target_exactly():
+    """At S_0 = 0 the retailer is owed one geometric demand, and S_1 = 3 serves 11/16 at once."""
+    tables = system_tables((1, 0, 99), (1, 0, 1, 0)) | {"demand": {"law": "negative-binomial", "variance_to_mean": 2}}
+    found = moqref.optimize(tables, fill_rate="11/16")
+    assert chosen(found) == (0, None, 3) and len(found.search.reservations) == 1
+
+
+def test_a_tied_level_that_costs_nothing_is_listed_with_every_r():
+    assert len(check_optimum(shop([1, 2], 5, backlog=0, policy="two-parameter")).ties) == 9
+
+
+def test_a_study_in_fractions_is_not_said_to_be_rounded(cli):
+    text = cli("optimize", EXACT, "--exact", "--grid", "warehouse.moq=4").out
+    assert "560444375821/55788550416" in text and "rounded" not in text

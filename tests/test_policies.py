@@ -212,14 +212,14 @@ def test_a_retailer_without_demand_needs_no_service():
     assert (found.retailers[1].base_stock, found.fill_rate_target, found.paper_bounds) == (0, "0.9", None)
 
 
-def test_a_fill_rate_that_cannot_be_told_from_the_target_counts_as_a_miss(monkeypatch):
+def test_a_fill_rate_that_cannot_be_told_from_the_target_is_taken_to_meet_it(monkeypatch):
     """At S_0 = -10 the fill rate differs from the target by less than 1e-300."""
     instance = single(200, 1, 0, 1, 0)
     assert moqref.optimize(instance, fill_rate="0.9425", digits=3).notes == []
     monkeypatch.setattr("moqref._base.limits.BITS", 300)
     found = moqref.optimize(instance, fill_rate="0.9425", digits=3)
-    assert found.warehouse.base_stock == -9
-    assert found.notes == ["at S_0 = -10 a fill rate could not be told from the target, and was taken to miss it"]
+    assert found.warehouse.base_stock == -10
+    assert found.notes == ["at S_0 = -10 a fill rate could not be told from the target, and was taken to meet it"]
 
 
 @pytest.mark.parametrize(

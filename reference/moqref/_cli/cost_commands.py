@@ -13,6 +13,7 @@ from .._base.documents import Document
 from .._base.errors import InputError
 from .._base.instance import Instance, retailer_name
 from .._base.numbers import whole
+from .._base.text import printable
 from .._base.validation import choice, digits
 from .._files.decoding import label
 from .._files.instance_text import require_instance_file, write_instances
@@ -72,6 +73,13 @@ def _plot(options: Namespace, chart: Callable[[Document], "Chart"], result: Any,
         write_file(options.plot, draw(chart(drawn.to_dict()), _plot_format(options)))
 
 
+def _warn_of_reservations(name: str, result: Document) -> None:
+    """Whatever the output's format, say what qualifies an optimum's proof."""
+    for row in result.get("policies") or [result.get("search", {})]:
+        for note in row.get("reservations", ()):
+            warnings.warn(": ".join(filter(None, (printable(name), row.get("policy"), note))), stacklevel=1)
+
+
 def _each(task: Callable[..., Any], instances: list[Instance], jobs: int) -> list[Any]:
     if jobs == 1 or len(instances) == 1:
         return [task(instance) for instance in instances]
@@ -97,6 +105,8 @@ def _study(options: Namespace, instances: list[Instance], arguments: dict[str, A
         result = run(digits=_digits(options))
         _plot(options, chart, result, run)
     document = result.to_dict()
+    for own in document["results"]:
+        _warn_of_reservations(own["id"], own)
     if output := getattr(options, "output", None):
         write_instances(output, document["results"])
     if options.csv:
@@ -120,6 +130,8 @@ def _answer(options: Namespace, instances: list[Instance], text: Callable[[Any],
         raise InputError("--plot: needs something to draw the cost against; give --grid, or a file of many instances")
     task = partial(getattr(costs, options.command), digits=_digits(options), **arguments)
     results = _each(task, instances, jobs)
+    for instance, result in zip(instances, results, strict=True):
+        _warn_of_reservations(instance.source, result.to_dict())
     if options.plot:
         from .._report.plots import draw, rule_chart
 

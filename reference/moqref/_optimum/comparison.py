@@ -163,6 +163,7 @@ def compare(instance: Instance, digits: int) -> Document:
         {"policy": policy, "total_cost": result["total_cost"], "excess": excess[policy]}
         | {"regime": regime(result["warehouse"]["base_stock"], instance.warehouse.moq)}
         | {key: result[key] for key in kept if key in result}
+        | ({"reservations": own} if (own := result.get("search", {}).get("reservations")) else {})
         for policy, result in results.items()
     ]
     return with_law({"moq": instance.warehouse.moq, "policies": rows, "best_rule": rule}, instance)

@@ -270,7 +270,7 @@ class Differences:
 
         def meets(place: Place) -> bool | None:
             lower, upper = change(place)
-            if most + upper < 0 or (not met and upper <= 0):
+            if most + upper < 0:
                 return False
             return True if least + lower >= 0 else None
 

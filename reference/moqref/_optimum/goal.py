@@ -79,11 +79,10 @@ class Goal:
         return Rule(moq, level, level + moq - 1 - depth if self.policy.has_own_reset else self.policy.reset(level))
 
     def namesakes(self, rule: Rule) -> list[Rule]:
-        """The rule, after those with a lower R that never act otherwise."""
+        """The rule and the others that it stands for, which never act otherwise, or cost nothing either."""
         last = self.policy.has_own_reset and rule == self.rule(rule.level, self.depths - 1)
-        return [
-            Rule(rule.moq, rule.level, reset) for reset in range(rule.level if last else rule.reset, rule.reset + 1)
-        ]
+        top = rule.states[-1] if last and self.is_free(rule.level) else rule.reset
+        return [Rule(rule.moq, rule.level, reset) for reset in range(rule.level if last else rule.reset, top + 1)]
 
     def at(self, rule: Rule, levels: Iterable[int | None] | None = None) -> Instance:
         chosen = with_levels(self.instance, rule.level, list(levels or [None] * len(self.instance.retailers)))

@@ -21,7 +21,7 @@ from .._cost_methods.exactness import numbers_for
 from .._cost_methods.lead_time import LeadTimeDemand
 from .bounds import beside, paper_bounds
 from .goal import Goal, require_one_class
-from .response import is_bounded, require_finite
+from .response import Response, is_bounded, require_finite
 from .screen import require_searchable
 from .search import Cheapest, Search
 
@@ -43,7 +43,8 @@ class RunnerUp(Levels):
 class SearchRange(Result):
     """The optimum is over `lowest` <= S_0 <= `highest`, which is None where there is no upper end.
 
-    `ties_proved` is False if some levels under `ties` were only not told apart.
+    `ties_proved` is False if some levels under `ties` were only not told apart. `reservations` are the notes that
+    qualify the proof.
     """
 
     method: str
@@ -53,6 +54,7 @@ class SearchRange(Result):
     screened: int
     bounded_from: int | None
     ties_proved: bool
+    reservations: list[str]
 
 
 class PaperBounds(Result):
@@ -96,7 +98,8 @@ def _ties(goal: Goal, cheapest: Cheapest) -> Iterator[Document]:
     """Other S_0 and R that tie, then the best levels with one S_i changed to another that ties."""
     best, chosen = cheapest.best, cheapest.best.levels(True)
     for tie in cheapest.tied:
-        rules = [tie.rule] if goal.is_free(tie.rule.level) else goal.namesakes(tie.rule)
+        # If the best level is free, a note stands for all its values of R.
+        rules = [tie.rule] if goal.is_free(best.rule.level) else goal.namesakes(tie.rule)
         yield from (_levels(goal, rule, tie.levels(True)) for rule in rules if rule != best.rule)
     for i, choice in enumerate(best.choices):
         yield from (_levels(goal, best.rule, [*chosen[:i], other, *chosen[i + 1 :]]) for other in choice[1:])
@@ -114,10 +117,15 @@ def _notes(search: Search, cheapest: Cheapest) -> Iterator[str]:
         yield "no S_0 costs anything, so all are optimal" if goal.has_free_backlog else "no higher S_0 costs more"
     if goal.policy.has_own_reset and goal.is_free(cheapest.best.rule.level) and instance.warehouse.moq > 1:
         yield "no R costs anything at this S_0, so all are optimal"
+
+
+def _reservations(cheapest: Cheapest, second: Response | None) -> Iterator[str]:
     if cheapest.cut_short:
         yield "the search reached its limit of work; the least cost is right to all digits at each of the tied levels"
-    for level in sorted(search.doubtful):
-        yield f"at S_0 = {level} a fill rate could not be told from the target, and was taken to miss it"
+    elif not cheapest.proved:
+        yield "the tied levels were not told apart, nor proved equal"
+    for level in sorted({own.rule.level for own in (*cheapest.tied, second) if own and own.doubtful}):
+        yield f"at S_0 = {level} a fill rate could not be told from the target, and was taken to meet it"
 
 
 def _result(search: Search, method: str, runner_up: bool = True) -> Document:
@@ -131,6 +139,7 @@ def _result(search: Search, method: str, runner_up: bool = True) -> Document:
     )
     document = printed(document, search.digits, search.exact)
     ties, notes = list(islice(_ties(goal, cheapest), limits.LISTED_TIES + 1)), list(_notes(search, cheapest))
+    notes += (reservations := list(_reservations(cheapest, second)))
     notes += [f"only the first {limits.LISTED_TIES} ties are listed"] if len(ties) > limits.LISTED_TIES else []
     document |= {"ties": ties[: limits.LISTED_TIES], "notes": notes}
     document["search"] = {
@@ -141,6 +150,7 @@ def _result(search: Search, method: str, runner_up: bool = True) -> Document:
         "screened": len(search.levels) - len(search.enclosed),
         "bounded_from": search.levels.stop if method == "proven" and goal.warehouse.holding_cost else None,
         "ties_proved": cheapest.proved,
+        "reservations": reservations,
     }
     return document
 

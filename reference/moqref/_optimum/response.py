@@ -191,7 +191,7 @@ class Response:
     """A rule, the levels among which each retailer's best one lies, and the least total cost.
 
     `needed` has each retailer's lowest level that meets the target. The cost is infinite where a single installation
-    misses it. `doubtful` says that a fill rate could not be told from the target, and was taken to miss it. If the
+    misses it. `doubtful` says that a fill rate could not be told from the target, and was taken to meet it. If the
     cost is known as a `fraction`, then all of the `choices` are proved to be best.
     """
 
@@ -215,20 +215,19 @@ class Response:
 def respond(system: LeadTimeDemand, target: Fraction = Fraction(0)) -> Response:
     """With a `target`, each retailer with demand, or the single installation, has at least that fill rate."""
     numbers, warehouse, (_, backorders, fill_rate) = system.numbers, system.warehouse, system.warehouse_measures
-    if target and not system.instance.retailers:
-        met = backorders == 0 if target == 1 else fill_rate >= numbers.of(target)
-        if not met:
-            return Response(
-                warehouse.rule, (), arb.pos_inf(), doubtful=target < 1 and not fill_rate < numbers.of(target)
-            )
     choices, needed, cost, doubtful = [], [], site_cost(warehouse, system.warehouse_measures, numbers), False
+    if target and not system.instance.retailers:
+        may_meet = backorders == 0 if target == 1 else not fill_rate < numbers.of(target)
+        if not may_meet:
+            return Response(warehouse.rule, (), arb.pos_inf())
+        doubtful = target < 1 and not fill_rate >= numbers.of(target)
     for retailer in system.instance.retailers:
         shelf = Shelf(retailer, system.share(retailer), system.left_out, numbers)
         lowest = shelf.meeting(target)
-        choice, least = shelf.best(system.mean_share(retailer), lowest[-1:])
-        doubtful |= len(lowest) > 1 and choice[0] == lowest[-1]
+        choice, least = shelf.best(system.mean_share(retailer), lowest[:1])
+        doubtful |= choice[0] < lowest[-1]
         choices.append(choice)
-        needed.append(lowest[-1])
+        needed.append(min(lowest[-1], choice[0]))
         cost += least
     fraction = cost if numbers.is_exact else None
     return Response(warehouse.rule, tuple(choices), arb(cost), tuple(needed), doubtful, fraction)

@@ -54,7 +54,6 @@ class Search:
         self.tie_bits = tie_bits(goal.instance, goal.target)
         self.has_fractions = exact or goal.has_fractions(levels.start)
         self.enclosed: set[int] = set()
-        self.doubtful: set[int] = set()
         self.work = 0  # the positions and demands that enclosures past the first precision had, times their bits
         self._responses: dict[tuple[Rule, int], Response] = {}
 
@@ -103,14 +102,15 @@ class Search:
         while True:
             first = self.cheapest(self.goal.not_free(self.levels))
             last = self.cheapest({own.rule.level for own in first.tied}) if first and runner_up else first
-            if first and (not self.open_ended or (last and self._excludes_higher(last.best.rule))):
+            if first and (not self.open_ended or (last and self._excludes_higher(last.best))):
                 return first, last.best if last and runner_up else None
             more = range(self.levels.stop, self.levels.stop + 8 + max(self.levels.stop, 0) // 4)
             self.levels, self.floors = range(self.levels.start, more.stop), np.r_[self.floors, self.goal.floors(more)]
 
-    def _excludes_higher(self, rule: Rule) -> bool:
+    def _excludes_higher(self, response: Response) -> bool:
         def decide() -> bool:
-            bound, cost = self.goal.beyond(self.levels.stop), self.respond(rule).cost
+            again = self.respond(response.rule)  # which may be too cheap, if this precision leaves it doubtful
+            bound, cost = self.goal.beyond(self.levels.stop), (response if again.doubtful else again).cost
             # If h_0 is too small to show at this precision, the bound never pulls away from the costs.
             if bound.overlaps(cost) and ctx.prec < self.tie_bits:
                 raise NeedsMorePrecision("the bound on higher levels")
@@ -147,11 +147,9 @@ class _Contest:
 
     def _respond(self, rule: Rule) -> Response:
         response = self.search.respond(rule)
-        if response.doubtful and (response := self.search.exactly(rule)).doubtful:
-            if not self.final:
-                self._obstacle = rule
-                raise NeedsMorePrecision("a fill rate against its target")
-            self.search.doubtful.add(rule.level)
+        if response.doubtful and (response := self.search.exactly(rule)).doubtful and not self.final:
+            self._obstacle = rule
+            raise NeedsMorePrecision("a fill rate against its target")
         return response
 
     def _as_floor(self, cost: arb) -> float:

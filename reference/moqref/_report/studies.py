@@ -125,6 +125,7 @@ def _summary(results: Sequence[Document], heading: str) -> list[str]:
 def text(study: Document, digits: int | None = None) -> str:
     """With `digits`, the numbers are rounded to so many."""
     results, comparing = study["results"], study["task"] == "compare"
+    digits = None if results[0].get("exact") else digits
     ids = [_own_id(result) for result in results]
     keys: dict[str, list[Any]] = {"id": ids} if len(set(ids)) > 1 or (ids[0] and not study["keys"]) else {}
     keys |= {key.replace(".", "\n"): [result["point"][key] for result in results] for key in study["keys"]}

@@ -141,7 +141,8 @@ def optimum(document: Document) -> str:
         how = f"{search['enclosed']} levels enclosed, {search['screened']} excluded by a lower bound"
         how += f", all from {search['bounded_from']} on by the holding cost" if search["bounded_from"] else ""
         span = f"S_0 >= {search['lowest']}" + (" and S_0 <= R <= S_0 + M - 1" if "order_up_to" in best else "")
-        rows = [("optimum", f"{_levels(best)}, proven over {span}"), ("", how)]
+        claim = f"the best over {span}, but see the note" if search["reservations"] else f"proven over {span}"
+        rows = [("optimum", f"{_levels(best)}, {claim}"), ("", how)]
     else:
         span = f"{search['lowest']} <= S_0 <= {search['highest']}"
         rows = [("best", f"{_levels(best)}, of the paper's range {span}; a higher S_0 may be better")]
@@ -151,11 +152,7 @@ def optimum(document: Document) -> str:
     ties = document["ties"]
     rows += [("tied with", _levels(tie)) for tie in ties[:_SHOWN_TIES]]
     rows += [("", f"and {len(ties) - _SHOWN_TIES} more, which --json lists")] if ties[_SHOWN_TIES:] else []
-    rows += (
-        [("", "proved to cost the same" if search["ties_proved"] else "not told apart, nor proved equal")]
-        if ties
-        else []
-    )
+    rows += [("", "proved to cost the same")] if ties and search["ties_proved"] else []
     if second:
         rows.append(("runner-up", f"{_levels(second)}, dearer by {second['margin']}"))
     rows += _paper_bounds(bounds) if bounds else []

@@ -95,6 +95,7 @@ class PolicyRow(Result):
     warehouse: WarehouseResult
     retailers: list[RetailerResult]
     ties: list[Levels] | None
+    reservations: list[str] | None
     paper_bounds: PaperBounds | None
     approximate_cost: mpf | None
 
