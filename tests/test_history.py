@@ -104,7 +104,8 @@ def test_retailers_without_names_go_by_order_and_numbers_are_names_too(saved):
 @pytest.mark.parametrize(
     "text",
     [
-        *(sales(header, "{t}") for header in ("", "Units sold")),
+        *(sales(header, "{t}") for header in ("Units sold", "qty")),
+        sales("sales", "{t},0"),
         *(sales(header, "{k},{t}") for header in ("week,qty", "t,n", "week,units per week", '"","x"', ",0")),
         sales("a,b,Total", "{n},{s},{t}"),
         FRAME.sum(axis=1).to_json(),
@@ -113,6 +114,27 @@ def test_retailers_without_names_go_by_order_and_numbers_are_names_too(saved):
 )
 def test_a_single_installation_takes_one_column(text, saved):
     assert demand(moqref.load(single_tables(4, None, 0, 1, 9), history=saved(text, "a.csv"))) == (LAW, [])
+
+
+def test_a_first_0_in_one_column_may_be_the_header_of_pandas(saved):
+    with pytest.warns(UserWarning, match="line 2: is read as sales"):
+        assert demand(moqref.load(single_tables(4, None, 0, 1, 9), history=saved(sales("", "{t}"), "a")))[0] == LAW
+
+
+MONTHS = "month,North,South\nJan,0,1\nFeb,2,0\nMar,1,2\n{}Apr,0,1\nMay,2,0\nJun,1,2\n{}".format
+
+
+@pytest.mark.parametrize("rows", [("Q1,3,3\n", "Q2,3,3\n2025,6,6"), ("", "Ø 2025,1,1")])
+def test_rows_that_sum_up_others_are_no_periods(rows, saved):
+    with pytest.warns(UserWarning, match="sums up the rows above it, and is not read"):
+        found = moqref.load(SHOPS, history=saved(MONTHS(*rows), "a.csv"))
+    assert found == moqref.load(SHOPS, history=saved(MONTHS("", ""), "a.csv"))
+
+
+@pytest.mark.parametrize("rows", [("Hiver,3,3\n", "Printemps,3,3"), ("", "Moyenne,1,1")])
+def test_a_summary_among_words_gets_a_warning(rows, saved):
+    with pytest.warns(UserWarning, match="sums up the rows above it, but counts"):
+        moqref.load(SHOPS, history=saved(MONTHS(*rows), "a.csv"))
 
 
 def test_totals_alone_keep_the_instances_shares(saved):

@@ -40,17 +40,24 @@ class Column:
 def _could_be_names(rows: list[list[str]]) -> bool:
     """Whether the first row counts the columns, as pandas does unasked, or stands far above all sales."""
     first, *others = ([int(cell) for cell in row if re.fullmatch("[0-9]{1,9}", cell)] for row in rows)
-    if len(first) < max(len(rows[0]), 2) or len(others) < 3:
+    if len(first) < len(rows[0]) or len(others) < 3:
         return False
-    counts = first[0] < 2 and first == list(range(first[0], first[0] + len(first)))
+    counts = first[0] < min(len(first), 2) and first == list(range(first[0], first[0] + len(first)))
     return counts or all(2 * sale + 10 < min(first) for row in others for sale in row)
+
+
+def _sums_up(row: list[int], run: list[list[int]]) -> bool:
+    """Whether a row is the sum or the mean of several rows that are not all alike."""
+    sums = [sum(own) for own in zip(*run, strict=True)]
+    return any(other != row for other in run) and len(run) > 1 and sums in (row, [len(run) * sale for sale in row])
 
 
 def _text_records(text: str, name: str) -> tuple[list[Record], str]:
     """By the first delimiter that splits most lines. Commas and spaces come last, since numbers and dates hold them."""
     lines = [line for line in text.split("\n")[: 4 * HEADER_WITHIN] if re.search("[0-9]", line)]
     found = (mark for mark in "\t;|, " if 2 * sum(mark in line.strip(" ") for line in lines) > len(lines))
-    delimiter = next(found, ",")
+    is_one_column = re.fullmatch(r"[^,0-9]+\n([0-9]++,0++\s*+)++", text)  # under one heading, with decimal commas
+    delimiter = ";" if is_one_column else next(found, ",")
     text = re.sub(r"(?m)^# (?=[^\W\d])| +$", "", text)  # NumPy writes its header as a comment
     return text_records(text, delimiter, name), delimiter
 
@@ -144,7 +151,7 @@ class _Reader:
         if index is None:
             start = next(k for k, (_, cells) in enumerate(records) if any(map(is_number, cells)))
             line, header, body = records[start][0] - 1, list[str](), records[start:]
-            if _could_be_names([cells for _, cells in body]):
+            if (self.delimiter or body[0][1][1:]) and _could_be_names([cells for _, cells in body]):
                 self._warn(line + 1, "is read as sales; if it is a header, give the columns names that are no numbers")
         else:
             (line, header), body = records[index], records[index + 1 :]
@@ -255,11 +262,33 @@ class _Reader:
         totals = [record for record in rows if says(_TOTAL, record[1])]
         return periods, totals if len(totals) == 1 and totals[0] in (rows[0], rows[-1]) else []
 
+    def _without_summaries(self, periods: list[Record], labels: list[int], numbers: list[int]) -> list[Record]:
+        """A subtotal or a mean in any language: its label is unlike most others, and it sums up the rows above it."""
+        texts = ["|".join(cells[k] for k in labels) for _, cells in periods]
+        shapes = [re.sub("[0-9]+", "0", re.sub(r"[^\W\d]+", "a", text)) for text in texts]
+        usual, sales = Counter(shapes).most_common(1)[0][0], self._sales(periods, numbers)
+        kept, start = list[int](), 0
+        for k, row in enumerate(sales):
+            is_odd = shapes[k] != usual and len(sales) < 10_000  # each such row costs a pass over those above
+            if is_odd and any(_sums_up(row, [sales[j] for j in run]) for run in (kept[start:], kept)):
+                self._warn(periods[k][0], f"{quoted(texts[k])} sums up the rows above it, and is not read")
+                start = len(kept)
+            else:
+                kept.append(k)
+        # Among words, such as the names of months, no label stands out.
+        for length in range(2, min(len(sales), 54)) if "0" not in usual and len(kept) == len(sales) else ():
+            ends = range(length, len(sales), length + 1)
+            if ends[-1] == len(sales) - 1 and all(_sums_up(sales[k], sales[k - length : k]) for k in ends):
+                self._warn(periods[length][0], "sums up the rows above it, but counts as a period")
+                break
+        return [periods[k] for k in kept]
+
     def columns(self) -> list[Column]:
         labels, numbers = self._kinds()
         periods, totals = self._rows(labels, numbers) if numbers else ([], [])
         if not periods:
             raise InputError(f"{self.name}: holds no sales")
+        periods = self._without_summaries(periods, labels, numbers) if labels else periods
         self._check_periods(periods, labels)
         sales = self._sales(periods, numbers)
         columns = [Column(self.header[k], list(own)) for k, own in zip(numbers, zip(*sales, strict=True), strict=True)]
