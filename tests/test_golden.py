@@ -130,7 +130,7 @@ def test_schema_is_closed():
 @pytest.mark.parametrize(
     "id",
     ["demand", "transition", "eq-1", "eq-2", "eq-3", "eq-4", "eq-8", "eq-9", "eq-13", "eq-14", "eq-15", "eq-17",
-     "starts-with-delay", "periods-held-if-claimed", "waiting", "overshoot", "law-b0", "single-cost", "lead-time-cost"],
+     "starts-with-delay", "periods-held-kth-demand", "waiting", "overshoot", "law-b0", "single-cost", "lead-time-cost"],
 )  # fmt: skip
 def test_a_changed_formula_blocks_the_case(id, monkeypatch):
     change(monkeypatch, id, computed=FORMULAS[id].expression * (1 + sp.Rational(1, 10**25)))

@@ -110,8 +110,9 @@ def test_every_limit_is_tested_and_stated():
         *("FORMULA_LENGTH", "FORMULA_DEPTH", "FORMULA_BITS", "FORMULA_CASES"),  # test_formula_text
         "VALUE_ROWS",  # test_value
         "RULE_STATES",  # test_compare
-        "BITS",
-    }  # BITS: test_costs
+        *("TIE_WORK", "LISTED_TIES"),  # test_near_ties
+        "BITS",  # test_costs
+    }
     page = (ROOT / "docs" / "limits.md").read_text(encoding="utf-8")
     assert not [name for name in names if f"{getattr(limits, name):,}" not in page]
 

@@ -117,3 +117,12 @@ def test_a_spent_budget_lists_ties_and_gives_the_right_cost(monkeypatch):
     assert (settled.ties, found.search.ties_proved, found.total_cost) == ([], False, settled.total_cost)
     assert (settled.warehouse.base_stock, settled.warehouse.order_up_to) in listed and len(listed) > 1
     assert any("limit of work" in note for note in found.notes)
+
+
+def test_a_long_list_of_ties_says_that_it_is_cut(monkeypatch):
+    """With demands of 0 or 4 and equal costs, each level from 0 to 4 costs 2."""
+    tables = single_tables(1, 2, 0, 1, 1) | {"demand": {"law": "table", "history": [0, 4]}}
+    assert sorted(tie.base_stock for tie in moqref.optimize(tables).ties) == [0, 1, 2, 3]
+    monkeypatch.setattr("moqref._base.limits.LISTED_TIES", 2)
+    found = moqref.optimize(tables)
+    assert (found.total_cost, len(found.ties), found.notes[-1]) == (2, 2, "only the first 2 ties are listed")
