@@ -6,7 +6,7 @@ The method is that of run.py. Where the release does the same work, both must gi
 import json
 from pathlib import Path
 
-from run import MOQREF, RELEASE, instance, main, process, released, shown
+from run import MOQREF, instance, main, process, released, shown
 
 
 def at_the_edge(folder, moq, rate, count):
@@ -17,7 +17,7 @@ def against_release(folder, work, *arguments):
     ours, theirs = process([*MOQREF, *arguments]), process([*released(folder), *arguments])
     (case,), (old,) = (json.loads(result[2])["cases"] for result in (ours, theirs))
     assert case == old and len(case["compared"]) == 4
-    return work, shown(ours), f"release {RELEASE}: {shown(theirs)}", f"{theirs[0] / ours[0]:.1f} times faster"
+    return work, shown(ours), f"last release: {shown(theirs)}", f"{theirs[0] / ours[0]:.1f} times faster"
 
 
 def default(folder):

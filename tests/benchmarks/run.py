@@ -76,30 +76,43 @@ def shown(result):
     return f"{result[0]:.2f} s, {result[1]:.0f} MB"
 
 
-def against_float64(task, path, work, runs=5):
-    ours, theirs = measure([*MOQREF, task, path, "--json"], [*BASELINE, task, path], runs=runs)
+def beside_float64(ours, theirs):
     costs = [float(json.loads(result[2])["total_cost"]) for result in (ours, theirs)]
     assert abs(costs[0] / costs[1] - 1) < 1e-9, costs
-    return work, shown(ours), f"float64: {shown(theirs)}", f"{theirs[0] / ours[0]:.1f} times faster"
+    return f"float64: {shown(theirs)}", f"{theirs[0] / ours[0]:.1f} times faster"
+
+
+def beside_release(ours, theirs, same):
+    """Both must give the `same` keys of the JSON."""
+    assert all(json.loads(ours[2])[key] == json.loads(theirs[2])[key] for key in same)
+    return f"last release: {shown(theirs)}", f"{theirs[0] / ours[0]:.2f} times as fast"
+
+
+def against_float64(task, path, work, runs=5):
+    ours, theirs = measure([*MOQREF, task, path, "--json"], [*BASELINE, task, path], runs=runs)
+    return work, shown(ours), *beside_float64(ours, theirs)
 
 
 def against_release(folder, work, arguments, same, runs=5):
-    """Both must give the `same` keys of the JSON."""
     ours, theirs = measure(*([*command, *arguments, "--json"] for command in (MOQREF, released(folder))), runs=runs)
-    assert all(json.loads(ours[2])[key] == json.loads(theirs[2])[key] for key in same)
-    return work, shown(ours), f"release {RELEASE}: {shown(theirs)}", f"{theirs[0] / ours[0]:.2f} times as fast"
+    return work, shown(ours), *beside_release(ours, theirs, same)
+
+
+def against_both(folder, task, path, work, same, runs):
+    commands = [*([*command, task, path, "--json"] for command in (MOQREF, released(folder))), [*BASELINE, task, path]]
+    ours, old, plain = measure(*commands, runs=runs)
+    yield work, shown(ours), *beside_float64(ours, plain)
+    yield "", "", *beside_release(ours, old, same)
 
 
 def evaluate(folder):
     work, path = "`evaluate`, M = 1200, λ0 = 100, N = 10, S0 = −100", instance(folder, 1200, 100, 10, -100)
-    yield against_float64("evaluate", path, work)
-    yield against_release(folder, "the same", ["evaluate", path], ["total_cost"], runs=9)
+    yield from against_both(folder, "evaluate", path, work, ["total_cost"], 9)
 
 
 def optimize(folder):
-    path = instance(folder, 600, 36, 6, 0)
-    yield against_float64("optimize", path, "`optimize`, M = 600, λ0 = 36, N = 6", runs=3)
-    yield against_release(folder, "the same", ["optimize", path], ["total_cost", "runner_up", "paper_bounds"])
+    work, path = "`optimize`, M = 600, λ0 = 36, N = 6", instance(folder, 600, 36, 6, 0)
+    yield from against_both(folder, "optimize", path, work, ["total_cost", "runner_up", "paper_bounds"], 5)
 
 
 def laws(folder):
@@ -113,7 +126,7 @@ def laws(folder):
         poisson, *results = measure(*([*MOQREF, task, path, "--json"] for path in paths), runs=3)
         for name, result in zip(others, results, strict=True):
             ratio = f"{result[0] / poisson[0]:.1f} times as long"
-            yield f"`{task}`, M = 600, λ0 = 36, N = 6, {name}", shown(result), f"Poisson: {poisson[0]:.2f} s", ratio
+            yield f"`{task}`, M = 600, λ0 = 36, N = 6, {name}", shown(result), "Poisson demand", ratio
 
 
 def audit(folder):
@@ -129,7 +142,7 @@ def scaling(folder):
     )
     for name, result in zip(list(sizes)[1:], larger, strict=True):
         ratio = f"{result[0] / base[0]:.1f} times as long"
-        yield f"that `evaluate` with {name}", shown(result), f"at a tenth of the size: {base[0]:.2f} s", ratio
+        yield f"that `evaluate` with {name}", shown(result), "a tenth of that size", ratio
 
 
 def law(_):

@@ -3,7 +3,6 @@
 import contextlib
 import json
 import os
-import secrets
 import shutil
 from pathlib import Path
 
@@ -31,7 +30,7 @@ def make_folder(path: FilePath) -> Path:
 def write_file(path: FilePath, content: str | bytes) -> None:
     data = content.encode() if isinstance(content, str) else content
     target = Path(os.path.realpath(path))
-    temporary = target.with_name(f".{secrets.token_hex(8)}.tmp")
+    temporary = target.with_name(f".{os.urandom(8).hex()}.tmp")
     try:
         if Path(path).exists() and not Path(path).is_file():  # a pipe or a device must not be replaced
             Path(path).write_bytes(data)
