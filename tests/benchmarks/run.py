@@ -5,6 +5,7 @@ Prints a Markdown table. Whole processes are timed in turns, and each time is th
 
 import json
 import os
+import random
 import statistics
 import subprocess
 import sys
@@ -46,10 +47,12 @@ def released(folder):
 
 
 def measure(*commands, runs=5):
-    rounds = [[process(command) for command in commands] for _ in range(runs)]
-    return [
-        (statistics.median(r[0] for r in own), max(r[1] for r in own), own[0][2]) for own in zip(*rounds, strict=True)
-    ]
+    """The order is drawn afresh in each round, since a process can profit from the memory that the last one freed."""
+    results, draw = [[] for _ in commands], random.Random(0)
+    for _ in range(runs):
+        for place in draw.sample(range(len(commands)), len(commands)):
+            results[place].append(process(commands[place]))
+    return [(statistics.median(r[0] for r in own), max(r[1] for r in own), own[0][2]) for own in results]
 
 
 def instance(folder, moq, rate, count, level, policy="refined", demand=None):
