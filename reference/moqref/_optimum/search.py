@@ -24,6 +24,7 @@ from .screen import cost_scale
 SPARE = 24  # bits for what cancels in the runner-up's margin
 CLOSE = 1e-6  # floors this near, relative to their size, may belong to rules that act alike
 FEW = 4  # so many rules are compared one by one
+REDUCING = 8  # a bit of a fraction costs about so many of a ball, since each term is brought to lowest terms
 PATIENCE = 3  # after so many tries in a row that exclude nothing, differences are tried ever more rarely
 
 
@@ -85,7 +86,7 @@ class Search:
         """In fractions, if the law has them and the budget allows."""
         if (rule, 0) not in self._responses and (self.exact or (self.has_fractions and not self.is_spent)):
             response = self._responses[rule, 0] = self.goal.respond(rule, exactly=True)
-            self._charge(response.fraction.height_bits() if response.fraction else self.bits)
+            self._charge(REDUCING * response.fraction.height_bits() if response.fraction else self.bits)
         return self.respond(rule)
 
     @property
@@ -259,7 +260,7 @@ class _Contest:
         elif not hidden and 1 < len(self.open) <= FEW:
             self._one_by_one()
             proved = len(self.open) == 1 and all(own.is_decided for own in self.found.values())
-        if not (proved or self.final):
+        if not (proved or self.final or search.is_spent):
             raise NeedsMorePrecision("the order of the best levels")
         with working_precision(search.bits):
             self.found |= {rule: self._respond(rule) for rule in self.open if rule not in self.found}
