@@ -23,7 +23,7 @@ class Sizes:
         self.states, self.reach = len(warehouse.states), warehouse.demand.cut(LISTED_BITS)
         self.above, self.below = max(warehouse.states[-1], 0), max(-warehouse.level, 0)
         self.rows = self.states + self.reach
-        # For each installation with demand, |S_i| and T_i, about the periods that a law over time must list.
+        # For each installation with demand, |S_i| and K_i, about the periods that a law over time must list.
         self.times = []
         for site in (site for site in sites(instance) if site.demand_rate):
             level = abs(site.base_stock or 0)
