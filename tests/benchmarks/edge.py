@@ -6,28 +6,28 @@ The method is that of run.py. Where the release does the same work, both must gi
 import json
 from pathlib import Path
 
-from run import MOQREF, instance, main, process, released, shown
+from run import MOQREF, beside_release, instance, main, process, released, shown
 
 
 def at_the_edge(folder, moq, rate, count):
     return instance(folder, moq, rate, count, 1 - moq)
 
 
-def against_release(folder, work, *arguments):
-    ours, theirs = process([*MOQREF, *arguments]), process([*released(folder), *arguments])
-    (case,), (old,) = (json.loads(result[2])["cases"] for result in (ours, theirs))
-    assert case == old and len(case["compared"]) == 4
-    return work, shown(ours), f"last release: {shown(theirs)}", f"{theirs[0] / ours[0]:.1f} times faster"
+def both_ways(folder, work, *arguments):
+    """`golden` against the release, which must also have compared the position scheme."""
+    ours, theirs = process([*MOQREF, "golden", *arguments]), process([*released(folder), "golden", *arguments])
+    assert len(json.loads(ours[2])["cases"][0]["compared"]) == 4
+    return work, shown(ours), *beside_release(ours, theirs, ["cases"])
 
 
 def default(folder):
     work = "`golden`, M = 600, λ0 = 36, N = 6, S0 = −50"
-    yield against_release(folder, work, "golden", instance(folder, 600, 36, 6, -50))
+    yield both_ways(folder, work, instance(folder, 600, 36, 6, -50))
 
 
 def positions(folder):
     work = "`golden --tables positions` at the edge, M = 1200, λ0 = 100, N = 10"
-    yield against_release(folder, work, "golden", at_the_edge(folder, 1200, 100, 10), "--tables", "positions")
+    yield both_ways(folder, work, at_the_edge(folder, 1200, 100, 10), "--tables", "positions")
 
 
 def exact(folder):

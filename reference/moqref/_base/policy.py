@@ -61,6 +61,7 @@ POLICIES = {
         ),
     )
 }
+LEVELS = tuple(dict.fromkeys(key for policy in POLICIES.values() for key in policy.levels))
 
 
 def regime(level: int, moq: int) -> str:

@@ -13,7 +13,7 @@ from .._base.demand_input import DEMAND_KEYS, LAW_KEYS
 from .._base.errors import InputError
 from .._base.instance import RETAILER_KEYS, SINGLE_KEYS, WAREHOUSE_KEYS, Instance
 from .._base.key_hints import key_hint
-from .._base.policy import POLICIES
+from .._base.policy import LEVELS, POLICIES
 from .._base.text import comparable, is_blank, is_error, quoted
 from .._base.validation import choice
 from .frames import INDEX, unboxed
@@ -26,7 +26,7 @@ Parser = Callable[[Any, str, Sequence[str]], Instance]  # as `parse_instance`
 LISTS = LAW_KEYS["table"]
 _TEXTS = ("instance", "role", "name", "policy", "law", *LISTS)
 _COLUMNS = ("instance", "role", "name", *SINGLE_KEYS, "share", *DEMAND_KEYS)
-_WHOLE = ("moq", "lead_time", "base_stock", "order_up_to")
+_WHOLE = ("moq", "lead_time", *LEVELS)
 _ROLES = ("warehouse", "retailer", "installation")
 _PAIR = re.compile(r"""[(\[](['"]?)(.+?)\1[,;] (['"]?)(.+?)\3[)\]]""")  # pandas' ('bolts', 'North')
 LAYOUT = Layout(_COLUMNS.__contains__, _TEXTS, f"columns such as {', '.join(SINGLE_KEYS[:3])}")

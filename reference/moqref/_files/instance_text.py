@@ -6,6 +6,7 @@ from pathlib import Path
 
 from .._base.documents import Document, to_json
 from .._base.errors import InputError
+from .._base.policy import LEVELS
 from .._base.validation import choice
 from .decoding import FilePath, label
 from .writing import require_writable, write_file
@@ -27,7 +28,7 @@ def require_instance_file(path: FilePath, source: FilePath, several: bool) -> No
 def _at_levels(result: Document) -> Document:
     tables = ({"id": result["id"]} if result["id"] else {}) | result["instance"]
     first = "warehouse" if result["retailers"] else "installation"
-    tables[first] = tables[first] | {k: v for k, v in result["warehouse"].items() if k in ("base_stock", "order_up_to")}
+    tables[first] = tables[first] | {k: v for k, v in result["warehouse"].items() if k in LEVELS}
     if result["retailers"]:
         pairs = zip(tables["retailers"], result["retailers"], strict=True)
         tables["retailers"] = [table | {"base_stock": found["base_stock"]} for table, found in pairs]

@@ -13,7 +13,7 @@ from .._base import limits
 from .._base.errors import InputError
 from .._base.instance import RETAILER_KEYS, SINGLE_KEYS
 from .._base.measures import SYSTEM_MEASURES, WAREHOUSE_MEASURES
-from .._base.policy import POLICIES
+from .._base.policy import LEVELS
 from .._base.text import is_blank, quoted
 from .decoding import FilePath, as_text, is_workbook, label, read_bytes
 from .frames import INDEX, frame_rows, unboxed
@@ -22,7 +22,6 @@ from .sheets import Row, Sheet
 from .syntax import parse_json, parse_json_lines
 
 _TEXTS = ("id", "error", "unsupported")
-LEVELS = tuple(dict.fromkeys(key for policy in POLICIES.values() for key in policy.levels))
 _BARE = (*LEVELS, *WAREHOUSE_MEASURES)  # moqref's own CSV names the warehouse's columns so
 _INPUTS = {*SINGLE_KEYS, *RETAILER_KEYS, "share"} - {*LEVELS, "name"}
 _TOP = (*_TEXTS, *SYSTEM_MEASURES, *_BARE, "warehouse", "retailers", "positions", "positions_rest")

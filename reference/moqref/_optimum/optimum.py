@@ -14,7 +14,7 @@ from .._base.documents import Document, with_law
 from .._base.errors import InputError
 from .._base.instance import Instance, retailer_name, site_field
 from .._base.numbers import spelling
-from .._base.policy import POLICIES, Rule
+from .._base.policy import LEVELS, POLICIES, Rule
 from .._base.results import Evaluation, Result
 from .._cost_methods.estimates import announce_work
 from .._cost_methods.exactness import numbers_for
@@ -84,7 +84,7 @@ class Optimum(Evaluation):
 
     def __repr__(self) -> str:
         warehouse, retailers = self._document["warehouse"], self._document["retailers"]
-        shown = [f"{key}={warehouse[key]}" for key in ("base_stock", "order_up_to") if key in warehouse]
+        shown = [f"{key}={warehouse[key]}" for key in LEVELS if key in warehouse]
         shown += [f"retailer_base_stocks={[r['base_stock'] for r in retailers]}"] if retailers else []
         return f"Optimum({', '.join(shown)}, total_cost={self._document['total_cost']})"
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from xml.etree import ElementTree
 
 from .._base.documents import Document
-from .._base.text import printable
+from .._base.text import counted, printable
 
 _SHOWN = 12
 _SHOWN_BESIDE_DIAGNOSIS = 5
@@ -110,7 +110,7 @@ def _verdict_line(report: Document) -> str:
     if known := sum(case["known"] and case["status"] != "passed" for case in report["cases"]):
         counts.append(f"{known} of them known to fail")
     if errors := len(report["errors"]):
-        counts.append(f"{errors} {'errors' if errors > 1 else 'error'} in the run")
+        counts.append(f"{counted(errors, 'error')} in the run")
     line = f"{'PASS' if report['passed'] else 'FAIL'}: {', '.join(counts)}; {report['compared']} values compared"
     if report["digits"] is not None:
         line += f", agreeing to at least {report['digits']} digits"

@@ -11,12 +11,12 @@ from typing import Any
 
 from .._base.documents import Document
 from .._base.measures import WAREHOUSE_MEASURES
+from .._base.policy import LEVELS
 from .._base.text import printable
 from .._base.validation import parse_instance
 from .plots import Chart, literal
 from .tables import WIDTH, csv_text, fitted, law_note, rounded, rounding_note, spaced, table
 
-_LEVELS = ("base_stock", "order_up_to")
 _NAMES = {"refined": "refined", "s": "S policy", "two-parameter": "two-parameter", "mean-delay": "mean-delay"}
 _BOUNDS = ("lowest_base_stock", "highest_base_stock", "contain_result")
 _DECIMALS = Context(prec=40)
@@ -36,10 +36,10 @@ def sites_row(result: Document, keys: Sequence[str], prefix: str = "") -> Docume
 def _row(result: Document) -> Document:
     row = {"id": result["id"]} | result["point"]
     if "policies" not in result:
-        return row | {"total_cost": result["total_cost"]} | sites_row(result, _LEVELS + WAREHOUSE_MEASURES)
+        return row | {"total_cost": result["total_cost"]} | sites_row(result, LEVELS + WAREHOUSE_MEASURES)
     for entry in result["policies"]:
         row |= {f"{entry['policy']}.{key}": entry[key] for key in ("total_cost", "excess", "regime")}
-        row |= sites_row(entry, _LEVELS, f"{entry['policy']}.")
+        row |= sites_row(entry, LEVELS, f"{entry['policy']}.")
     row |= {f"best_rule.{key}": result["best_rule"][key] for key in ("lower", "upper")}
     return row | {f"paper_bounds.{key}": result["policies"][0]["paper_bounds"][key] for key in _BOUNDS}
 

@@ -5,10 +5,11 @@ from typing import Any
 
 from ..._base.documents import Document
 from ..._base.errors import InputError
+from ..._base.policy import LEVELS
 from ..._base.schema import schema
 from ..._base.text import quoted, suggestion
 from ..._base.validation import listed
-from ..._files.results import LEVELS, Cells
+from ..._files.results import Cells
 
 KEYS = ("name", "states", "position", "quantity", "first")
 

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from itertools import starmap
 
 from ..._base.documents import Document
+from ..._base.policy import LEVELS
 from ..._base.progress import track
 from ..._base.shorthand import describe
-from ..._files.results import LEVELS
 from ..._known_mistakes.catalog import ALL_READINGS, AS_PRINTED, WHOLE_PAPER
 from ..._known_mistakes.position_scheme import uses_printed_times
 from ..._known_mistakes.quantities import LEVEL, TOTAL

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
+from ..._base.text import counted
 from ..._known_mistakes.catalog import AS_PRINTED
 from ..compare.quantities import has
 from .answers import Answer
@@ -18,7 +19,7 @@ def _joined(words: Sequence[str]) -> str:
 
 
 def _cases(count: int) -> str:
-    return f"{count} failing {'case' if count == 1 else 'cases'}"
+    return counted(count, "failing case")
 
 
 def _untabled(found: Located) -> list[str]:
