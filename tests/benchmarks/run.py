@@ -228,6 +228,8 @@ def corpus(folder):
 
 def main(*functions):
     benchmarks = {f.__name__: f for f in functions}
+    # Otherwise the first side to run would pay for the byte code of the libraries that both use.
+    process([*MOQREF, "golden", HERE.parents[1] / "examples" / "edge.toml", "--tables", "none"])
     process([sys.executable, "-m", "compileall", *(HERE.parents[1] / own for own in ("reference", "derivations"))])
     process([sys.executable, "-c", "import flint, scipy.stats, sympy, tabulate, moqref._cli.cost_commands"])
     print("| work | moqref | against | ratio |\n|---|---|---|---|")
