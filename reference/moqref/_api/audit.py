@@ -6,14 +6,14 @@ from typing import TypeAlias
 
 import sympy as sp
 
-from .._audit import run
-from .._audit.finding import Audit, Finding
-from .._audit.own.verdict import own_finding
-from .._base import limits
-from .._base.errors import InputError
-from .._base.numbers import whole
-from .._base.validation import listed
-from .._formulas.ids import find_id
+from moqref._audit import run
+from moqref._audit.finding import Audit, Finding
+from moqref._audit.own.verdict import own_finding
+from moqref._base import limits
+from moqref._base.errors import InputError
+from moqref._base.numbers import whole
+from moqref._base.validation import listed
+from moqref._formulas.ids import find_id
 
 Expression: TypeAlias = str | sp.Expr | int | Fraction
 Condition: TypeAlias = str | sp.Basic | bool | None

@@ -2,16 +2,16 @@
 
 from collections.abc import Iterable, Sequence
 
-from .._base.errors import InputError
-from .._base.numbers import nonnegative
-from .._base.validation import listed
-from .._conformance import selection
-from .._conformance.compare.quantities import required
-from .._conformance.compare.values import Tolerance
-from .._conformance.report import Report, report
-from .._conformance.run import session
-from .._conformance.run.replies import from_file
-from .._files.decoding import FilePath
+from moqref._base.errors import InputError
+from moqref._base.numbers import nonnegative
+from moqref._base.validation import listed
+from moqref._conformance import selection
+from moqref._conformance.compare.quantities import required
+from moqref._conformance.compare.values import Tolerance
+from moqref._conformance.report import Report, report
+from moqref._conformance.run import session
+from moqref._conformance.run.replies import from_file
+from moqref._files.decoding import FilePath
 
 
 def check(

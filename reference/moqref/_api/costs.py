@@ -6,19 +6,20 @@ from contextlib import AbstractContextManager, nullcontext
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
-from .._base import limits, validation
-from .._base.errors import InputError
-from .._base.instance import Instance, require_levels
-from .._base.numbers import exact as fraction
-from .._base.numbers import nonnegative, spelling, whole
-from .._base.results import Evaluation
-from .._base.text import quoted
+from moqref._base import limits, validation
+from moqref._base.errors import InputError
+from moqref._base.instance import Instance, require_levels
+from moqref._base.numbers import exact as fraction
+from moqref._base.numbers import nonnegative, spelling, whole
+from moqref._base.results import Evaluation
+from moqref._base.text import quoted
+
 from .instances import Source, load
 
 if TYPE_CHECKING:
-    from .._cost_methods.simulation import Simulation
-    from .._optimum.optimum import Optimum
-    from .._report.views import Comparison, Sweep
+    from moqref._cost_methods.simulation import Simulation
+    from moqref._optimum.optimum import Optimum
+    from moqref._report.views import Comparison, Sweep
 
 
 def _with_levels(source: Source) -> Instance:
@@ -69,7 +70,7 @@ def evaluate(instance: Source, *, method: str = "lead-time", digits: int = 30, e
     """
     method, digits = validation.choice(method, "method", ("lead-time", "positions")), validation.digits(digits)
     system = _with_levels(instance)
-    from .._fixtures import evaluation
+    from moqref._fixtures import evaluation
 
     return Evaluation(evaluation.evaluate(system, method, digits, exact))
 
@@ -100,7 +101,7 @@ def simulate(
         >>> low < moqref.evaluate("examples/edge.toml").total_cost < high
         True
     """
-    from .._cost_methods import simulation
+    from moqref._cost_methods import simulation
 
     periods = whole(periods, "periods", simulation.BATCHES, limits.SIMULATED_EVENTS)
     seed, digits = whole(seed, "seed", 0, 2**128), validation.digits(digits)
@@ -148,7 +149,7 @@ def optimize(
     if not 0 < small < 1:
         raise InputError("epsilon: must lie between 0 and 1")
     target = None if fill_rate is None else _target(fill_rate)
-    from .._optimum import optimum
+    from moqref._optimum import optimum
 
     return optimum.Optimum(optimum.optimize(system, digits, method, _level(lowest, "from"), small, target, exact))
 
@@ -175,8 +176,8 @@ def compare(instance: Source, *, digits: int = 30) -> Comparison:
         '0.0015'
     """
     arguments = load(instance), validation.digits(digits)
-    from .._optimum import comparison
-    from .._report.views import Comparison
+    from moqref._optimum import comparison
+    from moqref._report.views import Comparison
 
     return Comparison(comparison.compare(*arguments))
 
@@ -213,7 +214,7 @@ def sweep(
         [[7, 3], [6, 3]]
     """
     arguments = load(instance), validation.digits(digits), _level(lowest, "from"), _level(highest, "to")
-    from .._optimum import sweep as rows
-    from .._report.views import Sweep
+    from moqref._optimum import sweep as rows
+    from moqref._report.views import Sweep
 
     return Sweep(rows.sweep(*arguments, keep_levels))

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, overload
 
-from .._base.errors import InputError
-from .._base.instance import require_levels
+from moqref._base.errors import InputError
+from moqref._base.instance import require_levels
+
 from .instances import Source, load
 
 if TYPE_CHECKING:
-    from .._formulas.closed_forms import Derivation
-    from .._proofs.walkthrough import FormulaDerivation
+    from moqref._formulas.closed_forms import Derivation
+    from moqref._proofs.walkthrough import FormulaDerivation
 
 
 @overload
@@ -45,11 +46,11 @@ def derive(
     if (instance is None) == (formula is None):
         raise InputError("give either an instance or the id of a formula")
     if instance is None:
-        from .._formulas.ids import find_id
-        from .._proofs.walkthrough import walk_through
+        from moqref._formulas.ids import find_id
+        from moqref._proofs.walkthrough import walk_through
 
         return walk_through(find_id(formula, "formula"))
     require_levels(system := load(instance))
-    from .._fixtures import exact_forms
+    from moqref._fixtures import exact_forms
 
     return exact_forms.derive(system, symbolic)

@@ -7,17 +7,18 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from typing import TYPE_CHECKING, Any
 
-from .._base import limits, validation
-from .._base.errors import InputError
-from .._base.instance import Instance
-from .._base.measures import ON_REQUEST
-from .._files.decoding import FilePath
-from .._files.writing import CaseFolder, require_writable, write_file
-from .._fixtures import grid as grids
+from moqref._base import limits, validation
+from moqref._base.errors import InputError
+from moqref._base.instance import Instance
+from moqref._base.measures import ON_REQUEST
+from moqref._files.decoding import FilePath
+from moqref._files.writing import CaseFolder, require_writable, write_file
+from moqref._fixtures import grid as grids
+
 from .instances import Source, each_instance
 
 if TYPE_CHECKING:
-    from .._fixtures.batch import Fixture
+    from moqref._fixtures.batch import Fixture
 
 
 def _instances(sources: Source | Iterable[Source], grid: grids.Grid, encoding: str | None) -> list[Any]:
@@ -84,8 +85,8 @@ def golden(
         raise found[0]
     if output is not None:
         require_writable(output)
-    from .._fixtures.batch import Fixture, Job, build_fixture
-    from .._fixtures.tables import NAMES
+    from moqref._fixtures.batch import Fixture, Job, build_fixture
+    from moqref._fixtures.tables import NAMES
 
     if tables is not None:
         tables = tuple(validation.choice(t, "tables", NAMES) for t in validation.listed(tables))

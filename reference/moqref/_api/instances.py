@@ -4,13 +4,13 @@ import os
 from collections.abc import Mapping
 from typing import Any
 
-from .._base.errors import InputError
-from .._base.instance import Instance
-from .._base.text import quoted
-from .._base.validation import parse_instance
-from .._files.decoding import FilePath, label
-from .._files.instance_rows import Parser
-from .._files.instances import read_instances
+from moqref._base.errors import InputError
+from moqref._base.instance import Instance
+from moqref._base.text import quoted
+from moqref._base.validation import parse_instance
+from moqref._files.decoding import FilePath, label
+from moqref._files.instance_rows import Parser
+from moqref._files.instances import read_instances
 
 Source = Instance | Mapping[str, Any] | str | os.PathLike[str]
 
@@ -20,8 +20,8 @@ def _parser(history: FilePath | None, encoding: str | None) -> Parser:
         return parse_instance
     if not isinstance(history, str | os.PathLike):
         raise InputError(f"history: must be the path of a file, not {quoted(history)}")
-    from .._files.history import with_history
-    from .._files.sales import SalesFile
+    from moqref._files.history import with_history
+    from moqref._files.sales import SalesFile
 
     sales = SalesFile.read(history, encoding)
     return lambda data, source, places: parse_instance(with_history(data, sales, source), source, places)

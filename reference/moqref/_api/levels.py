@@ -5,14 +5,15 @@ from __future__ import annotations
 from collections.abc import Collection, Sequence
 from typing import TYPE_CHECKING
 
-from .._base import validation
-from .._base.errors import InputError
-from .._base.instance import Instance, require_levels
-from .._base.text import quoted
+from moqref._base import validation
+from moqref._base.errors import InputError
+from moqref._base.instance import Instance, require_levels
+from moqref._base.text import quoted
+
 from .instances import Source, load
 
 if TYPE_CHECKING:
-    from .._report.level_tables import LevelTables
+    from moqref._report.level_tables import LevelTables
 
 
 def _span(first: int, last: int, field: str) -> range:
@@ -85,9 +86,9 @@ def show(
     """
     system, chosen, digits = load(instance), _positions(positions), validation.digits(digits)
     levels = _levels(system, edge, lowest, highest)
-    from .._fixtures.levels import level_tables
-    from .._fixtures.tables import NAMES
-    from .._report.level_tables import LevelTables
+    from moqref._fixtures.levels import level_tables
+    from moqref._fixtures.tables import NAMES
+    from moqref._report.level_tables import LevelTables
 
     if tables is None:
         tables = ["transition", "rates"] if chosen is None else ["transition", "rates", "laws"]

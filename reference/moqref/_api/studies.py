@@ -10,19 +10,20 @@ from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from .._base import limits, validation
-from .._base.documents import Document
-from .._base.errors import InputError, MoqrefError
-from .._base.instance import Instance
-from .._base.jobs import run_all
-from .._base.results import Result
-from .._base.text import quoted, suggestion
-from .._fixtures import grid as grids
+from moqref._base import limits, validation
+from moqref._base.documents import Document
+from moqref._base.errors import InputError, MoqrefError
+from moqref._base.instance import Instance
+from moqref._base.jobs import run_all
+from moqref._base.results import Result
+from moqref._base.text import quoted, suggestion
+from moqref._fixtures import grid as grids
+
 from . import costs
 from .instances import Source, load_all
 
 if TYPE_CHECKING:
-    from .._report.views import Study
+    from moqref._report.views import Study
 
 TASKS: dict[str, Callable[..., Result]] = {f.__name__: f for f in (costs.evaluate, costs.optimize, costs.compare)}
 
@@ -96,7 +97,7 @@ def study(
             results.append(head | result)
     if not results:
         raise errors[0] if errors else InputError("there is no instance to study")
-    from .._report.views import Study
+    from moqref._report.views import Study
 
     failures = [{"kind": "input" if isinstance(e, InputError) else "proof", "error": str(e)} for e in errors]
     return Study({"task": task, "keys": list(lists), "results": results} | ({"failures": failures} if failures else {}))

@@ -2,11 +2,12 @@
 
 from collections.abc import Iterable, Mapping
 
-from .._audit.values import Values, values
-from .._base import validation
-from .._base.errors import InputError
-from .._base.instance import require_levels
-from .._formulas.ids import find_id
+from moqref._audit.values import Values, values
+from moqref._base import validation
+from moqref._base.errors import InputError
+from moqref._base.instance import require_levels
+from moqref._formulas.ids import find_id
+
 from .audit import Expression
 from .instances import Source, load
 

@@ -2,9 +2,9 @@
 
 from concurrent.futures import Executor
 
-from .._files.decoding import FilePath
-from .._files.fixtures import corpus_cases, read_fixtures
-from .._fixtures.verification import Verification, verify_fixtures
+from moqref._files.decoding import FilePath
+from moqref._files.fixtures import corpus_cases, read_fixtures
+from moqref._fixtures.verification import Verification, verify_fixtures
 
 
 def verify(fixture: FilePath, *, executor: Executor | None = None) -> Verification:

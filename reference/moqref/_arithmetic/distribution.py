@@ -6,7 +6,8 @@ from itertools import accumulate
 
 from flint import ctx
 
-from .._base.demand import DemandLaw
+from moqref._base.demand import DemandLaw
+
 from .fields import BALLS, Number, Numbers
 
 

@@ -9,9 +9,9 @@ from typing import Any
 
 from flint import arb, ctx, fmpq
 
-from .._base import limits
-from .._base.documents import leaves, map_leaves
-from .._base.errors import PrecisionError
+from moqref._base import limits
+from moqref._base.documents import leaves, map_leaves
+from moqref._base.errors import PrecisionError
 
 GUARD_DIGITS = 10
 

@@ -7,9 +7,10 @@ from itertools import count
 import numpy as np
 from flint import arb, ctx
 
-from .._base import limits
-from .._base.instance import Warehouse, recurrent_states
-from .._base.progress import track
+from moqref._base import limits
+from moqref._base.instance import Warehouse, recurrent_states
+from moqref._base.progress import track
+
 from .fields import BALLS, Number, Numbers
 from .precision import NeedsMorePrecision, up_to, working_precision
 from .undershoot import Undershoot, avoiding, float_work, lump_last, rough_law, undershoot

@@ -5,11 +5,10 @@ from dataclasses import dataclass
 
 import sympy as sp
 
+from moqref._proofs.world import is_exact
 from moqref_derivations import Formula
 from moqref_derivations import notation as n
 from moqref_derivations.quantity import Indicator, Least
-
-from .._proofs.world import is_exact
 
 USUAL_SIZE, LARGEST_SIZE, MOST_RETAILERS = 5, 3_000, 40
 _CUTS = (n.Rest, n.demand_cut, n.horizon, n.tail_cut, sp.oo, -sp.oo)

@@ -7,10 +7,10 @@ from typing import Any
 
 from flint import arb
 
+from moqref._base.instance import Instance
+from moqref._proofs.chains import Proof, Prover
 from moqref_derivations import FORMULAS
 
-from .._base.instance import Instance
-from .._proofs.chains import Proof, Prover
 from .laws import POISSON
 
 

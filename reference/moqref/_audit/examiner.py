@@ -6,8 +6,9 @@ from random import Random
 
 import sympy as sp
 
-from .._base.errors import InputError
-from .._proofs.chains import Proof, Prover
+from moqref._base.errors import InputError
+from moqref._proofs.chains import Proof, Prover
+
 from . import samples, search
 from .laws import LAWS, POISSON, under
 from .outcome import Outcome

@@ -5,10 +5,10 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 
 from flint import arb
 
-from .._arithmetic.precision import GUARD_DIGITS, decimal, is_settled
-from .._base.documents import Document
-from .._base.instance import Instance
-from .._proofs.chains import Proof
+from moqref._arithmetic.precision import GUARD_DIGITS, decimal, is_settled
+from moqref._base.documents import Document
+from moqref._base.instance import Instance
+from moqref._proofs.chains import Proof
 
 
 def _enclosure(value: arb, digits: int) -> Document:

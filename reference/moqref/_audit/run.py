@@ -7,18 +7,18 @@ from functools import cache
 import sympy as sp
 from flint import arb
 
+from moqref._arithmetic.precision import NeedsMorePrecision, accuracy, settle, working_precision
+from moqref._base.documents import Document
+from moqref._base.errors import InputError
+from moqref._base.instance import Instance
+from moqref._base.policy import POLICIES
+from moqref._base.progress import track
+from moqref._proofs.chains import Proof
 from moqref_derivations import FORMULAS, Formula, notation
 from moqref_derivations.latex import equation
 from moqref_derivations.steps import kind
 from moqref_derivations.text import source, text
 
-from .._arithmetic.precision import NeedsMorePrecision, accuracy, settle, working_precision
-from .._base.documents import Document
-from .._base.errors import InputError
-from .._base.instance import Instance
-from .._base.policy import POLICIES
-from .._base.progress import track
-from .._proofs.chains import Proof
 from .entries import ClaimEntry, Figure, FormulaEntry, Statement
 from .examiner import Examiner
 from .laws import LAWS, POISSON, under

@@ -10,16 +10,15 @@ from typing import Any
 
 import sympy as sp
 
+from moqref._base import shorthand
+from moqref._base.documents import Document
+from moqref._base.instance import RETAILER_KEYS, Instance
+from moqref._base.numbers import spelling
+from moqref._base.shorthand import single, system
+from moqref._base.text import counted
+from moqref._proofs.ranges import Wishes
 from moqref_derivations import Formula
 from moqref_derivations import notation as n
-
-from .._base import shorthand
-from .._base.documents import Document
-from .._base.instance import RETAILER_KEYS, Instance
-from .._base.numbers import spelling
-from .._base.shorthand import single, system
-from .._base.text import counted
-from .._proofs.ranges import Wishes
 
 RATES = ("0.3", "1/3", "0.5", "0.75", 1, "1.4")
 COSTS = ("0.2", "1/3", "0.5", "1.5", 2, 3, "4.5", 9)

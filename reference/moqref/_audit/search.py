@@ -5,10 +5,10 @@ from random import Random
 
 import sympy as sp
 
+from moqref._proofs.ranges import Range, ranged
 from moqref_derivations import notation as n
 from moqref_derivations.text import text
 
-from .._proofs.ranges import Range, ranged
 from . import samples
 from .aims import USUAL_SIZE, Aim, aims, constants
 from .laws import POISSON, under

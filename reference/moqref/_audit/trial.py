@@ -10,17 +10,17 @@ from typing import Any
 import sympy as sp
 from flint import arb
 
+from moqref._arithmetic.precision import NeedsMorePrecision, starting_bits, working_precision
+from moqref._arithmetic.stationary import stationary_law
+from moqref._base.errors import InputError
+from moqref._base.instance import Instance, sites
+from moqref._formulas.arithmetics import balls
+from moqref._formulas.model import Model
+from moqref._formulas.runtime import NO_VALUE
 from moqref_derivations import FORMULAS, notation
 from moqref_derivations.quantity import Quantity
 from moqref_derivations.record import IDS
 
-from .._arithmetic.precision import NeedsMorePrecision, starting_bits, working_precision
-from .._arithmetic.stationary import stationary_law
-from .._base.errors import InputError
-from .._base.instance import Instance, sites
-from .._formulas.arithmetics import balls
-from .._formulas.model import Model
-from .._formulas.runtime import NO_VALUE
 from . import samples
 from .entries import FormulaEntry
 from .outcome import Outcome, Violation

@@ -13,25 +13,25 @@ from typing import TYPE_CHECKING, Any
 import sympy as sp
 from flint import arb
 
+from moqref._arithmetic.precision import decimal, is_settled, starting_bits, working_precision
+from moqref._base import limits
+from moqref._base.demand import Poisson
+from moqref._base.documents import Document
+from moqref._base.documents import with_law as with_demand
+from moqref._base.errors import InputError, PrecisionError
+from moqref._base.instance import Instance
+from moqref._base.notebook import data_frame
+from moqref._base.numbers import whole
+from moqref._base.results import Result
+from moqref._base.text import quoted
+from moqref._base.validation import listed
+from moqref._cost_methods.exactness import exact_obstacle
+from moqref._formulas.runtime import NO_VALUE
+from moqref._formulas.stationary import fraction_model
 from moqref_derivations import FORMULAS, Formula
 from moqref_derivations.quantity import RANGES
 from moqref_derivations.text import source
 
-from .._arithmetic.precision import decimal, is_settled, starting_bits, working_precision
-from .._base import limits
-from .._base.demand import Poisson
-from .._base.documents import Document
-from .._base.documents import with_law as with_demand
-from .._base.errors import InputError, PrecisionError
-from .._base.instance import Instance
-from .._base.notebook import data_frame
-from .._base.numbers import whole
-from .._base.results import Result
-from .._base.text import quoted
-from .._base.validation import listed
-from .._cost_methods.exactness import exact_obstacle
-from .._formulas.runtime import NO_VALUE
-from .._formulas.stationary import fraction_model
 from . import samples
 from .laws import with_law
 from .own.names import plain

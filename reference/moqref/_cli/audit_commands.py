@@ -4,18 +4,19 @@ import re
 import warnings
 from argparse import Namespace
 
-from .._base.documents import to_json
-from .._base.errors import InputError
-from .._base.text import quoted
-from .._files.writing import require_writable, write_file
+from moqref._base.documents import to_json
+from moqref._base.errors import InputError
+from moqref._base.text import quoted
+from moqref._files.writing import require_writable, write_file
+
 from .shared import chosen_instances, print_results
 
 _WHOLE = "[+-]?[0-9]{1,9}"
 
 
 def audit(options: Namespace) -> int:
-    from .._api.audit import audit
-    from .._report import findings, plots
+    from moqref._api.audit import audit
+    from moqref._report import findings, plots
 
     if options.json and options.markdown:
         raise InputError("give --json or --markdown, not both")
@@ -25,7 +26,7 @@ def audit(options: Namespace) -> int:
         require_writable(options.html)
     result = audit(options.ids, digits=options.digits, formula=options.formula, assume=options.assume).to_dict()
     if options.html:
-        from .._report.audit_charts import charts
+        from moqref._report.audit_charts import charts
 
         if not plots.available():
             warnings.warn(f"the page shows its plots as tables: drawing them {plots.HINT}", stacklevel=1)
@@ -51,8 +52,8 @@ def _arguments(texts: list[str]) -> dict[str, list[int] | range]:
 
 
 def value(options: Namespace) -> None:
-    from .._api.values import value
-    from .._report.findings import values
+    from moqref._api.values import value
+    from moqref._report.findings import values
 
     arguments, instances = _arguments(options.arguments), chosen_instances(options)
     results = [

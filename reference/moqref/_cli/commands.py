@@ -7,16 +7,17 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from .._api import derivations
-from .._api.instances import load_all
-from .._base.errors import InputError
-from .._base.text import counted, printable, quoted, suggestion
-from .._files.decoding import label
+from moqref._api import derivations
+from moqref._api.instances import load_all
+from moqref._base.errors import InputError
+from moqref._base.text import counted, printable, quoted, suggestion
+from moqref._files.decoding import label
+
 from .shared import chosen_instances, parse_grid, print_results
 
 
 def table_names(text: str | None) -> Sequence[str] | None:
-    from .._fixtures.tables import NAMES
+    from moqref._fixtures.tables import NAMES
 
     if text is None:
         return None
@@ -24,7 +25,8 @@ def table_names(text: str | None) -> Sequence[str] | None:
 
 
 def golden(options: Namespace) -> int:
-    from .._api import fixtures
+    from moqref._api import fixtures
+
     from .pool import workers
 
     inputs, sources = filter(None, [*options.file, options.history]), options.file
@@ -79,7 +81,8 @@ def derive(options: Namespace) -> int:
 
 
 def verify(options: Namespace) -> int:
-    from .._api.verification import verify
+    from moqref._api.verification import verify
+
     from .pool import workers
 
     with workers(options.jobs) as executor:
@@ -94,7 +97,7 @@ def verify(options: Namespace) -> int:
 
 
 def example(options: Namespace) -> None:
-    from .._files.fixtures import examples
+    from moqref._files.fixtures import examples
 
     files = examples()
     if options.list:

@@ -8,18 +8,18 @@ import warnings
 from argparse import Namespace
 from pathlib import Path
 
-from .._base.documents import to_json
-from .._base.errors import InputError, MoqrefError
-from .._base.text import printable
-from .._files import fixtures
-from .._files.decoding import label
-from .._files.writing import make_folder, require_writable, write_file
+from moqref._base.documents import to_json
+from moqref._base.errors import InputError, MoqrefError
+from moqref._base.text import printable
+from moqref._files import fixtures
+from moqref._files.decoding import label
+from moqref._files.writing import make_folder, require_writable, write_file
 
 
 def check(options: Namespace) -> int:
-    from .._api.conformance import check
-    from .._conformance.report import timings
-    from .._report import checks
+    from moqref._api.conformance import check
+    from moqref._conformance.report import timings
+    from moqref._report import checks
 
     if options.junit:
         inputs = filter(None, (options.results, options.known_failures, *options.fixture))
@@ -60,8 +60,8 @@ def check(options: Namespace) -> int:
 
 
 def _list_cases(options: Namespace) -> None:
-    from .._conformance import selection
-    from .._conformance.run import replies
+    from moqref._conformance import selection
+    from moqref._conformance.run import replies
 
     chosen = selection.select(
         options.id, options.flag, options.skip, fixtures=options.fixture, suite=options.suite, all=options.all
@@ -87,7 +87,8 @@ def corpus(options: Namespace) -> None:
     if options.action == "copy":
         files = {path.name: path.read_bytes() for path in [*fixtures.fixture_files(fixtures.CORPUS), fixtures.SCHEMA]}
     else:
-        from .._conformance.corpus import build
+        from moqref._conformance.corpus import build
+
         from .pool import workers
 
         with workers(options.jobs) as executor:

@@ -8,27 +8,28 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from .._api import costs
-from .._base.documents import Document
-from .._base.errors import InputError
-from .._base.instance import Instance, retailer_name
-from .._base.numbers import whole
-from .._base.text import printable
-from .._base.validation import choice, digits
-from .._files.decoding import label
-from .._files.instance_text import require_instance_file, write_instances
-from .._files.writing import require_writable, write_file
+from moqref._api import costs
+from moqref._base.documents import Document
+from moqref._base.errors import InputError
+from moqref._base.instance import Instance, retailer_name
+from moqref._base.numbers import whole
+from moqref._base.text import printable
+from moqref._base.validation import choice, digits
+from moqref._files.decoding import label
+from moqref._files.instance_text import require_instance_file, write_instances
+from moqref._files.writing import require_writable, write_file
+
 from .shared import chosen_instances, parse_grid, print_results
 
 if TYPE_CHECKING:
-    from .._report.plots import Chart
+    from moqref._report.plots import Chart
 
 PLOT_DIGITS = 6  # with fewer, a curve would be a staircase
 
 
 def _table(name: str, *arguments: Any) -> Callable[[Any], str]:
     def text(result: Any) -> str:
-        from .._report import tables
+        from moqref._report import tables
 
         return getattr(tables, name)(result.to_dict(), *arguments)
 
@@ -41,7 +42,7 @@ def _digits(options: Namespace) -> int:
 
 def _shown_digits(options: Namespace) -> int | None:
     """What a table with many numbers in a row rounds to, if the user asked for no digits."""
-    from .._report.tables import BRIEF_DIGITS
+    from moqref._report.tables import BRIEF_DIGITS
 
     return BRIEF_DIGITS if options.digits is None else None
 
@@ -51,7 +52,7 @@ def _check_outputs(options: Namespace) -> None:
     if options.csv and options.json:
         raise InputError("give --csv or --json, not both")
     if options.plot:
-        from .._report import plots
+        from moqref._report import plots
 
         _plot_format(options)
         require_writable(options.plot)
@@ -60,13 +61,13 @@ def _check_outputs(options: Namespace) -> None:
 
 
 def _plot_format(options: Namespace) -> str:
-    from .._report.plots import FORMATS
+    from moqref._report.plots import FORMATS
 
     return choice(Path(options.plot).suffix[1:], f"{label(options.plot)}: the format", FORMATS)
 
 
 def _plot(options: Namespace, chart: Callable[[Document], "Chart"], result: Any, again: Callable[..., Any]) -> None:
-    from .._report.plots import draw
+    from moqref._report.plots import draw
 
     if options.plot:
         drawn = result if _digits(options) >= PLOT_DIGITS else again(digits=PLOT_DIGITS)
@@ -83,7 +84,8 @@ def _warn_of_reservations(name: str, result: Document) -> None:
 def _each(task: Callable[..., Any], instances: list[Instance], jobs: int) -> list[Any]:
     if jobs == 1 or len(instances) == 1:
         return [task(instance) for instance in instances]
-    from .._base.jobs import run_all
+    from moqref._base.jobs import run_all
+
     from .pool import workers
 
     with workers(jobs) as executor:
@@ -92,8 +94,9 @@ def _each(task: Callable[..., Any], instances: list[Instance], jobs: int) -> lis
 
 
 def _study(options: Namespace, instances: list[Instance], arguments: dict[str, Any]) -> int:
-    from .._api.studies import study
-    from .._report import plots, studies
+    from moqref._api.studies import study
+    from moqref._report import plots, studies
+
     from .pool import workers
 
     def chart(document: Document) -> "Chart":
@@ -133,7 +136,7 @@ def _answer(options: Namespace, instances: list[Instance], text: Callable[[Any],
     for instance, result in zip(instances, results, strict=True):
         _warn_of_reservations(instance.source, result.to_dict())
     if options.plot:
-        from .._report.plots import draw, rule_chart
+        from moqref._report.plots import draw, rule_chart
 
         write_file(options.plot, draw(rule_chart(results[0].to_dict()), _plot_format(options)))
     if output := getattr(options, "output", None):
@@ -173,7 +176,7 @@ def simulate(options: Namespace) -> None:
 
 
 def sweep(options: Namespace) -> None:
-    from .._report import plots, tables
+    from moqref._report import plots, tables
 
     _check_outputs(options)
     instances = chosen_instances(options, only_one=bool(options.csv or options.plot))

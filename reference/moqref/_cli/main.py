@@ -10,9 +10,10 @@ import warnings
 from collections.abc import Sequence
 from importlib import import_module
 
-from .._base import progress
-from .._base.errors import InputError, MoqrefError
-from .._base.text import printable
+from moqref._base import progress
+from moqref._base.errors import InputError, MoqrefError
+from moqref._base.text import printable
+
 from . import parser
 
 _MODULES = (

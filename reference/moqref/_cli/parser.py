@@ -5,9 +5,10 @@ import re
 import sys
 from typing import Any, NoReturn
 
-from .._base.errors import InputError
-from .._base.measures import ON_REQUEST
-from .._base.text import printable
+from moqref._base.errors import InputError
+from moqref._base.measures import ON_REQUEST
+from moqref._base.text import printable
+
 from . import audit_flags, conformance_flags, cost_flags
 from .flags import add_command, add_grid, add_instance_command, add_jobs
 

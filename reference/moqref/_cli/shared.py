@@ -6,13 +6,13 @@ from collections.abc import Callable, Sequence
 from itertools import chain, islice
 from typing import Any
 
-from .._api.instances import load_all
-from .._base import limits
-from .._base.documents import to_json
-from .._base.errors import InputError
-from .._base.instance import Instance
-from .._base.text import comparable, printable, quoted, suggestion
-from .._files.decoding import label
+from moqref._api.instances import load_all
+from moqref._base import limits
+from moqref._base.documents import to_json
+from moqref._base.errors import InputError
+from moqref._base.instance import Instance
+from moqref._base.text import comparable, printable, quoted, suggestion
+from moqref._files.decoding import label
 
 
 def chosen_instances(options: Namespace, only_one: bool = False) -> list[Instance]:

@@ -5,13 +5,14 @@ import warnings
 from argparse import Namespace
 from pathlib import Path
 
-from .._api import levels
-from .._base.errors import InputError
-from .._base.validation import choice, digits
-from .._files.decoding import label
-from .._files.writing import require_writable, write_file
-from .._report import plots
-from .._report.tables import BRIEF_DIGITS
+from moqref._api import levels
+from moqref._base.errors import InputError
+from moqref._base.validation import choice, digits
+from moqref._files.decoding import label
+from moqref._files.writing import require_writable, write_file
+from moqref._report import plots
+from moqref._report.tables import BRIEF_DIGITS
+
 from .commands import table_names
 from .shared import chosen_instances, print_results
 

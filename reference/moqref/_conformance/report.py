@@ -6,9 +6,10 @@ from collections import Counter
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
-from .._base.documents import Document
-from .._base.notebook import data_frame
-from .._base.results import Result
+from moqref._base.documents import Document
+from moqref._base.notebook import data_frame
+from moqref._base.results import Result
+
 from .compare import summary
 from .compare.places import are_numbers
 from .compare.quantities import has

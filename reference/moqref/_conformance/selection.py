@@ -8,13 +8,14 @@ from fnmatch import fnmatchcase
 from itertools import product
 from typing import Any
 
-from .._base import limits
-from .._base.documents import Document
-from .._base.errors import InputError
-from .._base.text import comparable, quoted, suggestion
-from .._base.validation import listed
-from .._files.decoding import FilePath, read_text
-from .._files.fixtures import read_cases
+from moqref._base import limits
+from moqref._base.documents import Document
+from moqref._base.errors import InputError
+from moqref._base.text import comparable, quoted, suggestion
+from moqref._base.validation import listed
+from moqref._files.decoding import FilePath, read_text
+from moqref._files.fixtures import read_cases
+
 from . import recipes
 from .suites import ADDED, BASE, BEYOND_FLOAT64, LATEST, require_suite, shipped
 

@@ -6,8 +6,9 @@ from itertools import accumulate
 from operator import mul
 from typing import Any
 
-from .._arithmetic.fields import BALLS, Number, Numbers
-from .._base.instance import Instance
+from moqref._arithmetic.fields import BALLS, Number, Numbers
+from moqref._base.instance import Instance
+
 from .direct_tables import DirectTables
 
 

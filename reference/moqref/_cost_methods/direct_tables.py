@@ -13,13 +13,13 @@ from typing import Any
 
 from flint import ctx
 
-from .._arithmetic.distribution import tabulated
-from .._arithmetic.fields import BALLS, Number, Numbers
-from .._arithmetic.stationary import stationary_law
-from .._arithmetic.thinning import given_owed
-from .._base.demand import DemandLaw
-from .._base.instance import Instance, sites
-from .._base.numbers import log
+from moqref._arithmetic.distribution import tabulated
+from moqref._arithmetic.fields import BALLS, Number, Numbers
+from moqref._arithmetic.stationary import stationary_law
+from moqref._arithmetic.thinning import given_owed
+from moqref._base.demand import DemandLaw
+from moqref._base.instance import Instance, sites
+from moqref._base.numbers import log
 
 
 def lowest_listed(instance: Instance) -> int:

@@ -6,10 +6,11 @@ Which tables a fixture holds follows from the sizes alone. docs/fixtures.md stat
 from collections.abc import Collection
 from fractions import Fraction
 
-from .._arithmetic.precision import starting_bits
-from .._base.demand import Table
-from .._base.instance import Instance, sites, with_warehouse
-from .._base.progress import announce
+from moqref._arithmetic.precision import starting_bits
+from moqref._base.demand import Table
+from moqref._base.instance import Instance, sites, with_warehouse
+from moqref._base.progress import announce
+
 from .exactness import fraction_digits
 
 LISTED_BITS = 42  # laws are listed to a rest of 1e-12

@@ -2,11 +2,11 @@
 
 import math
 
-from .._arithmetic.fields import BALLS, FRACTIONS, Numbers
-from .._base import limits
-from .._base.demand import Table
-from .._base.errors import InputError
-from .._base.instance import Instance, sites
+from moqref._arithmetic.fields import BALLS, FRACTIONS, Numbers
+from moqref._base import limits
+from moqref._base.demand import Table
+from moqref._base.errors import InputError
+from moqref._base.instance import Instance, sites
 
 
 def fraction_digits(instance: Instance, law: Table, periods: int, states: int = 0, units: int = 0) -> int:

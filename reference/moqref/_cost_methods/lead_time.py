@@ -9,14 +9,14 @@ from operator import mul
 
 from flint import arb, arb_mat, ctx
 
-from .._arithmetic.distribution import Distribution, tabulated
-from .._arithmetic.fields import BALLS, Number, Numbers
-from .._arithmetic.stationary import stationary_law
-from .._arithmetic.thinning import stock_table
-from .._base.demand import DemandLaw
-from .._base.documents import Document, evaluation
-from .._base.instance import Instance, Retailer, Site, sites
-from .._base.measures import MEASURES, Measure
+from moqref._arithmetic.distribution import Distribution, tabulated
+from moqref._arithmetic.fields import BALLS, Number, Numbers
+from moqref._arithmetic.stationary import stationary_law
+from moqref._arithmetic.thinning import stock_table
+from moqref._base.demand import DemandLaw
+from moqref._base.documents import Document, evaluation
+from moqref._base.instance import Instance, Retailer, Site, sites
+from moqref._base.measures import MEASURES, Measure
 
 Measures = tuple[Number, Number, Number | None]
 """On hand, backorders and fill rate, which share most of their work."""

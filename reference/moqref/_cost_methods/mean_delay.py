@@ -10,8 +10,9 @@ from itertools import accumulate
 
 from flint import arb
 
-from .._arithmetic.precision import ball
-from .._base.instance import Retailer
+from moqref._arithmetic.precision import ball
+from moqref._base.instance import Retailer
+
 from .lead_time import LeadTimeDemand, Measures
 
 

@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 
-from .._base.documents import Document
-from .._base.measures import MEASURES, Measure
-from .._base.progress import track
-from .._formulas.evaluation import formula_evaluation
-from .._formulas.model import Model
+from moqref._base.documents import Document
+from moqref._base.measures import MEASURES, Measure
+from moqref._base.progress import track
+from moqref._formulas.evaluation import formula_evaluation
+from moqref._formulas.model import Model
 
 
 def evaluation(model: Model, measures: Sequence[Measure] = MEASURES) -> Document:

@@ -11,12 +11,13 @@ from typing import Any
 
 import numpy as np
 
-from .._base import limits
-from .._base.documents import Document, evaluation, map_leaves, with_law
-from .._base.errors import InputError
-from .._base.instance import Instance, sites
-from .._base.progress import announce, track
-from .._base.results import Evaluation
+from moqref._base import limits
+from moqref._base.documents import Document, evaluation, map_leaves, with_law
+from moqref._base.errors import InputError
+from moqref._base.instance import Instance, sites
+from moqref._base.progress import announce, track
+from moqref._base.results import Evaluation
+
 from .simulator import Simulator
 
 BATCHES = 40

@@ -8,12 +8,13 @@ from collections import Counter
 from pathlib import Path
 from typing import Any
 
-from .._base import limits
-from .._base.documents import Document
-from .._base.errors import InputError
-from .._base.schema import SCHEMA as SCHEMA
-from .._base.schema import VERSIONS, schema, schema_version
-from .._base.text import printable, quoted
+from moqref._base import limits
+from moqref._base.documents import Document
+from moqref._base.errors import InputError
+from moqref._base.schema import SCHEMA as SCHEMA
+from moqref._base.schema import VERSIONS, schema, schema_version
+from moqref._base.text import printable, quoted
+
 from .decoding import FilePath, label, read_bytes, read_text
 from .syntax import parse_json
 

@@ -8,9 +8,10 @@ from fractions import Fraction
 from itertools import pairwise
 from typing import Any
 
-from .._base import limits
-from .._base.errors import InputError
-from .._base.text import quoted, suggestion
+from moqref._base import limits
+from moqref._base.errors import InputError
+from moqref._base.text import quoted, suggestion
+
 from .sales import Column, SalesFile
 from .syntax import plain_key
 

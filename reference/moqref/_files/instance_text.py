@@ -4,10 +4,11 @@ import json
 from collections.abc import Sequence
 from pathlib import Path
 
-from .._base.documents import Document, to_json
-from .._base.errors import InputError
-from .._base.policy import LEVELS
-from .._base.validation import choice
+from moqref._base.documents import Document, to_json
+from moqref._base.errors import InputError
+from moqref._base.policy import LEVELS
+from moqref._base.validation import choice
+
 from .decoding import FilePath, label
 from .writing import require_writable, write_file
 

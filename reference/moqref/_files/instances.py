@@ -5,10 +5,11 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from .._base import limits
-from .._base.errors import InputError
-from .._base.instance import Instance
-from .._base.validation import listed
+from moqref._base import limits
+from moqref._base.errors import InputError
+from moqref._base.instance import Instance
+from moqref._base.validation import listed
+
 from .decoding import FilePath, as_text, is_workbook, label, read_bytes
 from .frames import INDEX, frame_rows, from_columns, unboxed
 from .grids import text_sheet, workbook_sheet

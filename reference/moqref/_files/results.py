@@ -9,12 +9,13 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
-from .._base import limits
-from .._base.errors import InputError
-from .._base.instance import RETAILER_KEYS, SINGLE_KEYS
-from .._base.measures import SYSTEM_MEASURES, WAREHOUSE_MEASURES
-from .._base.policy import LEVELS
-from .._base.text import is_blank, quoted
+from moqref._base import limits
+from moqref._base.errors import InputError
+from moqref._base.instance import RETAILER_KEYS, SINGLE_KEYS
+from moqref._base.measures import SYSTEM_MEASURES, WAREHOUSE_MEASURES
+from moqref._base.policy import LEVELS
+from moqref._base.text import is_blank, quoted
+
 from .decoding import FilePath, as_text, is_workbook, label, read_bytes
 from .frames import INDEX, frame_rows, unboxed
 from .grids import Layout, text_sheet, workbook_sheet

@@ -10,10 +10,11 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
-from .._base import limits
-from .._base.errors import InputError
-from .._base.numbers import whole
-from .._base.text import is_blank, printable, quoted
+from moqref._base import limits
+from moqref._base.errors import InputError
+from moqref._base.numbers import whole
+from moqref._base.text import is_blank, printable, quoted
+
 from .decoding import FilePath, as_text, is_workbook, label, read_bytes
 from .frames import INDEX, frame_rows, unboxed
 from .grids import HEADER_WITHIN, only_sheet, report_unseen, text_records

@@ -5,10 +5,10 @@ import re
 import tomllib
 from typing import Any
 
-from .._base import limits
-from .._base.errors import InputError
-from .._base.numbers import usual_exponent
-from .._base.text import comparable, printable, quoted
+from moqref._base import limits
+from moqref._base.errors import InputError
+from moqref._base.numbers import usual_exponent
+from moqref._base.text import comparable, printable, quoted
 
 # Strings and comments, in which brackets and dots mean nothing. Each may lack its end, so none is tried twice.
 _OPAQUE = re.compile(

@@ -9,8 +9,9 @@ from enum import Enum
 from typing import Any
 from xml.etree import ElementTree
 
-from .._base.errors import InputError
-from .._base.text import printable
+from moqref._base.errors import InputError
+from moqref._base.text import printable
+
 from .syntax import Number
 
 Record = tuple[int, list[str]]  # a line's number and its cells

@@ -6,8 +6,9 @@ import os
 import shutil
 from pathlib import Path
 
-from .._base.documents import Document
-from .._base.errors import InputError
+from moqref._base.documents import Document
+from moqref._base.errors import InputError
+
 from .decoding import FilePath, label
 
 

@@ -8,12 +8,13 @@ from collections.abc import Callable, Iterator, Sequence
 
 from flint import arb, fmpq
 
-from .._arithmetic.distribution import tabulated
-from .._arithmetic.fields import BALLS
-from .._arithmetic.precision import ball, up_to
-from .._base.documents import Document, map_leaves
-from .._base.errors import DisagreementError
-from .._base.instance import Instance, Site
+from moqref._arithmetic.distribution import tabulated
+from moqref._arithmetic.fields import BALLS
+from moqref._arithmetic.precision import ball, up_to
+from moqref._base.documents import Document, map_leaves
+from moqref._base.errors import DisagreementError
+from moqref._base.instance import Instance, Site
+
 from .tables import REST
 
 ZERO, dot = BALLS.zero, BALLS.dot

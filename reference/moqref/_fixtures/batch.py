@@ -9,16 +9,17 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Protocol
 
-from .._arithmetic.precision import starting_bits
-from .._base.documents import Document, to_json
-from .._base.errors import InputError, MoqrefError
-from .._base.instance import Instance, require_levels
-from .._base.jobs import run_all
-from .._base.notebook import data_frame
-from .._base.progress import announce
-from .._base.results import Evaluation, Result
-from .._base.schema import schema_version
-from .._cost_methods.estimates import slowdown, work
+from moqref._arithmetic.precision import starting_bits
+from moqref._base.documents import Document, to_json
+from moqref._base.errors import InputError, MoqrefError
+from moqref._base.instance import Instance, require_levels
+from moqref._base.jobs import run_all
+from moqref._base.notebook import data_frame
+from moqref._base.progress import announce
+from moqref._base.results import Evaluation, Result
+from moqref._base.schema import schema_version
+from moqref._cost_methods.estimates import slowdown, work
+
 from .case import golden_case
 from .labels import fingerprint
 from .plan import plan

@@ -2,15 +2,15 @@
 
 from flint import arb
 
-from .._arithmetic.fields import Numbers
-from .._base.documents import Document, leaves
-from .._base.errors import DisagreementError
-from .._base.instance import Instance
-from .._cost_methods import positions
-from .._cost_methods.lead_time import LeadTimeDemand
-from .._formulas.model import ball_model
-from .._formulas.runtime import NO_VALUE
-from .._formulas.stationary import fraction_model
+from moqref._arithmetic.fields import Numbers
+from moqref._base.documents import Document, leaves
+from moqref._base.errors import DisagreementError
+from moqref._base.instance import Instance
+from moqref._cost_methods import positions
+from moqref._cost_methods.lead_time import LeadTimeDemand
+from moqref._formulas.model import ball_model
+from moqref._formulas.runtime import NO_VALUE
+from moqref._formulas.stationary import fraction_model
 
 
 def by_positions(instance: Instance, numbers: Numbers) -> Document:

@@ -9,21 +9,22 @@ from typing import Any
 
 from flint import arb
 
-from .._arithmetic.fields import Numbers
-from .._arithmetic.precision import accuracy, printed, working_precision
-from .._base import limits
-from .._base.documents import Document, leaves, map_leaves
-from .._base.errors import DisagreementError, InputError, PrecisionError
-from .._base.instance import Instance, require_levels, sites, with_levels, with_warehouse
-from .._base.measures import Measure, in_fixture
-from .._base.numbers import log
-from .._cost_methods import positions
-from .._cost_methods.exactness import numbers_for_tables, require_table
-from .._formulas.evaluation import formula_evaluation
-from .._formulas.model import Model
-from .._formulas.runtime import NO_VALUE
-from .._formulas.stationary import fraction_model, mpmath_model
-from .._optimum.optimum import proven_optimum
+from moqref._arithmetic.fields import Numbers
+from moqref._arithmetic.precision import accuracy, printed, working_precision
+from moqref._base import limits
+from moqref._base.documents import Document, leaves, map_leaves
+from moqref._base.errors import DisagreementError, InputError, PrecisionError
+from moqref._base.instance import Instance, require_levels, sites, with_levels, with_warehouse
+from moqref._base.measures import Measure, in_fixture
+from moqref._base.numbers import log
+from moqref._cost_methods import positions
+from moqref._cost_methods.exactness import numbers_for_tables, require_table
+from moqref._formulas.evaluation import formula_evaluation
+from moqref._formulas.model import Model
+from moqref._formulas.runtime import NO_VALUE
+from moqref._formulas.stationary import fraction_model, mpmath_model
+from moqref._optimum.optimum import proven_optimum
+
 from .enclosures import enclosed
 from .labels import case_id, flags
 from .plan import Plan, plan

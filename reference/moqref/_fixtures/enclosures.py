@@ -3,13 +3,14 @@
 import math
 from collections.abc import Collection, Sequence
 
-from .._arithmetic.fields import Numbers
-from .._arithmetic.precision import enclose, starting_bits, working_precision
-from .._base.documents import Document
-from .._base.instance import Instance
-from .._base.measures import MEASURES, Measure
-from .._cost_methods.direct_laws import DirectLaws
-from .._cost_methods.lead_time import LeadTimeDemand
+from moqref._arithmetic.fields import Numbers
+from moqref._arithmetic.precision import enclose, starting_bits, working_precision
+from moqref._base.documents import Document
+from moqref._base.instance import Instance
+from moqref._base.measures import MEASURES, Measure
+from moqref._cost_methods.direct_laws import DirectLaws
+from moqref._cost_methods.lead_time import LeadTimeDemand
+
 from .balances import require_balanced
 from .tables import Lengths, Tables, with_tables
 

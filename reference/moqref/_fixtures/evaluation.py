@@ -1,11 +1,12 @@
 """Cost and service of given levels, by either way to a cost, as proven digits or as fractions."""
 
-from .._arithmetic.precision import settle
-from .._base.documents import Document, with_law
-from .._base.instance import Instance
-from .._cost_methods.estimates import announce_work
-from .._cost_methods.exactness import numbers_for
-from .._cost_methods.lead_time import LeadTimeDemand
+from moqref._arithmetic.precision import settle
+from moqref._base.documents import Document, with_law
+from moqref._base.instance import Instance
+from moqref._cost_methods.estimates import announce_work
+from moqref._cost_methods.exactness import numbers_for
+from moqref._cost_methods.lead_time import LeadTimeDemand
+
 from .plan import require_positions
 
 

@@ -3,12 +3,13 @@
 from collections.abc import Collection
 from dataclasses import dataclass
 
-from .._base import limits
-from .._base.errors import InputError
-from .._base.instance import Instance
-from .._cost_methods.estimates import Sizes, work
-from .._cost_methods.exactness import exact_obstacle
-from .._cost_methods.position_scope import obstacle
+from moqref._base import limits
+from moqref._base.errors import InputError
+from moqref._base.instance import Instance
+from moqref._cost_methods.estimates import Sizes, work
+from moqref._cost_methods.exactness import exact_obstacle
+from moqref._cost_methods.position_scope import obstacle
+
 from .tables import NAMES
 
 # What is included unasked. People commit their fixtures, so these may rise, but never fall.

@@ -8,12 +8,12 @@ from typing import Any, Protocol
 
 from flint import arb
 
-from .._arithmetic.precision import NeedsMorePrecision
-from .._base import limits
-from .._base.documents import Document
-from .._base.errors import DisagreementError
-from .._base.instance import Instance, recurrent_states
-from .._base.progress import track
+from moqref._arithmetic.precision import NeedsMorePrecision
+from moqref._base import limits
+from moqref._base.documents import Document
+from moqref._base.errors import DisagreementError
+from moqref._base.instance import Instance, recurrent_states
+from moqref._base.progress import track
 
 NAMES = ("transition", "orders", "positions", "laws")
 REST = Fraction(1, 10**12)

@@ -5,14 +5,15 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor
 from typing import Any
 
-from .._base.documents import Document
-from .._base.errors import InputError, MoqrefError
-from .._base.instance import require_levels
-from .._base.jobs import run_all
-from .._base.results import Result
-from .._base.schema import schema_version
-from .._base.text import quoted
-from .._base.validation import parse_instance
+from moqref._base.documents import Document
+from moqref._base.errors import InputError, MoqrefError
+from moqref._base.instance import require_levels
+from moqref._base.jobs import run_all
+from moqref._base.results import Result
+from moqref._base.schema import schema_version
+from moqref._base.text import quoted
+from moqref._base.validation import parse_instance
+
 from .case import golden_case
 
 _ID_FROM_CONTENT = re.compile(r"(m[0-9]+-(?:s-?[0-9]+|best)-[0-9a-f]{8})(?:#[0-9]+)*")

@@ -10,16 +10,16 @@ from typing import Any
 import sympy as sp
 from sympy.polys.matrices import DomainMatrix
 
+from moqref._base import limits
+from moqref._base.demand import DemandLaw, Table
+from moqref._base.documents import Document, to_json
+from moqref._base.errors import InputError
+from moqref._base.instance import Instance, Site, retailer_name, site_field, sites
+from moqref._base.numbers import spelling
+from moqref._base.text import printable
 from moqref_derivations import FORMULAS, notation
 from moqref_derivations.record import cases
 
-from .._base import limits
-from .._base.demand import DemandLaw, Table
-from .._base.documents import Document, to_json
-from .._base.errors import InputError
-from .._base.instance import Instance, Site, retailer_name, site_field, sites
-from .._base.numbers import spelling
-from .._base.text import printable
 from .arithmetics import exact
 from .model import Model
 from .runtime import Undefined

@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 from typing import Any
 
-from .._base.documents import Document, evaluation
-from .._base.measures import MEASURES, Measure
+from moqref._base.documents import Document, evaluation
+from moqref._base.measures import MEASURES, Measure
+
 from .model import Model
 
 

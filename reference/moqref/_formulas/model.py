@@ -7,16 +7,16 @@ from typing import Any
 
 import sympy as sp
 
+from moqref._arithmetic.horizon import horizon
+from moqref._arithmetic.stationary import stationary_law
+from moqref._base.demand import DemandLaw, Table
+from moqref._base.errors import InputError
+from moqref._base.instance import Instance, sites
 from moqref_derivations import FORMULAS
 from moqref_derivations.demand_laws import UNDER_LAW
 from moqref_derivations.quantity import QUANTITIES
 from moqref_derivations.record import IDS
 
-from .._arithmetic.horizon import horizon
-from .._arithmetic.stationary import stationary_law
-from .._base.demand import DemandLaw, Table
-from .._base.errors import InputError
-from .._base.instance import Instance, sites
 from .arithmetics import Arithmetic, balls
 from .compiler import Compiled, compile_expression
 from .runtime import namespace

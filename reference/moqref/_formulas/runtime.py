@@ -7,7 +7,8 @@ from fractions import Fraction
 from functools import partial, reduce
 from typing import Any
 
-from .._base.errors import InputError
+from moqref._base.errors import InputError
+
 from .arithmetics import Arithmetic, Tally
 from .series import NO_BOUND
 

@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import sympy as sp
 
+from moqref._base.errors import InputError
 from moqref_derivations import FORMULAS
 from moqref_derivations import notation as n
 from moqref_derivations.quantity import Quantity, Rest
 from moqref_derivations.record import IDS, cases, larger
 
-from .._base.errors import InputError
 from .dependence import Greatest, is_whole
 
 NO_BOUND = (

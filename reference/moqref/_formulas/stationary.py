@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
+from moqref._arithmetic.fields import FRACTIONS
+from moqref._arithmetic.undershoot import Floats, avoiding, rough_law
+from moqref._base.instance import Instance, recurrent_states
+from moqref._base.progress import track
 from moqref_derivations import FORMULAS
 
-from .._arithmetic.fields import FRACTIONS
-from .._arithmetic.undershoot import Floats, avoiding, rough_law
-from .._base.instance import Instance, recurrent_states
-from .._base.progress import track
 from .arithmetics import floats, fractions
 from .model import Model
 from .runtime import Undefined

@@ -9,12 +9,11 @@ from itertools import count
 
 import sympy as sp
 
+from moqref._base.text import latex_text
 from moqref_derivations.events import Pr
 from moqref_derivations.latex import in_paper_order, latex
 from moqref_derivations.quantity import Named
 from moqref_derivations.record import cases
-
-from .._base.text import latex_text
 
 WIDTH = 100
 LATEX_WIDTH = 52  # in characters of ordinary size; the narrowest standard page takes about 65

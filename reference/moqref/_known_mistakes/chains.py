@@ -6,13 +6,13 @@ from contextlib import suppress
 import numpy as np
 from flint import arb, arb_mat
 
+from moqref._arithmetic.stationary import stationary_law
+from moqref._base.instance import Instance, with_warehouse
+from moqref._base.policy import POLICIES
+from moqref._formulas.arithmetics import balls
+from moqref._formulas.model import Model, ball_model
 from moqref_derivations import FORMULAS
 
-from .._arithmetic.stationary import stationary_law
-from .._base.instance import Instance, with_warehouse
-from .._base.policy import POLICIES
-from .._formulas.arithmetics import balls
-from .._formulas.model import Model, ball_model
 from .reading import Change, Reading
 
 SOLVERS = ("last equation", "first equation", "rows scaled", "least squares", "diagonal unused", "powers")

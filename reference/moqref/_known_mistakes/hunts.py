@@ -1,8 +1,9 @@
 """Which wrong readings a case of the corpus exposes."""
 
-from .._base.documents import Document
-from .._base.instance import Instance
-from .._cost_methods.position_scope import obstacle
+from moqref._base.documents import Document
+from moqref._base.instance import Instance
+from moqref._cost_methods.position_scope import obstacle
+
 from .catalog import READINGS
 from .predictor import Predictor, levelled
 from .quantities import LAW, MATRIX, MEASURES, SHOP, TOTAL

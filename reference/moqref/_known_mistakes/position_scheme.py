@@ -11,6 +11,8 @@ from itertools import product
 import numpy as np
 import sympy as sp
 
+from moqref._base.instance import Instance, sites, with_levels, with_warehouse
+from moqref._formulas.model import Model
 from moqref_derivations import FORMULAS
 from moqref_derivations.backorders import backorder_rate, ordered_at_once, overshoot, room, tagged, tagged_waiting
 from moqref_derivations.demand import below, demand, periods_below, periods_in_stock, share_reaches_stock
@@ -44,8 +46,6 @@ from moqref_derivations.symbols import (
 )
 from moqref_derivations.unit_costs import held_given, periods_backordered, short_given
 
-from .._base.instance import Instance, sites, with_levels, with_warehouse
-from .._formulas.model import Model
 from .reading import Array, Change, Reading, Way, has_retailers, jointly
 from .unit_tables import Tables, Unit, Waiting, model_with, remembered, table
 

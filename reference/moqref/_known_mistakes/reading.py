@@ -4,8 +4,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from .._base.instance import Instance
-from .._cost_methods.lead_time import LeadTimeDemand
+from moqref._base.instance import Instance
+from moqref._cost_methods.lead_time import LeadTimeDemand
 
 Array = Any  # NumPy's, of float64
 

@@ -6,14 +6,15 @@ from fractions import Fraction
 from functools import partial
 from itertools import product
 
-from .._arithmetic.precision import working_precision
-from .._base.demand import Poisson
-from .._base.errors import MoqrefError
-from .._base.instance import Instance, Site, with_warehouse
-from .._base.policy import POLICIES
-from .._cost_methods.mean_delay import MeanDelay
-from .._optimum.optimum import proven_optimum
-from .._optimum.response import at_level, respond
+from moqref._arithmetic.precision import working_precision
+from moqref._base.demand import Poisson
+from moqref._base.errors import MoqrefError
+from moqref._base.instance import Instance, Site, with_warehouse
+from moqref._base.policy import POLICIES
+from moqref._cost_methods.mean_delay import MeanDelay
+from moqref._optimum.optimum import proven_optimum
+from moqref._optimum.response import at_level, respond
+
 from .reading import Change, Reading, has_retailers
 from .unit_tables import BITS
 

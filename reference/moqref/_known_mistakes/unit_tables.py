@@ -13,10 +13,11 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 from flint import arb
 
-from .._arithmetic.horizon import horizon
-from .._base.instance import Instance, sites, with_warehouse
-from .._formulas.arithmetics import balls
-from .._formulas.model import Model
+from moqref._arithmetic.horizon import horizon
+from moqref._base.instance import Instance, sites, with_warehouse
+from moqref._formulas.arithmetics import balls
+from moqref._formulas.model import Model
+
 from .reading import Array, Steps
 
 BITS = 84

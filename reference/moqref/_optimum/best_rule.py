@@ -15,15 +15,16 @@ from itertools import accumulate, groupby
 import numpy as np
 from flint import arb, arb_poly, ctx
 
-from .._arithmetic.distribution import tabulated
-from .._arithmetic.fields import BALLS
-from .._arithmetic.precision import NeedsMorePrecision, ball, up_to
-from .._arithmetic.undershoot import Floats, float_work
-from .._base import limits
-from .._base.documents import Document
-from .._base.errors import InputError, PrecisionError
-from .._base.instance import Instance, site_field
-from .._base.progress import track
+from moqref._arithmetic.distribution import tabulated
+from moqref._arithmetic.fields import BALLS
+from moqref._arithmetic.precision import NeedsMorePrecision, ball, up_to
+from moqref._arithmetic.undershoot import Floats, float_work
+from moqref._base import limits
+from moqref._base.documents import Document
+from moqref._base.errors import InputError, PrecisionError
+from moqref._base.instance import Instance, site_field
+from moqref._base.progress import track
+
 from .by_position import retailer_costs, warehouse_costs
 from .response import is_bounded, rising_from, without_delay
 

@@ -6,11 +6,12 @@ from fractions import Fraction
 from functools import partial
 from typing import Any
 
-from .._arithmetic.fields import Numbers
-from .._arithmetic.precision import NeedsMorePrecision, enclose
-from .._base.documents import Document
-from .._base.instance import Instance, Site
-from .._base.numbers import spelling
+from moqref._arithmetic.fields import Numbers
+from moqref._arithmetic.precision import NeedsMorePrecision, enclose
+from moqref._base.documents import Document
+from moqref._base.instance import Instance, Site
+from moqref._base.numbers import spelling
+
 from .goal import Goal
 from .response import Shelf, at_level, decided, is_bounded, without_delay
 from .search import Search

@@ -9,16 +9,17 @@ from fractions import Fraction
 import numpy as np
 from flint import arb, ctx
 
-from .._arithmetic.precision import accuracy, ball, decimal, enclose, settle, working_precision
-from .._arithmetic.undershoot import Floats
-from .._base.demand import Poisson
-from .._base.documents import Document, with_law
-from .._base.errors import InputError
-from .._base.instance import Instance, site_field, sites, with_levels, with_warehouse
-from .._base.policy import POLICIES, Rule, regime
-from .._base.progress import track
-from .._cost_methods.lead_time import LeadTimeDemand, site_cost
-from .._cost_methods.mean_delay import MeanDelay, extra_demand
+from moqref._arithmetic.precision import accuracy, ball, decimal, enclose, settle, working_precision
+from moqref._arithmetic.undershoot import Floats
+from moqref._base.demand import Poisson
+from moqref._base.documents import Document, with_law
+from moqref._base.errors import InputError
+from moqref._base.instance import Instance, site_field, sites, with_levels, with_warehouse
+from moqref._base.policy import POLICIES, Rule, regime
+from moqref._base.progress import track
+from moqref._cost_methods.lead_time import LeadTimeDemand, site_cost
+from moqref._cost_methods.mean_delay import MeanDelay, extra_demand
+
 from .best_rule import best_rule, require_window
 from .bounds import beside, paper_bounds
 from .differences import Span

@@ -24,13 +24,14 @@ from typing import NamedTuple
 import numpy as np
 from flint import arb, arb_poly
 
-from .._arithmetic.distribution import tabulated
-from .._arithmetic.fields import BALLS
-from .._arithmetic.precision import NeedsMorePrecision, ball, working_precision
-from .._arithmetic.undershoot import Floats, float_work
-from .._base.instance import Instance, Retailer, sites
-from .._base.policy import Rule
-from .._cost_methods.lead_time import LeadTimeDemand
+from moqref._arithmetic.distribution import tabulated
+from moqref._arithmetic.fields import BALLS
+from moqref._arithmetic.precision import NeedsMorePrecision, ball, working_precision
+from moqref._arithmetic.undershoot import Floats, float_work
+from moqref._base.instance import Instance, Retailer, sites
+from moqref._base.policy import Rule
+from moqref._cost_methods.lead_time import LeadTimeDemand
+
 from .by_position import fill_rates, retailer_costs, retailer_fill_rates, warehouse_costs
 from .relative_values import RelativeValues
 from .response import Response, Shelf, best_levels, critical_ratio, is_indifferent

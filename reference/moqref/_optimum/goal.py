@@ -9,17 +9,18 @@ from functools import cached_property, lru_cache
 import numpy as np
 from flint import arb, ctx
 
-from .._arithmetic.distribution import tabulated
-from .._arithmetic.fields import BALLS, FRACTIONS, Number, Numbers
-from .._arithmetic.precision import NeedsMorePrecision, ball, enclose, working_precision
-from .._arithmetic.stationary import stationary_law
-from .._arithmetic.undershoot import Floats
-from .._base import limits
-from .._base.demand import Table
-from .._base.instance import Instance, recurrent_states, sites, with_levels, with_warehouse
-from .._base.policy import POLICIES, Rule
-from .._cost_methods.exactness import exact_digits
-from .._cost_methods.lead_time import LeadTimeDemand, site_cost
+from moqref._arithmetic.distribution import tabulated
+from moqref._arithmetic.fields import BALLS, FRACTIONS, Number, Numbers
+from moqref._arithmetic.precision import NeedsMorePrecision, ball, enclose, working_precision
+from moqref._arithmetic.stationary import stationary_law
+from moqref._arithmetic.undershoot import Floats
+from moqref._base import limits
+from moqref._base.demand import Table
+from moqref._base.instance import Instance, recurrent_states, sites, with_levels, with_warehouse
+from moqref._base.policy import POLICIES, Rule
+from moqref._cost_methods.exactness import exact_digits
+from moqref._cost_methods.lead_time import LeadTimeDemand, site_cost
+
 from .differences import Differences, Span, family, moved_units, sole_retailer
 from .response import Response, Shelf, at_level, is_bounded, is_indifferent, respond, rising_from, without_delay
 from .rough_laws import rough

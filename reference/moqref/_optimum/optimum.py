@@ -8,17 +8,18 @@ from functools import partial
 from itertools import islice
 from typing import TYPE_CHECKING
 
-from .._arithmetic.precision import printed
-from .._base import limits
-from .._base.documents import Document, with_law
-from .._base.errors import InputError
-from .._base.instance import Instance, retailer_name, site_field
-from .._base.numbers import spelling
-from .._base.policy import LEVELS, POLICIES, Rule
-from .._base.results import Evaluation, Result
-from .._cost_methods.estimates import announce_work
-from .._cost_methods.exactness import numbers_for
-from .._cost_methods.lead_time import LeadTimeDemand
+from moqref._arithmetic.precision import printed
+from moqref._base import limits
+from moqref._base.documents import Document, with_law
+from moqref._base.errors import InputError
+from moqref._base.instance import Instance, retailer_name, site_field
+from moqref._base.numbers import spelling
+from moqref._base.policy import LEVELS, POLICIES, Rule
+from moqref._base.results import Evaluation, Result
+from moqref._cost_methods.estimates import announce_work
+from moqref._cost_methods.exactness import numbers_for
+from moqref._cost_methods.lead_time import LeadTimeDemand
+
 from .bounds import beside, paper_bounds
 from .goal import Goal, require_one_class
 from .response import Response, is_bounded, require_finite

@@ -6,12 +6,13 @@ For a function f of Y with the long-run mean g, they solve w(y) = f(y) - g + E w
 import numpy as np
 from flint import arb, arb_poly, ctx
 
-from .._arithmetic.distribution import tabulated
-from .._arithmetic.fields import BALLS
-from .._arithmetic.precision import up_to
-from .._arithmetic.stationary import absolute_law
-from .._arithmetic.undershoot import float_work, undershoot
-from .._base.instance import Warehouse
+from moqref._arithmetic.distribution import tabulated
+from moqref._arithmetic.fields import BALLS
+from moqref._arithmetic.precision import up_to
+from moqref._arithmetic.stationary import absolute_law
+from moqref._arithmetic.undershoot import float_work, undershoot
+from moqref._base.instance import Warehouse
+
 from .rough_laws import rough
 
 

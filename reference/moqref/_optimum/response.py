@@ -11,16 +11,16 @@ from typing import TypeVar
 
 from flint import arb, ctx
 
-from .._arithmetic.distribution import tabulated
-from .._arithmetic.fields import BALLS, FRACTIONS, Number, Numbers
-from .._arithmetic.precision import NeedsMorePrecision
-from .._arithmetic.stationary import absolute_law
-from .._base import limits
-from .._base.errors import InputError
-from .._base.instance import Instance, Site, site_field, sites, with_levels
-from .._base.numbers import log
-from .._base.policy import Rule
-from .._cost_methods.lead_time import LeadTimeDemand, Same, site_cost
+from moqref._arithmetic.distribution import tabulated
+from moqref._arithmetic.fields import BALLS, FRACTIONS, Number, Numbers
+from moqref._arithmetic.precision import NeedsMorePrecision
+from moqref._arithmetic.stationary import absolute_law
+from moqref._base import limits
+from moqref._base.errors import InputError
+from moqref._base.instance import Instance, Site, site_field, sites, with_levels
+from moqref._base.numbers import log
+from moqref._base.policy import Rule
+from moqref._cost_methods.lead_time import LeadTimeDemand, Same, site_cost
 
 T = TypeVar("T")
 

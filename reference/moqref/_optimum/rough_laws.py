@@ -7,12 +7,12 @@ from functools import lru_cache
 import numpy as np
 from flint import arb
 
-from .._arithmetic.fields import BALLS
-from .._arithmetic.precision import working_precision
-from .._arithmetic.undershoot import Floats, avoiding, float_work, lump_last, rough_law, undershoot
-from .._base.demand import DemandLaw
-from .._base.errors import PrecisionError
-from .._base.policy import Rule
+from moqref._arithmetic.fields import BALLS
+from moqref._arithmetic.precision import working_precision
+from moqref._arithmetic.undershoot import Floats, avoiding, float_work, lump_last, rough_law, undershoot
+from moqref._base.demand import DemandLaw
+from moqref._base.errors import PrecisionError
+from moqref._base.policy import Rule
 
 TINY = 1e-280
 TAIL_BITS = 70

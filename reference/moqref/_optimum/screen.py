@@ -13,15 +13,16 @@ from functools import partial
 
 import numpy as np
 
-from .._arithmetic.distribution import tabulated
-from .._arithmetic.precision import working_precision
-from .._arithmetic.undershoot import Floats, float_work
-from .._base import limits
-from .._base.errors import InputError
-from .._base.instance import Instance, Retailer, site_field, sites, with_warehouse
-from .._base.policy import POLICIES, Rule
-from .._base.progress import track
-from .._base.recurrence import closed_classes
+from moqref._arithmetic.distribution import tabulated
+from moqref._arithmetic.precision import working_precision
+from moqref._arithmetic.undershoot import Floats, float_work
+from moqref._base import limits
+from moqref._base.errors import InputError
+from moqref._base.instance import Instance, Retailer, site_field, sites, with_warehouse
+from moqref._base.policy import POLICIES, Rule
+from moqref._base.progress import track
+from moqref._base.recurrence import closed_classes
+
 from .by_position import fill_rates
 from .response import critical_ratio, is_indifferent, served_first
 from .rough_laws import INPUT_BITS, TAIL_BITS, TINY, distinct_depths, floats, rough

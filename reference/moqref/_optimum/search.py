@@ -9,13 +9,14 @@ from typing import Any
 import numpy as np
 from flint import arb, ctx
 
-from .._arithmetic.fields import Number
-from .._arithmetic.precision import NeedsMorePrecision, ball, enclose, is_settled, starting_bits, working_precision
-from .._base import limits
-from .._base.documents import Document
-from .._base.instance import sites
-from .._base.policy import Rule
-from .._base.progress import track
+from moqref._arithmetic.fields import Number
+from moqref._arithmetic.precision import NeedsMorePrecision, ball, enclose, is_settled, starting_bits, working_precision
+from moqref._base import limits
+from moqref._base.documents import Document
+from moqref._base.instance import sites
+from moqref._base.policy import Rule
+from moqref._base.progress import track
+
 from .differences import Span
 from .goal import Goal
 from .response import Response, tie_bits

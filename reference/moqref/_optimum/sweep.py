@@ -9,9 +9,9 @@ from typing import Any
 
 from flint import arb, arb_mat, arb_poly, ctx
 
-from .._arithmetic.distribution import tabulated
-from .._arithmetic.fields import BALLS, Numbers
-from .._arithmetic.precision import (
+from moqref._arithmetic.distribution import tabulated
+from moqref._arithmetic.fields import BALLS, Numbers
+from moqref._arithmetic.precision import (
     NeedsMorePrecision,
     ball,
     enclose,
@@ -21,17 +21,18 @@ from .._arithmetic.precision import (
     up_to,
     working_precision,
 )
-from .._arithmetic.stationary import absolute_law
-from .._arithmetic.thinning import next_stock_table, stock_table
-from .._base import limits
-from .._base.demand import DemandLaw
-from .._base.documents import Document, with_law
-from .._base.errors import InputError
-from .._base.instance import Instance, Retailer, require_levels, with_warehouse
-from .._base.policy import POLICIES, regime
-from .._base.progress import track
-from .._cost_methods.estimates import announce_work
-from .._cost_methods.lead_time import LeadTimeDemand
+from moqref._arithmetic.stationary import absolute_law
+from moqref._arithmetic.thinning import next_stock_table, stock_table
+from moqref._base import limits
+from moqref._base.demand import DemandLaw
+from moqref._base.documents import Document, with_law
+from moqref._base.errors import InputError
+from moqref._base.instance import Instance, Retailer, require_levels, with_warehouse
+from moqref._base.policy import POLICIES, regime
+from moqref._base.progress import track
+from moqref._cost_methods.estimates import announce_work
+from moqref._cost_methods.lead_time import LeadTimeDemand
+
 from .goal import Goal, require_one_class
 from .optimum import proven_optimum
 from .response import Shelf, at_level, critical_ratio, decided, is_indifferent, require_finite

@@ -12,10 +12,10 @@ from typing import Literal
 
 import sympy as sp
 
+from moqref._formulas.dependence import is_whole
 from moqref_derivations import notation as n
 from moqref_derivations.events import Poisson
 
-from .._formulas.dependence import is_whole
 from .world import Unsupported
 
 ANALYTIC = (sp.exp, sp.factorial, sp.gamma, sp.binomial, sp.lowergamma, sp.uppergamma, Poisson, type(sp.E))

@@ -4,15 +4,15 @@ from typing import Any
 
 import sympy as sp
 
+from moqref._base.documents import Document
+from moqref._base.results import Result
+from moqref._formulas.typesetting import Equation, Sheet, Source, as_document, as_latex, as_text
 from moqref_derivations import FORMULAS
 from moqref_derivations.latex import latex
 from moqref_derivations.quantity import Quantity
 from moqref_derivations.steps import Step
 from moqref_derivations.text import lines, source, text
 
-from .._base.documents import Document
-from .._base.results import Result
-from .._formulas.typesetting import Equation, Sheet, Source, as_document, as_latex, as_text
 from .chains import Proof, Prover, together
 
 _VARIABLES = {

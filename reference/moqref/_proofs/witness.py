@@ -8,9 +8,9 @@ from typing import Any
 
 import z3
 
+from moqref._base.instance import Instance, Retailer, Warehouse
 from moqref_derivations import notation as n
 
-from .._base.instance import Instance, Retailer, Warehouse
 from . import world as w
 from .world import Expression, Scope, Unsupported, World
 

@@ -1,10 +1,11 @@
 """The three plots of the audit's page."""
 
-from .._arithmetic.precision import settle
-from .._audit.costs import cost, reading_cost
-from .._base.shorthand import example, single
-from .._known_mistakes.position_scheme import as_printed
-from .._optimum.sweep import sweep
+from moqref._arithmetic.precision import settle
+from moqref._audit.costs import cost, reading_cost
+from moqref._base.shorthand import example, single
+from moqref._known_mistakes.position_scheme import as_printed
+from moqref._optimum.sweep import sweep
+
 from .plots import Chart, sweep_chart
 
 

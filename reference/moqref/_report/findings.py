@@ -9,10 +9,11 @@ from decimal import Context, Decimal
 from typing import Any
 from xml.etree.ElementTree import Element, tostring
 
-from .._audit.laws import LAWS
-from .._audit.samples import describe
-from .._base.documents import Document
-from .._base.text import counted
+from moqref._audit.laws import LAWS
+from moqref._audit.samples import describe
+from moqref._base.documents import Document
+from moqref._base.text import counted
+
 from . import plots
 from .pages import render
 from .tables import table

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from itertools import groupby
 from typing import Any
 
-from .._base.documents import Document
-from .._base.policy import POLICIES, Policy
+from moqref._base.documents import Document
+from moqref._base.policy import POLICIES, Policy
 
 GAP = "…"
 COLUMNS = (

@@ -9,7 +9,8 @@ from collections.abc import Mapping, Sequence
 from itertools import groupby
 from typing import TYPE_CHECKING, Any
 
-from .._base.documents import Document
+from moqref._base.documents import Document
+
 from .level_grids import policy, reset
 from .plots import new_figure
 from .tables import law_note

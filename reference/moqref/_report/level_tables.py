@@ -6,8 +6,9 @@ import base64
 import textwrap
 from typing import TYPE_CHECKING, Any
 
-from .._base.notebook import data_frame
-from .._base.results import Evaluation, Result
+from moqref._base.notebook import data_frame
+from moqref._base.results import Evaluation, Result
+
 from . import plots
 from .level_grids import COLUMNS, GAP, Grid, grids, long_rows, parameters, policy
 from .level_plot import level_figure

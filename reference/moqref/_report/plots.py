@@ -11,8 +11,8 @@ from importlib.util import find_spec
 from itertools import cycle
 from typing import TYPE_CHECKING, Any
 
-from .._base.documents import Document
-from .._base.policy import POLICIES, Rule
+from moqref._base.documents import Document
+from moqref._base.policy import POLICIES, Rule
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

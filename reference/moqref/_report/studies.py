@@ -9,11 +9,12 @@ from fractions import Fraction
 from statistics import mean, median
 from typing import Any
 
-from .._base.documents import Document
-from .._base.measures import WAREHOUSE_MEASURES
-from .._base.policy import LEVELS
-from .._base.text import printable
-from .._base.validation import parse_instance
+from moqref._base.documents import Document
+from moqref._base.measures import WAREHOUSE_MEASURES
+from moqref._base.policy import LEVELS
+from moqref._base.text import printable
+from moqref._base.validation import parse_instance
+
 from .plots import Chart, literal
 from .tables import WIDTH, csv_text, fitted, law_note, rounded, rounding_note, spaced, table
 

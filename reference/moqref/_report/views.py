@@ -5,10 +5,11 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-from .._base.documents import Document
-from .._base.notebook import data_frame
-from .._base.results import Evaluation, Result, RetailerResult, WarehouseResult
-from .._optimum.optimum import Levels, Optimum, PaperBounds
+from moqref._base.documents import Document
+from moqref._base.notebook import data_frame
+from moqref._base.results import Evaluation, Result, RetailerResult, WarehouseResult
+from moqref._optimum.optimum import Levels, Optimum, PaperBounds
+
 from . import plots, studies
 from .tables import PARTS
 

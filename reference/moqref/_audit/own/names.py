@@ -4,14 +4,13 @@ from collections.abc import Mapping
 
 import sympy as sp
 
+from moqref._base.errors import InputError
+from moqref._base.text import quoted, suggestion
 from moqref_derivations import Formula
 from moqref_derivations import notation as n
 from moqref_derivations.quantity import Least
 from moqref_derivations.record import cases
 from moqref_derivations.symbols import PARAMETERS
-
-from ..._base.errors import InputError
-from ..._base.text import quoted, suggestion
 
 Scope = Mapping[str, sp.Basic]
 

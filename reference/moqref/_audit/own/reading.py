@@ -7,17 +7,17 @@ from typing import Any
 
 import sympy as sp
 
+from moqref._audit.sizes import bits
+from moqref._base import limits
+from moqref._base.errors import InputError
+from moqref._base.numbers import exact
+from moqref._base.text import counted, quoted
+from moqref._proofs.world import is_exact
 from moqref_derivations import FORMULAS
 from moqref_derivations.quantity import QUANTITIES
 from moqref_derivations.record import cases, larger, smaller
 from moqref_derivations.symbols import M, lam0
 
-from ..._base import limits
-from ..._base.errors import InputError
-from ..._base.numbers import exact
-from ..._base.text import counted, quoted
-from ..._proofs.world import is_exact
-from ..sizes import bits
 from .grammar import Node, tree
 from .names import Scope, hint, meaning
 

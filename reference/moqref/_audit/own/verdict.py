@@ -7,16 +7,16 @@ from fractions import Fraction
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
+from moqref._audit.run import Auditor
+from moqref._audit.sizes import is_too_long
+from moqref._base.documents import Document
+from moqref._base.errors import InputError
+from moqref._base.text import quoted
+from moqref._formulas.compiler import compile_expression
+from moqref._proofs.ranges import ranged
 from moqref_derivations import FORMULAS, Formula
 from moqref_derivations.text import source
 
-from ..._base.documents import Document
-from ..._base.errors import InputError
-from ..._base.text import quoted
-from ..._formulas.compiler import compile_expression
-from ..._proofs.ranges import ranged
-from ..run import Auditor
-from ..sizes import is_too_long
 from .names import in_notation, scope_of
 from .reading import CONDITION, read
 

@@ -2,7 +2,7 @@
 
 from importlib import import_module
 
-from ..entries import ENTRIES
+from moqref._audit.entries import ENTRIES
 
 # In the paper's order, and then what the paper lacks.
 _TOPICS = [

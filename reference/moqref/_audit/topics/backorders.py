@@ -5,8 +5,8 @@ from functools import partial
 
 from flint import arb
 
-from ..entries import Only, formula
-from ..paths import ZERO, Paths, remembered
+from moqref._audit.entries import Only, formula
+from moqref._audit.paths import ZERO, Paths, remembered
 
 STOCKED = Only(lambda x: all(retailer.level >= 0 for retailer in x.retailers), "every S_i ≥ 0")
 

@@ -7,21 +7,20 @@ from math import gcd
 import sympy as sp
 from flint import arb
 
+from moqref._audit.costs import EFFECT, against
+from moqref._audit.entries import AT_MOST, Figure, Rows, Statement, claim, formula
+from moqref._audit.laws import with_law
+from moqref._audit.paths import ZERO, Paths
+from moqref._base.demand import Table
+from moqref._base.instance import Instance, with_levels
+from moqref._base.shorthand import example, single
+from moqref._cost_methods.lead_time import LeadTimeDemand
+from moqref._known_mistakes import chains
+from moqref._proofs.chains import Proof, Prover, by
 from moqref_derivations import FORMULAS
 from moqref_derivations.policy import R, after_order, is_refined, top
 from moqref_derivations.stochastic_order import one_higher
 from moqref_derivations.symbols import S0, M, d, y
-
-from ..._base.demand import Table
-from ..._base.instance import Instance, with_levels
-from ..._base.shorthand import example, single
-from ..._cost_methods.lead_time import LeadTimeDemand
-from ..._known_mistakes import chains
-from ..._proofs.chains import Proof, Prover, by
-from ..costs import EFFECT, against
-from ..entries import AT_MOST, Figure, Rows, Statement, claim, formula
-from ..laws import with_law
-from ..paths import ZERO, Paths
 
 ORDERED = "under the paper's two policies, if the chain has one closed class at each level"
 

@@ -2,11 +2,11 @@
 
 from flint import arb
 
-from ..._arithmetic.precision import ball, up_to
-from ..._base.demand import Table
-from ..entries import formula
-from ..laws import NEGATIVE_BINOMIAL, TABLE
-from ..paths import ZERO, Paths, remembered
+from moqref._arithmetic.precision import ball, up_to
+from moqref._audit.entries import formula
+from moqref._audit.laws import NEGATIVE_BINOMIAL, TABLE
+from moqref._audit.paths import ZERO, Paths, remembered
+from moqref._base.demand import Table
 
 
 @remembered

@@ -5,18 +5,18 @@ from collections.abc import Callable
 import sympy as sp
 from flint import arb
 
+from moqref._arithmetic.precision import ball, up_to
+from moqref._audit.costs import both_values, effect
+from moqref._audit.entries import Figure, Gap, formula
+from moqref._audit.paths import ZERO, Paths, remembered
+from moqref._base.shorthand import example
+from moqref._formulas.model import ball_model
+from moqref._known_mistakes import position_scheme
 from moqref_derivations import FORMULAS
 from moqref_derivations.quantity import Rest
 from moqref_derivations.symbols import horizon, p0, t0
 from moqref_derivations.warehouse_times import mean_beyond, t0_law
 
-from ..._arithmetic.precision import ball, up_to
-from ..._base.shorthand import example
-from ..._formulas.model import ball_model
-from ..._known_mistakes import position_scheme
-from ..costs import both_values, effect
-from ..entries import Figure, Gap, formula
-from ..paths import ZERO, Paths, remembered
 from .backorders import rate_with
 
 

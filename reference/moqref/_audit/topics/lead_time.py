@@ -4,9 +4,10 @@ from collections.abc import Callable
 
 from flint import arb, ctx
 
-from ..._arithmetic.precision import ball, up_to
-from ..entries import formula
-from ..paths import ZERO, Paths, remembered
+from moqref._arithmetic.precision import ball, up_to
+from moqref._audit.entries import formula
+from moqref._audit.paths import ZERO, Paths, remembered
+
 from .demand import left_over
 
 

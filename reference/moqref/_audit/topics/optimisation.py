@@ -8,19 +8,20 @@ from random import Random
 
 from flint import arb
 
-from ..._arithmetic.precision import ball
-from ..._base import shorthand
-from ..._base.instance import Instance, with_levels, with_warehouse
-from ..._base.shorthand import single, system
-from ..._formulas.model import ball_model
-from ..._optimum.bounds import paper_bounds
-from ..._optimum.optimum import proven_optimum
-from ..._proofs.chains import by
-from ..costs import best_cost, best_level, best_levels, cost
-from ..entries import AT_LEAST, AT_MOST, Figure, Rows, Statement, claim, formula
-from ..laws import with_law
-from ..paths import Paths
-from ..samples import random_system
+from moqref._arithmetic.precision import ball
+from moqref._audit.costs import best_cost, best_level, best_levels, cost
+from moqref._audit.entries import AT_LEAST, AT_MOST, Figure, Rows, Statement, claim, formula
+from moqref._audit.laws import with_law
+from moqref._audit.paths import Paths
+from moqref._audit.samples import random_system
+from moqref._base import shorthand
+from moqref._base.instance import Instance, with_levels, with_warehouse
+from moqref._base.shorthand import single, system
+from moqref._formulas.model import ball_model
+from moqref._optimum.bounds import paper_bounds
+from moqref._optimum.optimum import proven_optimum
+from moqref._proofs.chains import by
+
 from .chain import ORDERED
 from .single_installation import FIXED_LAW
 

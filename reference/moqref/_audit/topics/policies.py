@@ -3,15 +3,14 @@
 import sympy as sp
 from flint import arb
 
+from moqref._audit.costs import best_cost, best_level
+from moqref._audit.entries import AT_MOST, Figure, Rows, Statement, claim, formula
+from moqref._audit.paths import Paths
+from moqref._base.instance import Instance, with_levels, with_warehouse
+from moqref._base.shorthand import single, system
+from moqref._formulas.model import ball_model
+from moqref._proofs.chains import Proof, Prover
 from moqref_derivations import notation as n
-
-from ..._base.instance import Instance, with_levels, with_warehouse
-from ..._base.shorthand import single, system
-from ..._formulas.model import ball_model
-from ..._proofs.chains import Proof, Prover
-from ..costs import best_cost, best_level
-from ..entries import AT_MOST, Figure, Rows, Statement, claim, formula
-from ..paths import Paths
 
 
 def _large_order_ends(s: Paths) -> int:

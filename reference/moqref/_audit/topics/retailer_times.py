@@ -2,11 +2,12 @@
 
 from flint import arb
 
-from ..._base.shorthand import example
-from ..._known_mistakes import position_scheme
-from ..costs import as_printed, effect
-from ..entries import Figure, Gap, formula
-from ..paths import ZERO, Paths, remembered
+from moqref._audit.costs import as_printed, effect
+from moqref._audit.entries import Figure, Gap, formula
+from moqref._audit.paths import ZERO, Paths, remembered
+from moqref._base.shorthand import example
+from moqref._known_mistakes import position_scheme
+
 from .backorders import ordered_ever, tagged
 from .later_demands import over_later, reaches_stock
 

@@ -8,15 +8,16 @@ from random import Random
 
 from flint import arb
 
-from ..._arithmetic.precision import ball
-from ..._base.instance import Instance, with_levels
-from ..._base.shorthand import single
-from ..._formulas.model import ball_model
-from ..._proofs.chains import by
-from ..costs import best_level, cost
-from ..entries import AT_LEAST, AT_MOST, Figure, Rows, Statement, claim, formula
-from ..paths import Paths
-from ..samples import random_single
+from moqref._arithmetic.precision import ball
+from moqref._audit.costs import best_level, cost
+from moqref._audit.entries import AT_LEAST, AT_MOST, Figure, Rows, Statement, claim, formula
+from moqref._audit.paths import Paths
+from moqref._audit.samples import random_single
+from moqref._base.instance import Instance, with_levels
+from moqref._base.shorthand import single
+from moqref._formulas.model import ball_model
+from moqref._proofs.chains import by
+
 from .chain import ORDERED
 from .demand import left_over, short_of
 

@@ -2,17 +2,17 @@
 
 from flint import arb
 
+from moqref._arithmetic.precision import ball
+from moqref._audit.costs import EFFECT, against
+from moqref._audit.entries import Figure, Gap, Only, Statement, claim, formula
+from moqref._audit.paths import ZERO, Paths
+from moqref._base.instance import Instance
+from moqref._base.shorthand import system
+from moqref._formulas.model import ball_model
+from moqref._proofs.chains import Proof, Prover
 from moqref_derivations import FORMULAS
 from moqref_derivations.symbols import demand_cut
 
-from ..._arithmetic.precision import ball
-from ..._base.instance import Instance
-from ..._base.shorthand import system
-from ..._formulas.model import ball_model
-from ..._proofs.chains import Proof, Prover
-from ..costs import EFFECT, against
-from ..entries import Figure, Gap, Only, Statement, claim, formula
-from ..paths import ZERO, Paths
 from .backorders import STOCKED
 from .lead_time import stock_after
 

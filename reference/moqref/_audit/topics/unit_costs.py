@@ -5,12 +5,13 @@ from functools import partial
 
 from flint import arb
 
-from ..._arithmetic.precision import ball, up_to
-from ..._base.shorthand import system
-from ..._known_mistakes import position_scheme
-from ..costs import EFFECT, effect, reading_cost
-from ..entries import Figure, formula
-from ..paths import ZERO, Paths, remembered
+from moqref._arithmetic.precision import ball, up_to
+from moqref._audit.costs import EFFECT, effect, reading_cost
+from moqref._audit.entries import Figure, formula
+from moqref._audit.paths import ZERO, Paths, remembered
+from moqref._base.shorthand import system
+from moqref._known_mistakes import position_scheme
+
 from .backorders import STOCKED, ordered_ever, tagged, unbounded
 from .demand import in_stock
 from .later_demands import beyond_reach, with_delay

@@ -6,14 +6,15 @@ from itertools import product
 
 from flint import arb
 
-from ..._arithmetic.precision import ball
-from ..._base.instance import Instance, with_levels
-from ..._base.shorthand import example, system
-from ..._known_mistakes import position_scheme
-from ..._proofs.chains import by
-from ..costs import both_values, effect
-from ..entries import AT_MOST, Figure, Rows, Statement, claim, formula
-from ..paths import ZERO, Paths, remembered
+from moqref._arithmetic.precision import ball
+from moqref._audit.costs import both_values, effect
+from moqref._audit.entries import AT_MOST, Figure, Rows, Statement, claim, formula
+from moqref._audit.paths import ZERO, Paths, remembered
+from moqref._base.instance import Instance, with_levels
+from moqref._base.shorthand import example, system
+from moqref._known_mistakes import position_scheme
+from moqref._proofs.chains import by
+
 from .backorders import rate_after, waiting
 from .demand import in_stock
 

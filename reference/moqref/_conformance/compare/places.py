@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any, NamedTuple
 
-from ..._files.frames import unboxed
-from ..._known_mistakes.quantities import At
+from moqref._files.frames import unboxed
+from moqref._known_mistakes.quantities import At
+
 from .values import whole_number
 
 

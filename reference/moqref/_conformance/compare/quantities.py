@@ -3,13 +3,13 @@
 from functools import cache
 from typing import Any
 
-from ..._base.documents import Document
-from ..._base.errors import InputError
-from ..._base.policy import LEVELS
-from ..._base.schema import schema
-from ..._base.text import quoted, suggestion
-from ..._base.validation import listed
-from ..._files.results import Cells
+from moqref._base.documents import Document
+from moqref._base.errors import InputError
+from moqref._base.policy import LEVELS
+from moqref._base.schema import schema
+from moqref._base.text import quoted, suggestion
+from moqref._base.validation import listed
+from moqref._files.results import Cells
 
 KEYS = ("name", "states", "position", "quantity", "first")
 

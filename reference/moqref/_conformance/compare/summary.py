@@ -5,7 +5,8 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from decimal import Decimal
 from itertools import combinations
 
-from ..._base.documents import Document
+from moqref._base.documents import Document
+
 from .quantities import has, is_result, quantities
 from .values import rounding
 from .verdict import Verdict

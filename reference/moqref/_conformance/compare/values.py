@@ -10,14 +10,15 @@ from fractions import Fraction
 from numbers import Integral, Rational
 from typing import Any
 
-from ..._base import limits
-from ..._base.documents import Document
-from ..._base.numbers import is_noise, nonnegative, usual_exponent
-from ..._base.results import Result
-from ..._base.text import is_blank, quoted
-from ..._files.frames import from_columns, unboxed
-from ..._files.results import DESCRIPTIONS, Cells, is_nan
-from ..._files.syntax import Number
+from moqref._base import limits
+from moqref._base.documents import Document
+from moqref._base.numbers import is_noise, nonnegative, usual_exponent
+from moqref._base.results import Result
+from moqref._base.text import is_blank, quoted
+from moqref._files.frames import from_columns, unboxed
+from moqref._files.results import DESCRIPTIONS, Cells, is_nan
+from moqref._files.syntax import Number
+
 from .quantities import KEYS
 
 WIDE = decimal.Context(prec=limits.DIGITS + 10, Emax=decimal.MAX_EMAX, Emin=decimal.MIN_EMIN, traps=[])

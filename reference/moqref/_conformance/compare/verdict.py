@@ -6,10 +6,11 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
-from ..._base.documents import Document
-from ..._base.text import is_blank, is_error, quoted
-from ..._files.frames import unboxed
-from ..._files.results import DESCRIPTIONS
+from moqref._base.documents import Document
+from moqref._base.text import is_blank, is_error, quoted
+from moqref._files.frames import unboxed
+from moqref._files.results import DESCRIPTIONS
+
 from .places import Entry, are_numbers
 from .quantities import has, quantities, within
 from .values import Tolerance, agreeing, is_empty, number, values_in

@@ -5,12 +5,13 @@ from collections.abc import Iterable, Iterator
 from decimal import Decimal
 from typing import Any
 
-from ..._base.documents import Document
-from ..._base.key_hints import key_hint
-from ..._base.text import comparable, is_blank, quoted
-from ..._files.frames import INDEX, unboxed
-from ..._files.results import DESCRIPTIONS, Cells
-from ..._known_mistakes.quantities import At
+from moqref._base.documents import Document
+from moqref._base.key_hints import key_hint
+from moqref._base.text import comparable, is_blank, quoted
+from moqref._files.frames import INDEX, unboxed
+from moqref._files.results import DESCRIPTIONS, Cells
+from moqref._known_mistakes.quantities import At
+
 from .places import TABLES, Entry, Place
 from .quantities import is_result, tables
 from .values import (

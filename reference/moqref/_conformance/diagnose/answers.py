@@ -9,16 +9,17 @@ from functools import cached_property
 
 import numpy as np
 
-from ..._base.documents import Document
-from ..._base.policy import regime
-from ..._cost_methods.position_scope import obstacle
-from ..._known_mistakes.predictor import Predictor, levelled
-from ..._known_mistakes.quantities import LEVEL, RATES, SHARES, SHOP, STORED, TOTAL, UNIT, At
-from ..._known_mistakes.reading import RIGHT, Array, Steps, Way
-from ..compare.places import Entry, are_numbers
-from ..compare.quantities import has, quantities
-from ..compare.values import WIDE, Tolerance
-from ..compare.walk import Walk
+from moqref._base.documents import Document
+from moqref._base.policy import regime
+from moqref._conformance.compare.places import Entry, are_numbers
+from moqref._conformance.compare.quantities import has, quantities
+from moqref._conformance.compare.values import WIDE, Tolerance
+from moqref._conformance.compare.walk import Walk
+from moqref._cost_methods.position_scope import obstacle
+from moqref._known_mistakes.predictor import Predictor, levelled
+from moqref._known_mistakes.quantities import LEVEL, RATES, SHARES, SHOP, STORED, TOTAL, UNIT, At
+from moqref._known_mistakes.reading import RIGHT, Array, Steps, Way
+
 from .rounding import Printing
 from .stages import STAGES, Stage
 

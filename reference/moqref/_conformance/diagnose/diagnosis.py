@@ -3,16 +3,17 @@
 from collections.abc import Sequence
 from itertools import starmap
 
-from ..._base.documents import Document
-from ..._base.policy import LEVELS
-from ..._base.progress import track
-from ..._base.shorthand import describe
-from ..._known_mistakes.catalog import ALL_READINGS, AS_PRINTED, WHOLE_PAPER
-from ..._known_mistakes.position_scheme import uses_printed_times
-from ..._known_mistakes.quantities import LEVEL, TOTAL
-from ..._known_mistakes.reading import Reading
-from ..._known_mistakes.systems import LOCAL_SEARCH, local_minima
-from ..compare.verdict import Verdict, heaviest
+from moqref._base.documents import Document
+from moqref._base.policy import LEVELS
+from moqref._base.progress import track
+from moqref._base.shorthand import describe
+from moqref._conformance.compare.verdict import Verdict, heaviest
+from moqref._known_mistakes.catalog import ALL_READINGS, AS_PRINTED, WHOLE_PAPER
+from moqref._known_mistakes.position_scheme import uses_printed_times
+from moqref._known_mistakes.quantities import LEVEL, TOTAL
+from moqref._known_mistakes.reading import Reading
+from moqref._known_mistakes.systems import LOCAL_SEARCH, local_minima
+
 from . import message
 from .answers import Answer
 from .locate import Budget, Fit, Located, locate

@@ -4,10 +4,11 @@ import time
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from ..._known_mistakes.quantities import SHOP
-from ..._known_mistakes.reading import Reading, Way
-from ..compare.places import are_numbers
-from ..compare.quantities import has
+from moqref._conformance.compare.places import are_numbers
+from moqref._conformance.compare.quantities import has
+from moqref._known_mistakes.quantities import SHOP
+from moqref._known_mistakes.reading import Reading, Way
+
 from .answers import Answer, Trial
 from .stages import Stage
 

@@ -2,9 +2,10 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
-from ..._base.text import counted
-from ..._known_mistakes.catalog import AS_PRINTED
-from ..compare.quantities import has
+from moqref._base.text import counted
+from moqref._conformance.compare.quantities import has
+from moqref._known_mistakes.catalog import AS_PRINTED
+
 from .answers import Answer
 from .locate import Fit, Located
 from .rounding import Printing

@@ -4,9 +4,10 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import combinations
 
-from ..._base.instance import Instance, sites
-from ..._base.policy import POLICIES
-from ..compare.places import Entry
+from moqref._base.instance import Instance, sites
+from moqref._base.policy import POLICIES
+from moqref._conformance.compare.places import Entry
+
 from .answers import Answer
 from .locate import Located
 

@@ -6,13 +6,13 @@ from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Sequence
 from typing import Any
 
-from ..._base.documents import Document, leaves
-from ..._base.errors import InputError
-from ..._base.text import comparable, is_blank, printable, quoted
-from ..._files.decoding import FilePath
-from ..._files.frames import unboxed
-from ..._files.results import read_replies
-from ..compare.values import number, whole_number
+from moqref._base.documents import Document, leaves
+from moqref._base.errors import InputError
+from moqref._base.text import comparable, is_blank, printable, quoted
+from moqref._conformance.compare.values import number, whole_number
+from moqref._files.decoding import FilePath
+from moqref._files.frames import unboxed
+from moqref._files.results import read_replies
 
 MOST_ERRORS = 100
 
