@@ -25,8 +25,8 @@ from moqref._base.shorthand import single, system
 from moqref._formulas.model import ball_model
 from moqref_derivations import FORMULAS, events
 from moqref_derivations import notation as n
-from moqref_derivations.quantity import Quantity
-from moqref_derivations.steps import DERIVATIONS, PROPOSITIONS
+from moqref_derivations.machinery.quantity import Quantity
+from moqref_derivations.machinery.steps import DERIVATIONS, PROPOSITIONS
 from moqref_derivations.symbols import PARAMETERS
 
 # A path is dropped once it is this unlikely. The instances are chosen so that little lies past the last index.

@@ -26,8 +26,8 @@ from moqref._base.shorthand import single, system, system_tables
 from moqref._formulas.model import Model
 from moqref_derivations import FORMULAS
 from moqref_derivations import notation as n
-from moqref_derivations.quantity import Quantity
-from moqref_derivations.record import IDS, cases
+from moqref_derivations.machinery.quantity import Quantity
+from moqref_derivations.machinery.record import IDS, cases
 
 DIGITS = 6
 TWO = ((2, 1, 2, 9, 3), ("1.5", 0, "1.5", 4, 2))

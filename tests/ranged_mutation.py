@@ -28,8 +28,8 @@ from moqref._audit.trial import Bench, Trial
 from moqref._base.shorthand import system
 from moqref_derivations import FORMULAS
 from moqref_derivations import notation as n
-from moqref_derivations.record import cases
-from moqref_derivations.text import source
+from moqref_derivations.machinery.record import cases
+from moqref_derivations.machinery.text import source
 from mutation import altered
 
 _auditor = cache(Auditor)

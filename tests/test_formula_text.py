@@ -13,8 +13,8 @@ from moqref._audit.own.verdict import own_expression
 from moqref._base import limits
 from moqref_derivations import FORMULAS
 from moqref_derivations import notation as n
-from moqref_derivations.record import cases
-from moqref_derivations.text import source
+from moqref_derivations.machinery.record import cases
+from moqref_derivations.machinery.text import source
 from ranged_mutation import shared_proofs
 
 SCOPE = scope_of(FORMULAS["eq-11"])  # i, p_0, r_i, t_0

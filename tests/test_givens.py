@@ -19,7 +19,7 @@ from moqref._proofs import demand_path, world
 from moqref._proofs.solver import z3_turn
 from moqref_derivations import FORMULAS
 from moqref_derivations import notation as n
-from moqref_derivations.steps import DERIVATIONS, INFERENCES
+from moqref_derivations.machinery.steps import DERIVATIONS, INFERENCES
 from moqref_derivations.symbols import PARAMETERS
 
 # These cite a fact or have an infinite sum, and lead to the totals.

@@ -15,8 +15,8 @@ from moqref._proofs.chains import Prover, together
 from moqref_derivations import FORMULAS, facts
 from moqref_derivations import notation as n
 from moqref_derivations.events import D, Mean
-from moqref_derivations.steps import DERIVATIONS, INFERENCES, PROPOSITIONS
-from moqref_derivations.text import text
+from moqref_derivations.machinery.steps import DERIVATIONS, INFERENCES, PROPOSITIONS
+from moqref_derivations.machinery.text import text
 from support import ROOT, agree, change
 
 BETWEEN_SITES = sp.Sum(n.demand(n.j, 1, 0) * (n.Indicator(sp.Eq(n.j, 1)) - n.Indicator(sp.Eq(n.j, 2))), (n.j, 1, 2))

@@ -10,9 +10,9 @@ from types import SimpleNamespace
 import sympy as sp
 
 from . import demand_laws, mirrored, position_totals, propositions, service, symbols  # noqa: F401  (they define all)
-from .names import formula_id
-from .quantity import QUANTITIES
-from .record import FORMULAS, Formula
+from .machinery.names import formula_id
+from .machinery.quantity import QUANTITIES
+from .machinery.record import FORMULAS, Formula
 
 notation = SimpleNamespace(
     **{value.name: value for value in vars(symbols).values() if isinstance(value, sp.Symbol)}, **QUANTITIES

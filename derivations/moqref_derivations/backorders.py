@@ -9,11 +9,11 @@ from sympy import Basic, Eq, Expr, Integer, Sum, oo
 from .demand import at_least, demand, renewal
 from .events import D, Pr, X, Y, passage, total
 from .facts import STATIONARY, falls, telescoping
+from .machinery.quantity import quantity
+from .machinery.record import cases, define, larger, smaller
+from .machinery.steps import Step, Steps, computed, derivation, directly, proposition, stated
 from .orders import units_per_period
 from .policy import after_order, clears_backlog, order_rule, top
-from .quantity import quantity
-from .record import cases, define, larger, smaller
-from .steps import Step, Steps, computed, derivation, directly, proposition, stated
 from .symbols import S0, j, k, m, n, p0, r, s, stationary, t, u, y
 
 FIRST_COME = "Units serve the demands in their order of arrival, so position X + j serves the j-th oldest backorder."

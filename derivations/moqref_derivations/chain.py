@@ -4,11 +4,11 @@ from sympy import Eq, Expr, Integer, Sum
 
 from .demand import at_least, demand, shortfall, surplus
 from .events import D, Mean, Pr, X, Y, total
+from .machinery.quantity import quantity
+from .machinery.record import FORMULAS, cases, define, plus, smaller
+from .machinery.steps import Step, Steps, derivation, directly, stated
 from .policy import R, after_order, below_edge, negative, shifts, top
-from .quantity import quantity
-from .record import FORMULAS, cases, define, plus, smaller
 from .solving import from_the_rule
-from .steps import Step, Steps, derivation, directly, stated
 from .symbols import L0, S0, M, a, b, b0, h0, stationary, y
 
 F = "f_{#1,#2}"

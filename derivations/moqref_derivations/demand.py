@@ -4,9 +4,9 @@ from sympy import Eq, KroneckerDelta, Sum, binomial, exp, factorial, lowergamma,
 
 from .events import Mean, Poisson, Pr, own, passage, total
 from .facts import MEANS, falls, telescoping
-from .quantity import quantity
-from .record import cases, define, plus
-from .steps import Step, Steps, computed, derivation, directly, stated
+from .machinery.quantity import quantity
+from .machinery.record import cases, define, plus
+from .machinery.steps import Step, Steps, computed, derivation, directly, stated
 from .symbols import Si, a, i, j, k, lam0, m, r0, rate, ri, t, theta
 
 mean = rate(i) * t

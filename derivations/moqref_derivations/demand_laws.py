@@ -8,9 +8,9 @@ from sympy import Eq, Expr, KroneckerDelta, RisingFactorial, Sum, factorial, flo
 from .demand import at_least, demand, retailer_share, shortfall
 from .events import Mean, Pr, total
 from .facts import MEANS, equality
-from .quantity import Rest, quantity
-from .record import cases, define, larger, plus
-from .steps import Fact, Step, Steps, computed, derivation, directly, stated
+from .machinery.quantity import Rest, quantity
+from .machinery.record import cases, define, larger, plus
+from .machinery.steps import Fact, Step, Steps, computed, derivation, directly, stated
 from .symbols import d, i, j, k, rate, t
 
 mean = rate(i) * t

@@ -7,7 +7,7 @@ any run of demands that the totals pick out, such as those that follow a unit's 
 
 import sympy as sp
 
-from .quantity import Named
+from .machinery.quantity import Named
 
 
 class Pr(Named):

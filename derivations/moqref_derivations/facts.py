@@ -3,9 +3,9 @@
 import sympy as sp
 
 from .events import OF_THE_PATH, OF_THE_START, Mean, Pr, X, Y, Y_above, own, total
+from .machinery.record import cases
+from .machinery.steps import Fact
 from .policy import after_order
-from .record import cases
-from .steps import Fact
 from .symbols import lam0, rate, stationary
 
 # The prover's own translation rests on these.

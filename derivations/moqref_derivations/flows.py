@@ -13,11 +13,11 @@ from .demand import below, has_demand, is_own
 from .events import Mean, Pr, Y, own, passage, total
 from .facts import MEANS, falls, telescoping
 from .lead_time import owed, stock_after, unfilled
+from .machinery.quantity import quantity
+from .machinery.record import define, larger, plus
+from .machinery.steps import Step, Steps, derivation, stated
 from .orders import units_per_period
 from .policy import clears_backlog, top
-from .quantity import quantity
-from .record import define, larger, plus
-from .steps import Step, Steps, derivation, stated
 from .symbols import L0, S0, Si, b, ell, i, n, p0, r, t, theta
 from .unit_costs import customer
 from .warehouse_times import requested

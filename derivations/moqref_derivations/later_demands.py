@@ -5,11 +5,11 @@ from sympy import Basic, Eq, Expr, Sum, oo
 from .backorders import FIRST_COME, ordered_with, serves
 from .demand import at_least, demand, periods_below, renewal, retailer_share
 from .events import Pr, own, total
+from .machinery.quantity import Rest, quantity
+from .machinery.record import Tail, cases, define
+from .machinery.steps import Step, Steps, computed, derivation, directly, stated
 from .orders import units_per_period
 from .policy import clears_backlog
-from .quantity import Rest, quantity
-from .record import Tail, cases, define
-from .steps import Step, Steps, computed, derivation, directly, stated
 from .symbols import L0, Si, delta, demand_cut, ell, horizon, i, j, k, m, n, p0, r0, ri, t, t0
 from .warehouse_times import BOTH, SERVES_DEMAND, beyond, mean_beyond, t0_law
 

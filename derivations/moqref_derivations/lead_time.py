@@ -12,10 +12,10 @@ from .chain import NET_STOCK, single_cost
 from .demand import at_least, below, demand, retailer_share, shortfall, surplus
 from .events import Mean, Pr, Y, own, total
 from .facts import MEANS, equality
+from .machinery.quantity import Least, Rest, quantity
+from .machinery.record import cases, define, plus, smaller
+from .machinery.steps import Step, Steps, computed, derivation, directly, proposition, stated
 from .policy import top
-from .quantity import Least, Rest, quantity
-from .record import cases, define, plus, smaller
-from .steps import Step, Steps, computed, derivation, directly, proposition, stated
 from .symbols import (
     L0,
     S0,

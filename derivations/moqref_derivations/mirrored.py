@@ -8,11 +8,11 @@ from sympy import Expr, Integer, Sum
 
 from .demand import at_least, demand
 from .events import Pr, X, Y, total
+from .machinery.quantity import quantity
+from .machinery.record import define
+from .machinery.steps import directly
 from .orders import units_per_period
 from .policy import is_refined
-from .quantity import quantity
-from .record import define
-from .steps import directly
 from .symbols import S0, M, a, k, n, p0, stationary
 from .warehouse_times import EARLIER, LAST, PER_UNIT, passes
 

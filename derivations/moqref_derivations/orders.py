@@ -8,11 +8,11 @@ from sympy import Eq, Expr, Pow, Sum
 from .demand import at_least, below, demand
 from .events import D, Mean, Pr, X, Y
 from .facts import MEANS, STATIONARY
+from .machinery.quantity import Indicator, quantity
+from .machinery.record import cases, define, larger, smaller
+from .machinery.steps import Step, Steps, derivation, directly, stated
 from .policy import R, after_order, below_edge, is_refined, negative, order, order_rule, shifts, top
-from .quantity import Indicator, quantity
-from .record import cases, define, larger, smaller
 from .solving import from_the_rule
-from .steps import Step, Steps, derivation, directly, stated
 from .symbols import S0, M, a, lam0, p0, q, stationary, x, y
 
 GIVEN = r"P\left(Y_n = #1, Q_n \ge M \mid Y_{n-1} = #2\right)"

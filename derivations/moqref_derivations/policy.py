@@ -2,9 +2,9 @@
 
 from sympy import Eq, Expr
 
-from .quantity import quantity
-from .record import cases, define, larger, plus
-from .steps import directly
+from .machinery.quantity import quantity
+from .machinery.record import cases, define, larger, plus
+from .machinery.steps import directly
 from .symbols import S0, M, d, order_up_to, refined, x, y
 
 is_refined = Eq(refined, 1)

@@ -16,11 +16,11 @@ from .flows import (
     undelivered,
 )
 from .lead_time import ARRIVED, MEETS, PAYS, cost_of_a_period, met_at_once, minus, net_stock, stock_after, unfilled
+from .machinery.quantity import Rest, quantity
+from .machinery.record import Tail, cases, define, larger, plus, smaller
+from .machinery.steps import Fact, Step, Steps, computed, derivation, directly, stated
 from .orders import covers, order_law, units_per_period
 from .policy import R, clears_backlog, top
-from .quantity import Rest, quantity
-from .record import Tail, cases, define, larger, plus, smaller
-from .steps import Fact, Step, Steps, computed, derivation, directly, stated
 from .symbols import L0, S0, Li, M, N, Si, b, b0, demand_cut, h0, hi, i, k, lam0, p0, pi, q, r, rate, t, theta, u, y
 from .unit_costs import (
     arrives_in_time,

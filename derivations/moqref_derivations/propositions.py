@@ -9,10 +9,10 @@ from sympy import Eq, Expr, Function, Implies, Integer, Sum, oo, symbols
 from .events import Mean, Pr, Y, Y_above, own, total
 from .facts import INDUCTION, equality
 from .lead_time import best_level, cost_at, delayed, one_more, undelayed, warehouse_cost_at
+from .machinery.quantity import Least
+from .machinery.record import larger, plus, smaller
+from .machinery.steps import Fact, Inference, Step, Steps, inference, proposition
 from .policy import clears_backlog, shifts
-from .quantity import Least
-from .record import larger, plus, smaller
-from .steps import Fact, Inference, Step, Steps, inference, proposition
 from .stochastic_order import ONE_LAW, PAPERS_POLICY
 from .symbols import L0, S0, Li, M, delta, hi, i, k, m, p0, pi, s
 from .warehouse_times import delay_law

@@ -8,11 +8,11 @@ from .backorders import FIRST_COME, backordered, backorders_served, serves, wait
 from .demand import below, has_demand, retailer_share, share_reaches_stock
 from .events import D, Pr, own, passage, total
 from .later_demands import over_r0, pi_law, r0_law
+from .machinery.quantity import quantity
+from .machinery.record import cases, define, smaller
+from .machinery.steps import Step, Steps, derivation, directly, stated
 from .orders import units_per_period
 from .policy import clears_backlog
-from .quantity import quantity
-from .record import cases, define, smaller
-from .steps import Step, Steps, derivation, directly, stated
 from .symbols import S0, Si, i, k, m, n, p0, r, r0, ri, t, t0, ti, u
 from .warehouse_times import BOTH, SERVES_DEMAND, crossing, first_period, t0_law
 

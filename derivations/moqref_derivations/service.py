@@ -5,9 +5,9 @@ from sympy import Eq, Sum
 from .demand import below
 from .events import Mean, Pr, Y, own, total
 from .lead_time import STANDS, backorders, owed, owed_to, unfilled
-from .quantity import quantity
-from .record import cases, define
-from .steps import directly
+from .machinery.quantity import quantity
+from .machinery.record import cases, define
+from .machinery.steps import directly
 from .symbols import L0, Li, Si, i, k, lam0
 
 cycle_service_level = quantity("cycle_service_level i:site", "The probability that a period ends with no backorder.",

@@ -6,10 +6,10 @@ import sympy as sp
 
 from .demand import at_least, below, demand
 from .events import D, Pr, Y
+from .machinery.quantity import Indicator
+from .machinery.record import FORMULAS, larger, smaller
+from .machinery.steps import Step, Steps
 from .policy import order_rule, top
-from .quantity import Indicator
-from .record import FORMULAS, larger, smaller
-from .steps import Step, Steps
 from .symbols import S0, a, stationary, x
 
 

@@ -10,11 +10,11 @@ from sympy import And, Basic, Eq, Expr, Function, Implies, Sum, oo, symbols
 
 from .demand import demand
 from .events import Pr, Y
+from .machinery.quantity import Indicator
+from .machinery.record import FORMULAS, IDS, larger
+from .machinery.steps import Inference, Step, Steps, inference, proposition
 from .orders import order_probability, position_tail
 from .policy import R, after_order, is_refined, is_s_policy, order_rule, shifts, top
-from .quantity import Indicator
-from .record import FORMULAS, IDS, larger
-from .steps import Inference, Step, Steps, inference, proposition
 from .symbols import S0, M, d, order_up_to, x, y
 
 F, G = symbols("F G", cls=Function)

@@ -2,7 +2,7 @@
 
 import sympy as sp
 
-from .quantity import quantity
+from .machinery.quantity import quantity
 
 M, N, S0, L0, refined, order_up_to = sp.symbols("M N S_0 L_0 refined order_up_to", integer=True)
 h0, b0 = sp.symbols("h_0 b_0", rational=True)

@@ -9,12 +9,12 @@ from .backorders import WHILE_WAITING, backorders_served, serves, waiting, waiti
 from .demand import at_least, below, demand, has_demand, periods_in_stock, retailer_share, share_reaches_stock
 from .events import D, Mean, Pr, nth_own, passage
 from .later_demands import r0_beyond, r0_delay_law, r0_t0_law, starts_with_delay
+from .machinery.quantity import Indicator, Rest, quantity
+from .machinery.record import Tail, cases, define, plus, smaller
+from .machinery.steps import Step, Steps, computed, derivation, directly, stated
 from .orders import units_per_period
 from .policy import clears_backlog
-from .quantity import Indicator, Rest, quantity
-from .record import Tail, cases, define, plus, smaller
 from .retailer_times import CUSTOMER, FRESH, OF_A_UNIT, ti_given, ti_law
-from .steps import Step, Steps, computed, derivation, directly, stated
 from .symbols import (
     L0,
     S0,

@@ -16,11 +16,11 @@ from .backorders import (
 )
 from .demand import at_least, below, demand, periods_in_stock
 from .events import Mean, Pr, passage, total
+from .machinery.quantity import quantity
+from .machinery.record import Tail, cases, define, plus
+from .machinery.steps import Step, Steps, computed, derivation, directly, stated
 from .orders import units_per_period
 from .policy import clears_backlog
-from .quantity import quantity
-from .record import Tail, cases, define, plus
-from .steps import Step, Steps, computed, derivation, directly, stated
 from .symbols import L0, S0, M, a, delta, horizon, i, k, m, n, p0, rate, stationary, t, t0, u
 
 SERVES_DEMAND = "A unit at a position m > 0 serves the m-th demand from the period in which it is ordered."

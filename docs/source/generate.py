@@ -11,10 +11,10 @@ from moqref._arithmetic.precision import settle
 from moqref._base.shorthand import example
 from moqref._formulas.model import ball_model
 from moqref_derivations import FORMULAS, notation
-from moqref_derivations.quantity import QUANTITIES, RANGES, Rest
-from moqref_derivations.record import IDS, cases
+from moqref_derivations.machinery.quantity import QUANTITIES, RANGES, Rest
+from moqref_derivations.machinery.record import IDS, cases
+from moqref_derivations.machinery.text import lines, text
 from moqref_derivations.symbols import PARAMETERS
-from moqref_derivations.text import lines, text
 
 HERE = Path(__file__).parent
 PAGES = ("algorithm.md", "notation.md")

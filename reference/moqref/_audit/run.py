@@ -15,9 +15,9 @@ from moqref._base.policy import POLICIES
 from moqref._base.progress import track
 from moqref._proofs.chains import Proof
 from moqref_derivations import FORMULAS, Formula, notation
-from moqref_derivations.latex import equation
-from moqref_derivations.steps import kind
-from moqref_derivations.text import source, text
+from moqref_derivations.machinery.latex import equation
+from moqref_derivations.machinery.steps import kind
+from moqref_derivations.machinery.text import source, text
 
 from .entries import ClaimEntry, Figure, FormulaEntry, Statement
 from .examiner import Examiner

@@ -7,7 +7,7 @@ import sympy as sp
 
 from moqref._proofs.ranges import Range, ranged
 from moqref_derivations import notation as n
-from moqref_derivations.text import text
+from moqref_derivations.machinery.text import text
 
 from . import samples
 from .aims import USUAL_SIZE, Aim, aims, constants

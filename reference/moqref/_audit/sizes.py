@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import sympy as sp
 
-from moqref_derivations.quantity import Quantity
+from moqref_derivations.machinery.quantity import Quantity
 
 LONGEST_SUM, LARGEST_ARGUMENT = 50_000, 5_000
 

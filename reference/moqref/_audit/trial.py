@@ -18,8 +18,8 @@ from moqref._formulas.arithmetics import balls
 from moqref._formulas.model import Model
 from moqref._formulas.runtime import NO_VALUE
 from moqref_derivations import FORMULAS, notation
-from moqref_derivations.quantity import Quantity
-from moqref_derivations.record import IDS
+from moqref_derivations.machinery.quantity import Quantity
+from moqref_derivations.machinery.record import IDS
 
 from . import samples
 from .entries import FormulaEntry

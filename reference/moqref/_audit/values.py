@@ -29,8 +29,8 @@ from moqref._cost_methods.exactness import exact_obstacle
 from moqref._formulas.runtime import NO_VALUE
 from moqref._formulas.stationary import fraction_model
 from moqref_derivations import FORMULAS, Formula
-from moqref_derivations.quantity import RANGES
-from moqref_derivations.text import source
+from moqref_derivations.machinery.quantity import RANGES
+from moqref_derivations.machinery.text import source
 
 from . import samples
 from .laws import with_law

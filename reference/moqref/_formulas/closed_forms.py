@@ -18,7 +18,7 @@ from moqref._base.instance import Instance, Site, retailer_name, site_field, sit
 from moqref._base.numbers import spelling
 from moqref._base.text import printable
 from moqref_derivations import FORMULAS, notation
-from moqref_derivations.record import cases
+from moqref_derivations.machinery.record import cases
 
 from .arithmetics import exact
 from .model import Model

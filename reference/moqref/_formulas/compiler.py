@@ -14,9 +14,9 @@ import sympy as sp
 
 from moqref._base.errors import InputError
 from moqref._base.text import counted, quoted
+from moqref_derivations.machinery.quantity import Indicator, Least, Quantity, Rest
+from moqref_derivations.machinery.record import cases
 from moqref_derivations.orders import units_per_period
-from moqref_derivations.quantity import Indicator, Least, Quantity, Rest
-from moqref_derivations.record import cases
 
 from .dependence import PARAMETERS, RATIONAL, REAL, WHOLE, Greatest, as_rows, inputs_of, is_fixed, is_whole
 from .series import cut_by_record, envelope

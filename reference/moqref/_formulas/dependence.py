@@ -6,7 +6,7 @@ import sympy as sp
 
 from moqref_derivations import symbols
 from moqref_derivations.demand_laws import tail_cut
-from moqref_derivations.quantity import Least, Quantity
+from moqref_derivations.machinery.quantity import Least, Quantity
 
 WHOLE, RATIONAL, REAL = range(3)
 PARAMETERS = {symbol: WHOLE if symbol.is_integer else RATIONAL for symbol in symbols.PARAMETERS}

@@ -5,7 +5,7 @@ from collections.abc import Collection
 from moqref._base.errors import InputError
 from moqref._base.text import quoted, suggestion
 from moqref_derivations import formula_id
-from moqref_derivations.names import formula_names
+from moqref_derivations.machinery.names import formula_names
 
 
 def find_id(name: object, field: str, others: Collection[str] = ()) -> str:

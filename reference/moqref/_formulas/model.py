@@ -14,8 +14,8 @@ from moqref._base.errors import InputError
 from moqref._base.instance import Instance, sites
 from moqref_derivations import FORMULAS
 from moqref_derivations.demand_laws import UNDER_LAW
-from moqref_derivations.quantity import QUANTITIES
-from moqref_derivations.record import IDS
+from moqref_derivations.machinery.quantity import QUANTITIES
+from moqref_derivations.machinery.record import IDS
 
 from .arithmetics import Arithmetic, balls
 from .compiler import Compiled, compile_expression

@@ -7,8 +7,8 @@ import sympy as sp
 from moqref._base.errors import InputError
 from moqref_derivations import FORMULAS
 from moqref_derivations import notation as n
-from moqref_derivations.quantity import Quantity, Rest
-from moqref_derivations.record import IDS, cases, larger
+from moqref_derivations.machinery.quantity import Quantity, Rest
+from moqref_derivations.machinery.record import IDS, cases, larger
 
 from .dependence import Greatest, is_whole
 

@@ -11,9 +11,9 @@ import sympy as sp
 
 from moqref._base.text import latex_text
 from moqref_derivations.events import Pr
-from moqref_derivations.latex import in_paper_order, latex
-from moqref_derivations.quantity import Named
-from moqref_derivations.record import cases
+from moqref_derivations.machinery.latex import in_paper_order, latex
+from moqref_derivations.machinery.quantity import Named
+from moqref_derivations.machinery.record import cases
 
 WIDTH = 100
 LATEX_WIDTH = 52  # in characters of ordinary size; the narrowest standard page takes about 65

@@ -16,9 +16,9 @@ from moqref._formulas.model import Model
 from moqref_derivations import FORMULAS
 from moqref_derivations.backorders import backorder_rate, ordered_at_once, overshoot, room, tagged, tagged_waiting
 from moqref_derivations.demand import below, demand, periods_below, periods_in_stock, share_reaches_stock
+from moqref_derivations.machinery.quantity import Rest
+from moqref_derivations.machinery.record import cases, larger, plus
 from moqref_derivations.orders import units_per_period
-from moqref_derivations.quantity import Rest
-from moqref_derivations.record import cases, larger, plus
 from moqref_derivations.symbols import (
     L0,
     S0,

@@ -11,8 +11,8 @@ import z3
 from moqref_derivations import FORMULAS, facts
 from moqref_derivations import notation as n
 from moqref_derivations.events import OF_THE_PATH, OF_THE_START, Mean, Pr
-from moqref_derivations.record import Formula
-from moqref_derivations.steps import DERIVATIONS, INFERENCES, PROPOSITIONS, Chain, Proposition, Step
+from moqref_derivations.machinery.record import Formula
+from moqref_derivations.machinery.steps import DERIVATIONS, INFERENCES, PROPOSITIONS, Chain, Proposition, Step
 
 from .congruence import CUTS, Goal, narrowed
 from .identity import compare

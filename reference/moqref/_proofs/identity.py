@@ -7,8 +7,8 @@ from itertools import islice, permutations, product
 import sympy as sp
 import z3
 
-from moqref_derivations.record import Formula
-from moqref_derivations.steps import Proposition, Step
+from moqref_derivations.machinery.record import Formula
+from moqref_derivations.machinery.steps import Proposition, Step
 
 from .congruence import Goal
 from .indices import root, summed, timed

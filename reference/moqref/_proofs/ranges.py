@@ -10,7 +10,7 @@ from typing import Any
 import sympy as sp
 import z3
 
-from moqref_derivations.record import Formula
+from moqref_derivations.machinery.record import Formula
 
 from .solver import z3_turn
 from .witness import Chooser, Witness

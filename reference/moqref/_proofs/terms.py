@@ -12,9 +12,9 @@ import z3
 from moqref_derivations import FORMULAS, events, facts
 from moqref_derivations import notation as n
 from moqref_derivations.events import OF_THE_PATH, OF_THE_START
-from moqref_derivations.quantity import Indicator, Quantity, Rest
-from moqref_derivations.record import IDS, Formula, cases
-from moqref_derivations.steps import Step
+from moqref_derivations.machinery.quantity import Indicator, Quantity, Rest
+from moqref_derivations.machinery.record import IDS, Formula, cases
+from moqref_derivations.machinery.steps import Step
 
 from .congruence import uncut
 from .poisson_terms import is_analytic, recognise

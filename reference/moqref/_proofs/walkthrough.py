@@ -8,10 +8,10 @@ from moqref._base.documents import Document
 from moqref._base.results import Result
 from moqref._formulas.typesetting import Equation, Sheet, Source, as_document, as_latex, as_text
 from moqref_derivations import FORMULAS
-from moqref_derivations.latex import latex
-from moqref_derivations.quantity import Quantity
-from moqref_derivations.steps import Step
-from moqref_derivations.text import lines, source, text
+from moqref_derivations.machinery.latex import latex
+from moqref_derivations.machinery.quantity import Quantity
+from moqref_derivations.machinery.steps import Step
+from moqref_derivations.machinery.text import lines, source, text
 
 from .chains import Proof, Prover, together
 

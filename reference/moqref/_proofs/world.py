@@ -11,9 +11,9 @@ from sympy.core.function import AppliedUndef
 
 from moqref_derivations import FORMULAS, events
 from moqref_derivations import notation as n
-from moqref_derivations.quantity import Indicator, Quantity
-from moqref_derivations.record import IDS, Formula
-from moqref_derivations.steps import Proposition
+from moqref_derivations.machinery.quantity import Indicator, Quantity
+from moqref_derivations.machinery.record import IDS, Formula
+from moqref_derivations.machinery.steps import Proposition
 from moqref_derivations.symbols import PARAMETERS
 
 from .demand_path import LARGEST, NTH_OWN, OWN, PASSAGE, SITE, TOTAL, applications, instances, path_laws

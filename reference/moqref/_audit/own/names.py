@@ -8,8 +8,8 @@ from moqref._base.errors import InputError
 from moqref._base.text import quoted, suggestion
 from moqref_derivations import Formula
 from moqref_derivations import notation as n
-from moqref_derivations.quantity import Least
-from moqref_derivations.record import cases
+from moqref_derivations.machinery.quantity import Least
+from moqref_derivations.machinery.record import cases
 from moqref_derivations.symbols import PARAMETERS
 
 Scope = Mapping[str, sp.Basic]

@@ -14,8 +14,8 @@ from moqref._base.numbers import exact
 from moqref._base.text import counted, quoted
 from moqref._proofs.world import is_exact
 from moqref_derivations import FORMULAS
-from moqref_derivations.quantity import QUANTITIES
-from moqref_derivations.record import cases, larger, smaller
+from moqref_derivations.machinery.quantity import QUANTITIES
+from moqref_derivations.machinery.record import cases, larger, smaller
 from moqref_derivations.symbols import M, lam0
 
 from .grammar import Node, tree

@@ -15,7 +15,7 @@ from moqref._base.text import quoted
 from moqref._formulas.compiler import compile_expression
 from moqref._proofs.ranges import ranged
 from moqref_derivations import FORMULAS, Formula
-from moqref_derivations.text import source
+from moqref_derivations.machinery.text import source
 
 from .names import in_notation, scope_of
 from .reading import CONDITION, read

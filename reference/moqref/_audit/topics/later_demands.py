@@ -13,7 +13,7 @@ from moqref._base.shorthand import example
 from moqref._formulas.model import ball_model
 from moqref._known_mistakes import position_scheme
 from moqref_derivations import FORMULAS
-from moqref_derivations.quantity import Rest
+from moqref_derivations.machinery.quantity import Rest
 from moqref_derivations.symbols import horizon, p0, t0
 from moqref_derivations.warehouse_times import mean_beyond, t0_law
 

@@ -63,7 +63,7 @@ def quantity(signature: str, meaning: str, notation: str, kind: Kind = "real", f
         "notation": notation, "kind": kind, "meaning": meaning, "arguments": arguments,
         "is_integer" if kind == "whole" else "is_real": True,
         "__doc__": "\n".join(lines).strip(),
-        "__module__": __package__, "__qualname__": f"notation.{name}",  # where pickle finds it
+        "__module__": "moqref_derivations", "__qualname__": f"notation.{name}",  # where pickle finds it
     })
     return QUANTITIES[name]
 
