@@ -19,10 +19,10 @@ from sympy.printing.pycode import PythonCodePrinter
 from moqref._arithmetic.precision import working_precision
 from moqref._audit.laws import with_law
 from moqref._audit.paths import Paths
-from moqref._base.demand import NegativeBinomial, Table
-from moqref._base.instance import with_warehouse
-from moqref._base.shorthand import single, system
 from moqref._formulas.model import ball_model
+from moqref._input.shorthand import single, system
+from moqref._model.demand import NegativeBinomial, Table
+from moqref._model.instance import with_warehouse
 from moqref_derivations import FORMULAS, events
 from moqref_derivations import notation as n
 from moqref_derivations.machinery.quantity import Quantity

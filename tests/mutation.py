@@ -21,9 +21,9 @@ import sympy as sp
 
 import moqref
 from moqref._audit.examiner import Examiner
-from moqref._base import limits
-from moqref._base.shorthand import single, system, system_tables
 from moqref._formulas.model import Model
+from moqref._input.shorthand import single, system, system_tables
+from moqref._model import limits
 from moqref_derivations import FORMULAS
 from moqref_derivations import notation as n
 from moqref_derivations.machinery.quantity import Quantity

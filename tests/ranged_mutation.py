@@ -25,7 +25,7 @@ from moqref._arithmetic.precision import working_precision
 from moqref._audit import samples
 from moqref._audit.run import Auditor
 from moqref._audit.trial import Bench, Trial
-from moqref._base.shorthand import system
+from moqref._input.shorthand import system
 from moqref_derivations import FORMULAS
 from moqref_derivations import notation as n
 from moqref_derivations.machinery.record import cases

@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 from hypothesis import strategies as st
 
-from moqref._base.shorthand import system
+from moqref._input.shorthand import system
 from moqref_derivations import FORMULAS
 
 ROOT = Path(__file__).parents[1]

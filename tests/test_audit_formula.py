@@ -6,9 +6,9 @@ import sympy as sp
 import moqref
 import ranged_mutation
 from moqref._arithmetic.precision import working_precision
-from moqref._base.shorthand import example
 from moqref._formulas.arithmetics import balls
 from moqref._formulas.model import Model
+from moqref._input.shorthand import example
 from moqref_derivations import FORMULAS
 from moqref_derivations import notation as n
 

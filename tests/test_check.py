@@ -10,10 +10,10 @@ from xml.etree import ElementTree
 import pytest
 
 import moqref
-from moqref._base.documents import leaves
 from moqref._conformance.compare.values import Tolerance
 from moqref._conformance.compare.verdict import judge
 from moqref._files.fixtures import corpus_cases
+from moqref._results.documents import leaves
 from support import EDGE, EXAMPLES, ROOT, WORKED
 
 ID = "example-s-minus3"

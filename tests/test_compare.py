@@ -12,8 +12,8 @@ from scipy import stats
 
 import moqref
 from moqref._arithmetic.precision import settle, working_precision
-from moqref._base.shorthand import example, single, system
 from moqref._cost_methods.mean_delay import MeanDelay
+from moqref._input.shorthand import example, single, system
 from moqref._optimum.best_rule import Window
 from moqref._optimum.comparison import MeanDelayGoal
 from support import EDGE, agree
@@ -178,7 +178,7 @@ def test_text_and_picture(cli, saved, tmp_path):
 
 def test_the_limit_on_the_rules_window_is_checked_before_the_work(refused, monkeypatch):
     monkeypatch.setattr("moqref._optimum.search.Search.rank", None)
-    monkeypatch.setattr("moqref._base.limits.RULE_STATES", 10)
+    monkeypatch.setattr("moqref._model.limits.RULE_STATES", 10)
     assert "spans over 10 positions, the limit" in refused("compare", EDGE)
 
 

@@ -5,8 +5,6 @@ import re
 import jsonschema
 import pytest
 
-from moqref._base.documents import leaves
-from moqref._base.schema import schema
 from moqref._conformance.corpus import build_case
 from moqref._conformance.recipes import recipes
 from moqref._files.fixtures import CORPUS, corpus_cases, fixture_files, read_cases
@@ -14,6 +12,8 @@ from moqref._fixtures.labels import fingerprint
 from moqref._fixtures.plan import plan
 from moqref._known_mistakes.catalog import READINGS
 from moqref._known_mistakes.predictor import levelled
+from moqref._results.documents import leaves
+from moqref._results.schema import schema
 from support import ROOT
 
 CASES = {case["id"]: case for case in corpus_cases()}

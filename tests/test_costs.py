@@ -12,10 +12,10 @@ import moqref
 from moqref._arithmetic.precision import working_precision
 from moqref._arithmetic.stationary import absolute_law
 from moqref._audit.paths import Paths
-from moqref._base.documents import leaves
-from moqref._base.shorthand import example, single, system
 from moqref._formulas.evaluation import formula_evaluation
 from moqref._formulas.stationary import mpmath_model
+from moqref._input.shorthand import example, single, system
+from moqref._results.documents import leaves
 from support import EDGE, WORKED, agree, systems
 
 METHODS = ("lead-time", "positions")
@@ -154,7 +154,7 @@ def test_positions_say_where_they_do_not_apply(instance):
 
 
 def test_unsettled_digits_print_no_number(cli, saved, monkeypatch):
-    monkeypatch.setattr("moqref._base.limits.BITS", 200)
+    monkeypatch.setattr("moqref._model.limits.BITS", 200)
     result = cli("evaluate", saved(system((5, 1, 1, -2), ("1e-100", 1, 1, 9, 1))))
     assert (result.status, result.out) == (1, "")
     assert "could not be settled" in result.err

@@ -13,9 +13,9 @@ from scipy import stats
 from scipy.sparse.csgraph import connected_components
 
 import moqref
-from moqref._base.documents import leaves
-from moqref._base.shorthand import system_tables
 from moqref._fixtures import case
+from moqref._input.shorthand import system_tables
+from moqref._results.documents import leaves
 from moqref_derivations import FORMULAS
 from support import EDGE, EXAMPLES, agree, change
 
@@ -148,7 +148,7 @@ def test_both_ways_give_the_fraction_that_enumeration_gives(seed):
 def test_past_the_limits_of_fractions_golden_gives_the_same_digits(seed, monkeypatch):
     arguments = random_tables(seed), 20, ["transition", "orders", "positions"], "evaluate"
     exact = case.golden_case(moqref.load(arguments[0]), *arguments[1:])
-    monkeypatch.setattr("moqref._base.limits.EXACT_STATES", 0)
+    monkeypatch.setattr("moqref._model.limits.EXACT_STATES", 0)
     rounded = case.golden_case(moqref.load(arguments[0]), *arguments[1:])
     assert "lead-time/mpmath" in rounded["compared"] and "lead-time/fractions" in exact["compared"]
     assert rounded["expected"] == exact["expected"]

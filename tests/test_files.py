@@ -10,8 +10,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import moqref
-from moqref._base.numbers import exact, spelling
-from moqref._base.shorthand import example
+from moqref._input.shorthand import example
+from moqref._model.numbers import exact, spelling
 from support import EDGE, EXAMPLES, ROOT, WORKED
 
 TESTBED = (EXAMPLES / "testbed.csv").read_text(encoding="utf-8")

@@ -10,7 +10,7 @@ import moqref
 from moqref._audit.own.names import scope_of
 from moqref._audit.own.reading import CONDITION, FUNCTIONS, read
 from moqref._audit.own.verdict import own_expression
-from moqref._base import limits
+from moqref._model import limits
 from moqref_derivations import FORMULAS
 from moqref_derivations import notation as n
 from moqref_derivations.machinery.record import cases

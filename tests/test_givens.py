@@ -13,8 +13,8 @@ import enumeration
 from enumeration import BOUNDARIES, MORE, OTHER_LAWS, faults, with_table
 from moqref._arithmetic.precision import working_precision
 from moqref._audit.paths import Paths
-from moqref._base.instance import sites
 from moqref._formulas.model import ball_model
+from moqref._model.instance import sites
 from moqref._proofs import demand_path, world
 from moqref._proofs.solver import z3_turn
 from moqref_derivations import FORMULAS

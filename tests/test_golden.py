@@ -16,12 +16,12 @@ from hypothesis import given, settings
 
 import moqref
 import mutation
-from moqref._base.measures import ON_REQUEST
-from moqref._base.schema import SCHEMA, schema
-from moqref._base.shorthand import example, single, system, system_tables
 from moqref._cost_methods.direct_laws import DirectLaws
 from moqref._fixtures import batch
 from moqref._fixtures.plan import plan
+from moqref._input.shorthand import example, single, system, system_tables
+from moqref._model.measures import ON_REQUEST
+from moqref._results.schema import SCHEMA, schema
 from moqref_derivations import FORMULAS
 from support import EDGE, EXAMPLES, ROOT, WIDE, WORKED, agree, change, systems
 

@@ -11,8 +11,8 @@ import pandas
 import pytest
 
 import moqref
-from moqref._base import limits
-from moqref._base.shorthand import single_tables, system_tables
+from moqref._input.shorthand import single_tables, system_tables
+from moqref._model import limits
 from support import EDGE, EXAMPLES, WORKED, agree
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")

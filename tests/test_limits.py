@@ -8,8 +8,8 @@ import sys
 import pytest
 
 import moqref
-from moqref._base import limits
-from moqref._base.shorthand import system_tables
+from moqref._input.shorthand import system_tables
+from moqref._model import limits
 from support import EDGE, ROOT
 
 RETAILER = (1, 1, 2, 9, 5)

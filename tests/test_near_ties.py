@@ -8,7 +8,7 @@ import pytest
 
 import moqref
 from moqref._arithmetic.precision import working_precision
-from moqref._base.shorthand import single, single_tables, system, system_tables
+from moqref._input.shorthand import single, single_tables, system, system_tables
 from moqref._optimum.goal import Goal
 from moqref._optimum.screen import cost_scale
 from support import agree
@@ -111,7 +111,7 @@ def test_a_spent_budget_lists_ties_and_gives_the_right_cost(monkeypatch):
     instance = single(6, 300, 0, 1, 9, None, TWO)
     settled = moqref.optimize(instance)
     monkeypatch.setattr("moqref._optimum.goal.Goal.differences", lambda *_, **__: {})
-    monkeypatch.setattr("moqref._base.limits.TIE_WORK", 0)
+    monkeypatch.setattr("moqref._model.limits.TIE_WORK", 0)
     found = moqref.optimize(instance)
     listed = [(own.base_stock, own.order_up_to) for own in (found.warehouse, *found.ties)]
     assert (settled.ties, found.search.ties_proved, found.total_cost) == ([], False, settled.total_cost)
@@ -123,6 +123,6 @@ def test_a_long_list_of_ties_says_that_it_is_cut(monkeypatch):
     """With demands of 0 or 4 and equal costs, each level from 0 to 4 costs 2."""
     tables = single_tables(1, 2, 0, 1, 1) | {"demand": {"law": "table", "history": [0, 4]}}
     assert sorted(tie.base_stock for tie in moqref.optimize(tables).ties) == [0, 1, 2, 3]
-    monkeypatch.setattr("moqref._base.limits.LISTED_TIES", 2)
+    monkeypatch.setattr("moqref._model.limits.LISTED_TIES", 2)
     found = moqref.optimize(tables)
     assert (found.total_cost, len(found.ties), found.notes[-1]) == (2, 2, "only the first 2 ties are listed")

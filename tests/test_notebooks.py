@@ -9,7 +9,7 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import moqref
-from moqref._base.real import Real
+from moqref._results.real import Real
 from support import EDGE, EXAMPLES, WORKED
 
 SPECS = st.tuples(

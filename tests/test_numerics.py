@@ -13,13 +13,13 @@ import moqref
 from moqref._arithmetic import distribution
 from moqref._arithmetic.precision import ball, decimal, working_precision
 from moqref._arithmetic.stationary import stationary_law
-from moqref._base.demand import NegativeBinomial
-from moqref._base.measures import ON_REQUEST
-from moqref._base.shorthand import example, single, system
 from moqref._cost_methods.lead_time import LeadTimeDemand
 from moqref._cost_methods.simulator import order_size
 from moqref._formulas.arithmetics import balls, exact, floats
 from moqref._formulas.model import Model
+from moqref._input.shorthand import example, single, system
+from moqref._model.demand import NegativeBinomial
+from moqref._model.measures import ON_REQUEST
 from moqref_derivations import FORMULAS, notation
 from support import EDGE, ROOT, WORKED, agree
 

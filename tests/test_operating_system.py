@@ -10,7 +10,7 @@ import time
 import psutil
 import pytest
 
-from moqref._cli import pool
+from moqref._running import pool
 from support import EDGE, ROOT
 
 MOQREF = [sys.executable, "-m", "moqref"]

@@ -10,7 +10,7 @@ from hypothesis import given
 
 import moqref
 from moqref._arithmetic.precision import ball, working_precision
-from moqref._base.shorthand import example, single, system
+from moqref._input.shorthand import example, single, system
 from moqref._optimum.response import at_level, respond
 from moqref._optimum.screen import cost_scale, floors
 from support import EDGE, EXAMPLES, WORKED, agree, systems

@@ -8,8 +8,8 @@ import pytest
 
 import moqref
 from moqref._arithmetic.precision import ball, working_precision
-from moqref._base.instance import with_levels, with_warehouse
-from moqref._base.shorthand import example, single, system
+from moqref._input.shorthand import example, single, system
+from moqref._model.instance import with_levels, with_warehouse
 from moqref._optimum.goal import Goal
 from moqref._optimum.response import at_level, respond
 from moqref._optimum.screen import cost_scale, floors
@@ -216,7 +216,7 @@ def test_a_fill_rate_that_cannot_be_told_from_the_target_is_taken_to_meet_it(mon
     """At S_0 = -10 the fill rate differs from the target by less than 1e-300."""
     instance = single(200, 1, 0, 1, 0)
     assert moqref.optimize(instance, fill_rate="0.9425", digits=3).notes == []
-    monkeypatch.setattr("moqref._base.limits.BITS", 300)
+    monkeypatch.setattr("moqref._model.limits.BITS", 300)
     found = moqref.optimize(instance, fill_rate="0.9425", digits=3)
     assert found.warehouse.base_stock == -10
     assert found.notes == ["at S_0 = -10 a fill rate could not be told from the target, and was taken to meet it"]

@@ -6,8 +6,8 @@ import re
 import pytest
 
 import moqref
-from moqref._base.measures import ON_REQUEST
-from moqref._base.shorthand import example, single, system
+from moqref._input.shorthand import example, single, system
+from moqref._model.measures import ON_REQUEST
 from support import EDGE, EXAMPLES, WORKED, agree, measured_in_chromium
 
 LARGE = system((120, 2, 1, -119), (3, 0, 2, 9, 40), (5, 1, 2, 10, 70))

@@ -5,10 +5,10 @@ from scipy import stats
 
 import moqref
 from moqref._arithmetic.precision import working_precision
-from moqref._base.documents import leaves
-from moqref._base.shorthand import example, single, system
 from moqref._cost_methods import simulation
 from moqref._formulas.model import ball_model
+from moqref._input.shorthand import example, single, system
+from moqref._results.documents import leaves
 from support import EDGE
 
 LAWS = {"time_to_request": "law-t0", "delay": "law-delay", "later_demands": "law-r0"}

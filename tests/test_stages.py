@@ -9,13 +9,13 @@ import numpy as np
 import pytest
 
 import moqref
-from moqref._base.documents import map_leaves
 from moqref._conformance.compare.values import Tolerance
 from moqref._conformance.compare.verdict import judge
 from moqref._conformance.diagnose import stages
 from moqref._conformance.diagnose.diagnosis import diagnose
 from moqref._conformance.selection import select
 from moqref._known_mistakes.systems import LEAD_TIMES
+from moqref._results.documents import map_leaves
 from moqref_derivations import FORMULAS
 from planted import KNOWN, PAPER, SOURCE, UNCATALOGUED, replies, totals
 from support import EXAMPLES

@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 import moqref
-from moqref._base.shorthand import example, single, system
+from moqref._input.shorthand import example, single, system
 from support import EDGE, EXAMPLES, ROOT, WORKED, agree
 
 MANY = system((6, 1, 1, 2), *[(f"{k + 5}/9", k % 2, 2, 9, 100 + k) for k in range(14)])

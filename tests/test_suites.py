@@ -6,9 +6,9 @@ import shutil
 import pytest
 
 import moqref
-from moqref._base.shorthand import single_tables
 from moqref._conformance import corpus, recipes
 from moqref._files import fixtures
+from moqref._input.shorthand import single_tables
 from support import WORKED
 
 NEW = "example-new"

@@ -6,7 +6,7 @@ import pandas
 import pytest
 
 import moqref
-from moqref._base.numbers import exact
+from moqref._model.numbers import exact
 from support import EDGE, EXAMPLES, ROOT
 
 TOOLS, REPORTED = ROOT / "tests" / "data" / "tools", ROOT / "tests" / "data" / "reported"

@@ -4,8 +4,8 @@ import mpmath
 import pytest
 
 import moqref
-from moqref._base import limits
-from moqref._base.shorthand import example, single, system
+from moqref._input.shorthand import example, single, system
+from moqref._model import limits
 from moqref_derivations import FORMULAS
 from support import EDGE, EXAMPLES, WIDE, WORKED, agree
 

@@ -7,9 +7,9 @@ from functools import cache
 import pytest
 
 import moqref
-from moqref._base.shorthand import single_tables, system_tables
 from moqref._files.fixtures import CORPUS, corpus_cases
 from moqref._fixtures import verification
+from moqref._input.shorthand import single_tables, system_tables
 from support import ROOT
 
 RELEASED = ROOT / "tests" / "data" / "released"

@@ -8,8 +8,8 @@ import openpyxl
 import pytest
 
 import moqref
-from moqref._base import limits
-from moqref._base.shorthand import single, system
+from moqref._input.shorthand import single, system
+from moqref._model import limits
 
 pytestmark = pytest.mark.filterwarnings("error")
 

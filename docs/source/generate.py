@@ -8,8 +8,8 @@ import sympy as sp
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from moqref._arithmetic.precision import settle
-from moqref._base.shorthand import example
 from moqref._formulas.model import ball_model
+from moqref._input.shorthand import example
 from moqref_derivations import FORMULAS, notation
 from moqref_derivations.machinery.quantity import QUANTITIES, RANGES, Rest
 from moqref_derivations.machinery.record import IDS, cases

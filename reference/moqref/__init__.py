@@ -19,18 +19,18 @@ if TYPE_CHECKING:
     from ._api.verification import verify
     from ._audit.finding import Audit, Finding
     from ._audit.values import Values
-    from ._base.errors import DisagreementError, InputError, MoqrefError, PrecisionError
-    from ._base.instance import Instance
-    from ._base.results import Evaluation
     from ._conformance.report import Report
     from ._cost_methods.simulation import Simulation
     from ._fixtures.batch import Fixture
     from ._fixtures.verification import Verification
     from ._formulas.closed_forms import Derivation
+    from ._model.errors import DisagreementError, InputError, MoqrefError, PrecisionError
+    from ._model.instance import Instance
     from ._optimum.optimum import Optimum
     from ._proofs.walkthrough import FormulaDerivation
     from ._report.level_tables import LevelTables
     from ._report.views import Comparison, Study, Sweep
+    from ._results.typed import Evaluation
 
 _HOMES = {
     "_api.audit": "audit audit_formula",
@@ -45,9 +45,9 @@ _HOMES = {
     "_api.verification": "verify",
     "_audit.finding": "Audit Finding",
     "_audit.values": "Values",
-    "_base.errors": "DisagreementError InputError MoqrefError PrecisionError",
-    "_base.instance": "Instance",
-    "_base.results": "Evaluation",
+    "_model.errors": "DisagreementError InputError MoqrefError PrecisionError",
+    "_model.instance": "Instance",
+    "_results.typed": "Evaluation",
     "_conformance.report": "Report",
     "_fixtures.batch": "Fixture",
     "_fixtures.verification": "Verification",

@@ -72,8 +72,8 @@ class ConformanceCase:
         diagnose: bool = True,
     ) -> None:
         """Fail the test if the reply is wrong. Skip it if the reply says unsupported, or fail it if `strict`."""
-        from ._base.validation import listed
         from ._conformance.compare.values import plain, portable
+        from ._input.validation import listed
 
         test, arguments = self._test, [plain(reply), rtol, atol, listed(require)]
         verdict, is_known = _judged(self._case, *arguments), self.id in test.known
@@ -174,7 +174,7 @@ def _found(path: Any, *folders: Any) -> str:
 
 def _options(marker: pytest.Mark | None, config: Any) -> dict[str, Any]:
     """A marker's paths start at pytest's root, and one on the command line where pytest was started."""
-    from ._base.validation import listed
+    from ._input.validation import listed
 
     root, here = getattr(config, "rootpath", None) or config.rootdir, config.invocation_params.dir
     file = config.getoption("moqref_known_failures")
@@ -191,8 +191,8 @@ def _options(marker: pytest.Mark | None, config: Any) -> dict[str, Any]:
 def pytest_generate_tests(metafunc: pytest.Metafunc) -> None:
     if "moqref_case" not in metafunc.fixturenames:
         return
-    from ._base.errors import InputError
     from ._conformance import selection
+    from ._model.errors import InputError
 
     options = _options(metafunc.definition.get_closest_marker("moqref"), metafunc.config)
     strict, fault = options.pop("strict") or metafunc.config.getoption("moqref_strict"), None

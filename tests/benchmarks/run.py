@@ -153,9 +153,9 @@ def law(_):
 
     from moqref._arithmetic.precision import settle
     from moqref._arithmetic.stationary import stationary_law
-    from moqref._base.shorthand import single
     from moqref._formulas.arithmetics import floats
     from moqref._formulas.model import Model
+    from moqref._input.shorthand import single
 
     times = []
     for rate in (19, 21, 20):  # another rate each time, so that nothing is cached

@@ -10,7 +10,7 @@ from fractions import Fraction
 from run import MOQREF, main, measure, saved
 
 import moqref
-from moqref._base.shorthand import describe, single_tables, system_tables
+from moqref._input.shorthand import describe, single_tables, system_tables
 
 TWO = "two-parameter"
 SEEDS = range(200)

@@ -9,11 +9,11 @@ import sympy as sp
 from moqref._audit import run
 from moqref._audit.finding import Audit, Finding
 from moqref._audit.own.verdict import own_finding
-from moqref._base import limits
-from moqref._base.errors import InputError
-from moqref._base.numbers import whole
-from moqref._base.validation import listed
 from moqref._formulas.ids import find_id
+from moqref._input.validation import listed
+from moqref._model import limits
+from moqref._model.errors import InputError
+from moqref._model.numbers import whole
 
 Expression: TypeAlias = str | sp.Expr | int | Fraction
 Condition: TypeAlias = str | sp.Basic | bool | None

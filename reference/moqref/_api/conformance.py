@@ -2,9 +2,6 @@
 
 from collections.abc import Iterable, Sequence
 
-from moqref._base.errors import InputError
-from moqref._base.numbers import nonnegative
-from moqref._base.validation import listed
 from moqref._conformance import selection
 from moqref._conformance.compare.quantities import required
 from moqref._conformance.compare.values import Tolerance
@@ -12,6 +9,9 @@ from moqref._conformance.report import Report, report
 from moqref._conformance.run import session
 from moqref._conformance.run.replies import from_file
 from moqref._files.decoding import FilePath
+from moqref._input.validation import listed
+from moqref._model.errors import InputError
+from moqref._model.numbers import nonnegative
 
 
 def check(

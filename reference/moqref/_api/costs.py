@@ -6,13 +6,14 @@ from contextlib import AbstractContextManager, nullcontext
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
-from moqref._base import limits, validation
-from moqref._base.errors import InputError
-from moqref._base.instance import Instance, require_levels
-from moqref._base.numbers import exact as fraction
-from moqref._base.numbers import nonnegative, spelling, whole
-from moqref._base.results import Evaluation
-from moqref._base.text import quoted
+from moqref._input import validation
+from moqref._model import limits
+from moqref._model.errors import InputError
+from moqref._model.instance import Instance, require_levels
+from moqref._model.numbers import exact as fraction
+from moqref._model.numbers import nonnegative, spelling, whole
+from moqref._model.text import quoted
+from moqref._results.typed import Evaluation
 
 from .instances import Source, load
 

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, overload
 
-from moqref._base.errors import InputError
-from moqref._base.instance import require_levels
+from moqref._model.errors import InputError
+from moqref._model.instance import require_levels
 
 from .instances import Source, load
 

@@ -4,13 +4,13 @@ import os
 from collections.abc import Mapping
 from typing import Any
 
-from moqref._base.errors import InputError
-from moqref._base.instance import Instance
-from moqref._base.text import quoted
-from moqref._base.validation import parse_instance
 from moqref._files.decoding import FilePath, label
 from moqref._files.instance_rows import Parser
 from moqref._files.instances import read_instances
+from moqref._input.validation import parse_instance
+from moqref._model.errors import InputError
+from moqref._model.instance import Instance
+from moqref._model.text import quoted
 
 Source = Instance | Mapping[str, Any] | str | os.PathLike[str]
 

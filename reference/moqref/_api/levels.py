@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Collection, Sequence
 from typing import TYPE_CHECKING
 
-from moqref._base import validation
-from moqref._base.errors import InputError
-from moqref._base.instance import Instance, require_levels
-from moqref._base.text import quoted
+from moqref._input import validation
+from moqref._model.errors import InputError
+from moqref._model.instance import Instance, require_levels
+from moqref._model.text import quoted
 
 from .instances import Source, load
 

@@ -10,14 +10,15 @@ from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from moqref._base import limits, validation
-from moqref._base.documents import Document
-from moqref._base.errors import InputError, MoqrefError
-from moqref._base.instance import Instance
-from moqref._base.jobs import run_all
-from moqref._base.results import Result
-from moqref._base.text import quoted, suggestion
 from moqref._fixtures import grid as grids
+from moqref._input import validation
+from moqref._model import limits
+from moqref._model.errors import InputError, MoqrefError
+from moqref._model.instance import Instance
+from moqref._model.text import quoted, suggestion
+from moqref._results.documents import Document
+from moqref._results.typed import Result
+from moqref._running.jobs import run_all
 
 from . import costs
 from .instances import Source, load_all

@@ -3,10 +3,10 @@
 from collections.abc import Iterable, Mapping
 
 from moqref._audit.values import Values, values
-from moqref._base import validation
-from moqref._base.errors import InputError
-from moqref._base.instance import require_levels
 from moqref._formulas.ids import find_id
+from moqref._input import validation
+from moqref._model.errors import InputError
+from moqref._model.instance import require_levels
 
 from .audit import Expression
 from .instances import Source, load

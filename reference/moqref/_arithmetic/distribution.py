@@ -6,7 +6,7 @@ from itertools import accumulate
 
 from flint import ctx
 
-from moqref._base.demand import DemandLaw
+from moqref._model.demand import DemandLaw
 
 from .fields import BALLS, Number, Numbers
 

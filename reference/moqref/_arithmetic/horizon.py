@@ -2,7 +2,7 @@
 
 import math
 
-from moqref._base.instance import Instance, Site
+from moqref._model.instance import Instance, Site
 
 
 def horizon(site: Site, instance: Instance, bits: float) -> int:

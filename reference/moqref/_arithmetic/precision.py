@@ -9,9 +9,9 @@ from typing import Any
 
 from flint import arb, ctx, fmpq
 
-from moqref._base import limits
-from moqref._base.documents import leaves, map_leaves
-from moqref._base.errors import PrecisionError
+from moqref._model import limits
+from moqref._model.errors import PrecisionError
+from moqref._results.documents import leaves, map_leaves
 
 GUARD_DIGITS = 10
 

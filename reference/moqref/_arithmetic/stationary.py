@@ -7,9 +7,9 @@ from itertools import count
 import numpy as np
 from flint import arb, ctx
 
-from moqref._base import limits
-from moqref._base.instance import Warehouse, recurrent_states
-from moqref._base.progress import track
+from moqref._model import limits
+from moqref._model.instance import Warehouse, recurrent_states
+from moqref._running.progress import track
 
 from .fields import BALLS, Number, Numbers
 from .precision import NeedsMorePrecision, up_to, working_precision

@@ -7,7 +7,7 @@ from operator import mul
 
 from flint import arb_mat, ctx
 
-from moqref._base.demand import DemandLaw
+from moqref._model.demand import DemandLaw
 
 from .distribution import tabulated
 from .fields import BALLS, Number, Numbers

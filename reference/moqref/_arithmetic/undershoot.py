@@ -14,7 +14,7 @@ import numpy as np
 from flint import ctx
 from numpy.typing import NDArray
 
-from moqref._base.demand import DemandLaw
+from moqref._model.demand import DemandLaw
 
 from .distribution import tabulated
 from .fields import BALLS, Number, Numbers

@@ -5,11 +5,11 @@ from functools import lru_cache
 
 from flint import arb, ctx
 
-from moqref._base.instance import Instance, with_levels
-from moqref._base.shorthand import example
 from moqref._cost_methods.lead_time import LeadTimeDemand
 from moqref._formulas.model import ball_model
+from moqref._input.shorthand import example
 from moqref._known_mistakes.position_scheme import Replacements
+from moqref._model.instance import Instance, with_levels
 from moqref._optimum.optimum import proven_optimum
 from moqref._optimum.response import Response, at_level, respond
 from moqref_derivations import FORMULAS

@@ -7,7 +7,7 @@ from typing import Any
 
 from flint import arb
 
-from moqref._base.instance import Instance
+from moqref._model.instance import Instance
 from moqref._proofs.chains import Proof, Prover
 from moqref_derivations import FORMULAS
 

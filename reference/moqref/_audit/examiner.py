@@ -6,7 +6,7 @@ from random import Random
 
 import sympy as sp
 
-from moqref._base.errors import InputError
+from moqref._model.errors import InputError
 from moqref._proofs.chains import Proof, Prover
 
 from . import samples, search

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
-from moqref._base.notebook import data_frame, html_tables
-from moqref._base.results import Result
+from moqref._results.notebook import data_frame, html_tables
+from moqref._results.typed import Result
 
 if TYPE_CHECKING:
     from mpmath import mpf

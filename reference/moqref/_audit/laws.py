@@ -6,8 +6,8 @@ from functools import lru_cache
 from math import lcm
 from random import Random
 
-from moqref._base.demand import DemandLaw, NegativeBinomial, Poisson, Table
-from moqref._base.instance import Instance
+from moqref._model.demand import DemandLaw, NegativeBinomial, Poisson, Table
+from moqref._model.instance import Instance
 
 POISSON, TABLE, NEGATIVE_BINOMIAL = LAWS = (Poisson.name, Table.name, NegativeBinomial.name)
 RATIOS = ("1.15", "1.3", "1.7")

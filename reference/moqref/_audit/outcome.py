@@ -6,9 +6,9 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 from flint import arb
 
 from moqref._arithmetic.precision import GUARD_DIGITS, decimal, is_settled
-from moqref._base.documents import Document
-from moqref._base.instance import Instance
+from moqref._model.instance import Instance
 from moqref._proofs.chains import Proof
+from moqref._results.documents import Document
 
 
 def _enclosure(value: arb, digits: int) -> Document:

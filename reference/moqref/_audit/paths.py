@@ -13,10 +13,10 @@ from flint import arb, ctx
 from moqref._arithmetic.fields import BALLS
 from moqref._arithmetic.precision import ball, up_to
 from moqref._arithmetic.stationary import stationary_law
-from moqref._base.documents import Document
-from moqref._base.instance import Instance, sites
 from moqref._cost_methods.lead_time import LeadTimeDemand
 from moqref._cost_methods.simulator import order_size
+from moqref._model.instance import Instance, sites
+from moqref._results.documents import Document
 
 ZERO = arb(0)
 DENSE_STATES, LARGEST_DEMAND = 40, 100_000

@@ -8,12 +8,12 @@ import sympy as sp
 from flint import arb
 
 from moqref._arithmetic.precision import NeedsMorePrecision, accuracy, settle, working_precision
-from moqref._base.documents import Document
-from moqref._base.errors import InputError
-from moqref._base.instance import Instance
-from moqref._base.policy import POLICIES
-from moqref._base.progress import track
+from moqref._model.errors import InputError
+from moqref._model.instance import Instance
+from moqref._model.policy import POLICIES
 from moqref._proofs.chains import Proof
+from moqref._results.documents import Document
+from moqref._running.progress import track
 from moqref_derivations import FORMULAS, Formula, notation
 from moqref_derivations.machinery.latex import equation
 from moqref_derivations.machinery.steps import kind

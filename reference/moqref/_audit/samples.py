@@ -10,13 +10,13 @@ from typing import Any
 
 import sympy as sp
 
-from moqref._base import shorthand
-from moqref._base.documents import Document
-from moqref._base.instance import RETAILER_KEYS, Instance
-from moqref._base.numbers import spelling
-from moqref._base.shorthand import single, system
-from moqref._base.text import counted
+from moqref._input import shorthand
+from moqref._input.shorthand import single, system
+from moqref._model.instance import RETAILER_KEYS, Instance
+from moqref._model.numbers import spelling
+from moqref._model.text import counted
 from moqref._proofs.ranges import Wishes
+from moqref._results.documents import Document
 from moqref_derivations import Formula
 from moqref_derivations import notation as n
 

@@ -12,11 +12,11 @@ from flint import arb
 
 from moqref._arithmetic.precision import NeedsMorePrecision, starting_bits, working_precision
 from moqref._arithmetic.stationary import stationary_law
-from moqref._base.errors import InputError
-from moqref._base.instance import Instance, sites
 from moqref._formulas.arithmetics import balls
 from moqref._formulas.model import Model
 from moqref._formulas.runtime import NO_VALUE
+from moqref._model.errors import InputError
+from moqref._model.instance import Instance, sites
 from moqref_derivations import FORMULAS, notation
 from moqref_derivations.machinery.quantity import Quantity
 from moqref_derivations.machinery.record import IDS

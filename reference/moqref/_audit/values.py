@@ -14,20 +14,20 @@ import sympy as sp
 from flint import arb
 
 from moqref._arithmetic.precision import decimal, is_settled, starting_bits, working_precision
-from moqref._base import limits
-from moqref._base.demand import Poisson
-from moqref._base.documents import Document
-from moqref._base.documents import with_law as with_demand
-from moqref._base.errors import InputError, PrecisionError
-from moqref._base.instance import Instance
-from moqref._base.notebook import data_frame
-from moqref._base.numbers import whole
-from moqref._base.results import Result
-from moqref._base.text import quoted
-from moqref._base.validation import listed
 from moqref._cost_methods.exactness import exact_obstacle
 from moqref._formulas.runtime import NO_VALUE
 from moqref._formulas.stationary import fraction_model
+from moqref._input.validation import listed
+from moqref._model import limits
+from moqref._model.demand import Poisson
+from moqref._model.errors import InputError, PrecisionError
+from moqref._model.instance import Instance
+from moqref._model.numbers import whole
+from moqref._model.text import quoted
+from moqref._results.documents import Document
+from moqref._results.documents import with_law as with_demand
+from moqref._results.notebook import data_frame
+from moqref._results.typed import Result
 from moqref_derivations import FORMULAS, Formula
 from moqref_derivations.machinery.quantity import RANGES
 from moqref_derivations.machinery.text import source

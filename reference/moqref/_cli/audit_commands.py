@@ -4,10 +4,10 @@ import re
 import warnings
 from argparse import Namespace
 
-from moqref._base.documents import to_json
-from moqref._base.errors import InputError
-from moqref._base.text import quoted
 from moqref._files.writing import require_writable, write_file
+from moqref._model.errors import InputError
+from moqref._model.text import quoted
+from moqref._results.documents import to_json
 
 from .shared import chosen_instances, print_results
 

@@ -9,9 +9,9 @@ from typing import Any
 
 from moqref._api import derivations
 from moqref._api.instances import load_all
-from moqref._base.errors import InputError
-from moqref._base.text import counted, printable, quoted, suggestion
 from moqref._files.decoding import label
+from moqref._model.errors import InputError
+from moqref._model.text import counted, printable, quoted, suggestion
 
 from .shared import chosen_instances, parse_grid, print_results
 
@@ -26,8 +26,7 @@ def table_names(text: str | None) -> Sequence[str] | None:
 
 def golden(options: Namespace) -> int:
     from moqref._api import fixtures
-
-    from .pool import workers
+    from moqref._running.pool import workers
 
     inputs, sources = filter(None, [*options.file, options.history]), options.file
     if options.output and any(Path(options.output).resolve() == Path(file).resolve() for file in inputs):
@@ -82,8 +81,7 @@ def derive(options: Namespace) -> int:
 
 def verify(options: Namespace) -> int:
     from moqref._api.verification import verify
-
-    from .pool import workers
+    from moqref._running.pool import workers
 
     with workers(options.jobs) as executor:
         result = verify(options.fixture, executor=executor)

@@ -8,12 +8,12 @@ import warnings
 from argparse import Namespace
 from pathlib import Path
 
-from moqref._base.documents import to_json
-from moqref._base.errors import InputError, MoqrefError
-from moqref._base.text import printable
 from moqref._files import fixtures
 from moqref._files.decoding import label
 from moqref._files.writing import make_folder, require_writable, write_file
+from moqref._model.errors import InputError, MoqrefError
+from moqref._model.text import printable
+from moqref._results.documents import to_json
 
 
 def check(options: Namespace) -> int:
@@ -88,8 +88,7 @@ def corpus(options: Namespace) -> None:
         files = {path.name: path.read_bytes() for path in [*fixtures.fixture_files(fixtures.CORPUS), fixtures.SCHEMA]}
     else:
         from moqref._conformance.corpus import build
-
-        from .pool import workers
+        from moqref._running.pool import workers
 
         with workers(options.jobs) as executor:
             files = build(executor)

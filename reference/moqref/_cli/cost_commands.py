@@ -9,15 +9,15 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from moqref._api import costs
-from moqref._base.documents import Document
-from moqref._base.errors import InputError
-from moqref._base.instance import Instance, retailer_name
-from moqref._base.numbers import whole
-from moqref._base.text import printable
-from moqref._base.validation import choice, digits
 from moqref._files.decoding import label
 from moqref._files.instance_text import require_instance_file, write_instances
 from moqref._files.writing import require_writable, write_file
+from moqref._input.validation import choice, digits
+from moqref._model.errors import InputError
+from moqref._model.instance import Instance, retailer_name
+from moqref._model.numbers import whole
+from moqref._model.text import printable
+from moqref._results.documents import Document
 
 from .shared import chosen_instances, parse_grid, print_results
 
@@ -84,9 +84,8 @@ def _warn_of_reservations(name: str, result: Document) -> None:
 def _each(task: Callable[..., Any], instances: list[Instance], jobs: int) -> list[Any]:
     if jobs == 1 or len(instances) == 1:
         return [task(instance) for instance in instances]
-    from moqref._base.jobs import run_all
-
-    from .pool import workers
+    from moqref._running.jobs import run_all
+    from moqref._running.pool import workers
 
     with workers(jobs) as executor:
         done = dict(run_all(task, instances, executor))
@@ -96,8 +95,7 @@ def _each(task: Callable[..., Any], instances: list[Instance], jobs: int) -> lis
 def _study(options: Namespace, instances: list[Instance], arguments: dict[str, Any]) -> int:
     from moqref._api.studies import study
     from moqref._report import plots, studies
-
-    from .pool import workers
+    from moqref._running.pool import workers
 
     def chart(document: Document) -> "Chart":
         one_comparison = options.command == "compare" and len(instances) == 1 and not options.grid

@@ -10,9 +10,9 @@ import warnings
 from collections.abc import Sequence
 from importlib import import_module
 
-from moqref._base import progress
-from moqref._base.errors import InputError, MoqrefError
-from moqref._base.text import printable
+from moqref._model.errors import InputError, MoqrefError
+from moqref._model.text import printable
+from moqref._running import progress
 
 from . import parser
 

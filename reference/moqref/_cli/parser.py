@@ -5,9 +5,9 @@ import re
 import sys
 from typing import Any, NoReturn
 
-from moqref._base.errors import InputError
-from moqref._base.measures import ON_REQUEST
-from moqref._base.text import printable
+from moqref._model.errors import InputError
+from moqref._model.measures import ON_REQUEST
+from moqref._model.text import printable
 
 from . import audit_flags, conformance_flags, cost_flags
 from .flags import add_command, add_grid, add_instance_command, add_jobs

@@ -7,12 +7,13 @@ from itertools import chain, islice
 from typing import Any
 
 from moqref._api.instances import load_all
-from moqref._base import limits
-from moqref._base.documents import to_json
-from moqref._base.errors import InputError
-from moqref._base.instance import Instance
-from moqref._base.text import comparable, printable, quoted, suggestion
 from moqref._files.decoding import label
+from moqref._input.cells import comparable
+from moqref._model import limits
+from moqref._model.errors import InputError
+from moqref._model.instance import Instance
+from moqref._model.text import printable, quoted, suggestion
+from moqref._results.documents import to_json
 
 
 def chosen_instances(options: Namespace, only_one: bool = False) -> list[Instance]:

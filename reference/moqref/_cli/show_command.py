@@ -6,10 +6,10 @@ from argparse import Namespace
 from pathlib import Path
 
 from moqref._api import levels
-from moqref._base.errors import InputError
-from moqref._base.validation import choice, digits
 from moqref._files.decoding import label
 from moqref._files.writing import require_writable, write_file
+from moqref._input.validation import choice, digits
+from moqref._model.errors import InputError
 from moqref._report import plots
 from moqref._report.tables import BRIEF_DIGITS
 

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from typing import Any
 
-from moqref._base.documents import Document
-from moqref._base.shorthand import single_tables, system_tables
+from moqref._input.shorthand import single_tables, system_tables
+from moqref._results.documents import Document
 
 Named = tuple[str, Document]
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from moqref._base.documents import Document
-from moqref._base.shorthand import EXAMPLE_RETAILERS, Rows, single_tables, system_tables
+from moqref._input.shorthand import EXAMPLE_RETAILERS, Rows, single_tables, system_tables
+from moqref._results.documents import Document
 
 from . import invalid
 from .suites import ADDED, BEYOND_FLOAT64

@@ -6,9 +6,9 @@ from collections import Counter
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
-from moqref._base.documents import Document
-from moqref._base.notebook import data_frame
-from moqref._base.results import Result
+from moqref._results.documents import Document
+from moqref._results.notebook import data_frame
+from moqref._results.typed import Result
 
 from .compare import summary
 from .compare.places import are_numbers

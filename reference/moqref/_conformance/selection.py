@@ -8,13 +8,14 @@ from fnmatch import fnmatchcase
 from itertools import product
 from typing import Any
 
-from moqref._base import limits
-from moqref._base.documents import Document
-from moqref._base.errors import InputError
-from moqref._base.text import comparable, quoted, suggestion
-from moqref._base.validation import listed
 from moqref._files.decoding import FilePath, read_text
 from moqref._files.fixtures import read_cases
+from moqref._input.cells import comparable
+from moqref._input.validation import listed
+from moqref._model import limits
+from moqref._model.errors import InputError
+from moqref._model.text import quoted, suggestion
+from moqref._results.documents import Document
 
 from . import recipes
 from .suites import ADDED, BASE, BEYOND_FLOAT64, LATEST, require_suite, shipped

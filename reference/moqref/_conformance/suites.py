@@ -6,10 +6,10 @@ A case outside `base` carries the flag `added`, and is kept in a file that only 
 import json
 from collections.abc import Collection
 
-from moqref._base.documents import Document
-from moqref._base.errors import InputError
-from moqref._base.text import quoted
 from moqref._files import fixtures
+from moqref._model.errors import InputError
+from moqref._model.text import quoted
+from moqref._results.documents import Document
 
 BASE, LATEST = SUITES = ("base", "latest")
 ADDED = "added"

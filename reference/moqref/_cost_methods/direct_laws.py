@@ -7,7 +7,7 @@ from operator import mul
 from typing import Any
 
 from moqref._arithmetic.fields import BALLS, Number, Numbers
-from moqref._base.instance import Instance
+from moqref._model.instance import Instance
 
 from .direct_tables import DirectTables
 

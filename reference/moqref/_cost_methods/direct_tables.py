@@ -17,9 +17,9 @@ from moqref._arithmetic.distribution import tabulated
 from moqref._arithmetic.fields import BALLS, Number, Numbers
 from moqref._arithmetic.stationary import stationary_law
 from moqref._arithmetic.thinning import given_owed
-from moqref._base.demand import DemandLaw
-from moqref._base.instance import Instance, sites
-from moqref._base.numbers import log
+from moqref._model.demand import DemandLaw
+from moqref._model.instance import Instance, sites
+from moqref._model.numbers import log
 
 
 def lowest_listed(instance: Instance) -> int:

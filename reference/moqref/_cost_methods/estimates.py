@@ -7,9 +7,9 @@ from collections.abc import Collection
 from fractions import Fraction
 
 from moqref._arithmetic.precision import starting_bits
-from moqref._base.demand import Table
-from moqref._base.instance import Instance, sites, with_warehouse
-from moqref._base.progress import announce
+from moqref._model.demand import Table
+from moqref._model.instance import Instance, sites, with_warehouse
+from moqref._running.progress import announce
 
 from .exactness import fraction_digits
 

@@ -3,10 +3,10 @@
 import math
 
 from moqref._arithmetic.fields import BALLS, FRACTIONS, Numbers
-from moqref._base import limits
-from moqref._base.demand import Table
-from moqref._base.errors import InputError
-from moqref._base.instance import Instance, sites
+from moqref._model import limits
+from moqref._model.demand import Table
+from moqref._model.errors import InputError
+from moqref._model.instance import Instance, sites
 
 
 def fraction_digits(instance: Instance, law: Table, periods: int, states: int = 0, units: int = 0) -> int:

@@ -13,10 +13,10 @@ from moqref._arithmetic.distribution import Distribution, tabulated
 from moqref._arithmetic.fields import BALLS, Number, Numbers
 from moqref._arithmetic.stationary import stationary_law
 from moqref._arithmetic.thinning import stock_table
-from moqref._base.demand import DemandLaw
-from moqref._base.documents import Document, evaluation
-from moqref._base.instance import Instance, Retailer, Site, sites
-from moqref._base.measures import MEASURES, Measure
+from moqref._model.demand import DemandLaw
+from moqref._model.instance import Instance, Retailer, Site, sites
+from moqref._model.measures import MEASURES, Measure
+from moqref._results.documents import Document, evaluation
 
 Measures = tuple[Number, Number, Number | None]
 """On hand, backorders and fill rate, which share most of their work."""

@@ -1,7 +1,7 @@
 """Where the position scheme applies."""
 
-from moqref._base.instance import Instance
-from moqref._base.policy import POLICIES
+from moqref._model.instance import Instance
+from moqref._model.policy import POLICIES
 
 
 def obstacle(instance: Instance) -> str | None:

@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 
-from moqref._base.documents import Document
-from moqref._base.measures import MEASURES, Measure
-from moqref._base.progress import track
 from moqref._formulas.evaluation import formula_evaluation
 from moqref._formulas.model import Model
+from moqref._model.measures import MEASURES, Measure
+from moqref._results.documents import Document
+from moqref._running.progress import track
 
 
 def evaluation(model: Model, measures: Sequence[Measure] = MEASURES) -> Document:

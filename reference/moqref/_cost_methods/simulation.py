@@ -11,12 +11,12 @@ from typing import Any
 
 import numpy as np
 
-from moqref._base import limits
-from moqref._base.documents import Document, evaluation, map_leaves, with_law
-from moqref._base.errors import InputError
-from moqref._base.instance import Instance, sites
-from moqref._base.progress import announce, track
-from moqref._base.results import Evaluation
+from moqref._model import limits
+from moqref._model.errors import InputError
+from moqref._model.instance import Instance, sites
+from moqref._results.documents import Document, evaluation, map_leaves, with_law
+from moqref._results.typed import Evaluation
+from moqref._running.progress import announce, track
 
 from .simulator import Simulator
 

@@ -4,7 +4,7 @@ from collections import Counter, deque
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 
-from moqref._base.instance import Instance, Warehouse
+from moqref._model.instance import Instance, Warehouse
 
 
 @dataclass(slots=True)

@@ -4,8 +4,8 @@ import codecs
 import os
 import warnings
 
-from moqref._base.errors import InputError
-from moqref._base.text import printable, quoted
+from moqref._model.errors import InputError
+from moqref._model.text import printable, quoted
 
 FilePath = str | os.PathLike[str]
 

@@ -8,12 +8,12 @@ from collections import Counter
 from pathlib import Path
 from typing import Any
 
-from moqref._base import limits
-from moqref._base.documents import Document
-from moqref._base.errors import InputError
-from moqref._base.schema import SCHEMA as SCHEMA
-from moqref._base.schema import VERSIONS, schema, schema_version
-from moqref._base.text import printable, quoted
+from moqref._model import limits
+from moqref._model.errors import InputError
+from moqref._model.text import printable, quoted
+from moqref._results.documents import Document
+from moqref._results.schema import SCHEMA as SCHEMA
+from moqref._results.schema import VERSIONS, schema, schema_version
 
 from .decoding import FilePath, label, read_bytes, read_text
 from .syntax import parse_json

@@ -9,8 +9,9 @@ from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass
 from itertools import islice, takewhile
 
-from moqref._base.errors import InputError
-from moqref._base.text import is_blank, printable, quoted
+from moqref._input.cells import is_blank
+from moqref._model.errors import InputError
+from moqref._model.text import printable, quoted
 
 from .frames import INDEX
 from .sheets import Row, Sheet, column_name, is_number

@@ -8,9 +8,9 @@ from fractions import Fraction
 from itertools import pairwise
 from typing import Any
 
-from moqref._base import limits
-from moqref._base.errors import InputError
-from moqref._base.text import quoted, suggestion
+from moqref._model import limits
+from moqref._model.errors import InputError
+from moqref._model.text import quoted, suggestion
 
 from .sales import Column, SalesFile
 from .syntax import plain_key

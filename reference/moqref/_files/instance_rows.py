@@ -9,13 +9,14 @@ from functools import partial
 from itertools import product
 from typing import Any
 
-from moqref._base.demand_input import DEMAND_KEYS, LAW_KEYS
-from moqref._base.errors import InputError
-from moqref._base.instance import RETAILER_KEYS, SINGLE_KEYS, WAREHOUSE_KEYS, Instance
-from moqref._base.key_hints import key_hint
-from moqref._base.policy import LEVELS, POLICIES
-from moqref._base.text import comparable, is_blank, is_error, quoted
-from moqref._base.validation import choice
+from moqref._input.cells import comparable, is_blank, is_error
+from moqref._input.key_hints import key_hint
+from moqref._input.validation import choice
+from moqref._model.demand_input import DEMAND_KEYS, LAW_KEYS
+from moqref._model.errors import InputError
+from moqref._model.instance import RETAILER_KEYS, SINGLE_KEYS, WAREHOUSE_KEYS, Instance
+from moqref._model.policy import LEVELS, POLICIES
+from moqref._model.text import quoted
 
 from .frames import INDEX, unboxed
 from .grids import Layout

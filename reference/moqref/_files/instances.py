@@ -5,10 +5,10 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from moqref._base import limits
-from moqref._base.errors import InputError
-from moqref._base.instance import Instance
-from moqref._base.validation import listed
+from moqref._input.validation import listed
+from moqref._model import limits
+from moqref._model.errors import InputError
+from moqref._model.instance import Instance
 
 from .decoding import FilePath, as_text, is_workbook, label, read_bytes
 from .frames import INDEX, frame_rows, from_columns, unboxed

@@ -9,12 +9,13 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
-from moqref._base import limits
-from moqref._base.errors import InputError
-from moqref._base.instance import RETAILER_KEYS, SINGLE_KEYS
-from moqref._base.measures import SYSTEM_MEASURES, WAREHOUSE_MEASURES
-from moqref._base.policy import LEVELS
-from moqref._base.text import is_blank, quoted
+from moqref._input.cells import is_blank
+from moqref._model import limits
+from moqref._model.errors import InputError
+from moqref._model.instance import RETAILER_KEYS, SINGLE_KEYS
+from moqref._model.measures import SYSTEM_MEASURES, WAREHOUSE_MEASURES
+from moqref._model.policy import LEVELS
+from moqref._model.text import quoted
 
 from .decoding import FilePath, as_text, is_workbook, label, read_bytes
 from .frames import INDEX, frame_rows, unboxed

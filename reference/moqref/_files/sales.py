@@ -10,10 +10,11 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
-from moqref._base import limits
-from moqref._base.errors import InputError
-from moqref._base.numbers import whole
-from moqref._base.text import is_blank, printable, quoted
+from moqref._input.cells import is_blank
+from moqref._model import limits
+from moqref._model.errors import InputError
+from moqref._model.numbers import whole
+from moqref._model.text import printable, quoted
 
 from .decoding import FilePath, as_text, is_workbook, label, read_bytes
 from .frames import INDEX, frame_rows, unboxed

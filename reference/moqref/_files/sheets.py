@@ -5,8 +5,8 @@ from collections import Counter
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field, replace
 
-from moqref._base.errors import InputError
-from moqref._base.text import plain_number, quoted
+from moqref._model.errors import InputError
+from moqref._model.text import plain_number, quoted
 
 from .frames import INDEX
 from .syntax import Number, plain_key

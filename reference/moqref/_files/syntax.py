@@ -5,10 +5,11 @@ import re
 import tomllib
 from typing import Any
 
-from moqref._base import limits
-from moqref._base.errors import InputError
-from moqref._base.numbers import usual_exponent
-from moqref._base.text import comparable, printable, quoted
+from moqref._input.cells import comparable
+from moqref._model import limits
+from moqref._model.errors import InputError
+from moqref._model.numbers import usual_exponent
+from moqref._model.text import printable, quoted
 
 # Strings and comments, in which brackets and dots mean nothing. Each may lack its end, so none is tried twice.
 _OPAQUE = re.compile(

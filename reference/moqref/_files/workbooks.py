@@ -9,8 +9,8 @@ from enum import Enum
 from typing import Any
 from xml.etree import ElementTree
 
-from moqref._base.errors import InputError
-from moqref._base.text import printable
+from moqref._model.errors import InputError
+from moqref._model.text import printable
 
 from .syntax import Number
 

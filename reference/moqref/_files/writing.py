@@ -6,8 +6,8 @@ import os
 import shutil
 from pathlib import Path
 
-from moqref._base.documents import Document
-from moqref._base.errors import InputError
+from moqref._model.errors import InputError
+from moqref._results.documents import Document
 
 from .decoding import FilePath, label
 

@@ -11,9 +11,9 @@ from flint import arb, fmpq
 from moqref._arithmetic.distribution import tabulated
 from moqref._arithmetic.fields import BALLS
 from moqref._arithmetic.precision import ball, up_to
-from moqref._base.documents import Document, map_leaves
-from moqref._base.errors import DisagreementError
-from moqref._base.instance import Instance, Site
+from moqref._model.errors import DisagreementError
+from moqref._model.instance import Instance, Site
+from moqref._results.documents import Document, map_leaves
 
 from .tables import REST
 

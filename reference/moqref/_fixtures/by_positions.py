@@ -3,14 +3,14 @@
 from flint import arb
 
 from moqref._arithmetic.fields import Numbers
-from moqref._base.documents import Document, leaves
-from moqref._base.errors import DisagreementError
-from moqref._base.instance import Instance
 from moqref._cost_methods import positions
 from moqref._cost_methods.lead_time import LeadTimeDemand
 from moqref._formulas.model import ball_model
 from moqref._formulas.runtime import NO_VALUE
 from moqref._formulas.stationary import fraction_model
+from moqref._model.errors import DisagreementError
+from moqref._model.instance import Instance
+from moqref._results.documents import Document, leaves
 
 
 def by_positions(instance: Instance, numbers: Numbers) -> Document:

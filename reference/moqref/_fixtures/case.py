@@ -11,19 +11,19 @@ from flint import arb
 
 from moqref._arithmetic.fields import Numbers
 from moqref._arithmetic.precision import accuracy, printed, working_precision
-from moqref._base import limits
-from moqref._base.documents import Document, leaves, map_leaves
-from moqref._base.errors import DisagreementError, InputError, PrecisionError
-from moqref._base.instance import Instance, require_levels, sites, with_levels, with_warehouse
-from moqref._base.measures import Measure, in_fixture
-from moqref._base.numbers import log
 from moqref._cost_methods import positions
 from moqref._cost_methods.exactness import numbers_for_tables, require_table
 from moqref._formulas.evaluation import formula_evaluation
 from moqref._formulas.model import Model
 from moqref._formulas.runtime import NO_VALUE
 from moqref._formulas.stationary import fraction_model, mpmath_model
+from moqref._model import limits
+from moqref._model.errors import DisagreementError, InputError, PrecisionError
+from moqref._model.instance import Instance, require_levels, sites, with_levels, with_warehouse
+from moqref._model.measures import Measure, in_fixture
+from moqref._model.numbers import log
 from moqref._optimum.optimum import proven_optimum
+from moqref._results.documents import Document, leaves, map_leaves
 
 from .enclosures import enclosed
 from .labels import case_id, flags

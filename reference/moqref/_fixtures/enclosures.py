@@ -5,11 +5,11 @@ from collections.abc import Collection, Sequence
 
 from moqref._arithmetic.fields import Numbers
 from moqref._arithmetic.precision import enclose, starting_bits, working_precision
-from moqref._base.documents import Document
-from moqref._base.instance import Instance
-from moqref._base.measures import MEASURES, Measure
 from moqref._cost_methods.direct_laws import DirectLaws
 from moqref._cost_methods.lead_time import LeadTimeDemand
+from moqref._model.instance import Instance
+from moqref._model.measures import MEASURES, Measure
+from moqref._results.documents import Document
 
 from .balances import require_balanced
 from .tables import Lengths, Tables, with_tables

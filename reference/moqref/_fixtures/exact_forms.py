@@ -10,13 +10,13 @@ import sympy as sp
 from flint import arb
 
 from moqref._arithmetic.precision import ball, working_precision
-from moqref._base.errors import DisagreementError
-from moqref._base.instance import Instance
 from moqref._cost_methods.direct_tables import DirectTables
 from moqref._cost_methods.lead_time import LeadTimeDemand
 from moqref._formulas import closed_forms
 from moqref._formulas.closed_forms import Derivation, Entry
 from moqref._formulas.runtime import NO_VALUE
+from moqref._model.errors import DisagreementError
+from moqref._model.instance import Instance
 
 # Closed forms cancel heavily. Within derive's limits, they lose far fewer bits than they are given here.
 TRUE_BITS, FORM_BITS, AGREEMENT = 256, 16_384, "1e-40"

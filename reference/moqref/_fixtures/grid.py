@@ -6,13 +6,13 @@ from collections.abc import Iterator, Mapping, Sequence
 from itertools import product
 from typing import Any
 
-from moqref._base import limits
-from moqref._base.demand import NegativeBinomial
-from moqref._base.errors import InputError
-from moqref._base.instance import RETAILER_KEYS, SINGLE_KEYS, WAREHOUSE_KEYS, Instance
-from moqref._base.policy import POLICIES
-from moqref._base.text import printable, quoted, suggestion
-from moqref._base.validation import parse_instance
+from moqref._input.validation import parse_instance
+from moqref._model import limits
+from moqref._model.demand import NegativeBinomial
+from moqref._model.errors import InputError
+from moqref._model.instance import RETAILER_KEYS, SINGLE_KEYS, WAREHOUSE_KEYS, Instance
+from moqref._model.policy import POLICIES
+from moqref._model.text import printable, quoted, suggestion
 
 _RATIO = "demand.variance_to_mean"
 _KEYS = {"warehouse": WAREHOUSE_KEYS, "installation": SINGLE_KEYS, "retailers": (*RETAILER_KEYS, "share")}

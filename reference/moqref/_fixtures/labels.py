@@ -4,9 +4,9 @@ import hashlib
 import json
 from typing import Any
 
-from moqref._base.demand import Poisson
-from moqref._base.instance import Instance, recurrent_states, sites
-from moqref._base.policy import POLICIES, regime
+from moqref._model.demand import Poisson
+from moqref._model.instance import Instance, recurrent_states, sites
+from moqref._model.policy import POLICIES, regime
 
 
 def fingerprint(content: Any) -> str:

@@ -3,15 +3,15 @@
 from collections.abc import Collection
 
 from moqref._arithmetic.precision import printed, starting_bits
-from moqref._base import limits
-from moqref._base.documents import Document, with_law
-from moqref._base.errors import InputError
-from moqref._base.instance import Instance, recurrent_states, with_warehouse
-from moqref._base.policy import regime
-from moqref._base.progress import announce, track
 from moqref._cost_methods.estimates import Sizes, slowdown, work
 from moqref._cost_methods.exactness import numbers_for_tables
 from moqref._cost_methods.position_scope import obstacle
+from moqref._model import limits
+from moqref._model.errors import InputError
+from moqref._model.instance import Instance, recurrent_states, with_warehouse
+from moqref._model.policy import regime
+from moqref._results.documents import Document, with_law
+from moqref._running.progress import announce, track
 
 from .enclosures import enclosed
 from .plan import laws_obstacle

@@ -3,12 +3,12 @@
 from collections.abc import Collection
 from dataclasses import dataclass
 
-from moqref._base import limits
-from moqref._base.errors import InputError
-from moqref._base.instance import Instance
 from moqref._cost_methods.estimates import Sizes, work
 from moqref._cost_methods.exactness import exact_obstacle
 from moqref._cost_methods.position_scope import obstacle
+from moqref._model import limits
+from moqref._model.errors import InputError
+from moqref._model.instance import Instance
 
 from .tables import NAMES
 

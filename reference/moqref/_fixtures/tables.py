@@ -9,11 +9,11 @@ from typing import Any, Protocol
 from flint import arb
 
 from moqref._arithmetic.precision import NeedsMorePrecision
-from moqref._base import limits
-from moqref._base.documents import Document
-from moqref._base.errors import DisagreementError
-from moqref._base.instance import Instance, recurrent_states
-from moqref._base.progress import track
+from moqref._model import limits
+from moqref._model.errors import DisagreementError
+from moqref._model.instance import Instance, recurrent_states
+from moqref._results.documents import Document
+from moqref._running.progress import track
 
 NAMES = ("transition", "orders", "positions", "laws")
 REST = Fraction(1, 10**12)

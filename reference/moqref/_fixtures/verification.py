@@ -5,14 +5,14 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor
 from typing import Any
 
-from moqref._base.documents import Document
-from moqref._base.errors import InputError, MoqrefError
-from moqref._base.instance import require_levels
-from moqref._base.jobs import run_all
-from moqref._base.results import Result
-from moqref._base.schema import schema_version
-from moqref._base.text import quoted
-from moqref._base.validation import parse_instance
+from moqref._input.validation import parse_instance
+from moqref._model.errors import InputError, MoqrefError
+from moqref._model.instance import require_levels
+from moqref._model.text import quoted
+from moqref._results.documents import Document
+from moqref._results.schema import schema_version
+from moqref._results.typed import Result
+from moqref._running.jobs import run_all
 
 from .case import golden_case
 

@@ -10,13 +10,13 @@ from typing import Any
 import sympy as sp
 from sympy.polys.matrices import DomainMatrix
 
-from moqref._base import limits
-from moqref._base.demand import DemandLaw, Table
-from moqref._base.documents import Document, to_json
-from moqref._base.errors import InputError
-from moqref._base.instance import Instance, Site, retailer_name, site_field, sites
-from moqref._base.numbers import spelling
-from moqref._base.text import printable
+from moqref._model import limits
+from moqref._model.demand import DemandLaw, Table
+from moqref._model.errors import InputError
+from moqref._model.instance import Instance, Site, retailer_name, site_field, sites
+from moqref._model.numbers import spelling
+from moqref._model.text import printable
+from moqref._results.documents import Document, to_json
 from moqref_derivations import FORMULAS, notation
 from moqref_derivations.machinery.record import cases
 

@@ -12,8 +12,8 @@ from types import CodeType
 
 import sympy as sp
 
-from moqref._base.errors import InputError
-from moqref._base.text import counted, quoted
+from moqref._model.errors import InputError
+from moqref._model.text import counted, quoted
 from moqref_derivations.machinery.quantity import Indicator, Least, Quantity, Rest
 from moqref_derivations.machinery.record import cases
 from moqref_derivations.orders import units_per_period

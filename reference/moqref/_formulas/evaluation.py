@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from typing import Any
 
-from moqref._base.documents import Document, evaluation
-from moqref._base.measures import MEASURES, Measure
+from moqref._model.measures import MEASURES, Measure
+from moqref._results.documents import Document, evaluation
 
 from .model import Model
 

@@ -2,8 +2,8 @@
 
 from collections.abc import Collection
 
-from moqref._base.errors import InputError
-from moqref._base.text import quoted, suggestion
+from moqref._model.errors import InputError
+from moqref._model.text import quoted, suggestion
 from moqref_derivations import formula_id
 from moqref_derivations.machinery.names import formula_names
 

@@ -9,9 +9,9 @@ import sympy as sp
 
 from moqref._arithmetic.horizon import horizon
 from moqref._arithmetic.stationary import stationary_law
-from moqref._base.demand import DemandLaw, Table
-from moqref._base.errors import InputError
-from moqref._base.instance import Instance, sites
+from moqref._model.demand import DemandLaw, Table
+from moqref._model.errors import InputError
+from moqref._model.instance import Instance, sites
 from moqref_derivations import FORMULAS
 from moqref_derivations.demand_laws import UNDER_LAW
 from moqref_derivations.machinery.quantity import QUANTITIES

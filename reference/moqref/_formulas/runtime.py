@@ -7,7 +7,7 @@ from fractions import Fraction
 from functools import partial, reduce
 from typing import Any
 
-from moqref._base.errors import InputError
+from moqref._model.errors import InputError
 
 from .arithmetics import Arithmetic, Tally
 from .series import NO_BOUND

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from moqref._base.errors import InputError
+from moqref._model.errors import InputError
 from moqref_derivations import FORMULAS
 from moqref_derivations import notation as n
 from moqref_derivations.machinery.quantity import Quantity, Rest

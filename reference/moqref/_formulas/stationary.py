@@ -6,8 +6,8 @@ import numpy as np
 
 from moqref._arithmetic.fields import FRACTIONS
 from moqref._arithmetic.undershoot import Floats, avoiding, rough_law
-from moqref._base.instance import Instance, recurrent_states
-from moqref._base.progress import track
+from moqref._model.instance import Instance, recurrent_states
+from moqref._running.progress import track
 from moqref_derivations import FORMULAS
 
 from .arithmetics import floats, fractions

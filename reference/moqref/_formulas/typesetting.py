@@ -9,7 +9,7 @@ from itertools import count
 
 import sympy as sp
 
-from moqref._base.text import latex_text
+from moqref._model.text import latex_text
 from moqref_derivations.events import Pr
 from moqref_derivations.machinery.latex import in_paper_order, latex
 from moqref_derivations.machinery.quantity import Named

@@ -7,10 +7,10 @@ import numpy as np
 from flint import arb, arb_mat
 
 from moqref._arithmetic.stationary import stationary_law
-from moqref._base.instance import Instance, with_warehouse
-from moqref._base.policy import POLICIES
 from moqref._formulas.arithmetics import balls
 from moqref._formulas.model import Model, ball_model
+from moqref._model.instance import Instance, with_warehouse
+from moqref._model.policy import POLICIES
 from moqref_derivations import FORMULAS
 
 from .reading import Change, Reading

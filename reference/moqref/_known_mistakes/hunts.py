@@ -1,8 +1,8 @@
 """Which wrong readings a case of the corpus exposes."""
 
-from moqref._base.documents import Document
-from moqref._base.instance import Instance
 from moqref._cost_methods.position_scope import obstacle
+from moqref._model.instance import Instance
+from moqref._results.documents import Document
 
 from .catalog import READINGS
 from .predictor import Predictor, levelled

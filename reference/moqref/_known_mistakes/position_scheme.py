@@ -11,8 +11,8 @@ from itertools import product
 import numpy as np
 import sympy as sp
 
-from moqref._base.instance import Instance, sites, with_levels, with_warehouse
 from moqref._formulas.model import Model
+from moqref._model.instance import Instance, sites, with_levels, with_warehouse
 from moqref_derivations import FORMULAS
 from moqref_derivations.backorders import backorder_rate, ordered_at_once, overshoot, room, tagged, tagged_waiting
 from moqref_derivations.demand import below, demand, periods_below, periods_in_stock, share_reaches_stock

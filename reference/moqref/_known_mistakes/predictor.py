@@ -16,13 +16,13 @@ from flint import arb
 
 from moqref._arithmetic.precision import NeedsMorePrecision, working_precision
 from moqref._arithmetic.stationary import stationary_law
-from moqref._base.documents import Document
-from moqref._base.errors import MoqrefError
-from moqref._base.instance import Instance, with_levels, with_warehouse
-from moqref._base.validation import parse_instance
 from moqref._cost_methods.lead_time import LeadTimeDemand
 from moqref._cost_methods.position_scope import obstacle
 from moqref._formulas.runtime import Undefined
+from moqref._input.validation import parse_instance
+from moqref._model.errors import MoqrefError
+from moqref._model.instance import Instance, with_levels, with_warehouse
+from moqref._results.documents import Document
 
 from .chains import solutions, under_s_policy
 from .quantities import LAW, MATRIX, ORDERS, RATES, SHARES, SHOP, STORED, TOTAL, UNIT, At, values_at

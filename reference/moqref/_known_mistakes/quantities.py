@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from moqref._base.measures import RETAILER_MEASURES, WAREHOUSE_MEASURES
+from moqref._model.measures import RETAILER_MEASURES, WAREHOUSE_MEASURES
 
 At = tuple[int, ...]  # a value's states, position or retailer
 

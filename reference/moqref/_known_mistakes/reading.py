@@ -4,8 +4,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from moqref._base.instance import Instance
 from moqref._cost_methods.lead_time import LeadTimeDemand
+from moqref._model.instance import Instance
 
 Array = Any  # NumPy's, of float64
 

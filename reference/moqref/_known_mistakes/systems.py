@@ -7,11 +7,11 @@ from functools import partial
 from itertools import product
 
 from moqref._arithmetic.precision import working_precision
-from moqref._base.demand import Poisson
-from moqref._base.errors import MoqrefError
-from moqref._base.instance import Instance, Site, with_warehouse
-from moqref._base.policy import POLICIES
 from moqref._cost_methods.mean_delay import MeanDelay
+from moqref._model.demand import Poisson
+from moqref._model.errors import MoqrefError
+from moqref._model.instance import Instance, Site, with_warehouse
+from moqref._model.policy import POLICIES
 from moqref._optimum.optimum import proven_optimum
 from moqref._optimum.response import at_level, respond
 

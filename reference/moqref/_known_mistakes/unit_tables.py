@@ -14,9 +14,9 @@ import numpy as np
 from flint import arb
 
 from moqref._arithmetic.horizon import horizon
-from moqref._base.instance import Instance, sites, with_warehouse
 from moqref._formulas.arithmetics import balls
 from moqref._formulas.model import Model
+from moqref._model.instance import Instance, sites, with_warehouse
 
 from .reading import Array, Steps
 

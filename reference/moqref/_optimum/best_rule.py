@@ -19,11 +19,11 @@ from moqref._arithmetic.distribution import tabulated
 from moqref._arithmetic.fields import BALLS
 from moqref._arithmetic.precision import NeedsMorePrecision, ball, up_to
 from moqref._arithmetic.undershoot import Floats, float_work
-from moqref._base import limits
-from moqref._base.documents import Document
-from moqref._base.errors import InputError, PrecisionError
-from moqref._base.instance import Instance, site_field
-from moqref._base.progress import track
+from moqref._model import limits
+from moqref._model.errors import InputError, PrecisionError
+from moqref._model.instance import Instance, site_field
+from moqref._results.documents import Document
+from moqref._running.progress import track
 
 from .by_position import retailer_costs, warehouse_costs
 from .response import is_bounded, rising_from, without_delay

@@ -8,9 +8,9 @@ from typing import Any
 
 from moqref._arithmetic.fields import Numbers
 from moqref._arithmetic.precision import NeedsMorePrecision, enclose
-from moqref._base.documents import Document
-from moqref._base.instance import Instance, Site
-from moqref._base.numbers import spelling
+from moqref._model.instance import Instance, Site
+from moqref._model.numbers import spelling
+from moqref._results.documents import Document
 
 from .goal import Goal
 from .response import Shelf, at_level, decided, is_bounded, without_delay

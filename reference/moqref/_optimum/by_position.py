@@ -9,8 +9,8 @@ from moqref._arithmetic.distribution import tabulated
 from moqref._arithmetic.fields import BALLS
 from moqref._arithmetic.precision import ball, up_to
 from moqref._arithmetic.thinning import given_owed
-from moqref._base.demand import DemandLaw
-from moqref._base.instance import Site, Warehouse
+from moqref._model.demand import DemandLaw
+from moqref._model.instance import Site, Warehouse
 
 _STEP = 128  # tables start and end at multiples of this, so that neighbouring rules share them
 

@@ -11,14 +11,14 @@ from flint import arb, ctx
 
 from moqref._arithmetic.precision import accuracy, ball, decimal, enclose, settle, working_precision
 from moqref._arithmetic.undershoot import Floats
-from moqref._base.demand import Poisson
-from moqref._base.documents import Document, with_law
-from moqref._base.errors import InputError
-from moqref._base.instance import Instance, site_field, sites, with_levels, with_warehouse
-from moqref._base.policy import POLICIES, Rule, regime
-from moqref._base.progress import track
 from moqref._cost_methods.lead_time import LeadTimeDemand, site_cost
 from moqref._cost_methods.mean_delay import MeanDelay, extra_demand
+from moqref._model.demand import Poisson
+from moqref._model.errors import InputError
+from moqref._model.instance import Instance, site_field, sites, with_levels, with_warehouse
+from moqref._model.policy import POLICIES, Rule, regime
+from moqref._results.documents import Document, with_law
+from moqref._running.progress import track
 
 from .best_rule import best_rule, require_window
 from .bounds import beside, paper_bounds

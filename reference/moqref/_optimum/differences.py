@@ -28,9 +28,9 @@ from moqref._arithmetic.distribution import tabulated
 from moqref._arithmetic.fields import BALLS
 from moqref._arithmetic.precision import NeedsMorePrecision, ball, working_precision
 from moqref._arithmetic.undershoot import Floats, float_work
-from moqref._base.instance import Instance, Retailer, sites
-from moqref._base.policy import Rule
 from moqref._cost_methods.lead_time import LeadTimeDemand
+from moqref._model.instance import Instance, Retailer, sites
+from moqref._model.policy import Rule
 
 from .by_position import fill_rates, retailer_costs, retailer_fill_rates, warehouse_costs
 from .relative_values import RelativeValues

@@ -14,12 +14,12 @@ from moqref._arithmetic.fields import BALLS, FRACTIONS, Number, Numbers
 from moqref._arithmetic.precision import NeedsMorePrecision, ball, enclose, working_precision
 from moqref._arithmetic.stationary import stationary_law
 from moqref._arithmetic.undershoot import Floats
-from moqref._base import limits
-from moqref._base.demand import Table
-from moqref._base.instance import Instance, recurrent_states, sites, with_levels, with_warehouse
-from moqref._base.policy import POLICIES, Rule
 from moqref._cost_methods.exactness import exact_digits
 from moqref._cost_methods.lead_time import LeadTimeDemand, site_cost
+from moqref._model import limits
+from moqref._model.demand import Table
+from moqref._model.instance import Instance, recurrent_states, sites, with_levels, with_warehouse
+from moqref._model.policy import POLICIES, Rule
 
 from .differences import Differences, Span, family, moved_units, sole_retailer
 from .response import Response, Shelf, at_level, is_bounded, is_indifferent, respond, rising_from, without_delay

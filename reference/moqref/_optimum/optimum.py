@@ -9,16 +9,16 @@ from itertools import islice
 from typing import TYPE_CHECKING
 
 from moqref._arithmetic.precision import printed
-from moqref._base import limits
-from moqref._base.documents import Document, with_law
-from moqref._base.errors import InputError
-from moqref._base.instance import Instance, retailer_name, site_field
-from moqref._base.numbers import spelling
-from moqref._base.policy import LEVELS, POLICIES, Rule
-from moqref._base.results import Evaluation, Result
 from moqref._cost_methods.estimates import announce_work
 from moqref._cost_methods.exactness import numbers_for
 from moqref._cost_methods.lead_time import LeadTimeDemand
+from moqref._model import limits
+from moqref._model.errors import InputError
+from moqref._model.instance import Instance, retailer_name, site_field
+from moqref._model.numbers import spelling
+from moqref._model.policy import LEVELS, POLICIES, Rule
+from moqref._results.documents import Document, with_law
+from moqref._results.typed import Evaluation, Result
 
 from .bounds import beside, paper_bounds
 from .goal import Goal, require_one_class

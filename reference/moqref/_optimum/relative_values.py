@@ -11,7 +11,7 @@ from moqref._arithmetic.fields import BALLS
 from moqref._arithmetic.precision import up_to
 from moqref._arithmetic.stationary import absolute_law
 from moqref._arithmetic.undershoot import float_work, undershoot
-from moqref._base.instance import Warehouse
+from moqref._model.instance import Warehouse
 
 from .rough_laws import rough
 

@@ -15,12 +15,12 @@ from moqref._arithmetic.distribution import tabulated
 from moqref._arithmetic.fields import BALLS, FRACTIONS, Number, Numbers
 from moqref._arithmetic.precision import NeedsMorePrecision
 from moqref._arithmetic.stationary import absolute_law
-from moqref._base import limits
-from moqref._base.errors import InputError
-from moqref._base.instance import Instance, Site, site_field, sites, with_levels
-from moqref._base.numbers import log
-from moqref._base.policy import Rule
 from moqref._cost_methods.lead_time import LeadTimeDemand, Same, site_cost
+from moqref._model import limits
+from moqref._model.errors import InputError
+from moqref._model.instance import Instance, Site, site_field, sites, with_levels
+from moqref._model.numbers import log
+from moqref._model.policy import Rule
 
 T = TypeVar("T")
 

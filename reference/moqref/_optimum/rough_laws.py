@@ -10,9 +10,9 @@ from flint import arb
 from moqref._arithmetic.fields import BALLS
 from moqref._arithmetic.precision import working_precision
 from moqref._arithmetic.undershoot import Floats, avoiding, float_work, lump_last, rough_law, undershoot
-from moqref._base.demand import DemandLaw
-from moqref._base.errors import PrecisionError
-from moqref._base.policy import Rule
+from moqref._model.demand import DemandLaw
+from moqref._model.errors import PrecisionError
+from moqref._model.policy import Rule
 
 TINY = 1e-280
 TAIL_BITS = 70

@@ -16,12 +16,12 @@ import numpy as np
 from moqref._arithmetic.distribution import tabulated
 from moqref._arithmetic.precision import working_precision
 from moqref._arithmetic.undershoot import Floats, float_work
-from moqref._base import limits
-from moqref._base.errors import InputError
-from moqref._base.instance import Instance, Retailer, site_field, sites, with_warehouse
-from moqref._base.policy import POLICIES, Rule
-from moqref._base.progress import track
-from moqref._base.recurrence import closed_classes
+from moqref._model import limits
+from moqref._model.errors import InputError
+from moqref._model.instance import Instance, Retailer, site_field, sites, with_warehouse
+from moqref._model.policy import POLICIES, Rule
+from moqref._model.recurrence import closed_classes
+from moqref._running.progress import track
 
 from .by_position import fill_rates
 from .response import critical_ratio, is_indifferent, served_first

@@ -11,11 +11,11 @@ from flint import arb, ctx
 
 from moqref._arithmetic.fields import Number
 from moqref._arithmetic.precision import NeedsMorePrecision, ball, enclose, is_settled, starting_bits, working_precision
-from moqref._base import limits
-from moqref._base.documents import Document
-from moqref._base.instance import sites
-from moqref._base.policy import Rule
-from moqref._base.progress import track
+from moqref._model import limits
+from moqref._model.instance import sites
+from moqref._model.policy import Rule
+from moqref._results.documents import Document
+from moqref._running.progress import track
 
 from .differences import Span
 from .goal import Goal

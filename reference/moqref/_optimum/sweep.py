@@ -23,15 +23,15 @@ from moqref._arithmetic.precision import (
 )
 from moqref._arithmetic.stationary import absolute_law
 from moqref._arithmetic.thinning import next_stock_table, stock_table
-from moqref._base import limits
-from moqref._base.demand import DemandLaw
-from moqref._base.documents import Document, with_law
-from moqref._base.errors import InputError
-from moqref._base.instance import Instance, Retailer, require_levels, with_warehouse
-from moqref._base.policy import POLICIES, regime
-from moqref._base.progress import track
 from moqref._cost_methods.estimates import announce_work
 from moqref._cost_methods.lead_time import LeadTimeDemand
+from moqref._model import limits
+from moqref._model.demand import DemandLaw
+from moqref._model.errors import InputError
+from moqref._model.instance import Instance, Retailer, require_levels, with_warehouse
+from moqref._model.policy import POLICIES, regime
+from moqref._results.documents import Document, with_law
+from moqref._running.progress import track
 
 from .goal import Goal, require_one_class
 from .optimum import proven_optimum

@@ -8,7 +8,7 @@ from typing import Any
 
 import z3
 
-from moqref._base.instance import Instance, Retailer, Warehouse
+from moqref._model.instance import Instance, Retailer, Warehouse
 from moqref_derivations import notation as n
 
 from . import world as w

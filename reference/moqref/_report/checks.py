@@ -7,8 +7,8 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 from xml.etree import ElementTree
 
-from moqref._base.documents import Document
-from moqref._base.text import counted, printable
+from moqref._model.text import counted, printable
+from moqref._results.documents import Document
 
 _SHOWN = 12
 _SHOWN_BESIDE_DIAGNOSIS = 5

@@ -11,8 +11,8 @@ from xml.etree.ElementTree import Element, tostring
 
 from moqref._audit.laws import LAWS
 from moqref._audit.samples import describe
-from moqref._base.documents import Document
-from moqref._base.text import counted
+from moqref._model.text import counted
+from moqref._results.documents import Document
 
 from . import plots
 from .pages import render

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from itertools import groupby
 from typing import Any
 
-from moqref._base.documents import Document
-from moqref._base.policy import POLICIES, Policy
+from moqref._model.policy import POLICIES, Policy
+from moqref._results.documents import Document
 
 GAP = "…"
 COLUMNS = (

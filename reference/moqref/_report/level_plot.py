@@ -9,7 +9,7 @@ from collections.abc import Mapping, Sequence
 from itertools import groupby
 from typing import TYPE_CHECKING, Any
 
-from moqref._base.documents import Document
+from moqref._results.documents import Document
 
 from .level_grids import policy, reset
 from .plots import new_figure

@@ -6,8 +6,8 @@ import base64
 import textwrap
 from typing import TYPE_CHECKING, Any
 
-from moqref._base.notebook import data_frame
-from moqref._base.results import Evaluation, Result
+from moqref._results.notebook import data_frame
+from moqref._results.typed import Evaluation, Result
 
 from . import plots
 from .level_grids import COLUMNS, GAP, Grid, grids, long_rows, parameters, policy

@@ -11,8 +11,8 @@ from importlib.util import find_spec
 from itertools import cycle
 from typing import TYPE_CHECKING, Any
 
-from moqref._base.documents import Document
-from moqref._base.policy import POLICIES, Rule
+from moqref._model.policy import POLICIES, Rule
+from moqref._results.documents import Document
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -9,11 +9,11 @@ from fractions import Fraction
 from statistics import mean, median
 from typing import Any
 
-from moqref._base.documents import Document
-from moqref._base.measures import WAREHOUSE_MEASURES
-from moqref._base.policy import LEVELS
-from moqref._base.text import printable
-from moqref._base.validation import parse_instance
+from moqref._input.validation import parse_instance
+from moqref._model.measures import WAREHOUSE_MEASURES
+from moqref._model.policy import LEVELS
+from moqref._model.text import printable
+from moqref._results.documents import Document
 
 from .plots import Chart, literal
 from .tables import WIDTH, csv_text, fitted, law_note, rounded, rounding_note, spaced, table

@@ -11,9 +11,9 @@ from typing import Any
 
 from tabulate import tabulate
 
-from moqref._base.documents import Document
-from moqref._base.measures import SYSTEM_MEASURES, WAREHOUSE_MEASURES
-from moqref._base.text import printable
+from moqref._model.measures import SYSTEM_MEASURES, WAREHOUSE_MEASURES
+from moqref._model.text import printable
+from moqref._results.documents import Document
 
 PARTS = ("total_cost", "warehouse_holding_cost", "retailer_holding_cost", "backlog_cost")
 _SHOWN_STATES = 24

@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-from moqref._base.documents import Document
-from moqref._base.notebook import data_frame
-from moqref._base.results import Evaluation, Result, RetailerResult, WarehouseResult
 from moqref._optimum.optimum import Levels, Optimum, PaperBounds
+from moqref._results.documents import Document
+from moqref._results.notebook import data_frame
+from moqref._results.typed import Evaluation, Result, RetailerResult, WarehouseResult
 
 from . import plots, studies
 from .tables import PARTS

@@ -6,9 +6,9 @@ Python's parser will not do: there `^` and `&` bind as bit operators, and a deci
 import re
 from dataclasses import dataclass
 
-from moqref._base import limits
-from moqref._base.errors import InputError
-from moqref._base.text import quoted
+from moqref._model import limits
+from moqref._model.errors import InputError
+from moqref._model.text import quoted
 
 _TOKEN = re.compile(
     r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)|(?P<name>[^\W\d]\w*)|(?P<sign>\*\*|[<>=!]=|\S)"

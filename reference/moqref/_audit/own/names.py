@@ -4,8 +4,8 @@ from collections.abc import Mapping
 
 import sympy as sp
 
-from moqref._base.errors import InputError
-from moqref._base.text import quoted, suggestion
+from moqref._model.errors import InputError
+from moqref._model.text import quoted, suggestion
 from moqref_derivations import Formula
 from moqref_derivations import notation as n
 from moqref_derivations.machinery.quantity import Least

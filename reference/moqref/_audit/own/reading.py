@@ -8,10 +8,10 @@ from typing import Any
 import sympy as sp
 
 from moqref._audit.sizes import bits
-from moqref._base import limits
-from moqref._base.errors import InputError
-from moqref._base.numbers import exact
-from moqref._base.text import counted, quoted
+from moqref._model import limits
+from moqref._model.errors import InputError
+from moqref._model.numbers import exact
+from moqref._model.text import counted, quoted
 from moqref._proofs.world import is_exact
 from moqref_derivations import FORMULAS
 from moqref_derivations.machinery.quantity import QUANTITIES

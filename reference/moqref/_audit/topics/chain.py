@@ -11,11 +11,11 @@ from moqref._audit.costs import EFFECT, against
 from moqref._audit.entries import AT_MOST, Figure, Rows, Statement, claim, formula
 from moqref._audit.laws import with_law
 from moqref._audit.paths import ZERO, Paths
-from moqref._base.demand import Table
-from moqref._base.instance import Instance, with_levels
-from moqref._base.shorthand import example, single
 from moqref._cost_methods.lead_time import LeadTimeDemand
+from moqref._input.shorthand import example, single
 from moqref._known_mistakes import chains
+from moqref._model.demand import Table
+from moqref._model.instance import Instance, with_levels
 from moqref._proofs.chains import Proof, Prover, by
 from moqref_derivations import FORMULAS
 from moqref_derivations.policy import R, after_order, is_refined, top

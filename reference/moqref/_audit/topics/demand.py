@@ -6,7 +6,7 @@ from moqref._arithmetic.precision import ball, up_to
 from moqref._audit.entries import formula
 from moqref._audit.laws import NEGATIVE_BINOMIAL, TABLE
 from moqref._audit.paths import ZERO, Paths, remembered
-from moqref._base.demand import Table
+from moqref._model.demand import Table
 
 
 @remembered

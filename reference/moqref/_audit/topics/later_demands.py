@@ -9,8 +9,8 @@ from moqref._arithmetic.precision import ball, up_to
 from moqref._audit.costs import both_values, effect
 from moqref._audit.entries import Figure, Gap, formula
 from moqref._audit.paths import ZERO, Paths, remembered
-from moqref._base.shorthand import example
 from moqref._formulas.model import ball_model
+from moqref._input.shorthand import example
 from moqref._known_mistakes import position_scheme
 from moqref_derivations import FORMULAS
 from moqref_derivations.machinery.quantity import Rest

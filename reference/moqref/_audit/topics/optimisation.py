@@ -14,10 +14,10 @@ from moqref._audit.entries import AT_LEAST, AT_MOST, Figure, Rows, Statement, cl
 from moqref._audit.laws import with_law
 from moqref._audit.paths import Paths
 from moqref._audit.samples import random_system
-from moqref._base import shorthand
-from moqref._base.instance import Instance, with_levels, with_warehouse
-from moqref._base.shorthand import single, system
 from moqref._formulas.model import ball_model
+from moqref._input import shorthand
+from moqref._input.shorthand import single, system
+from moqref._model.instance import Instance, with_levels, with_warehouse
 from moqref._optimum.bounds import paper_bounds
 from moqref._optimum.optimum import proven_optimum
 from moqref._proofs.chains import by

@@ -5,7 +5,7 @@ from flint import arb
 from moqref._audit.costs import as_printed, effect
 from moqref._audit.entries import Figure, Gap, formula
 from moqref._audit.paths import ZERO, Paths, remembered
-from moqref._base.shorthand import example
+from moqref._input.shorthand import example
 from moqref._known_mistakes import position_scheme
 
 from .backorders import ordered_ever, tagged

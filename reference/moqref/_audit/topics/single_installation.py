@@ -13,9 +13,9 @@ from moqref._audit.costs import best_level, cost
 from moqref._audit.entries import AT_LEAST, AT_MOST, Figure, Rows, Statement, claim, formula
 from moqref._audit.paths import Paths
 from moqref._audit.samples import random_single
-from moqref._base.instance import Instance, with_levels
-from moqref._base.shorthand import single
 from moqref._formulas.model import ball_model
+from moqref._input.shorthand import single
+from moqref._model.instance import Instance, with_levels
 from moqref._proofs.chains import by
 
 from .chain import ORDERED

@@ -9,7 +9,7 @@ from moqref._arithmetic.precision import ball, up_to
 from moqref._audit.costs import EFFECT, effect, reading_cost
 from moqref._audit.entries import Figure, formula
 from moqref._audit.paths import ZERO, Paths, remembered
-from moqref._base.shorthand import system
+from moqref._input.shorthand import system
 from moqref._known_mistakes import position_scheme
 
 from .backorders import STOCKED, ordered_ever, tagged, unbounded

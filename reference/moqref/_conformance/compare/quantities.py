@@ -3,13 +3,13 @@
 from functools import cache
 from typing import Any
 
-from moqref._base.documents import Document
-from moqref._base.errors import InputError
-from moqref._base.policy import LEVELS
-from moqref._base.schema import schema
-from moqref._base.text import quoted, suggestion
-from moqref._base.validation import listed
 from moqref._files.results import Cells
+from moqref._input.validation import listed
+from moqref._model.errors import InputError
+from moqref._model.policy import LEVELS
+from moqref._model.text import quoted, suggestion
+from moqref._results.documents import Document
+from moqref._results.schema import schema
 
 KEYS = ("name", "states", "position", "quantity", "first")
 

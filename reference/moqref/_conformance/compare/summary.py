@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from decimal import Decimal
 from itertools import combinations
 
-from moqref._base.documents import Document
+from moqref._results.documents import Document
 
 from .quantities import has, is_result, quantities
 from .values import rounding

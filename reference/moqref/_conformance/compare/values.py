@@ -10,14 +10,15 @@ from fractions import Fraction
 from numbers import Integral, Rational
 from typing import Any
 
-from moqref._base import limits
-from moqref._base.documents import Document
-from moqref._base.numbers import is_noise, nonnegative, usual_exponent
-from moqref._base.results import Result
-from moqref._base.text import is_blank, quoted
 from moqref._files.frames import from_columns, unboxed
 from moqref._files.results import DESCRIPTIONS, Cells, is_nan
 from moqref._files.syntax import Number
+from moqref._input.cells import is_blank
+from moqref._model import limits
+from moqref._model.numbers import is_noise, nonnegative, usual_exponent
+from moqref._model.text import quoted
+from moqref._results.documents import Document
+from moqref._results.typed import Result
 
 from .quantities import KEYS
 

@@ -6,10 +6,11 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
-from moqref._base.documents import Document
-from moqref._base.text import is_blank, is_error, quoted
 from moqref._files.frames import unboxed
 from moqref._files.results import DESCRIPTIONS
+from moqref._input.cells import is_blank, is_error
+from moqref._model.text import quoted
+from moqref._results.documents import Document
 
 from .places import Entry, are_numbers
 from .quantities import has, quantities, within

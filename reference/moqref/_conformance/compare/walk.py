@@ -5,12 +5,13 @@ from collections.abc import Iterable, Iterator
 from decimal import Decimal
 from typing import Any
 
-from moqref._base.documents import Document
-from moqref._base.key_hints import key_hint
-from moqref._base.text import comparable, is_blank, quoted
 from moqref._files.frames import INDEX, unboxed
 from moqref._files.results import DESCRIPTIONS, Cells
+from moqref._input.cells import comparable, is_blank
+from moqref._input.key_hints import key_hint
 from moqref._known_mistakes.quantities import At
+from moqref._model.text import quoted
+from moqref._results.documents import Document
 
 from .places import TABLES, Entry, Place
 from .quantities import is_result, tables

@@ -9,8 +9,6 @@ from functools import cached_property
 
 import numpy as np
 
-from moqref._base.documents import Document
-from moqref._base.policy import regime
 from moqref._conformance.compare.places import Entry, are_numbers
 from moqref._conformance.compare.quantities import has, quantities
 from moqref._conformance.compare.values import WIDE, Tolerance
@@ -19,6 +17,8 @@ from moqref._cost_methods.position_scope import obstacle
 from moqref._known_mistakes.predictor import Predictor, levelled
 from moqref._known_mistakes.quantities import LEVEL, RATES, SHARES, SHOP, STORED, TOTAL, UNIT, At
 from moqref._known_mistakes.reading import RIGHT, Array, Steps, Way
+from moqref._model.policy import regime
+from moqref._results.documents import Document
 
 from .rounding import Printing
 from .stages import STAGES, Stage

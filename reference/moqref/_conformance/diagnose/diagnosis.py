@@ -3,16 +3,16 @@
 from collections.abc import Sequence
 from itertools import starmap
 
-from moqref._base.documents import Document
-from moqref._base.policy import LEVELS
-from moqref._base.progress import track
-from moqref._base.shorthand import describe
 from moqref._conformance.compare.verdict import Verdict, heaviest
+from moqref._input.shorthand import describe
 from moqref._known_mistakes.catalog import ALL_READINGS, AS_PRINTED, WHOLE_PAPER
 from moqref._known_mistakes.position_scheme import uses_printed_times
 from moqref._known_mistakes.quantities import LEVEL, TOTAL
 from moqref._known_mistakes.reading import Reading
 from moqref._known_mistakes.systems import LOCAL_SEARCH, local_minima
+from moqref._model.policy import LEVELS
+from moqref._results.documents import Document
+from moqref._running.progress import track
 
 from . import message
 from .answers import Answer

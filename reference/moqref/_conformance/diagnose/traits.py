@@ -4,9 +4,9 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import combinations
 
-from moqref._base.instance import Instance, sites
-from moqref._base.policy import POLICIES
 from moqref._conformance.compare.places import Entry
+from moqref._model.instance import Instance, sites
+from moqref._model.policy import POLICIES
 
 from .answers import Answer
 from .locate import Located

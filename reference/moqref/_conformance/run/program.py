@@ -13,8 +13,8 @@ from typing import IO, Any
 
 import psutil
 
-from moqref._base import limits
-from moqref._base.errors import InputError
+from moqref._model import limits
+from moqref._model.errors import InputError
 
 GRACE = 1.0  # seconds for a program to exit once it has answered everything
 _POLL = 0.1

@@ -6,13 +6,14 @@ from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Sequence
 from typing import Any
 
-from moqref._base.documents import Document, leaves
-from moqref._base.errors import InputError
-from moqref._base.text import comparable, is_blank, printable, quoted
 from moqref._conformance.compare.values import number, whole_number
 from moqref._files.decoding import FilePath
 from moqref._files.frames import unboxed
 from moqref._files.results import read_replies
+from moqref._input.cells import comparable, is_blank
+from moqref._model.errors import InputError
+from moqref._model.text import printable, quoted
+from moqref._results.documents import Document, leaves
 
 MOST_ERRORS = 100
 

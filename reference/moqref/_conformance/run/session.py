@@ -11,11 +11,11 @@ from collections import Counter
 from collections.abc import Collection, Generator, Iterator, Sequence
 from dataclasses import dataclass
 
-from moqref._base.documents import Document
-from moqref._base.errors import InputError
-from moqref._base.progress import track
-from moqref._base.text import quoted
 from moqref._files.syntax import parse_json
+from moqref._model.errors import InputError
+from moqref._model.text import quoted
+from moqref._results.documents import Document
+from moqref._running.progress import track
 
 from .program import GRACE, Program, deferred_signals
 from .replies import MOST_ERRORS, Replies, request

@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 from typing import Any
 
-from .documents import Document
-from .instance import RETAILER_KEYS, SINGLE_KEYS, WAREHOUSE_KEYS, Instance
+from moqref._model.instance import RETAILER_KEYS, SINGLE_KEYS, WAREHOUSE_KEYS, Instance
+from moqref._results.documents import Document
+
 from .validation import parse_instance
 
 Rows = Sequence[Sequence[Any]]

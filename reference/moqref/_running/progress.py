@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from contextvars import ContextVar
 from typing import TypeVar
 
-from .text import counted
+from moqref._model.text import counted
 
 T = TypeVar("T")
 

@@ -1,6 +1,6 @@
 """The JSON Schema of fixtures. Its measures and policies come from their tables.
 
-The shipped file holds the result too, for other programs. `python -m moqref._base.schema` brings it up to date.
+The shipped file holds the result too, for other programs. `python -m moqref._results.schema` brings it up to date.
 """
 
 import json
@@ -8,9 +8,10 @@ from collections.abc import Iterable
 from functools import cache
 from pathlib import Path
 
+from moqref._model.measures import MEASURES, ON_REQUEST
+from moqref._model.policy import POLICIES
+
 from .documents import Document, to_json
-from .measures import MEASURES, ON_REQUEST
-from .policy import POLICIES
 
 SCHEMA = Path(__file__).parents[1] / "schemas" / "fixture.schema.json"
 VERSIONS = (1, 2)

@@ -10,8 +10,9 @@ from fractions import Fraction
 from functools import cache
 from typing import TYPE_CHECKING, Any
 
+from moqref._model.measures import RETAILER_MEASURES, SYSTEM_MEASURES, WAREHOUSE_MEASURES
+
 from .documents import Document, to_json
-from .measures import RETAILER_MEASURES, SYSTEM_MEASURES, WAREHOUSE_MEASURES
 from .notebook import data_frame, html_tables
 
 if TYPE_CHECKING:

@@ -4,9 +4,9 @@ import json
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
-from .instance import Instance, retailer_name, sites
-from .measures import MEASURES, Measure
-from .progress import track
+from moqref._model.instance import Instance, retailer_name, sites
+from moqref._model.measures import MEASURES, Measure
+from moqref._running.progress import track
 
 Document = dict[str, Any]
 

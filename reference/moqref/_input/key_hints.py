@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from .text import suggestion
+from moqref._model.text import suggestion
 
 # Other names of our keys, without spaces or underscores.
 _SYNONYMS = {

@@ -11,8 +11,8 @@ from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager
 from typing import Any
 
-from moqref._base.errors import MoqrefError
-from moqref._base.numbers import whole
+from moqref._model.errors import MoqrefError
+from moqref._model.numbers import whole
 
 WINDOWS_WORKERS = 61  # the most that it can wait for
 

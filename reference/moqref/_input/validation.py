@@ -6,11 +6,11 @@ from contextvars import ContextVar
 from fractions import Fraction
 from typing import Any
 
-from . import limits
-from .demand import Poisson, Table
-from .demand_input import DEMAND_KEYS, LAW_KEYS, rates, read_law
-from .errors import InputError
-from .instance import (
+from moqref._model import limits
+from moqref._model.demand import Poisson, Table
+from moqref._model.demand_input import DEMAND_KEYS, LAW_KEYS, rates, read_law
+from moqref._model.errors import InputError
+from moqref._model.instance import (
     RETAILER_KEYS,
     SINGLE_KEYS,
     WAREHOUSE_KEYS,
@@ -20,10 +20,11 @@ from .instance import (
     site_field,
     sites,
 )
+from moqref._model.numbers import nonnegative, spelling, whole
+from moqref._model.policy import POLICIES
+from moqref._model.text import quoted, suggestion
+
 from .key_hints import key_hint
-from .numbers import nonnegative, spelling, whole
-from .policy import POLICIES
-from .text import quoted, suggestion
 
 
 def level(value: object, field: str) -> int:

@@ -1,1 +1,0 @@
-"""The instance, its limits, and what every layer shares."""

@@ -1,0 +1,1 @@
+"""From what a user writes or saves to a checked instance."""

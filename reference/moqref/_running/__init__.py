@@ -1,0 +1,1 @@
+"""Long work: telling the user how far it is, and sharing it among processes."""
