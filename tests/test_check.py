@@ -12,7 +12,7 @@ import pytest
 import moqref
 from moqref._conformance.compare.values import Tolerance
 from moqref._conformance.compare.verdict import judge
-from moqref._files.fixtures import corpus_cases
+from moqref._golden.fixtures.files import corpus_cases
 from moqref._results.documents import leaves
 from support import EDGE, EXAMPLES, ROOT, WORKED
 

@@ -7,13 +7,13 @@ import pytest
 
 from moqref._conformance.corpus import build_case
 from moqref._conformance.recipes import recipes
-from moqref._files.fixtures import CORPUS, corpus_cases, fixture_files, read_cases
 from moqref._fixtures.labels import fingerprint
 from moqref._fixtures.plan import plan
+from moqref._golden.fixtures.files import CORPUS, corpus_cases, fixture_files, read_cases
+from moqref._golden.fixtures.schema import schema
 from moqref._known_mistakes.catalog import READINGS
 from moqref._known_mistakes.predictor import levelled
 from moqref._results.documents import leaves
-from moqref._results.schema import schema
 from support import ROOT
 
 CASES = {case["id"]: case for case in corpus_cases()}

@@ -19,9 +19,9 @@ import mutation
 from moqref._cost_methods.direct_laws import DirectLaws
 from moqref._fixtures import batch
 from moqref._fixtures.plan import plan
+from moqref._golden.fixtures.schema import SCHEMA, schema
 from moqref._input.shorthand import example, single, system, system_tables
 from moqref._model.measures import ON_REQUEST
-from moqref._results.schema import SCHEMA, schema
 from moqref_derivations import FORMULAS
 from support import EDGE, EXAMPLES, ROOT, WIDE, WORKED, agree, change, systems
 

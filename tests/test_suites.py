@@ -7,7 +7,7 @@ import pytest
 
 import moqref
 from moqref._conformance import corpus, recipes
-from moqref._files import fixtures
+from moqref._golden.fixtures import files as fixtures
 from moqref._input.shorthand import single_tables
 from support import WORKED
 

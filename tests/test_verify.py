@@ -7,8 +7,8 @@ from functools import cache
 import pytest
 
 import moqref
-from moqref._files.fixtures import CORPUS, corpus_cases
 from moqref._fixtures import verification
+from moqref._golden.fixtures.files import CORPUS, corpus_cases
 from moqref._input.shorthand import single_tables, system_tables
 from support import ROOT
 

@@ -8,7 +8,7 @@ from moqref._conformance.compare.values import Tolerance
 from moqref._conformance.report import Report, report
 from moqref._conformance.run import session
 from moqref._conformance.run.replies import from_file
-from moqref._files.decoding import FilePath
+from moqref._input.formats.decoding import FilePath
 from moqref._input.validation import listed
 from moqref._model.errors import InputError
 from moqref._model.numbers import nonnegative

@@ -7,14 +7,14 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from typing import TYPE_CHECKING, Any
 
-from moqref._files.decoding import FilePath
-from moqref._files.writing import CaseFolder, require_writable, write_file
 from moqref._fixtures import grid as grids
 from moqref._input import validation
+from moqref._input.formats.decoding import FilePath
 from moqref._model import limits
 from moqref._model.errors import InputError
 from moqref._model.instance import Instance
 from moqref._model.measures import ON_REQUEST
+from moqref._report.writing import CaseFolder, require_writable, write_file
 
 from .instances import Source, each_instance
 

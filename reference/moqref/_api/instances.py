@@ -4,9 +4,9 @@ import os
 from collections.abc import Mapping
 from typing import Any
 
-from moqref._files.decoding import FilePath, label
-from moqref._files.instance_rows import Parser
-from moqref._files.instances import read_instances
+from moqref._input.formats.decoding import FilePath, label
+from moqref._input.instance_rows import Parser
+from moqref._input.instances import read_instances
 from moqref._input.validation import parse_instance
 from moqref._model.errors import InputError
 from moqref._model.instance import Instance
@@ -20,8 +20,8 @@ def _parser(history: FilePath | None, encoding: str | None) -> Parser:
         return parse_instance
     if not isinstance(history, str | os.PathLike):
         raise InputError(f"history: must be the path of a file, not {quoted(history)}")
-    from moqref._files.history import with_history
-    from moqref._files.sales import SalesFile
+    from moqref._input.history import with_history
+    from moqref._input.sales import SalesFile
 
     sales = SalesFile.read(history, encoding)
     return lambda data, source, places: parse_instance(with_history(data, sales, source), source, places)

@@ -2,9 +2,9 @@
 
 from concurrent.futures import Executor
 
-from moqref._files.decoding import FilePath
-from moqref._files.fixtures import corpus_cases, read_fixtures
 from moqref._fixtures.verification import Verification, verify_fixtures
+from moqref._golden.fixtures.files import corpus_cases, read_fixtures
+from moqref._input.formats.decoding import FilePath
 
 
 def verify(fixture: FilePath, *, executor: Executor | None = None) -> Verification:

@@ -4,9 +4,9 @@ import re
 import warnings
 from argparse import Namespace
 
-from moqref._files.writing import require_writable, write_file
 from moqref._model.errors import InputError
 from moqref._model.text import quoted
+from moqref._report.writing import require_writable, write_file
 from moqref._results.documents import to_json
 
 from .shared import chosen_instances, print_results

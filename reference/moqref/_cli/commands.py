@@ -9,7 +9,7 @@ from typing import Any
 
 from moqref._api import derivations
 from moqref._api.instances import load_all
-from moqref._files.decoding import label
+from moqref._input.formats.decoding import label
 from moqref._model.errors import InputError
 from moqref._model.text import counted, printable, quoted, suggestion
 
@@ -95,7 +95,7 @@ def verify(options: Namespace) -> int:
 
 
 def example(options: Namespace) -> None:
-    from moqref._files.fixtures import examples
+    from moqref._golden.fixtures.files import examples
 
     files = examples()
     if options.list:

@@ -8,11 +8,11 @@ import warnings
 from argparse import Namespace
 from pathlib import Path
 
-from moqref._files import fixtures
-from moqref._files.decoding import label
-from moqref._files.writing import make_folder, require_writable, write_file
+from moqref._golden.fixtures import files as fixtures
+from moqref._input.formats.decoding import label
 from moqref._model.errors import InputError, MoqrefError
 from moqref._model.text import printable
+from moqref._report.writing import make_folder, require_writable, write_file
 from moqref._results.documents import to_json
 
 

@@ -24,8 +24,8 @@ class _Junit(argparse.Action):
     """An earlier run's report must not stand for this one, even if this one fails at its next flag or is killed."""
 
     def __call__(self, _parser: Any, options: argparse.Namespace, path: Any, _flag: str | None = None) -> None:
-        from moqref._files.writing import write_file
         from moqref._report.checks import junit_error
+        from moqref._report.writing import write_file
 
         options.junit, start = path, b""
         with suppress(OSError, ValueError):

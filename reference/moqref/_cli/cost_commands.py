@@ -9,14 +9,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from moqref._api import costs
-from moqref._files.decoding import label
-from moqref._files.instance_text import require_instance_file, write_instances
-from moqref._files.writing import require_writable, write_file
+from moqref._input.formats.decoding import label
 from moqref._input.validation import choice, digits
 from moqref._model.errors import InputError
 from moqref._model.instance import Instance, retailer_name
 from moqref._model.numbers import whole
 from moqref._model.text import printable
+from moqref._report.instance_files import require_instance_file, write_instances
+from moqref._report.writing import require_writable, write_file
 from moqref._results.documents import Document
 
 from .shared import chosen_instances, parse_grid, print_results

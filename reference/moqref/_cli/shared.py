@@ -7,8 +7,8 @@ from itertools import chain, islice
 from typing import Any
 
 from moqref._api.instances import load_all
-from moqref._files.decoding import label
-from moqref._input.cells import comparable
+from moqref._input.formats.cells import comparable
+from moqref._input.formats.decoding import label
 from moqref._model import limits
 from moqref._model.errors import InputError
 from moqref._model.instance import Instance

@@ -6,12 +6,12 @@ from argparse import Namespace
 from pathlib import Path
 
 from moqref._api import levels
-from moqref._files.decoding import label
-from moqref._files.writing import require_writable, write_file
+from moqref._input.formats.decoding import label
 from moqref._input.validation import choice, digits
 from moqref._model.errors import InputError
 from moqref._report import plots
 from moqref._report.tables import BRIEF_DIGITS
+from moqref._report.writing import require_writable, write_file
 
 from .commands import table_names
 from .shared import chosen_instances, print_results

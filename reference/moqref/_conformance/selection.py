@@ -8,9 +8,9 @@ from fnmatch import fnmatchcase
 from itertools import product
 from typing import Any
 
-from moqref._files.decoding import FilePath, read_text
-from moqref._files.fixtures import read_cases
-from moqref._input.cells import comparable
+from moqref._golden.fixtures.files import read_cases
+from moqref._input.formats.cells import comparable
+from moqref._input.formats.decoding import FilePath, read_text
 from moqref._input.validation import listed
 from moqref._model import limits
 from moqref._model.errors import InputError

@@ -6,7 +6,7 @@ A case outside `base` carries the flag `added`, and is kept in a file that only 
 import json
 from collections.abc import Collection
 
-from moqref._files import fixtures
+from moqref._golden.fixtures import files as fixtures
 from moqref._model.errors import InputError
 from moqref._model.text import quoted
 from moqref._results.documents import Document

@@ -11,11 +11,11 @@ from typing import TYPE_CHECKING, Any, Protocol
 
 from moqref._arithmetic.precision import starting_bits
 from moqref._cost_methods.estimates import slowdown, work
+from moqref._golden.fixtures.schema import schema_version
 from moqref._model.errors import InputError, MoqrefError
 from moqref._model.instance import Instance, require_levels
 from moqref._results.documents import Document, to_json
 from moqref._results.notebook import data_frame
-from moqref._results.schema import schema_version
 from moqref._results.typed import Evaluation, Result
 from moqref._running.jobs import run_all
 from moqref._running.progress import announce

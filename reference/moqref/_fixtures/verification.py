@@ -5,12 +5,12 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor
 from typing import Any
 
+from moqref._golden.fixtures.schema import schema_version
 from moqref._input.validation import parse_instance
 from moqref._model.errors import InputError, MoqrefError
 from moqref._model.instance import require_levels
 from moqref._model.text import quoted
 from moqref._results.documents import Document
-from moqref._results.schema import schema_version
 from moqref._results.typed import Result
 from moqref._running.jobs import run_all
 

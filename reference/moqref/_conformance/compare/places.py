@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from decimal import Decimal
 from typing import Any, NamedTuple
 
-from moqref._files.frames import unboxed
+from moqref._input.formats.frames import unboxed
 from moqref._known_mistakes.quantities import At
 
 from .values import whole_number

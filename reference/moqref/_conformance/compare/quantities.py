@@ -3,13 +3,13 @@
 from functools import cache
 from typing import Any
 
-from moqref._files.results import Cells
+from moqref._golden.check.result_files import Cells
+from moqref._golden.fixtures.schema import schema
 from moqref._input.validation import listed
 from moqref._model.errors import InputError
 from moqref._model.policy import LEVELS
 from moqref._model.text import quoted, suggestion
 from moqref._results.documents import Document
-from moqref._results.schema import schema
 
 KEYS = ("name", "states", "position", "quantity", "first")
 

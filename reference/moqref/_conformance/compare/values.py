@@ -10,10 +10,10 @@ from fractions import Fraction
 from numbers import Integral, Rational
 from typing import Any
 
-from moqref._files.frames import from_columns, unboxed
-from moqref._files.results import DESCRIPTIONS, Cells, is_nan
-from moqref._files.syntax import Number
-from moqref._input.cells import is_blank
+from moqref._golden.check.result_files import DESCRIPTIONS, Cells, is_nan
+from moqref._input.formats.cells import is_blank
+from moqref._input.formats.frames import from_columns, unboxed
+from moqref._input.formats.syntax import Number
 from moqref._model import limits
 from moqref._model.numbers import is_noise, nonnegative, usual_exponent
 from moqref._model.text import quoted

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
-from moqref._files.frames import unboxed
-from moqref._files.results import DESCRIPTIONS
-from moqref._input.cells import is_blank, is_error
+from moqref._golden.check.result_files import DESCRIPTIONS
+from moqref._input.formats.cells import is_blank, is_error
+from moqref._input.formats.frames import unboxed
 from moqref._model.text import quoted
 from moqref._results.documents import Document
 

@@ -5,9 +5,9 @@ from collections.abc import Iterable, Iterator
 from decimal import Decimal
 from typing import Any
 
-from moqref._files.frames import INDEX, unboxed
-from moqref._files.results import DESCRIPTIONS, Cells
-from moqref._input.cells import comparable, is_blank
+from moqref._golden.check.result_files import DESCRIPTIONS, Cells
+from moqref._input.formats.cells import comparable, is_blank
+from moqref._input.formats.frames import INDEX, unboxed
 from moqref._input.key_hints import key_hint
 from moqref._known_mistakes.quantities import At
 from moqref._model.text import quoted

@@ -7,10 +7,10 @@ from collections.abc import Collection, Iterable, Sequence
 from typing import Any
 
 from moqref._conformance.compare.values import number, whole_number
-from moqref._files.decoding import FilePath
-from moqref._files.frames import unboxed
-from moqref._files.results import read_replies
-from moqref._input.cells import comparable, is_blank
+from moqref._golden.check.result_files import read_replies
+from moqref._input.formats.cells import comparable, is_blank
+from moqref._input.formats.decoding import FilePath
+from moqref._input.formats.frames import unboxed
 from moqref._model.errors import InputError
 from moqref._model.text import printable, quoted
 from moqref._results.documents import Document, leaves

@@ -11,7 +11,7 @@ from collections import Counter
 from collections.abc import Collection, Generator, Iterator, Sequence
 from dataclasses import dataclass
 
-from moqref._files.syntax import parse_json
+from moqref._input.formats.syntax import parse_json
 from moqref._model.errors import InputError
 from moqref._model.text import quoted
 from moqref._results.documents import Document

@@ -12,8 +12,8 @@ from moqref._model import limits
 from moqref._model.errors import InputError
 from moqref._model.text import quoted, suggestion
 
+from .formats.syntax import plain_key
 from .sales import Column, SalesFile
-from .syntax import plain_key
 
 _NO_NAME = re.compile(r"((v|x|r|col|column|retailer)_?)?[0-9]{0,2}")  # what tools call columns that have none
 _FAR = 1.5  # the ratio of two variances that is worth a warning, if chance does not explain it

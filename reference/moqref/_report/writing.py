@@ -6,10 +6,9 @@ import os
 import shutil
 from pathlib import Path
 
+from moqref._input.formats.decoding import FilePath, label
 from moqref._model.errors import InputError
 from moqref._results.documents import Document
-
-from .decoding import FilePath, label
 
 
 def require_writable(path: FilePath) -> None:

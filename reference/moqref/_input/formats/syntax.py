@@ -5,11 +5,12 @@ import re
 import tomllib
 from typing import Any
 
-from moqref._input.cells import comparable
 from moqref._model import limits
 from moqref._model.errors import InputError
 from moqref._model.numbers import usual_exponent
 from moqref._model.text import printable, quoted
+
+from .cells import comparable
 
 # Strings and comments, in which brackets and dots mean nothing. Each may lack its end, so none is tried twice.
 _OPAQUE = re.compile(

@@ -9,20 +9,20 @@ from functools import partial
 from itertools import product
 from typing import Any
 
-from moqref._input.cells import comparable, is_blank, is_error
-from moqref._input.key_hints import key_hint
-from moqref._input.validation import choice
 from moqref._model.demand_input import DEMAND_KEYS, LAW_KEYS
 from moqref._model.errors import InputError
 from moqref._model.instance import RETAILER_KEYS, SINGLE_KEYS, WAREHOUSE_KEYS, Instance
 from moqref._model.policy import LEVELS, POLICIES
 from moqref._model.text import quoted
 
-from .frames import INDEX, unboxed
-from .grids import Layout
-from .sheets import Row, Sheet, as_cell, column_name
-from .syntax import unique_keys
-from .workbooks import Mark
+from .formats.cells import comparable, is_blank, is_error
+from .formats.frames import INDEX, unboxed
+from .formats.sheet_reader import Layout
+from .formats.sheets import Row, Sheet, as_cell, column_name
+from .formats.syntax import unique_keys
+from .formats.workbooks import Mark
+from .key_hints import key_hint
+from .validation import choice
 
 Parser = Callable[[Any, str, Sequence[str]], Instance]  # as `parse_instance`
 LISTS = LAW_KEYS["table"]

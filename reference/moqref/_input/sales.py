@@ -10,18 +10,18 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
-from moqref._input.cells import is_blank
 from moqref._model import limits
 from moqref._model.errors import InputError
 from moqref._model.numbers import whole
 from moqref._model.text import printable, quoted
 
-from .decoding import FilePath, as_text, is_workbook, label, read_bytes
-from .frames import INDEX, frame_rows, unboxed
-from .grids import HEADER_WITHIN, only_sheet, report_unseen, text_records
-from .sheets import Row, Sheet, as_cell, column_name, is_number
-from .syntax import parse_json, parse_json_lines, plain_key
-from .workbooks import Mark, Record, Worksheet, worksheets
+from .formats.cells import is_blank
+from .formats.decoding import FilePath, as_text, is_workbook, label, read_bytes
+from .formats.frames import INDEX, frame_rows, unboxed
+from .formats.sheet_reader import HEADER_WITHIN, only_sheet, report_unseen, text_records
+from .formats.sheets import Row, Sheet, as_cell, column_name, is_number
+from .formats.syntax import parse_json, parse_json_lines, plain_key
+from .formats.workbooks import Mark, Record, Worksheet, worksheets
 
 _PERIOD = re.compile(
     r"(?!.*per_)(.*_)?(date|period|day|weekday|week|wk|month|quarter|year|time(stamp)?|datum|periode|tag|woche|kw|monat|jahr"

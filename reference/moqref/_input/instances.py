@@ -5,17 +5,17 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from moqref._input.validation import listed
 from moqref._model import limits
 from moqref._model.errors import InputError
 from moqref._model.instance import Instance
 
-from .decoding import FilePath, as_text, is_workbook, label, read_bytes
-from .frames import INDEX, frame_rows, from_columns, unboxed
-from .grids import text_sheet, workbook_sheet
+from .formats.decoding import FilePath, as_text, is_workbook, label, read_bytes
+from .formats.frames import INDEX, frame_rows, from_columns, unboxed
+from .formats.sheet_reader import text_sheet, workbook_sheet
+from .formats.sheets import column_name
+from .formats.syntax import Number, parse_json, parse_json_lines, parse_toml, plain_key, unique_keys
 from .instance_rows import LAYOUT, LISTS, Parser, frame_sheet, instance_builders
-from .sheets import column_name
-from .syntax import Number, parse_json, parse_json_lines, parse_toml, plain_key, unique_keys
+from .validation import listed
 
 _TABLES = {"warehouse", "retailers", "installation", "schema_version"}
 

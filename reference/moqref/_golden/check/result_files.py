@@ -9,19 +9,18 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
-from moqref._input.cells import is_blank
+from moqref._input.formats.cells import is_blank
+from moqref._input.formats.decoding import FilePath, as_text, is_workbook, label, read_bytes
+from moqref._input.formats.frames import INDEX, frame_rows, unboxed
+from moqref._input.formats.sheet_reader import Layout, text_sheet, workbook_sheet
+from moqref._input.formats.sheets import Row, Sheet
+from moqref._input.formats.syntax import parse_json, parse_json_lines
 from moqref._model import limits
 from moqref._model.errors import InputError
 from moqref._model.instance import RETAILER_KEYS, SINGLE_KEYS
 from moqref._model.measures import SYSTEM_MEASURES, WAREHOUSE_MEASURES
 from moqref._model.policy import LEVELS
 from moqref._model.text import quoted
-
-from .decoding import FilePath, as_text, is_workbook, label, read_bytes
-from .frames import INDEX, frame_rows, unboxed
-from .grids import Layout, text_sheet, workbook_sheet
-from .sheets import Row, Sheet
-from .syntax import parse_json, parse_json_lines
 
 _TEXTS = ("id", "error", "unsupported")
 _BARE = (*LEVELS, *WAREHOUSE_MEASURES)  # moqref's own CSV names the warehouse's columns so

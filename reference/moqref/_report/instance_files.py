@@ -4,12 +4,12 @@ import json
 from collections.abc import Sequence
 from pathlib import Path
 
+from moqref._input.formats.decoding import FilePath, label
 from moqref._input.validation import choice
 from moqref._model.errors import InputError
 from moqref._model.policy import LEVELS
 from moqref._results.documents import Document, to_json
 
-from .decoding import FilePath, label
 from .writing import require_writable, write_file
 
 

@@ -9,10 +9,10 @@ from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass
 from itertools import islice, takewhile
 
-from moqref._input.cells import is_blank
 from moqref._model.errors import InputError
 from moqref._model.text import printable, quoted
 
+from .cells import is_blank
 from .frames import INDEX
 from .sheets import Row, Sheet, column_name, is_number
 from .syntax import plain_key

@@ -1,0 +1,1 @@
+"""Use 1, golden values: fixtures and their verification, the corpus, and the check of another implementation."""
