@@ -16,9 +16,9 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 from sympy.printing.pycode import PythonCodePrinter
 
-from moqref._arithmetic.precision import working_precision
 from moqref._audit.laws import with_law
 from moqref._audit.paths import Paths
+from moqref._engines.arithmetic.precision import working_precision
 from moqref._formulas.model import ball_model
 from moqref._input.shorthand import single, system
 from moqref._model.demand import NegativeBinomial, Table

@@ -21,10 +21,10 @@ from unittest import mock
 import sympy as sp
 
 import moqref
-from moqref._arithmetic.precision import working_precision
 from moqref._audit import samples
 from moqref._audit.run import Auditor
 from moqref._audit.trial import Bench, Trial
+from moqref._engines.arithmetic.precision import working_precision
 from moqref._input.shorthand import system
 from moqref_derivations import FORMULAS
 from moqref_derivations import notation as n

@@ -5,7 +5,7 @@ import sympy as sp
 
 import moqref
 import ranged_mutation
-from moqref._arithmetic.precision import working_precision
+from moqref._engines.arithmetic.precision import working_precision
 from moqref._formulas.arithmetics import balls
 from moqref._formulas.model import Model
 from moqref._input.shorthand import example

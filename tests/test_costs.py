@@ -9,9 +9,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import moqref
-from moqref._arithmetic.precision import working_precision
-from moqref._arithmetic.stationary import absolute_law
 from moqref._audit.paths import Paths
+from moqref._engines.arithmetic.precision import working_precision
+from moqref._engines.arithmetic.stationary import absolute_law
 from moqref._formulas.evaluation import formula_evaluation
 from moqref._formulas.stationary import mpmath_model
 from moqref._input.shorthand import example, single, system

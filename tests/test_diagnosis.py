@@ -10,11 +10,11 @@ import pytest
 from scipy import stats
 
 import moqref
-from moqref._arithmetic.precision import working_precision
 from moqref._conformance.compare.values import Tolerance
 from moqref._conformance.compare.verdict import judge
 from moqref._conformance.diagnose.diagnosis import diagnose
 from moqref._conformance.selection import select
+from moqref._engines.arithmetic.precision import working_precision
 from moqref._input.shorthand import example
 from moqref._known_mistakes.catalog import ALL_READINGS
 from moqref._known_mistakes.position_scheme import EQ_8, EQ_11, EQ_13, MIRRORED, as_printed, eq13_everywhere

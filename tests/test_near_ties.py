@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import moqref
-from moqref._arithmetic.precision import working_precision
+from moqref._engines.arithmetic.precision import working_precision
 from moqref._input.shorthand import single, single_tables, system, system_tables
 from moqref._optimum.goal import Goal
 from moqref._optimum.screen import cost_scale

@@ -10,11 +10,11 @@ import pytest
 import sympy as sp
 
 import moqref
-from moqref._arithmetic import distribution
-from moqref._arithmetic.precision import ball, decimal, working_precision
-from moqref._arithmetic.stationary import stationary_law
 from moqref._cost_methods.lead_time import LeadTimeDemand
 from moqref._cost_methods.simulator import order_size
+from moqref._engines.arithmetic import distribution
+from moqref._engines.arithmetic.precision import ball, decimal, working_precision
+from moqref._engines.arithmetic.stationary import stationary_law
 from moqref._formulas.arithmetics import balls, exact, floats
 from moqref._formulas.model import Model
 from moqref._input.shorthand import example, single, system

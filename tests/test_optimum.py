@@ -9,7 +9,7 @@ import pytest
 from hypothesis import given
 
 import moqref
-from moqref._arithmetic.precision import ball, working_precision
+from moqref._engines.arithmetic.precision import ball, working_precision
 from moqref._input.shorthand import example, single, system
 from moqref._optimum.response import at_level, respond
 from moqref._optimum.screen import cost_scale, floors

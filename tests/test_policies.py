@@ -7,7 +7,7 @@ import baseline
 import pytest
 
 import moqref
-from moqref._arithmetic.precision import ball, working_precision
+from moqref._engines.arithmetic.precision import ball, working_precision
 from moqref._input.shorthand import example, single, system
 from moqref._model.instance import with_levels, with_warehouse
 from moqref._optimum.goal import Goal

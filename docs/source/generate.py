@@ -7,7 +7,7 @@ from pathlib import Path
 import sympy as sp
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
-from moqref._arithmetic.precision import settle
+from moqref._engines.arithmetic.precision import settle
 from moqref._formulas.model import ball_model
 from moqref._input.shorthand import example
 from moqref_derivations import FORMULAS, notation

@@ -151,8 +151,8 @@ def scaling(folder):
 def law(_):
     import mpmath
 
-    from moqref._arithmetic.precision import settle
-    from moqref._arithmetic.stationary import stationary_law
+    from moqref._engines.arithmetic.precision import settle
+    from moqref._engines.arithmetic.stationary import stationary_law
     from moqref._formulas.arithmetics import floats
     from moqref._formulas.model import Model
     from moqref._input.shorthand import single

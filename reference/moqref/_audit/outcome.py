@@ -5,7 +5,7 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 
 from flint import arb
 
-from moqref._arithmetic.precision import GUARD_DIGITS, decimal, is_settled
+from moqref._engines.arithmetic.precision import GUARD_DIGITS, decimal, is_settled
 from moqref._model.instance import Instance
 from moqref._proofs.chains import Proof
 from moqref._results.documents import Document

@@ -7,7 +7,7 @@ from functools import cache
 import sympy as sp
 from flint import arb
 
-from moqref._arithmetic.precision import NeedsMorePrecision, accuracy, settle, working_precision
+from moqref._engines.arithmetic.precision import NeedsMorePrecision, accuracy, settle, working_precision
 from moqref._model.errors import InputError
 from moqref._model.instance import Instance
 from moqref._model.policy import POLICIES

@@ -10,8 +10,8 @@ from typing import Any
 import sympy as sp
 from flint import arb
 
-from moqref._arithmetic.precision import NeedsMorePrecision, starting_bits, working_precision
-from moqref._arithmetic.stationary import stationary_law
+from moqref._engines.arithmetic.precision import NeedsMorePrecision, starting_bits, working_precision
+from moqref._engines.arithmetic.stationary import stationary_law
 from moqref._formulas.arithmetics import balls
 from moqref._formulas.model import Model
 from moqref._formulas.runtime import NO_VALUE

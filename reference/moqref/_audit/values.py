@@ -13,8 +13,8 @@ from typing import TYPE_CHECKING, Any
 import sympy as sp
 from flint import arb
 
-from moqref._arithmetic.precision import decimal, is_settled, starting_bits, working_precision
 from moqref._cost_methods.exactness import exact_obstacle
+from moqref._engines.arithmetic.precision import decimal, is_settled, starting_bits, working_precision
 from moqref._formulas.runtime import NO_VALUE
 from moqref._formulas.stationary import fraction_model
 from moqref._input.validation import listed

@@ -6,7 +6,7 @@ from itertools import accumulate
 from operator import mul
 from typing import Any
 
-from moqref._arithmetic.fields import BALLS, Number, Numbers
+from moqref._engines.arithmetic.numbers import BALLS, Number, Numbers
 from moqref._model.instance import Instance
 
 from .direct_tables import DirectTables

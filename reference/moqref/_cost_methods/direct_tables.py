@@ -13,10 +13,10 @@ from typing import Any
 
 from flint import ctx
 
-from moqref._arithmetic.distribution import tabulated
-from moqref._arithmetic.fields import BALLS, Number, Numbers
-from moqref._arithmetic.stationary import stationary_law
-from moqref._arithmetic.thinning import given_owed
+from moqref._engines.arithmetic.distribution import tabulated
+from moqref._engines.arithmetic.numbers import BALLS, Number, Numbers
+from moqref._engines.arithmetic.stationary import stationary_law
+from moqref._engines.arithmetic.thinning import given_owed
 from moqref._model.demand import DemandLaw
 from moqref._model.instance import Instance, sites
 from moqref._model.numbers import log

@@ -6,7 +6,7 @@ Which tables a fixture holds follows from the sizes alone. docs/fixtures.md stat
 from collections.abc import Collection
 from fractions import Fraction
 
-from moqref._arithmetic.precision import starting_bits
+from moqref._engines.arithmetic.precision import starting_bits
 from moqref._model.demand import Table
 from moqref._model.instance import Instance, sites, with_warehouse
 from moqref._running.progress import announce

@@ -2,7 +2,7 @@
 
 import math
 
-from moqref._arithmetic.fields import BALLS, FRACTIONS, Numbers
+from moqref._engines.arithmetic.numbers import BALLS, FRACTIONS, Numbers
 from moqref._model import limits
 from moqref._model.demand import Table
 from moqref._model.errors import InputError

@@ -9,10 +9,10 @@ from operator import mul
 
 from flint import arb, arb_mat, ctx
 
-from moqref._arithmetic.distribution import Distribution, tabulated
-from moqref._arithmetic.fields import BALLS, Number, Numbers
-from moqref._arithmetic.stationary import stationary_law
-from moqref._arithmetic.thinning import stock_table
+from moqref._engines.arithmetic.distribution import Distribution, tabulated
+from moqref._engines.arithmetic.numbers import BALLS, Number, Numbers
+from moqref._engines.arithmetic.stationary import stationary_law
+from moqref._engines.arithmetic.thinning import stock_table
 from moqref._model.demand import DemandLaw
 from moqref._model.instance import Instance, Retailer, Site, sites
 from moqref._model.measures import MEASURES, Measure

@@ -10,7 +10,7 @@ from itertools import accumulate
 
 from flint import arb
 
-from moqref._arithmetic.precision import ball
+from moqref._engines.arithmetic.precision import ball
 from moqref._model.instance import Retailer
 
 from .lead_time import LeadTimeDemand, Measures

@@ -8,9 +8,9 @@ from collections.abc import Callable, Iterator, Sequence
 
 from flint import arb, fmpq
 
-from moqref._arithmetic.distribution import tabulated
-from moqref._arithmetic.fields import BALLS
-from moqref._arithmetic.precision import ball, up_to
+from moqref._engines.arithmetic.distribution import tabulated
+from moqref._engines.arithmetic.numbers import BALLS
+from moqref._engines.arithmetic.precision import ball, up_to
 from moqref._model.errors import DisagreementError
 from moqref._model.instance import Instance, Site
 from moqref._results.documents import Document, map_leaves

@@ -2,9 +2,9 @@
 
 from flint import arb
 
-from moqref._arithmetic.fields import Numbers
 from moqref._cost_methods import positions
 from moqref._cost_methods.lead_time import LeadTimeDemand
+from moqref._engines.arithmetic.numbers import Numbers
 from moqref._formulas.model import ball_model
 from moqref._formulas.runtime import NO_VALUE
 from moqref._formulas.stationary import fraction_model

@@ -9,10 +9,10 @@ from typing import Any
 
 from flint import arb
 
-from moqref._arithmetic.fields import Numbers
-from moqref._arithmetic.precision import accuracy, printed, working_precision
 from moqref._cost_methods import positions
 from moqref._cost_methods.exactness import numbers_for_tables, require_table
+from moqref._engines.arithmetic.numbers import Numbers
+from moqref._engines.arithmetic.precision import accuracy, printed, working_precision
 from moqref._formulas.evaluation import formula_evaluation
 from moqref._formulas.model import Model
 from moqref._formulas.runtime import NO_VALUE

@@ -9,9 +9,9 @@ from typing import Any
 import sympy as sp
 from flint import arb
 
-from moqref._arithmetic.precision import ball, working_precision
 from moqref._cost_methods.direct_tables import DirectTables
 from moqref._cost_methods.lead_time import LeadTimeDemand
+from moqref._engines.arithmetic.precision import ball, working_precision
 from moqref._formulas import closed_forms
 from moqref._formulas.closed_forms import Derivation, Entry
 from moqref._formulas.runtime import NO_VALUE

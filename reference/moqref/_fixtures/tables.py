@@ -8,7 +8,7 @@ from typing import Any, Protocol
 
 from flint import arb
 
-from moqref._arithmetic.precision import NeedsMorePrecision
+from moqref._engines.arithmetic.precision import NeedsMorePrecision
 from moqref._model import limits
 from moqref._model.errors import DisagreementError
 from moqref._model.instance import Instance, recurrent_states

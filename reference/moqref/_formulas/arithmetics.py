@@ -13,8 +13,8 @@ import sympy as sp
 from flint import arb, ctx, fmpq, fmpz
 from mpmath.libmp import from_man_exp, mpf_add
 
-from moqref._arithmetic.fields import FRACTIONS
-from moqref._arithmetic.precision import ball, is_negative, up_to
+from moqref._engines.arithmetic.numbers import FRACTIONS
+from moqref._engines.arithmetic.precision import ball, is_negative, up_to
 
 Columns = list[list[Any]]
 

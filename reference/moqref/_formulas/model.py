@@ -7,8 +7,8 @@ from typing import Any
 
 import sympy as sp
 
-from moqref._arithmetic.horizon import horizon
-from moqref._arithmetic.stationary import stationary_law
+from moqref._engines.arithmetic.horizon import horizon
+from moqref._engines.arithmetic.stationary import stationary_law
 from moqref._model.demand import DemandLaw, Table
 from moqref._model.errors import InputError
 from moqref._model.instance import Instance, sites

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from moqref._arithmetic.fields import FRACTIONS
-from moqref._arithmetic.undershoot import Floats, avoiding, rough_law
+from moqref._engines.arithmetic.numbers import FRACTIONS
+from moqref._engines.arithmetic.undershoot import Floats, avoiding, rough_law
 from moqref._model.instance import Instance, recurrent_states
 from moqref._running.progress import track
 from moqref_derivations import FORMULAS

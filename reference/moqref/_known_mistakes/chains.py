@@ -6,7 +6,7 @@ from contextlib import suppress
 import numpy as np
 from flint import arb, arb_mat
 
-from moqref._arithmetic.stationary import stationary_law
+from moqref._engines.arithmetic.stationary import stationary_law
 from moqref._formulas.arithmetics import balls
 from moqref._formulas.model import Model, ball_model
 from moqref._model.instance import Instance, with_warehouse

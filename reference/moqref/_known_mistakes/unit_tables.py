@@ -13,7 +13,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 from flint import arb
 
-from moqref._arithmetic.horizon import horizon
+from moqref._engines.arithmetic.horizon import horizon
 from moqref._formulas.arithmetics import balls
 from moqref._formulas.model import Model
 from moqref._model.instance import Instance, sites, with_warehouse

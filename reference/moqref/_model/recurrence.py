@@ -26,7 +26,7 @@ def _undershoots(weights: tuple[int, ...], n: int) -> tuple[int, list[int]]:
 
 @lru_cache(maxsize=4096)
 def _closed_depths(weights: tuple[int, ...], n: int, reset: int) -> list[int]:
-    """The chain is watched when it orders, as in `_arithmetic/undershoot.py`: undershoot j leads to min(j, reset)."""
+    """The chain is watched when it orders, as in `undershoot.py`: undershoot j leads to min(j, reset)."""
     sums, rows = _undershoots(weights, n)
     reach = [row % (1 << reset) | (1 << reset if row >> reset else 0) for row in rows[: reset + 1][: len(weights)]]
     for via in range(len(reach)):  # Warshall's closure

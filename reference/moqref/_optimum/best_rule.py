@@ -15,10 +15,10 @@ from itertools import accumulate, groupby
 import numpy as np
 from flint import arb, arb_poly, ctx
 
-from moqref._arithmetic.distribution import tabulated
-from moqref._arithmetic.fields import BALLS
-from moqref._arithmetic.precision import NeedsMorePrecision, ball, up_to
-from moqref._arithmetic.undershoot import Floats, float_work
+from moqref._engines.arithmetic.distribution import tabulated
+from moqref._engines.arithmetic.numbers import BALLS
+from moqref._engines.arithmetic.precision import NeedsMorePrecision, ball, up_to
+from moqref._engines.arithmetic.undershoot import Floats, float_work
 from moqref._model import limits
 from moqref._model.errors import InputError, PrecisionError
 from moqref._model.instance import Instance, site_field

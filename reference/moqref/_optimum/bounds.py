@@ -6,8 +6,8 @@ from fractions import Fraction
 from functools import partial
 from typing import Any
 
-from moqref._arithmetic.fields import Numbers
-from moqref._arithmetic.precision import NeedsMorePrecision, enclose
+from moqref._engines.arithmetic.numbers import Numbers
+from moqref._engines.arithmetic.precision import NeedsMorePrecision, enclose
 from moqref._model.instance import Instance, Site
 from moqref._model.numbers import spelling
 from moqref._results.documents import Document

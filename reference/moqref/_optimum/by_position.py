@@ -5,10 +5,10 @@ from functools import lru_cache
 
 from flint import arb, arb_poly, ctx
 
-from moqref._arithmetic.distribution import tabulated
-from moqref._arithmetic.fields import BALLS
-from moqref._arithmetic.precision import ball, up_to
-from moqref._arithmetic.thinning import given_owed
+from moqref._engines.arithmetic.distribution import tabulated
+from moqref._engines.arithmetic.numbers import BALLS
+from moqref._engines.arithmetic.precision import ball, up_to
+from moqref._engines.arithmetic.thinning import given_owed
 from moqref._model.demand import DemandLaw
 from moqref._model.instance import Site, Warehouse
 

@@ -6,11 +6,11 @@ For a function f of Y with the long-run mean g, they solve w(y) = f(y) - g + E w
 import numpy as np
 from flint import arb, arb_poly, ctx
 
-from moqref._arithmetic.distribution import tabulated
-from moqref._arithmetic.fields import BALLS
-from moqref._arithmetic.precision import up_to
-from moqref._arithmetic.stationary import absolute_law
-from moqref._arithmetic.undershoot import float_work, undershoot
+from moqref._engines.arithmetic.distribution import tabulated
+from moqref._engines.arithmetic.numbers import BALLS
+from moqref._engines.arithmetic.precision import up_to
+from moqref._engines.arithmetic.stationary import absolute_law
+from moqref._engines.arithmetic.undershoot import float_work, undershoot
 from moqref._model.instance import Warehouse
 
 from .rough_laws import rough

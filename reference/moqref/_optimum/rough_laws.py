@@ -7,9 +7,9 @@ from functools import lru_cache
 import numpy as np
 from flint import arb
 
-from moqref._arithmetic.fields import BALLS
-from moqref._arithmetic.precision import working_precision
-from moqref._arithmetic.undershoot import Floats, avoiding, float_work, lump_last, rough_law, undershoot
+from moqref._engines.arithmetic.numbers import BALLS
+from moqref._engines.arithmetic.precision import working_precision
+from moqref._engines.arithmetic.undershoot import Floats, avoiding, float_work, lump_last, rough_law, undershoot
 from moqref._model.demand import DemandLaw
 from moqref._model.errors import PrecisionError
 from moqref._model.policy import Rule
@@ -44,7 +44,7 @@ def _tables(demand: DemandLaw, n: int, resets: bool) -> tuple[Floats, Floats, fl
 
 
 def _order_chain(demand: DemandLaw, n: int, size: int) -> Floats:
-    """The chain of the depth after an order, as in `_arithmetic/undershoot.py`."""
+    """The chain of the depth after an order, as in `_engines/arithmetic/undershoot.py`."""
     return lump_last(_tables(demand, n, size > 1)[0][:size, :size])
 
 

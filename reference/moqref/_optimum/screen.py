@@ -13,9 +13,9 @@ from functools import partial
 
 import numpy as np
 
-from moqref._arithmetic.distribution import tabulated
-from moqref._arithmetic.precision import working_precision
-from moqref._arithmetic.undershoot import Floats, float_work
+from moqref._engines.arithmetic.distribution import tabulated
+from moqref._engines.arithmetic.precision import working_precision
+from moqref._engines.arithmetic.undershoot import Floats, float_work
 from moqref._model import limits
 from moqref._model.errors import InputError
 from moqref._model.instance import Instance, Retailer, site_field, sites, with_warehouse

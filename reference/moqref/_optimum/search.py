@@ -9,8 +9,15 @@ from typing import Any
 import numpy as np
 from flint import arb, ctx
 
-from moqref._arithmetic.fields import Number
-from moqref._arithmetic.precision import NeedsMorePrecision, ball, enclose, is_settled, starting_bits, working_precision
+from moqref._engines.arithmetic.numbers import Number
+from moqref._engines.arithmetic.precision import (
+    NeedsMorePrecision,
+    ball,
+    enclose,
+    is_settled,
+    starting_bits,
+    working_precision,
+)
 from moqref._model import limits
 from moqref._model.instance import sites
 from moqref._model.policy import Rule

@@ -9,9 +9,11 @@ from typing import Any
 
 from flint import arb, arb_mat, arb_poly, ctx
 
-from moqref._arithmetic.distribution import tabulated
-from moqref._arithmetic.fields import BALLS, Numbers
-from moqref._arithmetic.precision import (
+from moqref._cost_methods.estimates import announce_work
+from moqref._cost_methods.lead_time import LeadTimeDemand
+from moqref._engines.arithmetic.distribution import tabulated
+from moqref._engines.arithmetic.numbers import BALLS, Numbers
+from moqref._engines.arithmetic.precision import (
     NeedsMorePrecision,
     ball,
     enclose,
@@ -21,10 +23,8 @@ from moqref._arithmetic.precision import (
     up_to,
     working_precision,
 )
-from moqref._arithmetic.stationary import absolute_law
-from moqref._arithmetic.thinning import next_stock_table, stock_table
-from moqref._cost_methods.estimates import announce_work
-from moqref._cost_methods.lead_time import LeadTimeDemand
+from moqref._engines.arithmetic.stationary import absolute_law
+from moqref._engines.arithmetic.thinning import next_stock_table, stock_table
 from moqref._model import limits
 from moqref._model.demand import DemandLaw
 from moqref._model.errors import InputError

@@ -1,7 +1,7 @@
 """The three plots of the audit's page."""
 
-from moqref._arithmetic.precision import settle
 from moqref._audit.costs import cost, reading_cost
+from moqref._engines.arithmetic.precision import settle
 from moqref._input.shorthand import example, single
 from moqref._known_mistakes.position_scheme import as_printed
 from moqref._optimum.sweep import sweep

@@ -2,10 +2,10 @@
 
 from flint import arb
 
-from moqref._arithmetic.precision import ball, up_to
 from moqref._audit.entries import formula
 from moqref._audit.laws import NEGATIVE_BINOMIAL, TABLE
 from moqref._audit.paths import ZERO, Paths, remembered
+from moqref._engines.arithmetic.precision import ball, up_to
 from moqref._model.demand import Table
 
 

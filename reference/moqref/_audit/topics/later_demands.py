@@ -5,10 +5,10 @@ from collections.abc import Callable
 import sympy as sp
 from flint import arb
 
-from moqref._arithmetic.precision import ball, up_to
 from moqref._audit.costs import both_values, effect
 from moqref._audit.entries import Figure, Gap, formula
 from moqref._audit.paths import ZERO, Paths, remembered
+from moqref._engines.arithmetic.precision import ball, up_to
 from moqref._formulas.model import ball_model
 from moqref._input.shorthand import example
 from moqref._known_mistakes import position_scheme

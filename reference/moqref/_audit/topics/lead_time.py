@@ -4,9 +4,9 @@ from collections.abc import Callable
 
 from flint import arb, ctx
 
-from moqref._arithmetic.precision import ball, up_to
 from moqref._audit.entries import formula
 from moqref._audit.paths import ZERO, Paths, remembered
+from moqref._engines.arithmetic.precision import ball, up_to
 
 from .demand import left_over
 

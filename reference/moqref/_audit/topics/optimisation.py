@@ -8,12 +8,12 @@ from random import Random
 
 from flint import arb
 
-from moqref._arithmetic.precision import ball
 from moqref._audit.costs import best_cost, best_level, best_levels, cost
 from moqref._audit.entries import AT_LEAST, AT_MOST, Figure, Rows, Statement, claim, formula
 from moqref._audit.laws import with_law
 from moqref._audit.paths import Paths
 from moqref._audit.samples import random_system
+from moqref._engines.arithmetic.precision import ball
 from moqref._formulas.model import ball_model
 from moqref._input import shorthand
 from moqref._input.shorthand import single, system

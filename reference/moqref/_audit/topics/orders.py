@@ -2,10 +2,10 @@
 
 from flint import arb
 
-from moqref._arithmetic.precision import ball
 from moqref._audit.costs import both_values
 from moqref._audit.entries import formula
 from moqref._audit.paths import Paths
+from moqref._engines.arithmetic.precision import ball
 
 
 def _landing(s: Paths, y: int, a: int) -> arb:

@@ -2,9 +2,9 @@
 
 from flint import arb, ctx
 
-from moqref._arithmetic.precision import ball, up_to
 from moqref._audit.entries import formula
 from moqref._audit.paths import ZERO, Paths, remembered
+from moqref._engines.arithmetic.precision import ball, up_to
 
 from .demand import short_of
 

@@ -2,10 +2,10 @@
 
 from flint import arb
 
-from moqref._arithmetic.precision import ball
 from moqref._audit.costs import EFFECT, against
 from moqref._audit.entries import Figure, Gap, Only, Statement, claim, formula
 from moqref._audit.paths import ZERO, Paths
+from moqref._engines.arithmetic.precision import ball
 from moqref._formulas.model import ball_model
 from moqref._input.shorthand import system
 from moqref._model.instance import Instance

@@ -5,10 +5,10 @@ from functools import partial
 
 from flint import arb
 
-from moqref._arithmetic.precision import ball, up_to
 from moqref._audit.costs import EFFECT, effect, reading_cost
 from moqref._audit.entries import Figure, formula
 from moqref._audit.paths import ZERO, Paths, remembered
+from moqref._engines.arithmetic.precision import ball, up_to
 from moqref._input.shorthand import system
 from moqref._known_mistakes import position_scheme
 

@@ -6,10 +6,10 @@ from itertools import product
 
 from flint import arb
 
-from moqref._arithmetic.precision import ball
 from moqref._audit.costs import both_values, effect
 from moqref._audit.entries import AT_MOST, Figure, Rows, Statement, claim, formula
 from moqref._audit.paths import ZERO, Paths, remembered
+from moqref._engines.arithmetic.precision import ball
 from moqref._input.shorthand import example, system
 from moqref._known_mistakes import position_scheme
 from moqref._model.instance import Instance, with_levels

@@ -8,7 +8,7 @@ from flint import ctx
 
 from moqref._model.demand import DemandLaw
 
-from .fields import BALLS, Number, Numbers
+from .numbers import BALLS, Number, Numbers
 
 
 class Distribution:

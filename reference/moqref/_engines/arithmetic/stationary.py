@@ -11,7 +11,7 @@ from moqref._model import limits
 from moqref._model.instance import Warehouse, recurrent_states
 from moqref._running.progress import track
 
-from .fields import BALLS, Number, Numbers
+from .numbers import BALLS, Number, Numbers
 from .precision import NeedsMorePrecision, up_to, working_precision
 from .undershoot import Undershoot, avoiding, float_work, lump_last, rough_law, undershoot
 

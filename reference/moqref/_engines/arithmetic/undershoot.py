@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from moqref._model.demand import DemandLaw
 
 from .distribution import tabulated
-from .fields import BALLS, Number, Numbers
+from .numbers import BALLS, Number, Numbers
 
 Floats = NDArray[np.float64]
 _KEPT_ENTRIES = 500_000  # of a matrix that a chain remembers, for other depths of the reset

@@ -10,7 +10,7 @@ from flint import arb_mat, ctx
 from moqref._model.demand import DemandLaw
 
 from .distribution import tabulated
-from .fields import BALLS, Number, Numbers
+from .numbers import BALLS, Number, Numbers
 from .precision import ball
 
 

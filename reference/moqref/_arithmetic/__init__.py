@@ -1,1 +1,0 @@
-"""Ball arithmetic: precision, tables of a law of demand, and the stationary law."""
