@@ -19,7 +19,7 @@ from sympy.printing.pycode import PythonCodePrinter
 from moqref._audit.laws import with_law
 from moqref._audit.paths import Paths
 from moqref._engines.arithmetic.precision import working_precision
-from moqref._formulas.model import ball_model
+from moqref._engines.compiler.compiled_model import ball_model
 from moqref._input.shorthand import single, system
 from moqref._model.demand import NegativeBinomial, Table
 from moqref._model.instance import with_warehouse

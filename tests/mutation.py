@@ -21,7 +21,7 @@ import sympy as sp
 
 import moqref
 from moqref._audit.examiner import Examiner
-from moqref._formulas.model import Model
+from moqref._engines.compiler.compiled_model import CompiledModel
 from moqref._input.shorthand import single, system, system_tables
 from moqref._model import limits
 from moqref_derivations import FORMULAS
@@ -118,13 +118,13 @@ def replaced(id, expression):
 @cache
 def baseline(command, place):
     """What a command prints for an instance, and the records that it links on the way."""
-    used, link = set(), Model._expression
+    used, link = set(), CompiledModel._expression
 
     def traced(model, id):
         used.add(id)
         return link(model, id)
 
-    with mock.patch.object(Model, "_expression", traced):
+    with mock.patch.object(CompiledModel, "_expression", traced):
         return COMMANDS[command](INSTANCES[place]), used
 
 

@@ -6,8 +6,8 @@ import sympy as sp
 import moqref
 import ranged_mutation
 from moqref._engines.arithmetic.precision import working_precision
-from moqref._formulas.arithmetics import balls
-from moqref._formulas.model import Model
+from moqref._engines.compiler.arithmetics import balls
+from moqref._engines.compiler.compiled_model import CompiledModel
 from moqref._input.shorthand import example
 from moqref_derivations import FORMULAS
 from moqref_derivations import notation as n
@@ -107,9 +107,9 @@ def test_right_formulas_in_other_words():
 def test_the_rest_of_a_series_is_bounded(term):
     """The ball of the whole series, which is cut early at 50 bits, holds a far longer partial sum."""
     with working_precision(50):
-        whole = Model(example(-3), balls()).function([], sp.Sum(term, (n.t, 1, sp.oo)))()
+        whole = CompiledModel(example(-3), balls()).function([], sp.Sum(term, (n.t, 1, sp.oo)))()
     with working_precision(200):
-        partial = Model(example(-3), balls()).function([], sp.Sum(term, (n.t, 1, 120)))()
+        partial = CompiledModel(example(-3), balls()).function([], sp.Sum(term, (n.t, 1, 120)))()
         assert whole.contains(partial)
         assert whole.rad() < 1e-3
 

@@ -12,8 +12,8 @@ import moqref
 from moqref._audit.paths import Paths
 from moqref._engines.arithmetic.precision import working_precision
 from moqref._engines.arithmetic.stationary import absolute_law
-from moqref._formulas.evaluation import formula_evaluation
-from moqref._formulas.stationary import mpmath_model
+from moqref._engines.compiler.evaluation import formula_evaluation
+from moqref._engines.compiler.stationary import mpmath_model
 from moqref._input.shorthand import example, single, system
 from moqref._results.documents import leaves
 from support import EDGE, WORKED, agree, systems

@@ -2,8 +2,8 @@ import pytest
 import sympy as sp
 
 import moqref
-from moqref._formulas.typesetting import LATEX_WIDTH, width
 from moqref._input.shorthand import example, single, system
+from moqref._results.typesetting import LATEX_WIDTH, width
 from moqref_derivations import FORMULAS
 from support import EDGE, EXAMPLES, WORKED, agree, change
 

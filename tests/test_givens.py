@@ -13,7 +13,7 @@ import enumeration
 from enumeration import BOUNDARIES, MORE, OTHER_LAWS, faults, with_table
 from moqref._audit.paths import Paths
 from moqref._engines.arithmetic.precision import working_precision
-from moqref._formulas.model import ball_model
+from moqref._engines.compiler.compiled_model import ball_model
 from moqref._model.instance import sites
 from moqref._proofs import demand_path, world
 from moqref._proofs.solver import z3_turn

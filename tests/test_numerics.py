@@ -15,8 +15,8 @@ from moqref._cost_methods.simulator import order_size
 from moqref._engines.arithmetic import distribution
 from moqref._engines.arithmetic.precision import ball, decimal, working_precision
 from moqref._engines.arithmetic.stationary import stationary_law
-from moqref._formulas.arithmetics import balls, exact, floats
-from moqref._formulas.model import Model
+from moqref._engines.compiler.arithmetics import balls, exact, floats
+from moqref._engines.compiler.compiled_model import CompiledModel
 from moqref._input.shorthand import example, single, system
 from moqref._model.demand import NegativeBinomial
 from moqref._model.measures import ON_REQUEST
@@ -70,20 +70,20 @@ def test_idle_retailer_has_no_fill_rate():
 
 
 def test_moq_is_a_minimum_and_not_a_multiple():
-    order = Model(single(12, 1, 0, 1, 1, 24), exact())["order"]
+    order = CompiledModel(single(12, 1, 0, 1, 1, 24), exact())["order"]
     assert [order(23), order(11)] == [order_size(x, single(12, 1, 0, 1, 1, 24).warehouse) for x in (23, 11)] == [12, 13]
 
 
 @pytest.mark.parametrize("arithmetic", [exact, balls, lambda: floats(100)])
 def test_compiled_sums_and_quotients(arithmetic):
-    k, m, model = notation.k, notation.m, Model(example(-3), arithmetic())
+    k, m, model = notation.k, notation.m, CompiledModel(example(-3), arithmetic())
     assert model.function([m], sp.Sum(k + 1, (k, 0, m)))(-3) == 0
     assert model.function([m], sp.Sum(k + 1, (k, m, 0)))(3) == 0
     assert not isinstance(model.function([k, m], k / (k + m))(1, 2), float)
 
 
 def test_every_infinite_sum_has_a_bound():
-    model = Model(example(-3), balls())
+    model = CompiledModel(example(-3), balls())
     for formula in FORMULAS.values():
         assert not formula.expression.has(sp.oo) or formula.tails
         for form in (formula.printed, formula.corrected):
@@ -121,7 +121,7 @@ def test_tail_bounds_hold_where_series_are_cut_early(id, level, ratio):
     instance, cost = with_cost(level, ratio)
     for past in (0, 2, 5, 9):
         with cut_early(instance, past) as stationary:
-            enclosure = Model(instance, balls(), stationary)[id]()
+            enclosure = CompiledModel(instance, balls(), stationary)[id]()
             assert enclosure.overlaps(type(enclosure)(cost, "1e-28"))
     assert enclosure.rad() < 1
 

@@ -8,7 +8,7 @@ import sympy as sp
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from moqref._engines.arithmetic.precision import settle
-from moqref._formulas.model import ball_model
+from moqref._engines.compiler.compiled_model import ball_model
 from moqref._input.shorthand import example
 from moqref_derivations import FORMULAS, notation
 from moqref_derivations.machinery.quantity import QUANTITIES, RANGES, Rest

@@ -21,9 +21,9 @@ if TYPE_CHECKING:
     from ._audit.values import Values
     from ._conformance.report import Report
     from ._cost_methods.simulation import Simulation
+    from ._edge.closed_forms import Derivation
     from ._fixtures.batch import Fixture
     from ._fixtures.verification import Verification
-    from ._formulas.closed_forms import Derivation
     from ._model.errors import DisagreementError, InputError, MoqrefError, PrecisionError
     from ._model.instance import Instance
     from ._optimum.optimum import Optimum
@@ -51,7 +51,7 @@ _HOMES = {
     "_conformance.report": "Report",
     "_fixtures.batch": "Fixture",
     "_fixtures.verification": "Verification",
-    "_formulas.closed_forms": "Derivation",
+    "_edge.closed_forms": "Derivation",
     "_optimum.optimum": "Optimum",
     "_proofs.walkthrough": "FormulaDerivation",
     "_report.level_tables": "LevelTables",

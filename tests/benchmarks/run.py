@@ -153,8 +153,8 @@ def law(_):
 
     from moqref._engines.arithmetic.precision import settle
     from moqref._engines.arithmetic.stationary import stationary_law
-    from moqref._formulas.arithmetics import floats
-    from moqref._formulas.model import Model
+    from moqref._engines.compiler.arithmetics import floats
+    from moqref._engines.compiler.compiled_model import CompiledModel
     from moqref._input.shorthand import single
 
     times = []
@@ -163,7 +163,7 @@ def law(_):
         start = time.perf_counter()
         ours = settle(lambda system=system: list(stationary_law(system.warehouse)), 50, "law")
         times.append(time.perf_counter() - start)
-    entry, states = Model(system, floats(200))["transition-matrix"], system.warehouse.states
+    entry, states = CompiledModel(system, floats(200))["transition-matrix"], system.warehouse.states
     with mpmath.workdps(50):
         matrix = mpmath.matrix([[entry(a, b) - (a == b) for a in states] for b in states[:-1]] + [[1] * 200])
         start = time.perf_counter()

@@ -10,7 +10,7 @@ from moqref._model.instance import require_levels
 from .instances import Source, load
 
 if TYPE_CHECKING:
-    from moqref._formulas.closed_forms import Derivation
+    from moqref._edge.closed_forms import Derivation
     from moqref._proofs.walkthrough import FormulaDerivation
 
 
@@ -46,7 +46,7 @@ def derive(
     if (instance is None) == (formula is None):
         raise InputError("give either an instance or the id of a formula")
     if instance is None:
-        from moqref._formulas.ids import find_id
+        from moqref._input.formula_ids import find_id
         from moqref._proofs.walkthrough import walk_through
 
         return walk_through(find_id(formula, "formula"))

@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Mapping
 
 from moqref._audit.values import Values, values
-from moqref._formulas.ids import find_id
 from moqref._input import validation
+from moqref._input.formula_ids import find_id
 from moqref._model.errors import InputError
 from moqref._model.instance import require_levels
 

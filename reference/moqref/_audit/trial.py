@@ -12,9 +12,9 @@ from flint import arb
 
 from moqref._engines.arithmetic.precision import NeedsMorePrecision, starting_bits, working_precision
 from moqref._engines.arithmetic.stationary import stationary_law
-from moqref._formulas.arithmetics import balls
-from moqref._formulas.model import Model
-from moqref._formulas.runtime import NO_VALUE
+from moqref._engines.compiler.arithmetics import balls
+from moqref._engines.compiler.compiled_model import CompiledModel
+from moqref._engines.compiler.runtime import NO_VALUE
 from moqref._model.errors import InputError
 from moqref._model.instance import Instance, sites
 from moqref_derivations import FORMULAS, notation
@@ -73,7 +73,7 @@ class Bench:
     def __init__(self, instance: Instance, bits: int = BITS, is_fixed: bool = False) -> None:
         self.instance, self.bits, self.is_fixed = instance, bits, is_fixed
         with working_precision(bits):
-            self.model = Model(instance, balls(), _LazyLaw(instance))
+            self.model = CompiledModel(instance, balls(), _LazyLaw(instance))
 
     @cached_property
     def paths(self) -> Paths:

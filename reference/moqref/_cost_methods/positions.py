@@ -2,14 +2,14 @@
 
 from collections.abc import Sequence
 
-from moqref._formulas.evaluation import formula_evaluation
-from moqref._formulas.model import Model
+from moqref._engines.compiler.compiled_model import CompiledModel
+from moqref._engines.compiler.evaluation import formula_evaluation
 from moqref._model.measures import MEASURES, Measure
 from moqref._results.documents import Document
 from moqref._running.progress import track
 
 
-def evaluation(model: Model, measures: Sequence[Measure] = MEASURES) -> Document:
+def evaluation(model: CompiledModel, measures: Sequence[Measure] = MEASURES) -> Document:
     # C(p) is worked out ahead of the sums that use it, which gives a long run a progress bar.
     warehouse = model.instance.warehouse
     lowest = min(warehouse.level, 0) - warehouse.demand.cut(model.arithmetic.bits / 2)

@@ -13,10 +13,10 @@ from moqref._cost_methods import positions
 from moqref._cost_methods.exactness import numbers_for_tables, require_table
 from moqref._engines.arithmetic.numbers import Numbers
 from moqref._engines.arithmetic.precision import accuracy, printed, working_precision
-from moqref._formulas.evaluation import formula_evaluation
-from moqref._formulas.model import Model
-from moqref._formulas.runtime import NO_VALUE
-from moqref._formulas.stationary import fraction_model, mpmath_model
+from moqref._engines.compiler.compiled_model import CompiledModel
+from moqref._engines.compiler.evaluation import formula_evaluation
+from moqref._engines.compiler.runtime import NO_VALUE
+from moqref._engines.compiler.stationary import fraction_model, mpmath_model
 from moqref._model import limits
 from moqref._model.errors import DisagreementError, InputError, PrecisionError
 from moqref._model.instance import Instance, require_levels, sites, with_levels, with_warehouse
@@ -84,7 +84,7 @@ def _lost_bits(instance: Instance, enclosures: Document) -> int:
     return _depth(row["backorders"] for row in enclosures["retailers"]) + int(-min(0, *rates) / math.log(2))
 
 
-def _from_formulas(model: Model, chosen: Plan, measures: Sequence[Measure], lengths: Lengths) -> Document:
+def _from_formulas(model: CompiledModel, chosen: Plan, measures: Sequence[Measure], lengths: Lengths) -> Document:
     by_positions = {_BY_POSITIONS: positions.evaluation(model, measures)} if chosen.by_positions else {}
     return with_tables(formula_evaluation(model, measures), Tables(model, lengths).named(chosen.tables)) | by_positions
 

@@ -11,10 +11,10 @@ from flint import arb
 
 from moqref._cost_methods.direct_tables import DirectTables
 from moqref._cost_methods.lead_time import LeadTimeDemand
+from moqref._edge import closed_forms
+from moqref._edge.closed_forms import Derivation, Entry
 from moqref._engines.arithmetic.precision import ball, working_precision
-from moqref._formulas import closed_forms
-from moqref._formulas.closed_forms import Derivation, Entry
-from moqref._formulas.runtime import NO_VALUE
+from moqref._engines.compiler.runtime import NO_VALUE
 from moqref._model.errors import DisagreementError
 from moqref._model.instance import Instance
 

@@ -7,8 +7,8 @@ import numpy as np
 from flint import arb, arb_mat
 
 from moqref._engines.arithmetic.stationary import stationary_law
-from moqref._formulas.arithmetics import balls
-from moqref._formulas.model import Model, ball_model
+from moqref._engines.compiler.arithmetics import balls
+from moqref._engines.compiler.compiled_model import CompiledModel, ball_model
 from moqref._model.instance import Instance, with_warehouse
 from moqref._model.policy import POLICIES
 from moqref_derivations import FORMULAS
@@ -20,7 +20,7 @@ SOLVERS = ("last equation", "first equation", "rows scaled", "least squares", "d
 
 def is_printed_for(instance: Instance) -> bool:
     """The paper prints its matrix for the refined policy with -M+1 <= S < 0. Readers may use it anywhere."""
-    return bool(Model(instance, balls()).function((), FORMULAS["transition"].assumptions, "whole")())
+    return bool(CompiledModel(instance, balls()).function((), FORMULAS["transition"].assumptions, "whole")())
 
 
 def printed_matrix(instance: Instance) -> list[list[arb]]:

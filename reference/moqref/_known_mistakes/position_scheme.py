@@ -11,7 +11,7 @@ from itertools import product
 import numpy as np
 import sympy as sp
 
-from moqref._formulas.model import Model
+from moqref._engines.compiler.compiled_model import CompiledModel
 from moqref._model.instance import Instance, sites, with_levels, with_warehouse
 from moqref_derivations import FORMULAS
 from moqref_derivations.backorders import backorder_rate, ordered_at_once, overshoot, room, tagged, tagged_waiting
@@ -135,7 +135,7 @@ def _mirrored_numbering() -> Replacements:
 
 
 @remembered
-def _mirrored_model(waiting: Waiting, system: Instance) -> Model:
+def _mirrored_model(waiting: Waiting, system: Instance) -> CompiledModel:
     return model_with(system, waiting.law, _mirrored_numbering())
 
 

@@ -18,7 +18,7 @@ from moqref._cost_methods.lead_time import LeadTimeDemand
 from moqref._cost_methods.position_scope import obstacle
 from moqref._engines.arithmetic.precision import NeedsMorePrecision, working_precision
 from moqref._engines.arithmetic.stationary import stationary_law
-from moqref._formulas.runtime import Undefined
+from moqref._engines.compiler.runtime import Undefined
 from moqref._input.validation import parse_instance
 from moqref._model.errors import MoqrefError
 from moqref._model.instance import Instance, with_levels, with_warehouse

@@ -14,8 +14,8 @@ import numpy as np
 from flint import arb
 
 from moqref._engines.arithmetic.horizon import horizon
-from moqref._formulas.arithmetics import balls
-from moqref._formulas.model import Model
+from moqref._engines.compiler.arithmetics import balls
+from moqref._engines.compiler.compiled_model import CompiledModel
 from moqref._model.instance import Instance, sites, with_warehouse
 
 from .reading import Array, Steps
@@ -45,8 +45,8 @@ def table(function: Callable[..., Any], *axes: Iterable[int]) -> Array:
     return np.array([float(function(*arguments)) for arguments in product(*lists)]).reshape([len(a) for a in lists])
 
 
-def model_with(instance: Instance, law: Law, replace: Any = None) -> Model:
-    return Model(instance, balls(), list(map(arb, law)), replace)
+def model_with(instance: Instance, law: Law, replace: Any = None) -> CompiledModel:
+    return CompiledModel(instance, balls(), list(map(arb, law)), replace)
 
 
 def _by_payer(system: Instance, costs: Callable[[int], Array]) -> Array:

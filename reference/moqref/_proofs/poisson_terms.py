@@ -12,7 +12,7 @@ from typing import Literal
 
 import sympy as sp
 
-from moqref._formulas.dependence import is_whole
+from moqref._engines.compiler.dependence import is_whole
 from moqref_derivations import notation as n
 from moqref_derivations.events import Poisson
 

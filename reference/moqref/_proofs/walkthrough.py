@@ -4,9 +4,9 @@ from typing import Any
 
 import sympy as sp
 
-from moqref._formulas.typesetting import Equation, Sheet, Source, as_document, as_latex, as_text
 from moqref._results.documents import Document
 from moqref._results.typed import Result
+from moqref._results.typesetting import Equation, Sheet, Source, as_document, as_latex, as_text
 from moqref_derivations import FORMULAS
 from moqref_derivations.machinery.latex import latex
 from moqref_derivations.machinery.quantity import Quantity

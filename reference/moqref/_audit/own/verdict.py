@@ -9,7 +9,7 @@ from sympy.logic.boolalg import Boolean
 
 from moqref._audit.run import Auditor
 from moqref._audit.sizes import is_too_long
-from moqref._formulas.compiler import compile_expression
+from moqref._engines.compiler.writer import compile_expression
 from moqref._model.errors import InputError
 from moqref._model.text import quoted
 from moqref._proofs.ranges import ranged

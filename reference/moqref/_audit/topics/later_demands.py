@@ -9,7 +9,7 @@ from moqref._audit.costs import both_values, effect
 from moqref._audit.entries import Figure, Gap, formula
 from moqref._audit.paths import ZERO, Paths, remembered
 from moqref._engines.arithmetic.precision import ball, up_to
-from moqref._formulas.model import ball_model
+from moqref._engines.compiler.compiled_model import ball_model
 from moqref._input.shorthand import example
 from moqref._known_mistakes import position_scheme
 from moqref_derivations import FORMULAS

@@ -14,7 +14,7 @@ from moqref._audit.laws import with_law
 from moqref._audit.paths import Paths
 from moqref._audit.samples import random_system
 from moqref._engines.arithmetic.precision import ball
-from moqref._formulas.model import ball_model
+from moqref._engines.compiler.compiled_model import ball_model
 from moqref._input import shorthand
 from moqref._input.shorthand import single, system
 from moqref._model.instance import Instance, with_levels, with_warehouse

@@ -13,7 +13,7 @@ from moqref._audit.entries import AT_LEAST, AT_MOST, Figure, Rows, Statement, cl
 from moqref._audit.paths import Paths
 from moqref._audit.samples import random_single
 from moqref._engines.arithmetic.precision import ball
-from moqref._formulas.model import ball_model
+from moqref._engines.compiler.compiled_model import ball_model
 from moqref._input.shorthand import single
 from moqref._model.instance import Instance, with_levels
 from moqref._proofs.chains import by

@@ -18,9 +18,9 @@ from moqref_derivations.machinery.quantity import QUANTITIES
 from moqref_derivations.machinery.record import IDS
 
 from .arithmetics import Arithmetic, balls
-from .compiler import Compiled, compile_expression
 from .runtime import namespace
 from .series import NO_BOUND
+from .writer import Compiled, compile_expression
 
 _compiled = lru_cache(maxsize=1024)(compile_expression)
 # These have two arguments, but are made of functions of one. A sum over them need not tabulate all pairs.
@@ -41,7 +41,7 @@ def _no_series(*_arguments: Any) -> Any:
     raise InputError(NO_BOUND)
 
 
-class Model:
+class CompiledModel:
     """`model["eq-10"](p0, r0, t0)` evaluates a formula. Values are remembered.
 
     `law` is the stationary law in ascending order; it may also be set later, before it is used.
@@ -121,6 +121,6 @@ class Model:
         return self._names[key]
 
 
-def ball_model(instance: Instance, replace: Mapping[str, sp.Basic] | None = None) -> Model:
+def ball_model(instance: Instance, replace: Mapping[str, sp.Basic] | None = None) -> CompiledModel:
     """The formulas as enclosures at the working precision, on the proven stationary law."""
-    return Model(instance, balls(), stationary_law(instance.warehouse), replace)
+    return CompiledModel(instance, balls(), stationary_law(instance.warehouse), replace)

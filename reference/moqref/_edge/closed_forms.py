@@ -10,6 +10,9 @@ from typing import Any
 import sympy as sp
 from sympy.polys.matrices import DomainMatrix
 
+from moqref._engines.compiler.arithmetics import exact
+from moqref._engines.compiler.compiled_model import CompiledModel
+from moqref._engines.compiler.runtime import Undefined
 from moqref._model import limits
 from moqref._model.demand import DemandLaw, Table
 from moqref._model.errors import InputError
@@ -17,13 +20,9 @@ from moqref._model.instance import Instance, Site, retailer_name, site_field, si
 from moqref._model.numbers import spelling
 from moqref._model.text import printable
 from moqref._results.documents import Document, to_json
+from moqref._results.typesetting import Equation, Matrix, Sheet, as_document, as_latex, as_text
 from moqref_derivations import FORMULAS, notation
 from moqref_derivations.machinery.record import cases
-
-from .arithmetics import exact
-from .model import Model
-from .runtime import Undefined
-from .typesetting import Equation, Matrix, Sheet, as_document, as_latex, as_text
 
 SOLVED_STATES, LISTED_STATES, COSTED_RETAILERS, COSTED_LEVEL = 8, 24, 6, 24
 Entry = tuple[Any, ...]  # the id of a formula, and its arguments
@@ -147,8 +146,8 @@ def _with_symbols(instance: Instance) -> tuple[Instance, dict[sp.Symbol, sp.Rati
     return replace(instance, warehouse=warehouse, retailers=tuple(retailers)), values
 
 
-def _model(instance: Instance, law: list[Any]) -> Model:
-    return Model(instance, exact(), law, _FINITE)
+def _model(instance: Instance, law: list[Any]) -> CompiledModel:
+    return CompiledModel(instance, exact(), law, _FINITE)
 
 
 def _weights(instance: Instance, unknowns: list[sp.Symbol]) -> list[sp.Expr]:

@@ -11,11 +11,11 @@ from moqref._running.progress import track
 from moqref_derivations import FORMULAS
 
 from .arithmetics import floats, fractions
-from .model import Model
+from .compiled_model import CompiledModel
 from .runtime import Undefined
 
 
-def _rough_matrix(model: Model, moves: Any) -> Floats:
+def _rough_matrix(model: CompiledModel, moves: Any) -> Floats:
     """The chain in float64, without the periods that have no demand. It only proposes corrections."""
     rule, demand, tail = model.instance.warehouse.rule, model["demand"], model["demand-tail"]
     states, reset, deepest = rule.states, rule.reset, rule.deepest
@@ -28,13 +28,13 @@ def _rough_matrix(model: Model, moves: Any) -> Floats:
 
 
 @np.errstate(under="ignore")
-def mpmath_model(instance: Instance, bits: int, depth: int = 1000) -> Model:
+def mpmath_model(instance: Instance, bits: int, depth: int = 1000) -> CompiledModel:
     """The formulas in mpmath, on their own stationary law.
 
     The residual of Eq. (1) is driven to zero entry by entry, so tiny probabilities come out right too. Float64
     only proposes the corrections. Nothing is proved here: the caller compares the results with enclosures.
     """
-    model = Model(instance, floats(bits))
+    model = CompiledModel(instance, floats(bits))
     mp, states = model.arithmetic.context, instance.warehouse.states
 
     # Dividing by P(D >= 1) keeps the matrix well scaled when the demand rate is tiny.
@@ -63,9 +63,9 @@ def mpmath_model(instance: Instance, bits: int, depth: int = 1000) -> Model:
     return model
 
 
-def fraction_model(instance: Instance) -> Model:
+def fraction_model(instance: Instance) -> CompiledModel:
     """The formulas in fractions, on the exact solution of Eq. (1)."""
-    model, states = Model(instance, fractions()), instance.warehouse.states
+    model, states = CompiledModel(instance, fractions()), instance.warehouse.states
     transition = model["transition-matrix"]
     model.law = FRACTIONS.invariant([[transition(a, b) for b in states] for a in states])
     if list(map(model["eq-1"], states)) != model.law or model["eq-1-mass"]() != 1:

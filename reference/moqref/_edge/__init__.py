@@ -1,0 +1,1 @@
+"""Use 3, the edge: the tables behind a cost at several levels, and closed forms."""

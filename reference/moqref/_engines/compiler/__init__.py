@@ -1,0 +1,1 @@
+"""The records, compiled to Python and bound to an instance. It gives what the kernel gives, far sooner."""

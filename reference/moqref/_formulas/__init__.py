@@ -1,1 +1,0 @@
-"""The SymPy formulas, compiled and bound to an instance."""
