@@ -11,8 +11,8 @@ from flint import arb
 from scipy import stats
 
 import moqref
-from moqref._cost_methods.mean_delay import MeanDelay
 from moqref._engines.arithmetic.precision import settle, working_precision
+from moqref._engines.enclosures.mean_delay import MeanDelay
 from moqref._input.shorthand import example, single, system
 from moqref._optimum.best_rule import Window
 from moqref._optimum.comparison import MeanDelayGoal

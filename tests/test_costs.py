@@ -132,7 +132,7 @@ def test_stockpyl_single_installations(installation, cost, method):
 def test_tables_by_backorders_equal_thinning(levels, monkeypatch):
     instance = system((150, 1, 1, -149), (2, 0, 2, 9, levels[0]), ("0.01", 2, 1, 4, levels[1]))
     by_tables = moqref.evaluate(instance)
-    monkeypatch.setattr("moqref._cost_methods.lead_time._TABLE_STEP", 10**6)
+    monkeypatch.setattr("moqref._engines.enclosures.lead_time._TABLE_STEP", 10**6)
     assert by_tables == moqref.evaluate(instance)
 
 

@@ -16,7 +16,7 @@ from hypothesis import given, settings
 
 import moqref
 import mutation
-from moqref._cost_methods.direct_laws import DirectLaws
+from moqref._engines.enclosures.direct_laws import DirectLaws
 from moqref._fixtures import batch
 from moqref._fixtures.plan import plan
 from moqref._golden.fixtures.schema import SCHEMA, schema

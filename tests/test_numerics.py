@@ -10,13 +10,13 @@ import pytest
 import sympy as sp
 
 import moqref
-from moqref._cost_methods.lead_time import LeadTimeDemand
-from moqref._cost_methods.simulator import order_size
 from moqref._engines.arithmetic import distribution
 from moqref._engines.arithmetic.precision import ball, decimal, working_precision
 from moqref._engines.arithmetic.stationary import stationary_law
 from moqref._engines.compiler.arithmetics import balls, exact, floats
 from moqref._engines.compiler.compiled_model import CompiledModel
+from moqref._engines.enclosures.lead_time import LeadTimeDemand
+from moqref._engines.simulator.system import order_size
 from moqref._input.shorthand import example, single, system
 from moqref._model.demand import NegativeBinomial
 from moqref._model.measures import ON_REQUEST

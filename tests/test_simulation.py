@@ -4,9 +4,9 @@ import pytest
 from scipy import stats
 
 import moqref
-from moqref._cost_methods import simulation
 from moqref._engines.arithmetic.precision import working_precision
 from moqref._engines.compiler.compiled_model import ball_model
+from moqref._engines.simulator import simulation
 from moqref._input.shorthand import example, single, system
 from moqref._results.documents import leaves
 from support import EDGE

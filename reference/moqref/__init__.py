@@ -20,8 +20,8 @@ if TYPE_CHECKING:
     from ._audit.finding import Audit, Finding
     from ._audit.values import Values
     from ._conformance.report import Report
-    from ._cost_methods.simulation import Simulation
     from ._edge.closed_forms import Derivation
+    from ._engines.simulator.simulation import Simulation
     from ._fixtures.batch import Fixture
     from ._fixtures.verification import Verification
     from ._model.errors import DisagreementError, InputError, MoqrefError, PrecisionError
@@ -56,7 +56,7 @@ _HOMES = {
     "_proofs.walkthrough": "FormulaDerivation",
     "_report.level_tables": "LevelTables",
     "_report.views": "Comparison Study Sweep",
-    "_cost_methods.simulation": "Simulation",
+    "_engines.simulator.simulation": "Simulation",
 }
 
 __all__ = [

@@ -18,7 +18,7 @@ from moqref._results.typed import Evaluation
 from .instances import Source, load
 
 if TYPE_CHECKING:
-    from moqref._cost_methods.simulation import Simulation
+    from moqref._engines.simulator.simulation import Simulation
     from moqref._optimum.optimum import Optimum
     from moqref._report.views import Comparison, Sweep
 
@@ -102,7 +102,7 @@ def simulate(
         >>> low < moqref.evaluate("examples/edge.toml").total_cost < high
         True
     """
-    from moqref._cost_methods import simulation
+    from moqref._engines.simulator import simulation
 
     periods = whole(periods, "periods", simulation.BATCHES, limits.SIMULATED_EVENTS)
     seed, digits = whole(seed, "seed", 0, 2**128), validation.digits(digits)

@@ -5,8 +5,8 @@ from functools import lru_cache
 
 from flint import arb, ctx
 
-from moqref._cost_methods.lead_time import LeadTimeDemand
 from moqref._engines.compiler.compiled_model import ball_model
+from moqref._engines.enclosures.lead_time import LeadTimeDemand
 from moqref._input.shorthand import example
 from moqref._known_mistakes.position_scheme import Replacements
 from moqref._model.instance import Instance, with_levels

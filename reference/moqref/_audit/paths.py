@@ -10,11 +10,11 @@ from typing import Any, TypeVar
 
 from flint import arb, ctx
 
-from moqref._cost_methods.lead_time import LeadTimeDemand
-from moqref._cost_methods.simulator import order_size
 from moqref._engines.arithmetic.numbers import BALLS
 from moqref._engines.arithmetic.precision import ball, up_to
 from moqref._engines.arithmetic.stationary import stationary_law
+from moqref._engines.enclosures.lead_time import LeadTimeDemand
+from moqref._engines.simulator.system import order_size
 from moqref._model.instance import Instance, sites
 from moqref._results.documents import Document
 

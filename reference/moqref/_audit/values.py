@@ -13,10 +13,10 @@ from typing import TYPE_CHECKING, Any
 import sympy as sp
 from flint import arb
 
-from moqref._cost_methods.exactness import exact_obstacle
 from moqref._engines.arithmetic.precision import decimal, is_settled, starting_bits, working_precision
 from moqref._engines.compiler.runtime import NO_VALUE
 from moqref._engines.compiler.stationary import fraction_model
+from moqref._evaluation.exactness import exact_obstacle
 from moqref._input.validation import listed
 from moqref._model import limits
 from moqref._model.demand import Poisson

@@ -9,8 +9,8 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Protocol
 
-from moqref._cost_methods.estimates import slowdown, work
 from moqref._engines.arithmetic.precision import starting_bits
+from moqref._evaluation.estimates import slowdown, work
 from moqref._golden.fixtures.schema import schema_version
 from moqref._model.errors import InputError, MoqrefError
 from moqref._model.instance import Instance, require_levels

@@ -2,12 +2,12 @@
 
 from flint import arb
 
-from moqref._cost_methods import positions
-from moqref._cost_methods.lead_time import LeadTimeDemand
 from moqref._engines.arithmetic.numbers import Numbers
+from moqref._engines.compiler import positions
 from moqref._engines.compiler.compiled_model import ball_model
 from moqref._engines.compiler.runtime import NO_VALUE
 from moqref._engines.compiler.stationary import fraction_model
+from moqref._engines.enclosures.lead_time import LeadTimeDemand
 from moqref._model.errors import DisagreementError
 from moqref._model.instance import Instance
 from moqref._results.documents import Document, leaves

@@ -9,14 +9,14 @@ from typing import Any
 
 from flint import arb
 
-from moqref._cost_methods import positions
-from moqref._cost_methods.exactness import numbers_for_tables, require_table
 from moqref._engines.arithmetic.numbers import Numbers
 from moqref._engines.arithmetic.precision import accuracy, printed, working_precision
+from moqref._engines.compiler import positions
 from moqref._engines.compiler.compiled_model import CompiledModel
 from moqref._engines.compiler.evaluation import formula_evaluation
 from moqref._engines.compiler.runtime import NO_VALUE
 from moqref._engines.compiler.stationary import fraction_model, mpmath_model
+from moqref._evaluation.exactness import numbers_for_tables, require_table
 from moqref._model import limits
 from moqref._model.errors import DisagreementError, InputError, PrecisionError
 from moqref._model.instance import Instance, require_levels, sites, with_levels, with_warehouse

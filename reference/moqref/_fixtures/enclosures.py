@@ -3,10 +3,10 @@
 import math
 from collections.abc import Collection, Sequence
 
-from moqref._cost_methods.direct_laws import DirectLaws
-from moqref._cost_methods.lead_time import LeadTimeDemand
 from moqref._engines.arithmetic.numbers import Numbers
 from moqref._engines.arithmetic.precision import enclose, starting_bits, working_precision
+from moqref._engines.enclosures.direct_laws import DirectLaws
+from moqref._engines.enclosures.lead_time import LeadTimeDemand
 from moqref._model.instance import Instance
 from moqref._model.measures import MEASURES, Measure
 from moqref._results.documents import Document

@@ -1,9 +1,9 @@
 """Cost and service of given levels, by either way to a cost, as proven digits or as fractions."""
 
-from moqref._cost_methods.estimates import announce_work
-from moqref._cost_methods.exactness import numbers_for
-from moqref._cost_methods.lead_time import LeadTimeDemand
 from moqref._engines.arithmetic.precision import settle
+from moqref._engines.enclosures.lead_time import LeadTimeDemand
+from moqref._evaluation.estimates import announce_work
+from moqref._evaluation.exactness import numbers_for
 from moqref._model.instance import Instance
 from moqref._results.documents import Document, with_law
 

@@ -9,12 +9,12 @@ from typing import Any
 import sympy as sp
 from flint import arb
 
-from moqref._cost_methods.direct_tables import DirectTables
-from moqref._cost_methods.lead_time import LeadTimeDemand
 from moqref._edge import closed_forms
 from moqref._edge.closed_forms import Derivation, Entry
 from moqref._engines.arithmetic.precision import ball, working_precision
 from moqref._engines.compiler.runtime import NO_VALUE
+from moqref._engines.enclosures.direct_tables import DirectTables
+from moqref._engines.enclosures.lead_time import LeadTimeDemand
 from moqref._model.errors import DisagreementError
 from moqref._model.instance import Instance
 

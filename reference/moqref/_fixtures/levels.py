@@ -2,10 +2,10 @@
 
 from collections.abc import Collection
 
-from moqref._cost_methods.estimates import Sizes, slowdown, work
-from moqref._cost_methods.exactness import numbers_for_tables
-from moqref._cost_methods.position_scope import obstacle
 from moqref._engines.arithmetic.precision import printed, starting_bits
+from moqref._evaluation.estimates import Sizes, slowdown, work
+from moqref._evaluation.exactness import numbers_for_tables
+from moqref._evaluation.position_scope import obstacle
 from moqref._model import limits
 from moqref._model.errors import InputError
 from moqref._model.instance import Instance, recurrent_states, with_warehouse

@@ -3,9 +3,9 @@
 from collections.abc import Collection
 from dataclasses import dataclass
 
-from moqref._cost_methods.estimates import Sizes, work
-from moqref._cost_methods.exactness import exact_obstacle
-from moqref._cost_methods.position_scope import obstacle
+from moqref._evaluation.estimates import Sizes, work
+from moqref._evaluation.exactness import exact_obstacle
+from moqref._evaluation.position_scope import obstacle
 from moqref._model import limits
 from moqref._model.errors import InputError
 from moqref._model.instance import Instance

@@ -1,6 +1,6 @@
 """Which wrong readings a case of the corpus exposes."""
 
-from moqref._cost_methods.position_scope import obstacle
+from moqref._evaluation.position_scope import obstacle
 from moqref._model.instance import Instance
 from moqref._results.documents import Document
 

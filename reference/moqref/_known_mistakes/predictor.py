@@ -14,11 +14,11 @@ from typing import Any
 import numpy as np
 from flint import arb
 
-from moqref._cost_methods.lead_time import LeadTimeDemand
-from moqref._cost_methods.position_scope import obstacle
 from moqref._engines.arithmetic.precision import NeedsMorePrecision, working_precision
 from moqref._engines.arithmetic.stationary import stationary_law
 from moqref._engines.compiler.runtime import Undefined
+from moqref._engines.enclosures.lead_time import LeadTimeDemand
+from moqref._evaluation.position_scope import obstacle
 from moqref._input.validation import parse_instance
 from moqref._model.errors import MoqrefError
 from moqref._model.instance import Instance, with_levels, with_warehouse

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from moqref._cost_methods.lead_time import LeadTimeDemand
+from moqref._engines.enclosures.lead_time import LeadTimeDemand
 from moqref._model.instance import Instance
 
 Array = Any  # NumPy's, of float64

@@ -6,8 +6,8 @@ from fractions import Fraction
 from functools import partial
 from itertools import product
 
-from moqref._cost_methods.mean_delay import MeanDelay
 from moqref._engines.arithmetic.precision import working_precision
+from moqref._engines.enclosures.mean_delay import MeanDelay
 from moqref._model.demand import Poisson
 from moqref._model.errors import MoqrefError
 from moqref._model.instance import Instance, Site, with_warehouse

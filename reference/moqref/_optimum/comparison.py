@@ -9,10 +9,10 @@ from fractions import Fraction
 import numpy as np
 from flint import arb, ctx
 
-from moqref._cost_methods.lead_time import LeadTimeDemand, site_cost
-from moqref._cost_methods.mean_delay import MeanDelay, extra_demand
 from moqref._engines.arithmetic.precision import accuracy, ball, decimal, enclose, settle, working_precision
 from moqref._engines.arithmetic.undershoot import Floats
+from moqref._engines.enclosures.lead_time import LeadTimeDemand, site_cost
+from moqref._engines.enclosures.mean_delay import MeanDelay, extra_demand
 from moqref._model.demand import Poisson
 from moqref._model.errors import InputError
 from moqref._model.instance import Instance, site_field, sites, with_levels, with_warehouse

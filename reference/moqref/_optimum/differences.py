@@ -24,11 +24,11 @@ from typing import NamedTuple
 import numpy as np
 from flint import arb, arb_poly
 
-from moqref._cost_methods.lead_time import LeadTimeDemand
 from moqref._engines.arithmetic.distribution import tabulated
 from moqref._engines.arithmetic.numbers import BALLS
 from moqref._engines.arithmetic.precision import NeedsMorePrecision, ball, working_precision
 from moqref._engines.arithmetic.undershoot import Floats, float_work
+from moqref._engines.enclosures.lead_time import LeadTimeDemand
 from moqref._model.instance import Instance, Retailer, sites
 from moqref._model.policy import Rule
 

@@ -9,13 +9,13 @@ from functools import cached_property, lru_cache
 import numpy as np
 from flint import arb, ctx
 
-from moqref._cost_methods.exactness import exact_digits
-from moqref._cost_methods.lead_time import LeadTimeDemand, site_cost
 from moqref._engines.arithmetic.distribution import tabulated
 from moqref._engines.arithmetic.numbers import BALLS, FRACTIONS, Number, Numbers
 from moqref._engines.arithmetic.precision import NeedsMorePrecision, ball, enclose, working_precision
 from moqref._engines.arithmetic.stationary import stationary_law
 from moqref._engines.arithmetic.undershoot import Floats
+from moqref._engines.enclosures.lead_time import LeadTimeDemand, site_cost
+from moqref._evaluation.exactness import exact_digits
 from moqref._model import limits
 from moqref._model.demand import Table
 from moqref._model.instance import Instance, recurrent_states, sites, with_levels, with_warehouse

@@ -8,10 +8,10 @@ from functools import partial
 from itertools import islice
 from typing import TYPE_CHECKING
 
-from moqref._cost_methods.estimates import announce_work
-from moqref._cost_methods.exactness import numbers_for
-from moqref._cost_methods.lead_time import LeadTimeDemand
 from moqref._engines.arithmetic.precision import printed
+from moqref._engines.enclosures.lead_time import LeadTimeDemand
+from moqref._evaluation.estimates import announce_work
+from moqref._evaluation.exactness import numbers_for
 from moqref._model import limits
 from moqref._model.errors import InputError
 from moqref._model.instance import Instance, retailer_name, site_field

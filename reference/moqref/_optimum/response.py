@@ -11,11 +11,11 @@ from typing import TypeVar
 
 from flint import arb, ctx
 
-from moqref._cost_methods.lead_time import LeadTimeDemand, Same, site_cost
 from moqref._engines.arithmetic.distribution import tabulated
 from moqref._engines.arithmetic.numbers import BALLS, FRACTIONS, Number, Numbers
 from moqref._engines.arithmetic.precision import NeedsMorePrecision
 from moqref._engines.arithmetic.stationary import absolute_law
+from moqref._engines.enclosures.lead_time import LeadTimeDemand, Same, site_cost
 from moqref._model import limits
 from moqref._model.errors import InputError
 from moqref._model.instance import Instance, Site, site_field, sites, with_levels

@@ -9,8 +9,6 @@ from typing import Any
 
 from flint import arb, arb_mat, arb_poly, ctx
 
-from moqref._cost_methods.estimates import announce_work
-from moqref._cost_methods.lead_time import LeadTimeDemand
 from moqref._engines.arithmetic.distribution import tabulated
 from moqref._engines.arithmetic.numbers import BALLS, Numbers
 from moqref._engines.arithmetic.precision import (
@@ -25,6 +23,8 @@ from moqref._engines.arithmetic.precision import (
 )
 from moqref._engines.arithmetic.stationary import absolute_law
 from moqref._engines.arithmetic.thinning import next_stock_table, stock_table
+from moqref._engines.enclosures.lead_time import LeadTimeDemand
+from moqref._evaluation.estimates import announce_work
 from moqref._model import limits
 from moqref._model.demand import DemandLaw
 from moqref._model.errors import InputError

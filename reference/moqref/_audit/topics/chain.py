@@ -11,7 +11,7 @@ from moqref._audit.costs import EFFECT, against
 from moqref._audit.entries import AT_MOST, Figure, Rows, Statement, claim, formula
 from moqref._audit.laws import with_law
 from moqref._audit.paths import ZERO, Paths
-from moqref._cost_methods.lead_time import LeadTimeDemand
+from moqref._engines.enclosures.lead_time import LeadTimeDemand
 from moqref._input.shorthand import example, single
 from moqref._known_mistakes import chains
 from moqref._model.demand import Table

@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 
-from moqref._engines.compiler.compiled_model import CompiledModel
-from moqref._engines.compiler.evaluation import formula_evaluation
 from moqref._model.measures import MEASURES, Measure
 from moqref._results.documents import Document
 from moqref._running.progress import track
+
+from .compiled_model import CompiledModel
+from .evaluation import formula_evaluation
 
 
 def evaluation(model: CompiledModel, measures: Sequence[Measure] = MEASURES) -> Document:

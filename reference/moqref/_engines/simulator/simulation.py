@@ -18,7 +18,7 @@ from moqref._results.documents import Document, evaluation, map_leaves, with_law
 from moqref._results.typed import Evaluation
 from moqref._running.progress import announce, track
 
-from .simulator import Simulator
+from .system import Simulator
 
 BATCHES = 40
 CONFIDENCE = "0.99"

@@ -1,1 +1,0 @@
-"""Three ways to a cost. None imports another."""

@@ -1,0 +1,1 @@
+"""The physical system, simulated. It uses no formula at all."""

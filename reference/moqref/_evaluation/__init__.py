@@ -1,0 +1,1 @@
+"""Proven values of given levels: which engine can run, what it costs, and holding one engine to another."""
