@@ -14,8 +14,8 @@ import moqref
 from moqref._engines.arithmetic.precision import settle, working_precision
 from moqref._engines.enclosures.mean_delay import MeanDelay
 from moqref._input.shorthand import example, single, system
-from moqref._optimum.best_rule import Window
-from moqref._optimum.comparison import MeanDelayGoal
+from moqref._planning.best_rule import Window
+from moqref._planning.comparison import MeanDelayGoal
 from support import EDGE, agree
 from test_policies import TWO, random_instance
 
@@ -177,7 +177,7 @@ def test_text_and_picture(cli, saved, tmp_path):
 
 
 def test_the_limit_on_the_rules_window_is_checked_before_the_work(refused, monkeypatch):
-    monkeypatch.setattr("moqref._optimum.search.Search.rank", None)
+    monkeypatch.setattr("moqref._planning.search.Search.rank", None)
     monkeypatch.setattr("moqref._model.limits.RULE_STATES", 10)
     assert "spans over 10 positions, the limit" in refused("compare", EDGE)
 

@@ -9,8 +9,8 @@ import pytest
 import moqref
 from moqref._engines.arithmetic.precision import working_precision
 from moqref._input.shorthand import single, single_tables, system, system_tables
-from moqref._optimum.goal import Goal
-from moqref._optimum.screen import cost_scale
+from moqref._planning.goal import Goal
+from moqref._planning.screen import cost_scale
 from support import agree
 
 TWO = "two-parameter"
@@ -110,7 +110,7 @@ def test_the_runner_up_costs_what_its_levels_cost():
 def test_a_spent_budget_lists_ties_and_gives_the_right_cost(monkeypatch):
     instance = single(6, 300, 0, 1, 9, None, TWO)
     settled = moqref.optimize(instance)
-    monkeypatch.setattr("moqref._optimum.goal.Goal.differences", lambda *_, **__: {})
+    monkeypatch.setattr("moqref._planning.goal.Goal.differences", lambda *_, **__: {})
     monkeypatch.setattr("moqref._model.limits.TIE_WORK", 0)
     found = moqref.optimize(instance)
     listed = [(own.base_stock, own.order_up_to) for own in (found.warehouse, *found.ties)]

@@ -11,8 +11,8 @@ from hypothesis import given
 import moqref
 from moqref._engines.arithmetic.precision import ball, working_precision
 from moqref._input.shorthand import example, single, system
-from moqref._optimum.response import at_level, respond
-from moqref._optimum.screen import cost_scale, floors
+from moqref._planning.response import at_level, respond
+from moqref._planning.screen import cost_scale, floors
 from support import EDGE, EXAMPLES, WORKED, agree, systems
 
 
@@ -64,7 +64,7 @@ def test_the_screen_is_below_the_cost_and_close_to_it(instance):
 
 
 def test_the_screen_across_blocks_and_dropped_demands(monkeypatch):
-    monkeypatch.setattr("moqref._optimum.screen.BLOCK", 17)
+    monkeypatch.setattr("moqref._planning.screen.BLOCK", 17)
     check_screen(system((90, 1, 1), (3, 1, 2, 9), (2, 0, 1, 4)), range(-92, 20))
 
 

@@ -9,8 +9,8 @@ import pytest
 import moqref
 from brute_force import BruteForce, random_instance
 from moqref._input.shorthand import system_tables
-from moqref._optimum.goal import Goal
-from moqref._optimum.screen import cost_scale
+from moqref._planning.goal import Goal
+from moqref._planning.screen import cost_scale
 from support import EXAMPLES, agree
 
 EXACT = EXAMPLES / "exact.toml"

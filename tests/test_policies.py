@@ -10,10 +10,10 @@ import moqref
 from moqref._engines.arithmetic.precision import ball, working_precision
 from moqref._input.shorthand import example, single, system
 from moqref._model.instance import with_levels, with_warehouse
-from moqref._optimum.goal import Goal
-from moqref._optimum.response import at_level, respond
-from moqref._optimum.screen import cost_scale, floors
-from moqref._optimum.search import Search
+from moqref._planning.goal import Goal
+from moqref._planning.response import at_level, respond
+from moqref._planning.screen import cost_scale, floors
+from moqref._planning.search import Search
 from support import EDGE, agree
 
 TWO = "two-parameter"
@@ -89,7 +89,7 @@ def test_optimum_equals_brute_force():
 
 
 def test_optimum_across_blocks(monkeypatch):
-    monkeypatch.setattr("moqref._optimum.screen.BLOCK", 7)
+    monkeypatch.setattr("moqref._planning.screen.BLOCK", 7)
     check_against_brute_force(system((12, 1, 1, None, TWO), (6, 0, 1, 9), (4, 1, 1, 9)), 0.97)
 
 

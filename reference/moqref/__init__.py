@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from ._fixtures.verification import Verification
     from ._model.errors import DisagreementError, InputError, MoqrefError, PrecisionError
     from ._model.instance import Instance
-    from ._optimum.optimum import Optimum
+    from ._planning.optimum import Optimum
     from ._proofs.walkthrough import FormulaDerivation
     from ._report.level_tables import LevelTables
     from ._report.views import Comparison, Study, Sweep
@@ -52,7 +52,7 @@ _HOMES = {
     "_fixtures.batch": "Fixture",
     "_fixtures.verification": "Verification",
     "_edge.closed_forms": "Derivation",
-    "_optimum.optimum": "Optimum",
+    "_planning.optimum": "Optimum",
     "_proofs.walkthrough": "FormulaDerivation",
     "_report.level_tables": "LevelTables",
     "_report.views": "Comparison Study Sweep",

@@ -19,7 +19,7 @@ from .instances import Source, load
 
 if TYPE_CHECKING:
     from moqref._engines.simulator.simulation import Simulation
-    from moqref._optimum.optimum import Optimum
+    from moqref._planning.optimum import Optimum
     from moqref._report.views import Comparison, Sweep
 
 
@@ -150,7 +150,7 @@ def optimize(
     if not 0 < small < 1:
         raise InputError("epsilon: must lie between 0 and 1")
     target = None if fill_rate is None else _target(fill_rate)
-    from moqref._optimum import optimum
+    from moqref._planning import optimum
 
     return optimum.Optimum(optimum.optimize(system, digits, method, _level(lowest, "from"), small, target, exact))
 
@@ -177,7 +177,7 @@ def compare(instance: Source, *, digits: int = 30) -> Comparison:
         '0.0015'
     """
     arguments = load(instance), validation.digits(digits)
-    from moqref._optimum import comparison
+    from moqref._planning import comparison
     from moqref._report.views import Comparison
 
     return Comparison(comparison.compare(*arguments))
@@ -215,7 +215,7 @@ def sweep(
         [[7, 3], [6, 3]]
     """
     arguments = load(instance), validation.digits(digits), _level(lowest, "from"), _level(highest, "to")
-    from moqref._optimum import sweep as rows
+    from moqref._planning import sweep as rows
     from moqref._report.views import Sweep
 
     return Sweep(rows.sweep(*arguments, keep_levels))

@@ -10,8 +10,8 @@ from moqref._engines.enclosures.lead_time import LeadTimeDemand
 from moqref._input.shorthand import example
 from moqref._known_mistakes.position_scheme import Replacements
 from moqref._model.instance import Instance, with_levels
-from moqref._optimum.optimum import proven_optimum
-from moqref._optimum.response import Response, at_level, respond
+from moqref._planning.optimum import proven_optimum
+from moqref._planning.response import Response, at_level, respond
 from moqref_derivations import FORMULAS
 
 from .entries import Figure

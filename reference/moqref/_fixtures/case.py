@@ -22,7 +22,7 @@ from moqref._model.errors import DisagreementError, InputError, PrecisionError
 from moqref._model.instance import Instance, require_levels, sites, with_levels, with_warehouse
 from moqref._model.measures import Measure, in_fixture
 from moqref._model.numbers import log
-from moqref._optimum.optimum import proven_optimum
+from moqref._planning.optimum import proven_optimum
 from moqref._results.documents import Document, leaves, map_leaves
 
 from .enclosures import enclosed

@@ -12,8 +12,8 @@ from moqref._model.demand import Poisson
 from moqref._model.errors import MoqrefError
 from moqref._model.instance import Instance, Site, with_warehouse
 from moqref._model.policy import POLICIES
-from moqref._optimum.optimum import proven_optimum
-from moqref._optimum.response import at_level, respond
+from moqref._planning.optimum import proven_optimum
+from moqref._planning.response import at_level, respond
 
 from .reading import Change, Reading, has_retailers
 from .unit_tables import BITS

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-from moqref._optimum.optimum import Levels, Optimum, PaperBounds
+from moqref._planning.optimum import Levels, Optimum, PaperBounds
 from moqref._results.documents import Document
 from moqref._results.notebook import data_frame
 from moqref._results.typed import Evaluation, Result, RetailerResult, WarehouseResult

@@ -18,8 +18,8 @@ from moqref._engines.compiler.compiled_model import ball_model
 from moqref._input import shorthand
 from moqref._input.shorthand import single, system
 from moqref._model.instance import Instance, with_levels, with_warehouse
-from moqref._optimum.bounds import paper_bounds
-from moqref._optimum.optimum import proven_optimum
+from moqref._planning.bounds import paper_bounds
+from moqref._planning.optimum import proven_optimum
 from moqref._proofs.chains import by
 
 from .chain import ORDERED

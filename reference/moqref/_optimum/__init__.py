@@ -1,1 +1,0 @@
-"""The proven optimum, the paper's bounds and the sweep."""

@@ -1,0 +1,1 @@
+"""Choosing levels: the proven optimum, the sweep over S_0, and the comparison of policies."""
