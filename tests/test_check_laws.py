@@ -10,7 +10,7 @@ import moqref
 from moqref._conformance.compare.values import Tolerance, plain
 from moqref._conformance.compare.verdict import judge
 from moqref._conformance.diagnose.diagnosis import diagnose
-from moqref._known_mistakes.hunts import hunts
+from moqref._mistakes.hunts import hunts
 from planted import replies
 from support import EXAMPLES
 

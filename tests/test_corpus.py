@@ -11,8 +11,8 @@ from moqref._fixtures.labels import fingerprint
 from moqref._fixtures.plan import plan
 from moqref._golden.fixtures.files import CORPUS, corpus_cases, fixture_files, read_cases
 from moqref._golden.fixtures.schema import schema
-from moqref._known_mistakes.catalog import READINGS
-from moqref._known_mistakes.predictor import levelled
+from moqref._mistakes.catalog import READINGS
+from moqref._mistakes.predictor import levelled
 from moqref._results.documents import leaves
 from support import ROOT
 

@@ -16,13 +16,13 @@ from moqref._conformance.diagnose.diagnosis import diagnose
 from moqref._conformance.selection import select
 from moqref._engines.arithmetic.precision import working_precision
 from moqref._input.shorthand import example
-from moqref._known_mistakes.catalog import ALL_READINGS
-from moqref._known_mistakes.position_scheme import EQ_8, EQ_11, EQ_13, MIRRORED, as_printed, eq13_everywhere
-from moqref._known_mistakes.predictor import Predictor, levelled
-from moqref._known_mistakes.quantities import LAW, SHOP
-from moqref._known_mistakes.reading import RIGHT
-from moqref._known_mistakes.systems import POISSON, TRANSIT
-from moqref._known_mistakes.unit_tables import BITS, model_with
+from moqref._mistakes.catalog import ALL_READINGS
+from moqref._mistakes.position_scheme import EQ_8, EQ_11, EQ_13, MIRRORED, as_printed, eq13_everywhere
+from moqref._mistakes.predictor import Predictor, levelled
+from moqref._mistakes.quantities import LAW, SHOP
+from moqref._mistakes.reading import RIGHT
+from moqref._mistakes.systems import POISSON, TRANSIT
+from moqref._mistakes.unit_tables import BITS, model_with
 from support import WORKED, agree
 
 CASES = select(["example-s-minus[136]", "example-s[03]", "grid-m3-s*1-[on]*", "single-m6-s*[02]"]).cases

@@ -14,7 +14,7 @@ from moqref._conformance.compare.verdict import judge
 from moqref._conformance.diagnose import stages
 from moqref._conformance.diagnose.diagnosis import diagnose
 from moqref._conformance.selection import select
-from moqref._known_mistakes.systems import LEAD_TIMES
+from moqref._mistakes.systems import LEAD_TIMES
 from moqref._results.documents import map_leaves
 from moqref_derivations import FORMULAS
 from planted import KNOWN, PAPER, SOURCE, UNCATALOGUED, replies, totals

@@ -8,7 +8,7 @@ from flint import arb, ctx
 from moqref._engines.compiler.compiled_model import ball_model
 from moqref._engines.enclosures.lead_time import LeadTimeDemand
 from moqref._input.shorthand import example
-from moqref._known_mistakes.position_scheme import Replacements
+from moqref._mistakes.position_scheme import Replacements
 from moqref._model.instance import Instance, with_levels
 from moqref._planning.optimum import proven_optimum
 from moqref._planning.response import Response, at_level, respond

@@ -6,7 +6,7 @@ from moqref._fixtures.case import golden_case
 from moqref._fixtures.verification import refusal
 from moqref._golden.fixtures.schema import schema_version
 from moqref._input.validation import parse_instance
-from moqref._known_mistakes.hunts import hunts
+from moqref._mistakes.hunts import hunts
 from moqref._model.errors import InputError
 from moqref._results.documents import Document, to_json
 from moqref._running.jobs import run_all

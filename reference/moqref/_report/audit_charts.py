@@ -3,7 +3,7 @@
 from moqref._audit.costs import cost, reading_cost
 from moqref._engines.arithmetic.precision import settle
 from moqref._input.shorthand import example, single
-from moqref._known_mistakes.position_scheme import as_printed
+from moqref._mistakes.position_scheme import as_printed
 from moqref._planning.sweep import sweep
 
 from .plots import Chart, sweep_chart

@@ -13,7 +13,7 @@ from moqref._audit.laws import with_law
 from moqref._audit.paths import ZERO, Paths
 from moqref._engines.enclosures.lead_time import LeadTimeDemand
 from moqref._input.shorthand import example, single
-from moqref._known_mistakes import chains
+from moqref._mistakes import chains
 from moqref._model.demand import Table
 from moqref._model.instance import Instance, with_levels
 from moqref._proofs.chains import Proof, Prover, by

@@ -11,7 +11,7 @@ from moqref._audit.paths import ZERO, Paths, remembered
 from moqref._engines.arithmetic.precision import ball, up_to
 from moqref._engines.compiler.compiled_model import ball_model
 from moqref._input.shorthand import example
-from moqref._known_mistakes import position_scheme
+from moqref._mistakes import position_scheme
 from moqref_derivations import FORMULAS
 from moqref_derivations.machinery.quantity import Rest
 from moqref_derivations.symbols import horizon, p0, t0

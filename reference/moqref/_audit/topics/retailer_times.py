@@ -6,7 +6,7 @@ from moqref._audit.costs import as_printed, effect
 from moqref._audit.entries import Figure, Gap, formula
 from moqref._audit.paths import ZERO, Paths, remembered
 from moqref._input.shorthand import example
-from moqref._known_mistakes import position_scheme
+from moqref._mistakes import position_scheme
 
 from .backorders import ordered_ever, tagged
 from .later_demands import over_later, reaches_stock

@@ -10,7 +10,7 @@ from moqref._audit.entries import Figure, formula
 from moqref._audit.paths import ZERO, Paths, remembered
 from moqref._engines.arithmetic.precision import ball, up_to
 from moqref._input.shorthand import system
-from moqref._known_mistakes import position_scheme
+from moqref._mistakes import position_scheme
 
 from .backorders import STOCKED, ordered_ever, tagged, unbounded
 from .demand import in_stock

@@ -11,7 +11,7 @@ from moqref._audit.entries import AT_MOST, Figure, Rows, Statement, claim, formu
 from moqref._audit.paths import ZERO, Paths, remembered
 from moqref._engines.arithmetic.precision import ball
 from moqref._input.shorthand import example, system
-from moqref._known_mistakes import position_scheme
+from moqref._mistakes import position_scheme
 from moqref._model.instance import Instance, with_levels
 from moqref._proofs.chains import by
 

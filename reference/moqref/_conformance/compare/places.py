@@ -6,7 +6,7 @@ from decimal import Decimal
 from typing import Any, NamedTuple
 
 from moqref._input.formats.frames import unboxed
-from moqref._known_mistakes.quantities import At
+from moqref._mistakes.quantities import At
 
 from .values import whole_number
 

@@ -9,7 +9,7 @@ from moqref._golden.check.result_files import DESCRIPTIONS, Cells
 from moqref._input.formats.cells import comparable, is_blank
 from moqref._input.formats.frames import INDEX, unboxed
 from moqref._input.key_hints import key_hint
-from moqref._known_mistakes.quantities import At
+from moqref._mistakes.quantities import At
 from moqref._model.text import quoted
 from moqref._results.documents import Document
 

@@ -14,9 +14,9 @@ from moqref._conformance.compare.quantities import has, quantities
 from moqref._conformance.compare.values import WIDE, Tolerance
 from moqref._conformance.compare.walk import Walk
 from moqref._evaluation.position_scope import obstacle
-from moqref._known_mistakes.predictor import Predictor, levelled
-from moqref._known_mistakes.quantities import LEVEL, RATES, SHARES, SHOP, STORED, TOTAL, UNIT, At
-from moqref._known_mistakes.reading import RIGHT, Array, Steps, Way
+from moqref._mistakes.predictor import Predictor, levelled
+from moqref._mistakes.quantities import LEVEL, RATES, SHARES, SHOP, STORED, TOTAL, UNIT, At
+from moqref._mistakes.reading import RIGHT, Array, Steps, Way
 from moqref._model.policy import regime
 from moqref._results.documents import Document
 

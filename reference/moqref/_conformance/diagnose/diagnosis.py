@@ -5,11 +5,11 @@ from itertools import starmap
 
 from moqref._conformance.compare.verdict import Verdict, heaviest
 from moqref._input.shorthand import describe
-from moqref._known_mistakes.catalog import ALL_READINGS, AS_PRINTED, WHOLE_PAPER
-from moqref._known_mistakes.position_scheme import uses_printed_times
-from moqref._known_mistakes.quantities import LEVEL, TOTAL
-from moqref._known_mistakes.reading import Reading
-from moqref._known_mistakes.systems import LOCAL_SEARCH, local_minima
+from moqref._mistakes.catalog import ALL_READINGS, AS_PRINTED, WHOLE_PAPER
+from moqref._mistakes.position_scheme import uses_printed_times
+from moqref._mistakes.quantities import LEVEL, TOTAL
+from moqref._mistakes.reading import Reading
+from moqref._mistakes.systems import LOCAL_SEARCH, local_minima
 from moqref._model.policy import LEVELS
 from moqref._results.documents import Document
 from moqref._running.progress import track

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 
 from moqref._conformance.compare.places import are_numbers
 from moqref._conformance.compare.quantities import has
-from moqref._known_mistakes.quantities import SHOP
-from moqref._known_mistakes.reading import Reading, Way
+from moqref._mistakes.quantities import SHOP
+from moqref._mistakes.reading import Reading, Way
 
 from .answers import Answer, Trial
 from .stages import Stage

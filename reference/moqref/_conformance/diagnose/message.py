@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 
 from moqref._conformance.compare.quantities import has
-from moqref._known_mistakes.catalog import AS_PRINTED
+from moqref._mistakes.catalog import AS_PRINTED
 from moqref._model.text import counted
 
 from .answers import Answer

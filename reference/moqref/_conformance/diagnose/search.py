@@ -6,10 +6,10 @@ from collections.abc import Iterator, Sequence
 from functools import cache, cached_property
 from itertools import combinations, product
 
-from moqref._known_mistakes.catalog import ALL_READINGS, PAPER, WHOLE_PAPER
-from moqref._known_mistakes.position_scheme import COPIED, COPIES
-from moqref._known_mistakes.reading import Reading, Way
-from moqref._known_mistakes.unit_tables import effort, is_quick
+from moqref._mistakes.catalog import ALL_READINGS, PAPER, WHOLE_PAPER
+from moqref._mistakes.position_scheme import COPIED, COPIES
+from moqref._mistakes.reading import Reading, Way
+from moqref._mistakes.unit_tables import effort, is_quick
 
 from .answers import Answer, Regime, Trial
 from .locate import Budget, Fit, Located, Mistakes

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from moqref._known_mistakes.quantities import LAW, MATRIX, MEASURES, ORDERS, RATES, SHARES, SHOP, STORED, TOTAL, UNIT
+from moqref._mistakes.quantities import LAW, MATRIX, MEASURES, ORDERS, RATES, SHARES, SHOP, STORED, TOTAL, UNIT
 
 
 @dataclass(frozen=True, eq=False)
