@@ -7,9 +7,9 @@ import pytest
 
 from moqref._conformance.corpus import build_case
 from moqref._conformance.recipes import recipes
-from moqref._fixtures.labels import fingerprint
-from moqref._fixtures.plan import plan
 from moqref._golden.fixtures.files import CORPUS, corpus_cases, fixture_files, read_cases
+from moqref._golden.fixtures.labels import fingerprint
+from moqref._golden.fixtures.plan import plan
 from moqref._golden.fixtures.schema import schema
 from moqref._mistakes.catalog import READINGS
 from moqref._mistakes.predictor import levelled

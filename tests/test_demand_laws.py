@@ -13,7 +13,7 @@ from scipy import stats
 from scipy.sparse.csgraph import connected_components
 
 import moqref
-from moqref._fixtures import case
+from moqref._golden.fixtures import case
 from moqref._input.shorthand import system_tables
 from moqref._results.documents import leaves
 from moqref_derivations import FORMULAS

@@ -17,8 +17,8 @@ from hypothesis import given, settings
 import moqref
 import mutation
 from moqref._engines.enclosures.direct_laws import DirectLaws
-from moqref._fixtures import batch
-from moqref._fixtures.plan import plan
+from moqref._golden.fixtures import batch
+from moqref._golden.fixtures.plan import plan
 from moqref._golden.fixtures.schema import SCHEMA, schema
 from moqref._input.shorthand import example, single, system, system_tables
 from moqref._model.measures import ON_REQUEST

@@ -7,7 +7,7 @@ from functools import cache
 import pytest
 
 import moqref
-from moqref._fixtures import verification
+from moqref._golden.fixtures import verification
 from moqref._golden.fixtures.files import CORPUS, corpus_cases
 from moqref._input.shorthand import single_tables, system_tables
 from support import ROOT

@@ -22,8 +22,8 @@ if TYPE_CHECKING:
     from ._conformance.report import Report
     from ._edge.closed_forms import Derivation
     from ._engines.simulator.simulation import Simulation
-    from ._fixtures.batch import Fixture
-    from ._fixtures.verification import Verification
+    from ._golden.fixtures.batch import Fixture
+    from ._golden.fixtures.verification import Verification
     from ._model.errors import DisagreementError, InputError, MoqrefError, PrecisionError
     from ._model.instance import Instance
     from ._planning.optimum import Optimum
@@ -49,8 +49,8 @@ _HOMES = {
     "_model.instance": "Instance",
     "_results.typed": "Evaluation",
     "_conformance.report": "Report",
-    "_fixtures.batch": "Fixture",
-    "_fixtures.verification": "Verification",
+    "_golden.fixtures.batch": "Fixture",
+    "_golden.fixtures.verification": "Verification",
     "_edge.closed_forms": "Derivation",
     "_planning.optimum": "Optimum",
     "_proofs.walkthrough": "FormulaDerivation",

@@ -71,7 +71,7 @@ def evaluate(instance: Source, *, method: str = "lead-time", digits: int = 30, e
     """
     method, digits = validation.choice(method, "method", ("lead-time", "positions")), validation.digits(digits)
     system = _with_levels(instance)
-    from moqref._fixtures import evaluation
+    from moqref._evaluation import methods as evaluation
 
     return Evaluation(evaluation.evaluate(system, method, digits, exact))
 

@@ -51,6 +51,6 @@ def derive(
 
         return walk_through(find_id(formula, "formula"))
     require_levels(system := load(instance))
-    from moqref._fixtures import exact_forms
+    from moqref._edge import confirmation as exact_forms
 
     return exact_forms.derive(system, symbolic)

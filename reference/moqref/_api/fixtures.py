@@ -7,7 +7,7 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from typing import TYPE_CHECKING, Any
 
-from moqref._fixtures import grid as grids
+from moqref._input import grid as grids
 from moqref._input import validation
 from moqref._input.formats.decoding import FilePath
 from moqref._model import limits
@@ -19,7 +19,7 @@ from moqref._report.writing import CaseFolder, require_writable, write_file
 from .instances import Source, each_instance
 
 if TYPE_CHECKING:
-    from moqref._fixtures.batch import Fixture
+    from moqref._golden.fixtures.batch import Fixture
 
 
 def _instances(sources: Source | Iterable[Source], grid: grids.Grid, encoding: str | None) -> list[Any]:
@@ -86,8 +86,8 @@ def golden(
         raise found[0]
     if output is not None:
         require_writable(output)
-    from moqref._fixtures.batch import Fixture, Job, build_fixture
-    from moqref._fixtures.tables import NAMES
+    from moqref._evaluation.tables import NAMES
+    from moqref._golden.fixtures.batch import Fixture, Job, build_fixture
 
     if tables is not None:
         tables = tuple(validation.choice(t, "tables", NAMES) for t in validation.listed(tables))

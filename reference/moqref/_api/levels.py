@@ -86,8 +86,8 @@ def show(
     """
     system, chosen, digits = load(instance), _positions(positions), validation.digits(digits)
     levels = _levels(system, edge, lowest, highest)
-    from moqref._fixtures.levels import level_tables
-    from moqref._fixtures.tables import NAMES
+    from moqref._edge.levels import level_tables
+    from moqref._evaluation.tables import NAMES
     from moqref._report.level_tables import LevelTables
 
     if tables is None:

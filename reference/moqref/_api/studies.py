@@ -10,7 +10,7 @@ from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from moqref._fixtures import grid as grids
+from moqref._input import grid as grids
 from moqref._input import validation
 from moqref._model import limits
 from moqref._model.errors import InputError, MoqrefError

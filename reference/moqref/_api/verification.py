@@ -2,8 +2,8 @@
 
 from concurrent.futures import Executor
 
-from moqref._fixtures.verification import Verification, verify_fixtures
 from moqref._golden.fixtures.files import corpus_cases, read_fixtures
+from moqref._golden.fixtures.verification import Verification, verify_fixtures
 from moqref._input.formats.decoding import FilePath
 
 

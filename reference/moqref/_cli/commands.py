@@ -17,7 +17,7 @@ from .shared import chosen_instances, parse_grid, print_results
 
 
 def table_names(text: str | None) -> Sequence[str] | None:
-    from moqref._fixtures.tables import NAMES
+    from moqref._evaluation.tables import NAMES
 
     if text is None:
         return None

@@ -2,9 +2,9 @@
 
 from concurrent.futures import Executor
 
-from moqref._fixtures.case import golden_case
-from moqref._fixtures.verification import refusal
+from moqref._golden.fixtures.case import golden_case
 from moqref._golden.fixtures.schema import schema_version
+from moqref._golden.fixtures.verification import refusal
 from moqref._input.validation import parse_instance
 from moqref._mistakes.hunts import hunts
 from moqref._model.errors import InputError

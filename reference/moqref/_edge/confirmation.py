@@ -9,14 +9,15 @@ from typing import Any
 import sympy as sp
 from flint import arb
 
-from moqref._edge import closed_forms
-from moqref._edge.closed_forms import Derivation, Entry
 from moqref._engines.arithmetic.precision import ball, working_precision
 from moqref._engines.compiler.runtime import NO_VALUE
 from moqref._engines.enclosures.direct_tables import DirectTables
 from moqref._engines.enclosures.lead_time import LeadTimeDemand
 from moqref._model.errors import DisagreementError
 from moqref._model.instance import Instance
+
+from . import closed_forms
+from .closed_forms import Derivation, Entry
 
 # Closed forms cancel heavily. Within derive's limits, they lose far fewer bits than they are given here.
 TRUE_BITS, FORM_BITS, AGREEMENT = 256, 16_384, "1e-40"

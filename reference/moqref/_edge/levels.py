@@ -3,18 +3,16 @@
 from collections.abc import Collection
 
 from moqref._engines.arithmetic.precision import printed, starting_bits
+from moqref._evaluation.enclosed import enclosed
 from moqref._evaluation.estimates import Sizes, slowdown, work
 from moqref._evaluation.exactness import numbers_for_tables
-from moqref._evaluation.position_scope import obstacle
+from moqref._evaluation.position_scope import laws_obstacle, obstacle
 from moqref._model import limits
 from moqref._model.errors import InputError
 from moqref._model.instance import Instance, recurrent_states, with_warehouse
 from moqref._model.policy import regime
 from moqref._results.documents import Document, with_law
 from moqref._running.progress import announce, track
-
-from .enclosures import enclosed
-from .plan import laws_obstacle
 
 
 def _at_level(instance: Instance, level: int) -> Instance:

@@ -2,12 +2,12 @@
 
 from moqref._engines.arithmetic.precision import settle
 from moqref._engines.enclosures.lead_time import LeadTimeDemand
-from moqref._evaluation.estimates import announce_work
-from moqref._evaluation.exactness import numbers_for
 from moqref._model.instance import Instance
 from moqref._results.documents import Document, with_law
 
-from .plan import require_positions
+from .estimates import announce_work
+from .exactness import numbers_for
+from .position_scope import require_positions
 
 
 def evaluate(instance: Instance, method: str, digits: int, exact: bool) -> Document:

@@ -6,13 +6,14 @@ from collections.abc import Iterator, Mapping, Sequence
 from itertools import product
 from typing import Any
 
-from moqref._input.validation import parse_instance
 from moqref._model import limits
 from moqref._model.demand import NegativeBinomial
 from moqref._model.errors import InputError
 from moqref._model.instance import RETAILER_KEYS, SINGLE_KEYS, WAREHOUSE_KEYS, Instance
 from moqref._model.policy import POLICIES
 from moqref._model.text import printable, quoted, suggestion
+
+from .validation import parse_instance
 
 _RATIO = "demand.variance_to_mean"
 _KEYS = {"warehouse": WAREHOUSE_KEYS, "installation": SINGLE_KEYS, "retailers": (*RETAILER_KEYS, "share")}

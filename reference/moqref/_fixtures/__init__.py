@@ -1,1 +1,0 @@
-"""Golden cases, their tables, and batches of them."""
