@@ -2,7 +2,7 @@
 
 from functools import cache
 
-from moqref._conformance.run.replies import request
+from moqref._golden.check.run.replies import request
 from support import EXAMPLES
 
 SOURCE = (EXAMPLES / "position_scheme.py").read_text(encoding="utf-8")

@@ -10,8 +10,8 @@ from xml.etree import ElementTree
 import pytest
 
 import moqref
-from moqref._conformance.compare.values import Tolerance
-from moqref._conformance.compare.verdict import judge
+from moqref._golden.check.compare.values import Tolerance
+from moqref._golden.check.compare.verdict import judge
 from moqref._golden.fixtures.files import corpus_cases
 from moqref._results.documents import leaves
 from support import EDGE, EXAMPLES, ROOT, WORKED

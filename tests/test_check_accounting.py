@@ -16,11 +16,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import moqref
-from moqref._conformance.compare.values import Tolerance, plain
-from moqref._conformance.compare.verdict import judge
-from moqref._conformance.report import report as reported
-from moqref._conformance.run.replies import from_file
-from moqref._conformance.selection import select
+from moqref._golden.check.compare.values import Tolerance, plain
+from moqref._golden.check.compare.verdict import judge
+from moqref._golden.check.report import report as reported
+from moqref._golden.check.run.replies import from_file
+from moqref._golden.check.selection import select
 from moqref._results.documents import leaves
 from support import EDGE, WORKED
 

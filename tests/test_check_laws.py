@@ -7,9 +7,9 @@ from fractions import Fraction
 import pytest
 
 import moqref
-from moqref._conformance.compare.values import Tolerance, plain
-from moqref._conformance.compare.verdict import judge
-from moqref._conformance.diagnose.diagnosis import diagnose
+from moqref._golden.check.compare.values import Tolerance, plain
+from moqref._golden.check.compare.verdict import judge
+from moqref._golden.check.diagnose.diagnosis import diagnose
 from moqref._mistakes.hunts import hunts
 from planted import replies
 from support import EXAMPLES

@@ -5,8 +5,8 @@ import re
 import jsonschema
 import pytest
 
-from moqref._conformance.corpus import build_case
-from moqref._conformance.recipes import recipes
+from moqref._golden.corpus.build import build_case
+from moqref._golden.corpus.recipes import recipes
 from moqref._golden.fixtures.files import CORPUS, corpus_cases, fixture_files, read_cases
 from moqref._golden.fixtures.labels import fingerprint
 from moqref._golden.fixtures.plan import plan

@@ -10,11 +10,11 @@ import pytest
 from scipy import stats
 
 import moqref
-from moqref._conformance.compare.values import Tolerance
-from moqref._conformance.compare.verdict import judge
-from moqref._conformance.diagnose.diagnosis import diagnose
-from moqref._conformance.selection import select
 from moqref._engines.arithmetic.precision import working_precision
+from moqref._golden.check.compare.values import Tolerance
+from moqref._golden.check.compare.verdict import judge
+from moqref._golden.check.diagnose.diagnosis import diagnose
+from moqref._golden.check.selection import select
 from moqref._input.shorthand import example
 from moqref._mistakes.catalog import ALL_READINGS
 from moqref._mistakes.position_scheme import EQ_8, EQ_11, EQ_13, MIRRORED, as_printed, eq13_everywhere
@@ -247,7 +247,7 @@ def test_no_reading_is_offered_by_chance(named):
 
 def test_a_refuted_reading_does_not_come_back_beside_an_idle_one(named, monkeypatch):
     """Eq. (11) changes nothing at the edge, where no position is above zero."""
-    monkeypatch.setattr("moqref._conformance.diagnose.search.ALL_READINGS", (TRANSIT, EQ_11))
+    monkeypatch.setattr("moqref._golden.check.diagnose.search.ALL_READINGS", (TRANSIT, EQ_11))
     cases = select(["grid-m3-s-minus2-[ot]*", "example-s1"]).cases
     replies = {case["id"]: transit(*baseline.read(case["instance"])) for case in cases}
     assert named(replies)[0] == ["transit"]

@@ -14,8 +14,8 @@ import pytest
 
 import moqref
 from moqref import _pytest_plugin
-from moqref._conformance.diagnose import diagnosis  # noqa: F401 (so that a run inside this process does not load it afresh)
-from moqref._conformance.selection import select
+from moqref._golden.check.diagnose import diagnosis  # noqa: F401 (so that a run inside this process does not load it afresh)
+from moqref._golden.check.selection import select
 from moqref._pytest_plugin import ConformanceCase
 from support import EDGE, WORKED
 

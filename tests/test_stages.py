@@ -9,11 +9,11 @@ import numpy as np
 import pytest
 
 import moqref
-from moqref._conformance.compare.values import Tolerance
-from moqref._conformance.compare.verdict import judge
-from moqref._conformance.diagnose import stages
-from moqref._conformance.diagnose.diagnosis import diagnose
-from moqref._conformance.selection import select
+from moqref._golden.check.compare.values import Tolerance
+from moqref._golden.check.compare.verdict import judge
+from moqref._golden.check.diagnose import stages
+from moqref._golden.check.diagnose.diagnosis import diagnose
+from moqref._golden.check.selection import select
 from moqref._mistakes.systems import LEAD_TIMES
 from moqref._results.documents import map_leaves
 from moqref_derivations import FORMULAS
@@ -68,7 +68,7 @@ def test_the_example_passes_with_every_stage_and_without_moqref():
 @pytest.mark.parametrize("wrong", [*combinations(STAGES, 1), *combinations(STAGES, 2), tuple(STAGES)], ids="+".join)
 def test_planted_mistakes_are_found_at_their_stages(wrong, monkeypatch):
     if len(wrong) > 1:  # the search for readings takes most of the time, and has no say in the stages
-        monkeypatch.setattr("moqref._conformance.diagnose.search.ALL_READINGS", ())
+        monkeypatch.setattr("moqref._golden.check.diagnose.search.ALL_READINGS", ())
     diagnosis = diagnosed(replies(CASES, *(UNCATALOGUED[stage] for stage in wrong)))
     assert list(statuses(diagnosis).items()) == list(expected(wrong).items())
     assert (named(diagnosis), "confirm" in diagnosis["message"]) == ([], False)
@@ -105,7 +105,7 @@ def test_the_paper_as_printed(digits):
 
 
 def test_it_asks_only_for_the_values_that_would_help(monkeypatch):
-    monkeypatch.setattr("moqref._conformance.diagnose.search.ALL_READINGS", ())
+    monkeypatch.setattr("moqref._golden.check.diagnose.search.ALL_READINGS", ())
     answers = replies(CASES, UNCATALOGUED["position_rates"])
     for answer in answers:
         answer["warehouse"] = {"stationary": answer["warehouse"]["stationary"]}
@@ -168,7 +168,7 @@ def test_a_reading_that_another_wrong_stage_rules_out_takes_no_other_with_it():
 @pytest.mark.parametrize(("in_v", "own", "theirs"), [(1, 1, -1), (-1, -1, 1), (1, -1, 1), (2, 1, 0)])
 def test_a_wrong_stage_that_nothing_explains_bears_out_no_reading(in_v, own, theirs, monkeypatch):
     """One stage alone looks like a lead time that is off by one, but the other does not."""
-    monkeypatch.setattr("moqref._conformance.diagnose.search.ALL_READINGS", LEAD_TIMES)
+    monkeypatch.setattr("moqref._golden.check.diagnose.search.ALL_READINGS", LEAD_TIMES)
     slips = (
         f"    {x} = SimpleNamespace(**vars({x}) | dict(lead={x}.lead + {k}))\n" for x, k in (("w", own), ("r", theirs))
     )

@@ -6,7 +6,8 @@ import shutil
 import pytest
 
 import moqref
-from moqref._conformance import corpus, recipes
+from moqref._golden.corpus import build as corpus
+from moqref._golden.corpus import recipes
 from moqref._golden.fixtures import files as fixtures
 from moqref._input.shorthand import single_tables
 from support import WORKED

@@ -19,9 +19,9 @@ if TYPE_CHECKING:
     from ._api.verification import verify
     from ._audit.finding import Audit, Finding
     from ._audit.values import Values
-    from ._conformance.report import Report
     from ._edge.closed_forms import Derivation
     from ._engines.simulator.simulation import Simulation
+    from ._golden.check.report import Report
     from ._golden.fixtures.batch import Fixture
     from ._golden.fixtures.verification import Verification
     from ._model.errors import DisagreementError, InputError, MoqrefError, PrecisionError
@@ -48,7 +48,7 @@ _HOMES = {
     "_model.errors": "DisagreementError InputError MoqrefError PrecisionError",
     "_model.instance": "Instance",
     "_results.typed": "Evaluation",
-    "_conformance.report": "Report",
+    "_golden.check.report": "Report",
     "_golden.fixtures.batch": "Fixture",
     "_golden.fixtures.verification": "Verification",
     "_edge.closed_forms": "Derivation",

@@ -18,7 +18,7 @@ from typing import TYPE_CHECKING, Any
 import pytest
 
 if TYPE_CHECKING:
-    from ._conformance.compare.verdict import Verdict
+    from ._golden.check.compare.verdict import Verdict
 
 _DIAGNOSED_ALONE = 3  # failures of a test that get a diagnosis of their own
 _SECONDS_ALONE = 2
@@ -37,15 +37,15 @@ class _Test:
 
 
 def _judged(case: dict[str, Any], reply: Any, rtol: Any, atol: Any, require: Any) -> Verdict:
-    from ._conformance.compare.quantities import required
-    from ._conformance.compare.values import Tolerance
-    from ._conformance.compare.verdict import judge
+    from ._golden.check.compare.quantities import required
+    from ._golden.check.compare.values import Tolerance
+    from ._golden.check.compare.verdict import judge
 
     return judge(case, reply, Tolerance.of(rtol, atol), required(require))
 
 
 def _diagnosis(verdicts: list[Verdict], **options: float) -> Iterator[str]:
-    from ._conformance.diagnose.diagnosis import diagnose
+    from ._golden.check.diagnose.diagnosis import diagnose
     from ._report.checks import diagnosis_lines
 
     return diagnosis_lines(diagnose(verdicts, **options))
@@ -72,7 +72,7 @@ class ConformanceCase:
         diagnose: bool = True,
     ) -> None:
         """Fail the test if the reply is wrong. Skip it if the reply says unsupported, or fail it if `strict`."""
-        from ._conformance.compare.values import plain, portable
+        from ._golden.check.compare.values import plain, portable
         from ._input.validation import listed
 
         test, arguments = self._test, [plain(reply), rtol, atol, listed(require)]
@@ -113,8 +113,8 @@ class _Summary:
     def pytest_sessionfinish(self, session: Any) -> None:
         if not self._reports or hasattr(session.config, "workerinput"):
             return
-        from ._conformance import selection
-        from ._conformance.compare import summary
+        from ._golden.check import selection
+        from ._golden.check.compare import summary
         from ._report.checks import not_compared_lines
 
         tests: dict[str, list[Any]] = defaultdict(list)
@@ -191,7 +191,7 @@ def _options(marker: pytest.Mark | None, config: Any) -> dict[str, Any]:
 def pytest_generate_tests(metafunc: pytest.Metafunc) -> None:
     if "moqref_case" not in metafunc.fixturenames:
         return
-    from ._conformance import selection
+    from ._golden.check import selection
     from ._model.errors import InputError
 
     options = _options(metafunc.definition.get_closest_marker("moqref"), metafunc.config)

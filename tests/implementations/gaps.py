@@ -24,11 +24,11 @@ from mutants import mutants
 from requests_at_random import head_of, law_of, pairs, sample, size
 
 import moqref
-from moqref._conformance.compare.values import Tolerance
-from moqref._conformance.compare.verdict import judge
-from moqref._conformance.recipes import FOUND
-from moqref._conformance.run.replies import request as request_of
-from moqref._conformance.selection import select
+from moqref._golden.check.compare.values import Tolerance
+from moqref._golden.check.compare.verdict import judge
+from moqref._golden.check.run.replies import request as request_of
+from moqref._golden.check.selection import select
+from moqref._golden.corpus.recipes import FOUND
 from moqref._results.documents import leaves
 
 AGAIN = "Rebuild the corpus, and run this again."

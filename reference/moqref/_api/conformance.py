@@ -2,12 +2,12 @@
 
 from collections.abc import Iterable, Sequence
 
-from moqref._conformance import selection
-from moqref._conformance.compare.quantities import required
-from moqref._conformance.compare.values import Tolerance
-from moqref._conformance.report import Report, report
-from moqref._conformance.run import session
-from moqref._conformance.run.replies import from_file
+from moqref._golden.check import selection
+from moqref._golden.check.compare.quantities import required
+from moqref._golden.check.compare.values import Tolerance
+from moqref._golden.check.report import Report, report
+from moqref._golden.check.run import session
+from moqref._golden.check.run.replies import from_file
 from moqref._input.formats.decoding import FilePath
 from moqref._input.validation import listed
 from moqref._model.errors import InputError

@@ -18,7 +18,7 @@ from moqref._results.documents import to_json
 
 def check(options: Namespace) -> int:
     from moqref._api.conformance import check
-    from moqref._conformance.report import timings
+    from moqref._golden.check.report import timings
     from moqref._report import checks
 
     if options.junit:
@@ -60,8 +60,8 @@ def check(options: Namespace) -> int:
 
 
 def _list_cases(options: Namespace) -> None:
-    from moqref._conformance import selection
-    from moqref._conformance.run import replies
+    from moqref._golden.check import selection
+    from moqref._golden.check.run import replies
 
     chosen = selection.select(
         options.id, options.flag, options.skip, fixtures=options.fixture, suite=options.suite, all=options.all
@@ -87,7 +87,7 @@ def corpus(options: Namespace) -> None:
     if options.action == "copy":
         files = {path.name: path.read_bytes() for path in [*fixtures.fixture_files(fixtures.CORPUS), fixtures.SCHEMA]}
     else:
-        from moqref._conformance.corpus import build
+        from moqref._golden.corpus.build import build
         from moqref._running.pool import workers
 
         with workers(options.jobs) as executor:

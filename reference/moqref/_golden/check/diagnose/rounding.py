@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from decimal import Decimal
 
-from moqref._conformance.compare.places import Entry
+from moqref._golden.check.compare.places import Entry
 
 _FEWEST = 3  # with fewer digits than this, a value such as 0.5 is taken to be exact
 

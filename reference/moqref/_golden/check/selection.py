@@ -8,6 +8,8 @@ from fnmatch import fnmatchcase
 from itertools import product
 from typing import Any
 
+from moqref._golden.corpus import recipes
+from moqref._golden.corpus.suites import ADDED, BASE, BEYOND_FLOAT64, LATEST, require_suite, shipped
 from moqref._golden.fixtures.files import read_cases
 from moqref._input.formats.cells import comparable
 from moqref._input.formats.decoding import FilePath, read_text
@@ -16,9 +18,6 @@ from moqref._model import limits
 from moqref._model.errors import InputError
 from moqref._model.text import quoted, suggestion
 from moqref._results.documents import Document
-
-from . import recipes
-from .suites import ADDED, BASE, BEYOND_FLOAT64, LATEST, require_suite, shipped
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import combinations
 
-from moqref._conformance.compare.places import Entry
+from moqref._golden.check.compare.places import Entry
 from moqref._model.instance import Instance, sites
 from moqref._model.policy import POLICIES
 

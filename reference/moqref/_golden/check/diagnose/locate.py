@@ -4,8 +4,8 @@ import time
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from moqref._conformance.compare.places import are_numbers
-from moqref._conformance.compare.quantities import has
+from moqref._golden.check.compare.places import are_numbers
+from moqref._golden.check.compare.quantities import has
 from moqref._mistakes.quantities import SHOP
 from moqref._mistakes.reading import Reading, Way
 

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from itertools import starmap
 
-from moqref._conformance.compare.verdict import Verdict, heaviest
+from moqref._golden.check.compare.verdict import Verdict, heaviest
 from moqref._input.shorthand import describe
 from moqref._mistakes.catalog import ALL_READINGS, AS_PRINTED, WHOLE_PAPER
 from moqref._mistakes.position_scheme import uses_printed_times

@@ -6,7 +6,7 @@ from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Sequence
 from typing import Any
 
-from moqref._conformance.compare.values import number, whole_number
+from moqref._golden.check.compare.values import number, whole_number
 from moqref._golden.check.result_files import read_replies
 from moqref._input.formats.cells import comparable, is_blank
 from moqref._input.formats.decoding import FilePath

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
-from moqref._conformance.compare.quantities import has
+from moqref._golden.check.compare.quantities import has
 from moqref._mistakes.catalog import AS_PRINTED
 from moqref._model.text import counted
 

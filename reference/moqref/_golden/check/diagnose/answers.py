@@ -9,11 +9,11 @@ from functools import cached_property
 
 import numpy as np
 
-from moqref._conformance.compare.places import Entry, are_numbers
-from moqref._conformance.compare.quantities import has, quantities
-from moqref._conformance.compare.values import WIDE, Tolerance
-from moqref._conformance.compare.walk import Walk
 from moqref._evaluation.position_scope import obstacle
+from moqref._golden.check.compare.places import Entry, are_numbers
+from moqref._golden.check.compare.quantities import has, quantities
+from moqref._golden.check.compare.values import WIDE, Tolerance
+from moqref._golden.check.compare.walk import Walk
 from moqref._mistakes.predictor import Predictor, levelled
 from moqref._mistakes.quantities import LEVEL, RATES, SHARES, SHOP, STORED, TOTAL, UNIT, At
 from moqref._mistakes.reading import RIGHT, Array, Steps, Way

@@ -1,1 +1,0 @@
-"""The corpus, and the three jobs of a check against it: `run`, `compare` and `diagnose`."""

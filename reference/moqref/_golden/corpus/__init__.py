@@ -1,0 +1,1 @@
+"""The corpus of golden cases: its recipes, its suites, and how it is built."""
