@@ -38,7 +38,10 @@ _auditor = cache(Auditor)
 @contextmanager
 def shared_proofs():
     """One auditor for all calls, so that each derivation is checked once. No correction may change meanwhile."""
-    with mock.patch("moqref._audit.run.Auditor", _auditor), mock.patch("moqref._audit.own.verdict.Auditor", _auditor):
+    with (
+        mock.patch("moqref._audit.run.Auditor", _auditor),
+        mock.patch("moqref._audit.user_formula.verdict.Auditor", _auditor),
+    ):
         yield
 
 

@@ -7,9 +7,9 @@ import pytest
 import sympy as sp
 
 import moqref
-from moqref._audit.own.names import scope_of
-from moqref._audit.own.reading import CONDITION, FUNCTIONS, read
-from moqref._audit.own.verdict import own_expression
+from moqref._audit.user_formula.names import scope_of
+from moqref._audit.user_formula.reading import CONDITION, FUNCTIONS, read
+from moqref._audit.user_formula.verdict import own_expression
 from moqref._model import limits
 from moqref_derivations import FORMULAS
 from moqref_derivations import notation as n

@@ -12,11 +12,11 @@ import z3
 import enumeration
 from enumeration import BOUNDARIES, MORE, OTHER_LAWS, faults, with_table
 from moqref._audit.paths import Paths
+from moqref._audit.proofs import demand_path, world
+from moqref._audit.proofs.solver import z3_turn
 from moqref._engines.arithmetic.precision import working_precision
 from moqref._engines.compiler.compiled_model import ball_model
 from moqref._model.instance import sites
-from moqref._proofs import demand_path, world
-from moqref._proofs.solver import z3_turn
 from moqref_derivations import FORMULAS
 from moqref_derivations import notation as n
 from moqref_derivations.machinery.steps import DERIVATIONS, INFERENCES

@@ -10,8 +10,8 @@ import pytest
 import sympy as sp
 
 import moqref
-from moqref._proofs import world
-from moqref._proofs.chains import Prover, together
+from moqref._audit.proofs import world
+from moqref._audit.proofs.chains import Prover, together
 from moqref_derivations import FORMULAS, facts
 from moqref_derivations import notation as n
 from moqref_derivations.events import D, Mean

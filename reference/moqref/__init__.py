@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from ._api.values import value
     from ._api.verification import verify
     from ._audit.finding import Audit, Finding
+    from ._audit.proofs.walkthrough import FormulaDerivation
     from ._audit.values import Values
     from ._edge.closed_forms import Derivation
     from ._engines.simulator.simulation import Simulation
@@ -27,7 +28,6 @@ if TYPE_CHECKING:
     from ._model.errors import DisagreementError, InputError, MoqrefError, PrecisionError
     from ._model.instance import Instance
     from ._planning.optimum import Optimum
-    from ._proofs.walkthrough import FormulaDerivation
     from ._report.level_tables import LevelTables
     from ._report.views import Comparison, Study, Sweep
     from ._results.typed import Evaluation
@@ -53,7 +53,7 @@ _HOMES = {
     "_golden.fixtures.verification": "Verification",
     "_edge.closed_forms": "Derivation",
     "_planning.optimum": "Optimum",
-    "_proofs.walkthrough": "FormulaDerivation",
+    "_audit.proofs.walkthrough": "FormulaDerivation",
     "_report.level_tables": "LevelTables",
     "_report.views": "Comparison Study Sweep",
     "_engines.simulator.simulation": "Simulation",

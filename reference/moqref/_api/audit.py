@@ -8,7 +8,7 @@ import sympy as sp
 
 from moqref._audit import run
 from moqref._audit.finding import Audit, Finding
-from moqref._audit.own.verdict import own_finding
+from moqref._audit.user_formula.verdict import own_finding
 from moqref._input.formula_ids import find_id
 from moqref._input.validation import listed
 from moqref._model import limits

@@ -10,8 +10,8 @@ from moqref._model.instance import require_levels
 from .instances import Source, load
 
 if TYPE_CHECKING:
+    from moqref._audit.proofs.walkthrough import FormulaDerivation
     from moqref._edge.closed_forms import Derivation
-    from moqref._proofs.walkthrough import FormulaDerivation
 
 
 @overload
@@ -46,8 +46,8 @@ def derive(
     if (instance is None) == (formula is None):
         raise InputError("give either an instance or the id of a formula")
     if instance is None:
+        from moqref._audit.proofs.walkthrough import walk_through
         from moqref._input.formula_ids import find_id
-        from moqref._proofs.walkthrough import walk_through
 
         return walk_through(find_id(formula, "formula"))
     require_levels(system := load(instance))

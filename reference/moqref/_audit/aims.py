@@ -5,10 +5,11 @@ from dataclasses import dataclass
 
 import sympy as sp
 
-from moqref._proofs.world import is_exact
 from moqref_derivations import Formula
 from moqref_derivations import notation as n
 from moqref_derivations.machinery.quantity import Indicator, Least
+
+from .proofs.world import is_exact
 
 USUAL_SIZE, LARGEST_SIZE, MOST_RETAILERS = 5, 3_000, 40
 _CUTS = (n.Rest, n.demand_cut, n.horizon, n.tail_cut, sp.oo, -sp.oo)

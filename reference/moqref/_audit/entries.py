@@ -8,10 +8,10 @@ from typing import Any
 from flint import arb
 
 from moqref._model.instance import Instance
-from moqref._proofs.chains import Proof, Prover
 from moqref_derivations import FORMULAS
 
 from .laws import POISSON
+from .proofs.chains import Proof, Prover
 
 
 @dataclass(frozen=True)

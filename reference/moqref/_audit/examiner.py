@@ -7,11 +7,11 @@ from random import Random
 import sympy as sp
 
 from moqref._model.errors import InputError
-from moqref._proofs.chains import Proof, Prover
 
 from . import samples, search
 from .laws import LAWS, POISSON, under
 from .outcome import Outcome
+from .proofs.chains import Proof, Prover
 from .trial import BITS, Bench, Trial
 
 WITNESS_BITS = 400  # where a proof fails, the demands that matter can be unlikely

@@ -7,8 +7,9 @@ from flint import arb
 
 from moqref._engines.arithmetic.precision import GUARD_DIGITS, decimal, is_settled
 from moqref._model.instance import Instance
-from moqref._proofs.chains import Proof
 from moqref._results.documents import Document
+
+from .proofs.chains import Proof
 
 
 def _enclosure(value: arb, digits: int) -> Document:

@@ -11,7 +11,6 @@ from moqref._engines.arithmetic.precision import NeedsMorePrecision, accuracy, s
 from moqref._model.errors import InputError
 from moqref._model.instance import Instance
 from moqref._model.policy import POLICIES
-from moqref._proofs.chains import Proof
 from moqref._results.documents import Document
 from moqref._running.progress import track
 from moqref_derivations import FORMULAS, Formula, notation
@@ -23,6 +22,7 @@ from .entries import ClaimEntry, Figure, FormulaEntry, Statement
 from .examiner import Examiner
 from .laws import LAWS, POISSON, under
 from .outcome import Outcome, Violation
+from .proofs.chains import Proof
 from .samples import described
 from .topics import FINDINGS
 from .topics.slips import SLIPS

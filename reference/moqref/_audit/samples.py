@@ -15,10 +15,11 @@ from moqref._input.shorthand import single, system
 from moqref._model.instance import RETAILER_KEYS, Instance
 from moqref._model.numbers import spelling
 from moqref._model.text import counted
-from moqref._proofs.ranges import Wishes
 from moqref._results.documents import Document
 from moqref_derivations import Formula
 from moqref_derivations import notation as n
+
+from .proofs.ranges import Wishes
 
 RATES = ("0.3", "1/3", "0.5", "0.75", 1, "1.4")
 COSTS = ("0.2", "1/3", "0.5", "1.5", 2, 3, "4.5", 9)

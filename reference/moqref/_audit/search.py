@@ -5,13 +5,13 @@ from random import Random
 
 import sympy as sp
 
-from moqref._proofs.ranges import Range, ranged
 from moqref_derivations import notation as n
 from moqref_derivations.machinery.text import text
 
 from . import samples
 from .aims import USUAL_SIZE, Aim, aims, constants
 from .laws import POISSON, under
+from .proofs.ranges import Range, ranged
 from .trial import BITS, FOLLOWED_SIZE, Bench, Trial, size
 
 WHOLE_RANGE = Aim(sp.true, is_case=True)

@@ -34,12 +34,12 @@ from moqref_derivations.machinery.text import source
 
 from . import samples
 from .laws import with_law
-from .own.names import plain
-from .own.verdict import about, own_expression
 from .run import each_retailer
 from .samples import Point
 from .sizes import is_too_long
 from .trial import Bench, Trial
+from .user_formula.names import plain
+from .user_formula.verdict import about, own_expression
 
 if TYPE_CHECKING:
     from mpmath import mpf

@@ -11,12 +11,12 @@ from moqref._audit.costs import EFFECT, against
 from moqref._audit.entries import AT_MOST, Figure, Rows, Statement, claim, formula
 from moqref._audit.laws import with_law
 from moqref._audit.paths import ZERO, Paths
+from moqref._audit.proofs.chains import Proof, Prover, by
 from moqref._engines.enclosures.lead_time import LeadTimeDemand
 from moqref._input.shorthand import example, single
 from moqref._mistakes import chains
 from moqref._model.demand import Table
 from moqref._model.instance import Instance, with_levels
-from moqref._proofs.chains import Proof, Prover, by
 from moqref_derivations import FORMULAS
 from moqref_derivations.policy import R, after_order, is_refined, top
 from moqref_derivations.stochastic_order import one_higher

@@ -12,6 +12,7 @@ from moqref._audit.costs import best_cost, best_level, best_levels, cost
 from moqref._audit.entries import AT_LEAST, AT_MOST, Figure, Rows, Statement, claim, formula
 from moqref._audit.laws import with_law
 from moqref._audit.paths import Paths
+from moqref._audit.proofs.chains import by
 from moqref._audit.samples import random_system
 from moqref._engines.arithmetic.precision import ball
 from moqref._engines.compiler.compiled_model import ball_model
@@ -20,7 +21,6 @@ from moqref._input.shorthand import single, system
 from moqref._model.instance import Instance, with_levels, with_warehouse
 from moqref._planning.bounds import paper_bounds
 from moqref._planning.optimum import proven_optimum
-from moqref._proofs.chains import by
 
 from .chain import ORDERED
 from .single_installation import FIXED_LAW

@@ -6,10 +6,10 @@ from flint import arb
 from moqref._audit.costs import best_cost, best_level
 from moqref._audit.entries import AT_MOST, Figure, Rows, Statement, claim, formula
 from moqref._audit.paths import Paths
+from moqref._audit.proofs.chains import Proof, Prover
 from moqref._engines.compiler.compiled_model import ball_model
 from moqref._input.shorthand import single, system
 from moqref._model.instance import Instance, with_levels, with_warehouse
-from moqref._proofs.chains import Proof, Prover
 from moqref_derivations import notation as n
 
 

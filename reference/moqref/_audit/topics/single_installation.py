@@ -11,12 +11,12 @@ from flint import arb
 from moqref._audit.costs import best_level, cost
 from moqref._audit.entries import AT_LEAST, AT_MOST, Figure, Rows, Statement, claim, formula
 from moqref._audit.paths import Paths
+from moqref._audit.proofs.chains import by
 from moqref._audit.samples import random_single
 from moqref._engines.arithmetic.precision import ball
 from moqref._engines.compiler.compiled_model import ball_model
 from moqref._input.shorthand import single
 from moqref._model.instance import Instance, with_levels
-from moqref._proofs.chains import by
 
 from .chain import ORDERED
 from .demand import left_over, short_of

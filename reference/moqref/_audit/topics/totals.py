@@ -5,11 +5,11 @@ from flint import arb
 from moqref._audit.costs import EFFECT, against
 from moqref._audit.entries import Figure, Gap, Only, Statement, claim, formula
 from moqref._audit.paths import ZERO, Paths
+from moqref._audit.proofs.chains import Proof, Prover
 from moqref._engines.arithmetic.precision import ball
 from moqref._engines.compiler.compiled_model import ball_model
 from moqref._input.shorthand import system
 from moqref._model.instance import Instance
-from moqref._proofs.chains import Proof, Prover
 from moqref_derivations import FORMULAS
 from moqref_derivations.symbols import demand_cut
 

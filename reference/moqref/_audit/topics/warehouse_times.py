@@ -9,11 +9,11 @@ from flint import arb
 from moqref._audit.costs import both_values, effect
 from moqref._audit.entries import AT_MOST, Figure, Rows, Statement, claim, formula
 from moqref._audit.paths import ZERO, Paths, remembered
+from moqref._audit.proofs.chains import by
 from moqref._engines.arithmetic.precision import ball
 from moqref._input.shorthand import example, system
 from moqref._mistakes import position_scheme
 from moqref._model.instance import Instance, with_levels
-from moqref._proofs.chains import by
 
 from .backorders import rate_after, waiting
 from .demand import in_stock

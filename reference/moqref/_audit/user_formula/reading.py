@@ -7,12 +7,12 @@ from typing import Any
 
 import sympy as sp
 
+from moqref._audit.proofs.world import is_exact
 from moqref._audit.sizes import bits
 from moqref._model import limits
 from moqref._model.errors import InputError
 from moqref._model.numbers import exact
 from moqref._model.text import counted, quoted
-from moqref._proofs.world import is_exact
 from moqref_derivations import FORMULAS
 from moqref_derivations.machinery.quantity import QUANTITIES
 from moqref_derivations.machinery.record import cases, larger, smaller

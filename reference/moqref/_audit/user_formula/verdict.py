@@ -7,12 +7,12 @@ from fractions import Fraction
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
+from moqref._audit.proofs.ranges import ranged
 from moqref._audit.run import Auditor
 from moqref._audit.sizes import is_too_long
 from moqref._engines.compiler.writer import compile_expression
 from moqref._model.errors import InputError
 from moqref._model.text import quoted
-from moqref._proofs.ranges import ranged
 from moqref._results.documents import Document
 from moqref_derivations import FORMULAS, Formula
 from moqref_derivations.machinery.text import source
