@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 from hypothesis import strategies as st
 
-from moqref._input.shorthand import system
+from moqref._input.shorthand import single, system
 from moqref_derivations import FORMULAS
 
 ROOT = Path(__file__).parents[1]
@@ -81,3 +81,14 @@ def systems(draw, policies=("refined", "s"), lowest=-2):
     retailer = st.tuples(st.one_of(rates, st.just(0)), st.integers(0, 2), costs, costs, st.integers(lowest, 8))
     first = draw(retailer.filter(lambda r: r[0]))
     return system(warehouse, first, *draw(st.lists(retailer, max_size=2)))
+
+
+def instance_to_optimize(draw, policy, backlog=(4, 9, 19)):
+    """Return a small random instance without levels, whose optimum brute force can find."""
+    moq = draw.randint(1, 10)
+    rates = [draw.choice([0.7, 1.1, 2.3, 4.9]) for _ in range(draw.randint(0, 2))]
+    if not rates:
+        costs = draw.choice([1, 9, 99]), draw.choice(backlog)
+        return single(moq, draw.choice([1.3, 3.1, 7.7]), draw.randint(0, 2), *costs, None, policy)
+    retailers = [(rate, draw.randint(0, 1), draw.choice([1, 2]), draw.choice(backlog)) for rate in rates]
+    return system((moq, draw.randint(0, 2), draw.choice([0.5, 1, 2, 3]), None, policy), *retailers)

@@ -1,6 +1,6 @@
 """Alter each formula record in several ways, and see that no altered value is ever printed.
 
-    python tests/mutation.py [--sample N] [--jobs N] [ID ...]
+    python tests/mutation/altered_records.py [--sample N] [--jobs N] [ID ...]
 
 A mutant is *stopped* if golden, evaluate --method positions or derive refuses to give a result. If all three print
 what they printed before, the audit gets its turn. A mutant that passes that too is listed, with what makes it

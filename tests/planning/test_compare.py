@@ -16,9 +16,9 @@ from moqref._engines.enclosures.mean_delay import MeanDelay
 from moqref._input.shorthand import example, single, system
 from moqref._planning.best_rule import Window
 from moqref._planning.comparison import MeanDelayGoal
-from support import EDGE, agree
-from test_policies import TWO, random_instance
+from support import EDGE, agree, instance_to_optimize
 
+TWO = "two-parameter"
 IRREGULAR = single(50, 40, 0, 1, 19)
 
 
@@ -80,7 +80,7 @@ def check_comparison(instance):
 
 def test_against_float64():
     draw = random.Random(3)
-    instances = [random_instance(draw, "refined") for _ in range(14)]
+    instances = [instance_to_optimize(draw, "refined") for _ in range(14)]
     instances += [single(rate + draw.randint(6, 12), rate, 0, 1, 19) for rate in (25, 30, 35, 40)]
     found = [check_comparison(instance) for instance in instances]
     assert sum(Decimal(result["policies"][2]["excess"]) > 0 for result in found) >= 2

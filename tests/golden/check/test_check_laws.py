@@ -5,13 +5,13 @@ import sys
 from fractions import Fraction
 
 import pytest
+from planted import replies
 
 import moqref
 from moqref._golden.check.compare.values import Tolerance, plain
 from moqref._golden.check.compare.verdict import judge
 from moqref._golden.check.diagnose.diagnosis import diagnose
 from moqref._mistakes.hunts import hunts
-from planted import replies
 from support import EXAMPLES
 
 TABLE = moqref.load(EXAMPLES / "exact.toml").to_dict()

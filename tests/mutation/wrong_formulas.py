@@ -1,6 +1,6 @@
 """Hand wrong formulas to audit_formula, each under a random range, and see that none passes.
 
-    python tests/ranged_mutation.py [--first SEED] [--count N]
+    python tests/mutation/wrong_formulas.py [--first SEED] [--count N]
 
 A formula is wrong by construction. A hidden point is drawn first, mostly outside the audit's fixed sample, at which
 the mutant differs from the record by more than 1e-9, or by that part of a smaller value. The range is then drawn
@@ -21,6 +21,7 @@ from unittest import mock
 import sympy as sp
 
 import moqref
+from altered_records import altered
 from moqref._audit import samples
 from moqref._audit.run import Auditor
 from moqref._audit.trial import Bench, Trial
@@ -30,7 +31,6 @@ from moqref_derivations import FORMULAS
 from moqref_derivations import notation as n
 from moqref_derivations.machinery.record import cases
 from moqref_derivations.machinery.text import source
-from mutation import altered
 
 _auditor = cache(Auditor)
 

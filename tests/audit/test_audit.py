@@ -7,8 +7,8 @@ import sympy as sp
 import moqref
 from moqref._report import findings as report
 from moqref_derivations import FORMULAS
-from ranged_mutation import shared_proofs
 from support import ROOT, change, measured_in_chromium
+from wrong_formulas import shared_proofs
 
 REFUTED = {
     "transition", "eq-5", "eq-6", "eq-7", "eq-8", "eq-11", "eq-12", "delay-2", "position-uniform",

@@ -4,7 +4,7 @@ import pytest
 import sympy as sp
 
 import moqref
-import ranged_mutation
+import wrong_formulas
 from moqref._engines.arithmetic.precision import working_precision
 from moqref._engines.compiler.arithmetics import balls
 from moqref._engines.compiler.compiled_model import CompiledModel
@@ -17,7 +17,7 @@ LAM = n.rate(0)
 
 @pytest.fixture(autouse=True)
 def _shared_proofs():
-    with ranged_mutation.shared_proofs():
+    with wrong_formulas.shared_proofs():
         yield
 
 
@@ -229,7 +229,7 @@ def test_a_condition_that_python_has_decided_refutes_nothing():
 
 @pytest.mark.parametrize("seed", range(6))
 def test_a_wrong_formula_passes_in_no_random_range(seed):
-    assert ranged_mutation.run(seed).verdict in ("refuted", "incomplete")
+    assert wrong_formulas.run(seed).verdict in ("refuted", "incomplete")
 
 
 def test_any_record():

@@ -14,23 +14,13 @@ from moqref._planning.goal import Goal
 from moqref._planning.response import at_level, respond
 from moqref._planning.screen import cost_scale, floors
 from moqref._planning.search import Search
-from support import EDGE, agree
+from support import EDGE, agree, instance_to_optimize
 
 TWO = "two-parameter"
 
 
 def free(instance, policy=TWO):
     return with_warehouse(with_levels(instance, None, [None] * len(instance.retailers)), policy=policy)
-
-
-def random_instance(draw, policy, backlog=(4, 9, 19)):
-    moq = draw.randint(1, 10)
-    rates = [draw.choice([0.7, 1.1, 2.3, 4.9]) for _ in range(draw.randint(0, 2))]
-    if not rates:
-        costs = draw.choice([1, 9, 99]), draw.choice(backlog)
-        return single(moq, draw.choice([1.3, 3.1, 7.7]), draw.randint(0, 2), *costs, None, policy)
-    retailers = [(rate, draw.randint(0, 1), draw.choice([1, 2]), draw.choice(backlog)) for rate in rates]
-    return system((moq, draw.randint(0, 2), draw.choice([0.5, 1, 2, 3]), None, policy), *retailers)
 
 
 def check_against_brute_force(instance, target=None):
@@ -83,7 +73,7 @@ def test_each_file_format_reads_the_policy(saved, cli):
 
 def test_optimum_equals_brute_force():
     draw = random.Random(1)
-    found = [check_against_brute_force(random_instance(draw, TWO)).warehouse for _ in range(50)]
+    found = [check_against_brute_force(instance_to_optimize(draw, TWO)).warehouse for _ in range(50)]
     assert sum(w.base_stock < w.order_up_to < w.states[-1] for w in found) >= 10
     assert sum(w.base_stock < 0 for w in found) >= 5
 
@@ -97,7 +87,7 @@ def test_optimum_across_blocks(monkeypatch):
 def test_fill_rate_equals_brute_force(policy):
     draw, binding = random.Random(policy), 0
     for _ in range(25):
-        instance, target = random_instance(draw, policy, (0, 1, 9)), draw.choice([0.613, 0.907, 0.983])
+        instance, target = instance_to_optimize(draw, policy, (0, 1, 9)), draw.choice([0.613, 0.907, 0.983])
         found = check_against_brute_force(instance, target)
         assert all(site.fill_rate >= target for site in found.retailers or [found.warehouse])
         binding += found.total_cost > moqref.optimize(instance, digits=14).total_cost

@@ -7,6 +7,7 @@ from itertools import combinations
 
 import numpy as np
 import pytest
+from planted import KNOWN, PAPER, SOURCE, UNCATALOGUED, replies, totals
 
 import moqref
 from moqref._golden.check.compare.values import Tolerance
@@ -17,7 +18,6 @@ from moqref._golden.check.selection import select
 from moqref._mistakes.systems import LEAD_TIMES
 from moqref._results.documents import map_leaves
 from moqref_derivations import FORMULAS
-from planted import KNOWN, PAPER, SOURCE, UNCATALOGUED, replies, totals
 from support import EXAMPLES
 from transcription import literally
 

@@ -15,7 +15,7 @@ from moqref_derivations import FORMULAS
 from moqref_derivations import notation as n
 from moqref_derivations.machinery.record import cases
 from moqref_derivations.machinery.text import source
-from ranged_mutation import shared_proofs
+from wrong_formulas import shared_proofs
 
 SCOPE = scope_of(FORMULAS["eq-11"])  # i, p_0, r_i, t_0
 RIGHT = "below(0, t_0, p_0) - below(0, t_0 + 1, p_0)"
