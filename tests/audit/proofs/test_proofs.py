@@ -180,7 +180,7 @@ INTERRUPTED = """
 import os, signal, threading, time
 import z3
 from moqref._cli.main import main
-from moqref._proofs import solver, world
+from moqref._audit.proofs import solver, world
 
 signal.signal(signal.SIGINT, signal.default_int_handler)
 
