@@ -7,7 +7,7 @@ import pytest
 
 import moqref
 from moqref._input.shorthand import example, single, system
-from moqref._model.measures import ON_REQUEST
+from moqref._model.measures import measures_on_request
 from support import EDGE, EXAMPLES, WORKED, agree, measured_in_chromium
 
 LARGE = system((120, 2, 1, -119), (3, 0, 2, 9, 40), (5, 1, 2, 10, 70))
@@ -24,7 +24,7 @@ def test_the_edge_has_the_values_of_a_fixture(cli):
             EDGE,
             grid={"warehouse.base_stock": [level["base_stock"]]},
             tables=["transition", "orders", "positions"],
-            measures=ON_REQUEST,
+            measures=measures_on_request(),
         )
         assert {key: level[key] for key in level.keys() - {"base_stock", "regime", "notes"}} == (
             expected.to_dict()["cases"][0]["expected"]
@@ -96,7 +96,9 @@ def test_every_law_and_policy_has_the_values_of_the_records(law, policy):
     names = ["transition", "orders", "positions"][: 2 if policy == ("s",) else 3]
     shown = moqref.show(tables, tables=names, digits=8)
     (level,) = shown.to_dict()["levels"]
-    expected = moqref.golden(tables, tables=names, digits=8, measures=ON_REQUEST).to_dict()["cases"][0]["expected"]
+    expected = moqref.golden(tables, tables=names, digits=8, measures=measures_on_request()).to_dict()["cases"][0][
+        "expected"
+    ]
     assert {key: level[key] for key in expected} == expected
     assert law in shown.to_text()
     assert ("R" in shown.to_text().splitlines()[2].split()) == (len(policy) == 2)

@@ -19,7 +19,7 @@ from moqref._engines.enclosures.lead_time import LeadTimeDemand
 from moqref._engines.simulator.system import order_size
 from moqref._input.shorthand import example, single, system
 from moqref._model.demand import NegativeBinomial
-from moqref._model.measures import ON_REQUEST
+from moqref._model.measures import measures_on_request
 from moqref_derivations import FORMULAS, notation
 from support import EDGE, ROOT, WORKED, agree
 
@@ -40,7 +40,7 @@ COSTS = {
 @pytest.mark.parametrize("kind", COSTS)
 def test_cost(kind):
     instance, cost = system(*COSTS[kind][0]), COSTS[kind][1]
-    (case,) = moqref.golden(instance, tables=[], measures=ON_REQUEST).to_dict()["cases"]
+    (case,) = moqref.golden(instance, tables=[], measures=measures_on_request()).to_dict()["cases"]
     assert case["expected"] | {"demand": {"law": "poisson"}} == moqref.evaluate(instance).to_dict()
     assert case["expected"]["total_cost"] == cost
     assert "positions/mpmath" in case["compared"]

@@ -13,7 +13,7 @@ from moqref._input.formats.decoding import FilePath
 from moqref._model import limits
 from moqref._model.errors import InputError
 from moqref._model.instance import Instance
-from moqref._model.measures import ON_REQUEST
+from moqref._model.measures import measures_on_request
 from moqref._report.writing import CaseFolder, require_writable, write_file
 
 from .instances import Source, each_instance
@@ -91,7 +91,7 @@ def golden(
 
     if tables is not None:
         tables = tuple(validation.choice(t, "tables", NAMES) for t in validation.listed(tables))
-    extra = tuple(validation.choice(name, "measures", ON_REQUEST) for name in validation.listed(measures))
+    extra = tuple(validation.choice(name, "measures", measures_on_request()) for name in validation.listed(measures))
     jobs = [Job(x, digits, tables, task, bool(exact), extra) if isinstance(x, Instance) else x for x in found]
     store = CaseFolder(f"{os.fspath(output)}.partial") if output is not None and len(jobs) > 1 else None
     fixture = Fixture(build_fixture(jobs, executor, store))

@@ -6,7 +6,7 @@ import sys
 from typing import Any, NoReturn
 
 from moqref._model.errors import InputError
-from moqref._model.measures import ON_REQUEST
+from moqref._model.measures import measures_on_request
 from moqref._model.text import printable
 
 from . import audit_flags, conformance_flags, cost_flags
@@ -44,7 +44,7 @@ def _model_commands(commands: Any) -> None:
     golden.add_argument("--task", default="evaluate", help="evaluate (default), or optimize for the best levels")
     golden.add_argument("--compact", action="store_true", help="put each row of a table on one line")
     golden.add_argument("--exact", action="store_true", help="write fractions; it needs a table of demand")
-    golden.add_argument("--measures", default="", metavar="LIST", help=f"also write {', '.join(ON_REQUEST)}")
+    golden.add_argument("--measures", default="", metavar="LIST", help=f"also write {', '.join(measures_on_request())}")
     add_grid(golden)
     add_jobs(golden)
 

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from moqref._model.measures import RETAILER_MEASURES, WAREHOUSE_MEASURES
+from moqref._model.measures import retailer_measures, warehouse_measures
 
 At = tuple[int, ...]  # a value's states, position or retailer
 
@@ -16,7 +16,7 @@ STORED = "positions.warehouse_cost"
 SHOP = "positions.retailer_costs"
 UNIT = "positions.unit_cost"
 TOTAL = "total_cost"
-MEASURES = (*(f"warehouse.{key}" for key in WAREHOUSE_MEASURES), *(f"retailers.{key}" for key in RETAILER_MEASURES))
+MEASURES = (*(f"warehouse.{key}" for key in warehouse_measures()), *(f"retailers.{key}" for key in retailer_measures()))
 
 
 def values_at(node: Any, path: str) -> list[Any]:

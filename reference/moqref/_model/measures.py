@@ -25,24 +25,56 @@ class Measure:
     ratio: tuple[str, str]
     needs_demand: bool = False
     on_request: bool = False
+    is_probability: bool = False
 
 
 MEASURES = (
     Measure("total_cost", "system", "lead-time-cost", "position-total", ("cost", "periods")),
     Measure("on_hand", "site", "on-hand", "position-on-hand", ("on_hand", "periods")),
     Measure("backorders", "site", "backorders", "position-backorders", ("backorders", "periods")),
-    Measure("fill_rate", "site", "fill-rate", "position-fill-rate", ("at_once", "served"), needs_demand=True),
-    Measure("cycle_service_level", "site", "cycle-service-level", None, ("owes_nothing", "periods"), on_request=True),
-    Measure("order_probability", "warehouse", "order-probability", None, ("orders", "periods")),
+    Measure(
+        "fill_rate",
+        "site",
+        "fill-rate",
+        "position-fill-rate",
+        ("at_once", "served"),
+        needs_demand=True,
+        is_probability=True,
+    ),
+    Measure(
+        "cycle_service_level",
+        "site",
+        "cycle-service-level",
+        None,
+        ("owes_nothing", "periods"),
+        on_request=True,
+        is_probability=True,
+    ),
+    Measure("order_probability", "warehouse", "order-probability", None, ("orders", "periods"), is_probability=True),
     Measure("mean_order_size", "warehouse", "mean-order-size", None, ("ordered", "orders")),
     Measure("mean_delay", "warehouse", "mean-delay", None, ("delay", "served")),
 )
 
-SYSTEM_MEASURES = tuple(measure.name for measure in MEASURES if measure.of == "system")
-WAREHOUSE_MEASURES = tuple(measure.name for measure in MEASURES if measure.of != "system")
-RETAILER_MEASURES = tuple(measure.name for measure in MEASURES if measure.of == "site")
-ON_REQUEST = tuple(measure.name for measure in MEASURES if measure.on_request)
-
 
 def in_fixture(requested: Collection[str]) -> tuple[Measure, ...]:
     return tuple(measure for measure in MEASURES if not measure.on_request or measure.name in requested)
+
+
+def system_measures() -> tuple[str, ...]:
+    """Return the names of the measures of the whole system, such as `total_cost`."""
+    return tuple(measure.name for measure in MEASURES if measure.of == "system")
+
+
+def warehouse_measures() -> tuple[str, ...]:
+    """Return the names of the measures that the warehouse has."""
+    return tuple(measure.name for measure in MEASURES if measure.of != "system")
+
+
+def retailer_measures() -> tuple[str, ...]:
+    """Return the names of the measures that each retailer has."""
+    return tuple(measure.name for measure in MEASURES if measure.of == "site")
+
+
+def measures_on_request() -> tuple[str, ...]:
+    """Return the names of the measures that a fixture holds only if it is asked to."""
+    return tuple(measure.name for measure in MEASURES if measure.on_request)

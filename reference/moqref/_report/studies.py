@@ -10,7 +10,7 @@ from statistics import mean, median
 from typing import Any
 
 from moqref._input.validation import parse_instance
-from moqref._model.measures import WAREHOUSE_MEASURES
+from moqref._model.measures import warehouse_measures
 from moqref._model.policy import LEVELS
 from moqref._model.text import printable
 from moqref._results.documents import Document
@@ -37,7 +37,7 @@ def sites_row(result: Document, keys: Sequence[str], prefix: str = "") -> Docume
 def _row(result: Document) -> Document:
     row = {"id": result["id"]} | result["point"]
     if "policies" not in result:
-        return row | {"total_cost": result["total_cost"]} | sites_row(result, LEVELS + WAREHOUSE_MEASURES)
+        return row | {"total_cost": result["total_cost"]} | sites_row(result, LEVELS + warehouse_measures())
     for entry in result["policies"]:
         row |= {f"{entry['policy']}.{key}": entry[key] for key in ("total_cost", "excess", "regime")}
         row |= sites_row(entry, LEVELS, f"{entry['policy']}.")

@@ -11,7 +11,7 @@ from typing import Any
 
 from tabulate import tabulate
 
-from moqref._model.measures import SYSTEM_MEASURES, WAREHOUSE_MEASURES
+from moqref._model.measures import system_measures, warehouse_measures
 from moqref._model.text import printable
 from moqref._results.documents import Document
 
@@ -95,10 +95,10 @@ def csv_text(rows: Sequence[Mapping[str, Any]], columns: Sequence[str]) -> str:
 
 def _measures(document: Document) -> list[tuple[str, str, Any]]:
     warehouse = document["warehouse"]
-    rows = [("system", key.replace("_", " "), document[key]) for key in SYSTEM_MEASURES]
+    rows = [("system", key.replace("_", " "), document[key]) for key in system_measures()]
     for site in (warehouse, *document["retailers"]):
         name = site.get("name", "warehouse" if document["retailers"] else "installation")
-        for key in ("base_stock", "order_up_to", *WAREHOUSE_MEASURES):
+        for key in ("base_stock", "order_up_to", *warehouse_measures()):
             if key in site:
                 rows.append((name if key == "base_stock" else "", key.replace("_", " "), site[key]))
         if site is warehouse and len(site["states"]) <= _SHOWN_STATES:

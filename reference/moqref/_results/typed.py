@@ -10,7 +10,7 @@ from fractions import Fraction
 from functools import cache
 from typing import TYPE_CHECKING, Any
 
-from moqref._model.measures import RETAILER_MEASURES, SYSTEM_MEASURES, WAREHOUSE_MEASURES
+from moqref._model.measures import retailer_measures, system_measures, warehouse_measures
 
 from .documents import Document, to_json
 from .notebook import data_frame, html_tables
@@ -106,7 +106,7 @@ class OrderSize(Result):
 
 
 class RetailerResult(Result):
-    _measures = RETAILER_MEASURES
+    _measures = retailer_measures()
     name: str
     base_stock: int
     on_hand: mpf
@@ -118,7 +118,7 @@ class RetailerResult(Result):
 class WarehouseResult(Result):
     """`order_up_to` is None unless the policy is the two-parameter one."""
 
-    _measures = WAREHOUSE_MEASURES
+    _measures = warehouse_measures()
     base_stock: int
     order_up_to: int | None
     on_hand: mpf
@@ -163,7 +163,7 @@ class Evaluation(Result):
     `demand` is the law that was assumed, as an instance gives it.
     """
 
-    _measures = SYSTEM_MEASURES
+    _measures = system_measures()
     total_cost: mpf
     warehouse: WarehouseResult
     retailers: list[RetailerResult]

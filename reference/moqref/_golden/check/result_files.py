@@ -18,14 +18,14 @@ from moqref._input.formats.syntax import parse_json, parse_json_lines
 from moqref._model import limits
 from moqref._model.errors import InputError
 from moqref._model.instance import RETAILER_KEYS, SINGLE_KEYS
-from moqref._model.measures import SYSTEM_MEASURES, WAREHOUSE_MEASURES
+from moqref._model.measures import system_measures, warehouse_measures
 from moqref._model.policy import LEVELS
 from moqref._model.text import quoted
 
 _TEXTS = ("id", "error", "unsupported")
-_BARE = (*LEVELS, *WAREHOUSE_MEASURES)  # moqref's own CSV names the warehouse's columns so
+_BARE = (*LEVELS, *warehouse_measures())  # moqref's own CSV names the warehouse's columns so
 _INPUTS = {*SINGLE_KEYS, *RETAILER_KEYS, "share"} - {*LEVELS, "name"}
-_TOP = (*_TEXTS, *SYSTEM_MEASURES, *_BARE, "warehouse", "retailers", "positions", "positions_rest")
+_TOP = (*_TEXTS, *system_measures(), *_BARE, "warehouse", "retailers", "positions", "positions_rest")
 # The keys of moqref's own results that say what was asked, or how the optimum was found.
 _OWN = ("point", "instance", "demand", "law", "exact", "runner_up", "ties", "notes", "search", "paper_bounds")
 DESCRIPTIONS = {*_OWN, INDEX}

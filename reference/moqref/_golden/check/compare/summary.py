@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from decimal import Decimal
 from itertools import combinations
 
+from moqref._model.measures import MEASURES
 from moqref._results.documents import Document
 
 from .quantities import has, is_result, quantities
@@ -13,7 +14,8 @@ from .verdict import Verdict
 
 _MANY_UNSUPPORTED = 0.25  # of the cases
 _ONE = 1 + Decimal("1e-14")  # a sum of floats may well pass one by less
-_AT_MOST_ONE = ("fill_rate", "cycle_service_level", "probability", "probabilities", "stationary", "matrix", "rest")
+_PROBABILITY_MEASURES = tuple(measure.name for measure in MEASURES if measure.is_probability)
+_AT_MOST_ONE = (*_PROBABILITY_MEASURES, "probability", "probabilities", "stationary", "matrix", "rest")
 
 
 def coverage(verdicts: Sequence[Verdict]) -> list[Document]:
