@@ -5,8 +5,8 @@ from moqref._model.instance import Instance
 from moqref._results.documents import Document
 
 from .catalog import READINGS
-from .predictor import Predictor, levelled
-from .quantities import LAW, MATRIX, MEASURES, SHOP, TOTAL
+from .predictor import Predictor, case_instance
+from .quantities import LAW, MATRIX, MEASURES, RETAILER_COSTS, TOTAL
 from .reading import RIGHT, Reading
 from .systems import LOCAL_SEARCH, local_minima
 from .unit_tables import is_small
@@ -17,7 +17,7 @@ def _fails(reading: Reading, instance: Instance, predictor: Predictor) -> bool:
     way, in_scheme = reading.variants[0], reading.is_in_scheme
     if in_scheme and not (instance.retailers and is_small(instance) and not obstacle(instance)):
         return False
-    for quantity in (TOTAL, SHOP) if in_scheme else (TOTAL, LAW, MATRIX, *MEASURES):
+    for quantity in (TOTAL, RETAILER_COSTS) if in_scheme else (TOTAL, LAW, MATRIX, *MEASURES):
         steps, truth = predictor.steps(way, quantity), predictor.truth(quantity)
         candidates = predictor.predict(steps, quantity) if steps != RIGHT and truth.size else []
         if any((abs(c - truth) > 1e-9 + 1e-8 * abs(c)).any() for c in candidates[: None if steps.lead_times else 1]):
@@ -27,7 +27,7 @@ def _fails(reading: Reading, instance: Instance, predictor: Predictor) -> bool:
 
 def hunts(case: Document) -> list[str]:
     """A flag for each wrong reading whose likeliest variant fails this case."""
-    instance = levelled(case)
+    instance = case_instance(case)
     if case["task"] == "optimize":
         return [f"hunts-{LOCAL_SEARCH.id}"] if local_minima(instance).keys() - {instance.warehouse.level} else []
     predictor = Predictor(instance, case["expected"], {})

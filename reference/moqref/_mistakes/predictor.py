@@ -25,7 +25,19 @@ from moqref._model.instance import Instance, with_levels, with_warehouse
 from moqref._results.documents import Document
 
 from .chains import solutions, under_s_policy
-from .quantities import LAW, MATRIX, ORDERS, RATES, SHARES, SHOP, STORED, TOTAL, UNIT, At, values_at
+from .quantities import (
+    LAW,
+    MATRIX,
+    ORDERS,
+    RATES,
+    RETAILER_COSTS,
+    SHARES,
+    TOTAL,
+    UNIT_COST,
+    WAREHOUSE_COST,
+    At,
+    values_at,
+)
 from .reading import ABOVE_ZERO, RIGHT, WAITING, Array, Steps, Way
 from .unit_tables import BITS, CUT_BITS, Law, Tables, is_quick, model_with, remembered, table, tables_for
 
@@ -34,7 +46,7 @@ _MOST_STATES = 60  # for solving a wrong chain
 _HIGHEST = 700  # the position up to which V takes about a second
 
 
-def levelled(case: Document) -> Instance:
+def case_instance(case: Document) -> Instance:
     """A case's instance at the levels of its expected values."""
     instance, own = parse_instance(case["instance"]), case["expected"]["warehouse"]
     instance = with_levels(instance, own["base_stock"], values_at(case["expected"], "retailers.base_stock"))
@@ -79,7 +91,7 @@ class Predictor:
         if quantity == ORDERS:
             return [(row["position"], row["quantity"]) for row in self._expected["warehouse"].get("orders", ())]
         retailers = range(len(self._instance.retailers))
-        axes = {MATRIX: [self._states] * 2, LAW: [self._states], SHOP: [self._positions, retailers]}
+        axes = {MATRIX: [self._states] * 2, LAW: [self._states], RETAILER_COSTS: [self._positions, retailers]}
         others = {"positions": [self._positions], "retailers": [retailers]}.get(quantity.partition(".")[0], [])
         return list(product(*axes.get(quantity, others)))
 
@@ -96,14 +108,18 @@ class Predictor:
     def _open_steps(self, quantity: str) -> set[str]:
         """The steps that can show in a quantity, and that no own value before it has taken in."""
         earlier = self._complete - {quantity}
-        if quantity in (MATRIX, STORED):
+        if quantity in (MATRIX, WAREHOUSE_COST):
             return {"demand", "rule", "matrix", "layout"} if quantity == MATRIX else {"demand", "lead_times"}
         steps = {"demand", "rule", "layout"} if quantity == LAW else {"demand", "rule"}
         if LAW not in earlier:
             steps |= {"law"} if MATRIX in earlier else {"law", "matrix"}
         if quantity not in (LAW, ORDERS, RATES, SHARES):
             steps.add("lead_times")
-        rests_on_shop = {SHOP: True, UNIT: SHOP not in earlier, TOTAL: not earlier & {SHOP, UNIT}}.get(quantity)
+        rests_on_shop = {
+            RETAILER_COSTS: True,
+            UNIT_COST: RETAILER_COSTS not in earlier,
+            TOTAL: not earlier & {RETAILER_COSTS, UNIT_COST},
+        }.get(quantity)
         if rests_on_shop and self._by_positions:
             steps |= {*ABOVE_ZERO, *WAITING}
         if quantity.startswith("retailers.") or (quantity == TOTAL and rests_on_shop):
@@ -139,7 +155,7 @@ class Predictor:
             yield from ([list(map(float, row)) for row in matrix] for matrix in self._matrices(chain))
         elif quantity == LAW:
             yield from self._laws(chain)
-        elif quantity == STORED:
+        elif quantity == WAREHOUSE_COST:
             yield from (costs for system in self._systems(steps) for costs in self._stored(system))
         else:
             for law in [tuple(self._own[LAW].tolist())] if LAW in self._complete else self._laws(chain):
@@ -155,12 +171,14 @@ class Predictor:
         else:
             scheme = _only(steps, ("demand", *ABOVE_ZERO, *WAITING))
             for system in self._systems(_only(steps, ("demand", "rule", "lead_times"))):
-                if quantity in (SHOP, UNIT):
-                    yield from (self._shop if quantity == SHOP else self._unit)(scheme, system, law)
+                if quantity in (RETAILER_COSTS, UNIT_COST):
+                    yield from (self._shop if quantity == RETAILER_COSTS else self._unit)(scheme, system, law)
                 elif steps.method or _only(steps, ABOVE_ZERO + WAITING) == RIGHT:
                     yield _floats(self._by_lead_time(steps.method or LeadTimeDemand, system, law), quantity)
                 if quantity == TOTAL and not steps.method:
-                    yield from self._totals(self._own_or(UNIT, partial(self._unit, scheme, system, law)), ruled, law)
+                    yield from self._totals(
+                        self._own_or(UNIT_COST, partial(self._unit, scheme, system, law)), ruled, law
+                    )
 
     def _own_or(self, quantity: str, candidates: Callable[[], list[Array]]) -> list[Array]:
         """The own values as far as they go, and for the rest each candidate."""
@@ -231,8 +249,11 @@ class Predictor:
 
     @remembered
     def _stored(self, system: Instance) -> list[Array]:
-        if system.warehouse.lead_time_demand == self._instance.warehouse.lead_time_demand and self.truth(STORED).size:
-            return [self.truth(STORED)]
+        if (
+            system.warehouse.lead_time_demand == self._instance.warehouse.lead_time_demand
+            and self.truth(WAREHOUSE_COST).size
+        ):
+            return [self.truth(WAREHOUSE_COST)]
         return [table(model_with(system, ())["eq-3"], self._positions)] if self._states[-1] <= _HIGHEST else []
 
     @remembered
@@ -240,8 +261,15 @@ class Predictor:
         """Pi by position and retailer. A single installation has its backlog cost in their place."""
         instance, is_true, waits = self._instance, law == self._true_law, system.warehouse.level < 0
         is_off = RATES in self._complete and not np.array_equal(self._own[RATES], self.truth(RATES))
-        if steps == RIGHT and system == instance and self.truth(UNIT).size and not (waits and (is_off or not is_true)):
-            return [self.truth(SHOP) if instance.retailers else self.truth(UNIT) - self.truth(STORED)]
+        if (
+            steps == RIGHT
+            and system == instance
+            and self.truth(UNIT_COST).size
+            and not (waits and (is_off or not is_true))
+        ):
+            return [
+                self.truth(RETAILER_COSTS) if instance.retailers else self.truth(UNIT_COST) - self.truth(WAREHOUSE_COST)
+            ]
         if not self._by_positions or len(law) != len(self._states) or obstacle(system):
             return []
         theirs = tuple(self._own[RATES].tolist()) if is_off else ()
@@ -255,8 +283,8 @@ class Predictor:
         return tables_for(demand(self._instance), self._positions)
 
     def _unit(self, steps: Steps, system: Instance, law: Law) -> list[Array]:
-        stored = self._own_or(STORED, lambda: self._stored(system))
-        shop = self._own_or(SHOP, lambda: self._shop(steps, system, law))
+        stored = self._own_or(WAREHOUSE_COST, lambda: self._stored(system))
+        shop = self._own_or(RETAILER_COSTS, lambda: self._shop(steps, system, law))
         return [v + costs.reshape(len(v), -1) @ self._shares for v in stored for costs in shop]
 
     def _totals(self, units: list[Array], ruled: Instance, law: Law) -> Iterator[float]:
@@ -272,6 +300,6 @@ class Predictor:
     @cached_property
     def _beyond(self) -> float:
         """The positions that only the implementation lists, and the stock of retailers without demand."""
-        rates, units = self._given.get(RATES, {}), self._given.get(UNIT, {})
+        rates, units = self._given.get(RATES, {}), self._given.get(UNIT_COST, {})
         further = sum(rates[at] * units[at] for at in rates.keys() & units.keys() if at[0] not in self._positions)
         return further + float(sum(r.holding_cost * r.level for r in self._instance.retailers if not r.demand_rate))

@@ -12,9 +12,9 @@ LAW = "warehouse.stationary"
 ORDERS = "warehouse.orders.probability"
 RATES = "positions.units_per_period"
 SHARES = "positions.probability"
-STORED = "positions.warehouse_cost"
-SHOP = "positions.retailer_costs"
-UNIT = "positions.unit_cost"
+WAREHOUSE_COST = "positions.warehouse_cost"
+RETAILER_COSTS = "positions.retailer_costs"
+UNIT_COST = "positions.unit_cost"
 TOTAL = "total_cost"
 MEASURES = (*(f"warehouse.{key}" for key in warehouse_measures()), *(f"retailers.{key}" for key in retailer_measures()))
 

@@ -18,8 +18,8 @@ from moqref._golden.check.selection import select
 from moqref._input.shorthand import example
 from moqref._mistakes.catalog import ALL_READINGS
 from moqref._mistakes.position_scheme import EQ_8, EQ_11, EQ_13, MIRRORED, as_printed, eq13_everywhere
-from moqref._mistakes.predictor import Predictor, levelled
-from moqref._mistakes.quantities import LAW, SHOP
+from moqref._mistakes.predictor import Predictor, case_instance
+from moqref._mistakes.quantities import LAW, RETAILER_COSTS
 from moqref._mistakes.reading import RIGHT
 from moqref._mistakes.systems import POISSON, TRANSIT
 from moqref._mistakes.unit_tables import BITS, model_with
@@ -162,7 +162,7 @@ def test_local_search(named):
 
 def predictor_for(id):
     (case,) = select(id).cases
-    return Predictor(levelled(case), case["expected"], {})
+    return Predictor(case_instance(case), case["expected"], {})
 
 
 def test_every_variant_predicts_something():
@@ -178,7 +178,7 @@ def test_every_variant_predicts_something():
 def test_the_tables_of_the_readings_give_the_right_costs_without_a_mistake(id):
     (case,) = select(id).cases
     untabled = {key: value for key, value in case["expected"].items() if key != "positions"}
-    predictor = Predictor(levelled(case), untabled, {})
+    predictor = Predictor(case_instance(case), untabled, {})
     (costs,) = predictor.predict(RIGHT, "positions.unit_cost")
     rows = case["expected"]["positions"]
     assert costs[-len(rows) :] == pytest.approx([float(row["unit_cost"]) for row in rows], rel=1e-11)
@@ -188,11 +188,11 @@ def test_the_tables_of_the_readings_give_the_right_costs_without_a_mistake(id):
 def test_the_tables_of_a_reading_give_what_its_formula_gives_in_the_audit(reading, formulas):
     (case,) = select("grid-m3-s-minus1-one").cases
     predictor, positions = predictor_for(case["id"]), [row["position"] for row in case["expected"]["positions"]]
-    (costs,) = predictor.predict(predictor.steps(reading.variants[0], SHOP), SHOP)
+    (costs,) = predictor.predict(predictor.steps(reading.variants[0], RETAILER_COSTS), RETAILER_COSTS)
     with working_precision(BITS):
-        formula = model_with(levelled(case), predictor.truth(LAW), formulas)["eq-8"]
+        formula = model_with(case_instance(case), predictor.truth(LAW), formulas)["eq-8"]
         assert costs == pytest.approx([float(formula(1, p)) for p in positions], rel=1e-11)
-    assert costs != pytest.approx(predictor.truth(SHOP), rel=1e-3)
+    assert costs != pytest.approx(predictor.truth(RETAILER_COSTS), rel=1e-3)
 
 
 def test_mirrored_numbering_keeps_the_total_where_units_wait():

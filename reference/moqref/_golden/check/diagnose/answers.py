@@ -14,8 +14,8 @@ from moqref._golden.check.compare.places import Entry, are_numbers
 from moqref._golden.check.compare.quantities import has, quantities
 from moqref._golden.check.compare.values import WIDE, Tolerance
 from moqref._golden.check.compare.walk import Walk
-from moqref._mistakes.predictor import Predictor, levelled
-from moqref._mistakes.quantities import LEVEL, RATES, SHARES, SHOP, STORED, TOTAL, UNIT, At
+from moqref._mistakes.predictor import Predictor, case_instance
+from moqref._mistakes.quantities import LEVEL, RATES, RETAILER_COSTS, SHARES, TOTAL, UNIT_COST, WAREHOUSE_COST, At
 from moqref._mistakes.reading import RIGHT, Array, Steps, Way
 from moqref._model.policy import regime
 from moqref._results.documents import Document
@@ -31,7 +31,7 @@ class Answer:
     """`off` are the faults, by quantity, that the rounding of the reply does not account for. It does for `rounded`."""
 
     def __init__(self, case: Document, walk: Walk, printing: Mapping[str, Printing]) -> None:
-        self.case, self.id, self.instance, self._printing = case, case["id"], levelled(case), printing
+        self.case, self.id, self.instance, self._printing = case, case["id"], case_instance(case), printing
         self._reply, self.obstacle = walk.reply, obstacle(self.instance)
         self.entries: dict[str, list[Entry]] = defaultdict(list)
         self.off: dict[str, list[Entry]] = {}
@@ -104,8 +104,8 @@ class Answer:
             e.place.at for q in (RATES, SHARES) for e in self.entries.get(q, ()) if not e.listed or e.expected == 0
         }
         # A row that is left out, or that no unit takes, costs nothing.
-        for quantity in own.keys() & {STORED, SHOP, UNIT}:
-            retailers = [(i,) for i in range(len(self.instance.retailers))] if quantity == SHOP else [()]
+        for quantity in own.keys() & {WAREHOUSE_COST, RETAILER_COSTS, UNIT_COST}:
+            retailers = [(i,) for i in range(len(self.instance.retailers))] if quantity == RETAILER_COSTS else [()]
             own[quantity] = {at + i: 0.0 for at in left_out for i in retailers} | own[quantity]
         return Predictor(self.instance, self.case["expected"], own)
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from moqref._golden.check.compare.places import are_numbers
 from moqref._golden.check.compare.quantities import has
-from moqref._mistakes.quantities import SHOP
+from moqref._mistakes.quantities import RETAILER_COSTS
 from moqref._mistakes.reading import Reading, Way
 
 from .answers import Answer, Trial
@@ -84,7 +84,9 @@ def _judge(found: Located, case: Answer, suspects: set[str], budget: Budget) -> 
     stage = found.stage
     if not case.faults(stage):
         return found.right
-    if any(entry.place.at[:1] > (0,) for entry in case.off.get(SHOP, ()) if SHOP in stage.quantities):
+    if any(
+        entry.place.at[:1] > (0,) for entry in case.off.get(RETAILER_COSTS, ()) if RETAILER_COSTS in stage.quantities
+    ):
         return found.wrong  # above zero, Pi rests on no earlier stage
     earlier = [entry for before in stage.inputs for entry in case.faults(before)]
     # A stage that is off elsewhere may be off here too, unseen.

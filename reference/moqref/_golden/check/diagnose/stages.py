@@ -3,7 +3,18 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from moqref._mistakes.quantities import LAW, MATRIX, MEASURES, ORDERS, RATES, SHARES, SHOP, STORED, TOTAL, UNIT
+from moqref._mistakes.quantities import (
+    LAW,
+    MATRIX,
+    MEASURES,
+    ORDERS,
+    RATES,
+    RETAILER_COSTS,
+    SHARES,
+    TOTAL,
+    UNIT_COST,
+    WAREHOUSE_COST,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,11 +73,18 @@ STAGES = (
         "ρ(p) = Σ P(Y = y, Q = q) over y − q < p ≤ y, and P(P_0 = p) = ρ(p) / λ_0",
         "position-rate",
     ),
-    Stage("warehouse_cost", "the warehouse's cost V", (STORED,), (), "V(p) = h_0 E[(T_0 − L_0)⁺ | P_0 = p]", "eq-3"),
+    Stage(
+        "warehouse_cost",
+        "the warehouse's cost V",
+        (WAREHOUSE_COST,),
+        (),
+        "V(p) = h_0 E[(T_0 − L_0)⁺ | P_0 = p]",
+        "eq-3",
+    ),
     Stage(
         "retailer_cost",
         "the retailer's cost Π_i",
-        (SHOP,),
+        (RETAILER_COSTS,),
         ("position_rates",),
         "Π_i(p) = E[h_i (T_i − L_i − Δ)⁺ + p_i (L_i + Δ − T_i)⁺ | P_0 = p], over the joint law of the delay Δ and T_i",
         "eq-8",
@@ -74,7 +92,7 @@ STAGES = (
     Stage(
         "unit_cost",
         "the unit cost C",
-        (UNIT,),
+        (UNIT_COST,),
         ("warehouse_cost", "retailer_cost"),
         "C(p) = V(p) + Σ_i (λ_i / λ_0) Π_i(p); a single installation adds its backlog cost times E[Δ | P_0 = p]",
         "unit-cost-any",
