@@ -1,4 +1,7 @@
-"""The manual as a site: sphinx-build -W docs site. It needs no network, neither to build nor to read."""
+"""The Sphinx configuration that builds the manual as a web site: sphinx-build -W docs site
+
+The site needs no network, either to build or to read: formulas become MathML, and their font is copied into the site.
+"""
 
 import re
 from importlib import metadata
@@ -15,7 +18,7 @@ version = release = metadata.version(project)
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 exclude_patterns = ["source"]
 default_role = "literal"
-smartquotes = False  # they would turn the two hyphens of a flag into a dash
+smartquotes = False  # Smart quotes would turn the two hyphens of a flag into a dash.
 highlight_language = "none"
 myst_enable_extensions = ["dollarmath"]
 myst_fence_as_directive = ["math"]
@@ -30,49 +33,86 @@ toc_object_entries_show_parents = "hide"
 
 html_theme = "furo"
 html_title = f"moqref {release}"
-html_show_copyright = html_show_sphinx = html_copy_source = False
+html_show_copyright = False
+html_show_sphinx = False
+html_copy_source = False
 html_math_renderer = "mathml"
 html_css_files = ["site.css"]
 html_static_path = ["source/site.css", str(files("ziamath.fonts") / "STIXTwoMath-Regular.ttf")]
 
-# A single letter, its subscript and perhaps a superscript, as in S_0, Y_max, f_{a,b} and D_i^t.
-SCRIPTS = re.compile(r"(?<![\w.])([^\W\d_])_(max|\{[^{}]+\}|−?\d+|[a-z])(?![^\W\d_]|_)(?:\^(\w\b))?")
-SIGN = re.compile(r"(<mo[^>]*>&#x0(?:003D|002C|0028|226[45]);</mo>)<mo>(?=&#x02212;)")  # a minus after = , ( ≤ ≥
+# A list item that begins with a link to a page. The groups are the link's text and the file name without its suffix.
+PAGE_ITEM = re.compile(r"^(?:-|\d\.) \**\[(.+?)\]\((\S+?)\.(?:md|rst)\)", re.MULTILINE)
+
+# A symbol such as S_0, Y_max, f_{a,b} or D_i^t. The groups are its letter, its subscript and its optional superscript.
+SUBSCRIPTED_SYMBOL = re.compile(r"(?<![\w.])([^\W\d_])_(max|\{[^{}]+\}|−?\d+|[a-z])(?![^\W\d_]|_)(?:\^(\w\b))?")
+
+# In MathML, the opening tag of a minus that follows one of = , ( ≤ ≥. Such a minus is a sign and not a subtraction.
+UNARY_MINUS = re.compile(r"(<mo[^>]*>&#x0(?:003D|002C|0028|226[45]);</mo>)<mo>(?=&#x02212;)")
 
 
-def navigation(app, name, source):
-    """The sidebar follows the front page: a part for each heading, with the pages whose links begin its items."""
-    if name != "index":
+def add_sidebar(app, page_name, source):
+    """Append the site's sidebar to the Markdown of the front page, and leave every other page as it is.
+
+    Sphinx passes the Markdown as `source[0]`, which is changed in place. Each second-level heading of the front page
+    becomes one hidden toctree, which lists the pages whose links begin the list items under that heading.
+    """
+    if page_name != "index":
         return
-    for part in source[0].split("\n## ")[1:]:
-        pages = re.findall(r"^(?:-|\d\.) \**\[(.+?)\]\((\S+?)\.(?:md|rst)\)", part, re.MULTILINE)
-        entries = "".join(f"{title} <{page}>\n" for title, page in pages)
-        source[0] += f"\n```{{toctree}}\n:hidden:\n:caption: {part.splitlines()[0]}\n{entries}```\n"
+    for section in source[0].split("\n## ")[1:]:
+        heading = section.splitlines()[0]
+        entries = "".join(f"{title} <{page}>\n" for title, page in PAGE_ITEM.findall(section))
+        source[0] += f"\n```{{toctree}}\n:hidden:\n:caption: {heading}\n{entries}```\n"
 
 
-def subscripts(app, tree, name):
-    """The Markdown has S_0, which reads well as plain text. The site lowers the 0."""
-    for text in list(tree.findall(nodes.Text)):
-        if not isinstance(text.parent, nodes.FixedTextElement | nodes.literal | nodes.math):
-            first, *rest = SCRIPTS.split(" – " if text == " -- " else text)  # the dash after a parameter's name
-            parts = [nodes.Text(first)]
-            for letter, lower, upper, after in zip(*(rest[k::4] for k in range(4)), strict=True):
-                parts += [nodes.Text(letter), nodes.subscript(text=lower.strip("{}"))]
-                parts += [nodes.superscript(text=upper), nodes.Text(after)] if upper else [nodes.Text(after)]
-            text.parent.replace(text, parts)
+def nodes_with_subscripts(text):
+    """Return `text` as a list of docutils nodes, in which symbols such as S_0 or D_i^t have real sub- and superscripts.
+
+    For example, "at S_0 or above" becomes the texts "at " and "S", the subscript "0", and the text " or above".
+    """
+    parts = []
+    end_of_last_symbol = 0
+    for symbol in SUBSCRIPTED_SYMBOL.finditer(text):
+        letter, subscript, superscript = symbol.groups()
+        parts.append(nodes.Text(text[end_of_last_symbol : symbol.start()]))
+        parts.append(nodes.Text(letter))
+        parts.append(nodes.subscript(text=subscript.strip("{}")))
+        if superscript:
+            parts.append(nodes.superscript(text=superscript))
+        end_of_last_symbol = symbol.end()
+    parts.append(nodes.Text(text[end_of_last_symbol:]))
+    return parts
 
 
-def typeset(writer, node):
-    """A formula as MathML, which browsers draw themselves."""
+def typeset_subscripts(app, tree, page_name):
+    """Give symbols such as S_0 real subscripts throughout a page's document `tree`, except in code and formulas.
+
+    The two hyphens that Sphinx puts after the name of a parameter also become a dash. The tree is changed in place.
+    """
+    for text_node in list(tree.findall(nodes.Text)):
+        if isinstance(text_node.parent, nodes.FixedTextElement | nodes.literal | nodes.math):
+            continue
+        text = " – " if text_node == " -- " else text_node
+        text_node.parent.replace(text_node, nodes_with_subscripts(text))
+
+
+def write_mathml(writer, node):
+    """Append the LaTeX formula in `node` to the HTML of `writer` as MathML, which browsers draw without a script.
+
+    Warn if the formula has a LaTeX command that the converter does not know. Always raise `SkipNode` at the end, which
+    tells Sphinx that the node has been written.
+    """
     is_inline = isinstance(node, nodes.math)
-    mathml = SIGN.sub(r'\1<mo form="prefix">', convert(node.astext(), display="inline" if is_inline else "block"))
-    if unknown := re.findall(r"\\[A-Za-z]+", mathml):
-        getLogger(__name__).warning("a formula has the unknown command %s", unknown[0], location=node)
+    mathml = convert(node.astext(), display="inline" if is_inline else "block")
+    mathml = UNARY_MINUS.sub(r'\1<mo form="prefix">', mathml)
+    unknown_commands = re.findall(r"\\[A-Za-z]+", mathml)
+    if unknown_commands:
+        getLogger(__name__).warning("a formula has the unknown command %s", unknown_commands[0], location=node)
     writer.body.append(mathml if is_inline else f'<div class="formula">{mathml}</div>')
     raise nodes.SkipNode
 
 
 def setup(app):
-    app.connect("source-read", navigation)
-    app.connect("doctree-resolved", subscripts)
-    app.add_html_math_renderer("mathml", (typeset, None), (typeset, None))
+    """Register the sidebar, the subscripts and the MathML renderer with the Sphinx application `app`."""
+    app.connect("source-read", add_sidebar)
+    app.connect("doctree-resolved", typeset_subscripts)
+    app.add_html_math_renderer("mathml", (write_mathml, None), (write_mathml, None))
