@@ -1,1 +1,5 @@
-"""The command line. Each command imports what it needs when it runs, so that --help is quick."""
+"""The command line.
+
+`main` is the entry point, `parser` lists the commands, and `commands` has a module for each. All these modules are
+loaded even for `moqref --help`. So that it stays quick, they import anything heavy only inside their functions.
+"""

@@ -1,189 +1,200 @@
-"""The commands that give costs and best levels."""
+"""The commands `evaluate`, `optimize`, `compare` and `sweep` share these flags and steps.
+
+The first three can also run as a study, which prints one row for each instance or for each point of a --grid.
+"""
+
+from __future__ import annotations
 
 import sys
 import warnings
-from argparse import Namespace
+from argparse import ArgumentParser, Namespace
 from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from moqref._api import costs
-from moqref._input.formats.decoding import label
-from moqref._input.validation import choice, digits
 from moqref._model.errors import InputError
-from moqref._model.instance import Instance, retailer_name
-from moqref._model.numbers import whole
 from moqref._model.text import printable
-from moqref._report.instance_files import require_instance_file, write_instances
-from moqref._report.writing import require_writable, write_file
-from moqref._results.documents import Document
+from moqref._running import MAX_JOBS
 
-from .shared import chosen_instances, parse_grid, print_results
+from . import shared
 
 if TYPE_CHECKING:
+    from moqref._model.instance import Instance
     from moqref._report.plots import Chart
+    from moqref._results.documents import Document
+    from moqref._results.typed import Result
 
 PLOT_DIGITS = 6  # with fewer, a curve would be a staircase
 
 
-def _table(name: str, *arguments: Any) -> Callable[[Any], str]:
-    def text(result: Any) -> str:
-        from moqref._report import tables
+def add_cost_flags(parser: ArgumentParser, plot_subject: str) -> None:
+    """Add FILE and its flags, --csv and --plot. `plot_subject` says, in the help, what --plot draws.
 
-        return getattr(tables, name)(result.to_dict(), *arguments)
-
-    return text
-
-
-def _digits(options: Namespace) -> int:
-    return 30 if options.digits is None else digits(options.digits)
+    --digits is None when it is not given, so that a wide table can tell that it may show fewer digits.
+    """
+    shared.add_instance_flags(parser)
+    parser.set_defaults(digits=None)
+    parser.add_argument("--csv", action="store_true", help="print CSV")
+    parser.add_argument("--plot", metavar="OUT", help=f"also draw {plot_subject}, as .png, .svg or .pdf")
 
 
-def _shown_digits(options: Namespace) -> int | None:
-    """What a table with many numbers in a row rounds to, if the user asked for no digits."""
+def add_study_flags(parser: ArgumentParser, plot_subject: str = "the cost over the varied key") -> None:
+    """Add the flags of a command that can run over many instances: those of `add_cost_flags`, --grid and --jobs."""
+    add_cost_flags(parser, plot_subject)
+    shared.add_grid_flag(parser)
+    shared.add_jobs_flag(parser)
+
+
+def add_exact_flag(parser: ArgumentParser) -> None:
+    """Add --exact, which asks for fractions in place of decimals."""
+    parser.add_argument("--exact", action="store_true", help="give fractions, under a table of demand")
+
+
+def digits_to_prove(options: Namespace) -> int:
+    """Return the number of significant digits to compute: the validated value of --digits, or 30 without it."""
+    from moqref._input import validation
+
+    return shared.DEFAULT_DIGITS if options.digits is None else validation.digits(options.digits)
+
+
+def digits_to_show(options: Namespace) -> int | None:
+    """Return the few digits that a wide table is rounded to, or None for no rounding if the user gave --digits."""
     from moqref._report.tables import BRIEF_DIGITS
 
     return BRIEF_DIGITS if options.digits is None else None
 
 
-def _check_outputs(options: Namespace) -> None:
-    """Refuse, before the work, an output that could not be made."""
-    if options.csv and options.json:
-        raise InputError("give --csv or --json, not both")
-    if options.plot:
-        from moqref._report import plots
+def check_output_flags(options: Namespace) -> None:
+    """Raise an InputError, before any long work, if --csv comes with --json or the --plot could not be written."""
+    from moqref._report.writing import require_writable
 
-        _plot_format(options)
+    shared.refuse_csv_with_json(options)
+    if options.plot:
+        shared.plot_format(options.plot)
         require_writable(options.plot)
-        if not plots.available():
-            raise InputError(f"--plot {plots.HINT}")
+        shared.require_matplotlib()
 
 
-def _plot_format(options: Namespace) -> str:
-    from moqref._report.plots import FORMATS
-
-    return choice(Path(options.plot).suffix[1:], f"{label(options.plot)}: the format", FORMATS)
-
-
-def _plot(options: Namespace, chart: Callable[[Document], "Chart"], result: Any, again: Callable[..., Any]) -> None:
+def _write_chart(path: str, chart: Chart) -> None:
+    """Draw the chart into the file `path`, in the format that its extension names."""
     from moqref._report.plots import draw
+    from moqref._report.writing import write_file
 
-    if options.plot:
-        drawn = result if _digits(options) >= PLOT_DIGITS else again(digits=PLOT_DIGITS)
-        write_file(options.plot, draw(chart(drawn.to_dict()), _plot_format(options)))
-
-
-def _warn_of_reservations(name: str, result: Document) -> None:
-    """Whatever the output's format, say what qualifies an optimum's proof."""
-    for row in result.get("policies") or [result.get("search", {})]:
-        for note in row.get("reservations", ()):
-            warnings.warn(": ".join(filter(None, (printable(name), row.get("policy"), note))), stacklevel=1)
+    write_file(path, draw(chart, shared.plot_format(path)))
 
 
-def _each(task: Callable[..., Any], instances: list[Instance], jobs: int) -> list[Any]:
+def write_plot(
+    options: Namespace, make_chart: Callable[[Document], Chart], result: Result, recompute: Callable[..., Result]
+) -> None:
+    """Draw `result` with `make_chart` into the file that --plot names. Without --plot, do nothing.
+
+    If --digits is too low for a smooth curve, the result of `recompute(digits=PLOT_DIGITS)` is drawn instead.
+    """
+    if not options.plot:
+        return
+    if digits_to_prove(options) < PLOT_DIGITS:
+        result = recompute(digits=PLOT_DIGITS)
+    _write_chart(options.plot, make_chart(result.to_dict()))
+
+
+def _warn_of_reservations(instance_name: str, document: Document) -> None:
+    """Issue a warning for each reservation in the document of a result, which is not changed.
+
+    A reservation is a note that weakens the proof of an optimum, such as that two levels could not be told apart.
+    A comparison has them for each policy, an optimum has them under "search", and an evaluation has none.
+    """
+    searches = document.get("policies") or [document.get("search", {})]
+    for search in searches:
+        for reservation in search.get("reservations", ()):
+            parts = (printable(instance_name), search.get("policy"), reservation)
+            warnings.warn(": ".join(part for part in parts if part), stacklevel=1)
+
+
+def _compute_each(compute: Callable[[Instance], Result], instances: list[Instance], jobs: int) -> list[Result]:
+    """Return `compute(instance)` for each instance, in their order, using up to `jobs` processes."""
     if jobs == 1 or len(instances) == 1:
-        return [task(instance) for instance in instances]
+        return [compute(instance) for instance in instances]
     from moqref._running.jobs import run_all
     from moqref._running.pool import workers
 
     with workers(jobs) as executor:
-        done = dict(run_all(task, instances, executor))
-    return [done[index] for index in range(len(instances))]
+        result_by_index = dict(run_all(compute, instances, executor))
+    return [result_by_index[index] for index in range(len(instances))]
 
 
-def _study(options: Namespace, instances: list[Instance], arguments: dict[str, Any]) -> int:
+def _run_study(options: Namespace, instances: list[Instance], arguments: dict[str, Any]) -> int:
+    """Run the command for each instance and each point of --grid, print a row for each, and return the exit status.
+
+    `arguments` are passed on to the command's Python function. The files of --plot and --output are written too.
+    An instance that fails is reported on standard error, and does not stop the others.
+    """
     from moqref._api.studies import study
     from moqref._report import plots, studies
+    from moqref._report.instance_files import write_instances
     from moqref._running.pool import workers
 
-    def chart(document: Document) -> "Chart":
-        one_comparison = options.command == "compare" and len(instances) == 1 and not options.grid
-        return plots.rule_chart(document["results"][0]) if one_comparison else studies.chart(document)
+    def make_chart(document: Document) -> Chart:
+        """Return the chart of the ordering rules for a single comparison, and otherwise the chart of the study."""
+        if options.command == "compare" and len(instances) == 1 and not options.grid:
+            return plots.rule_chart(document["results"][0])
+        return studies.chart(document)
 
     with workers(options.jobs) as executor:
-        run = partial(study, options.command, instances, grid=parse_grid(options.grid), executor=executor, **arguments)
-        result = run(digits=_digits(options))
-        _plot(options, chart, result, run)
+        grid = shared.parse_grid(options.grid)
+        compute = partial(study, options.command, instances, grid=grid, executor=executor, **arguments)
+        result = compute(digits=digits_to_prove(options))
+        write_plot(options, make_chart, result, compute)
     document = result.to_dict()
-    for own in document["results"]:
-        _warn_of_reservations(own["id"], own)
-    if output := getattr(options, "output", None):
-        write_instances(output, document["results"])
+    for row in document["results"]:
+        _warn_of_reservations(row["id"], row)
+    if getattr(options, "output", None):
+        write_instances(options.output, document["results"])
     if options.csv:
         print(studies.as_csv(document), end="")
+    elif options.json:
+        print(result.to_json(), end="")
     else:
-        print(result.to_json() if options.json else studies.text(document, _shown_digits(options)) + "\n", end="")
+        print(studies.text(document, digits_to_show(options)))
     failures = document.get("failures", ())
     for failure in failures:
         print(f"moqref: {failure['error']}", file=sys.stderr)
-    return max((2 if failure["kind"] == "input" else 1 for failure in failures), default=0)
+    return shared.batch_status([failure["kind"] for failure in failures])
 
 
-def _answer(options: Namespace, instances: list[Instance], text: Callable[[Any], str], **arguments: Any) -> int:
-    """Give a row for each instance if the flags ask for a study, and otherwise each result in full."""
-    _check_outputs(options)
-    jobs = whole(options.jobs, "jobs", 1, 1024)
-    comparing = options.command == "compare"
-    if options.grid or options.csv or (len(instances) > 1 and (options.plot or comparing)):
-        return _study(options, instances, arguments)
-    if options.plot and not comparing:
+def compute_and_print(
+    options: Namespace, instances: list[Instance], as_text: Callable[[Any], str], **arguments: Any
+) -> int:
+    """Run `evaluate`, `optimize` or `compare` on the instances, print the results, and return the exit status.
+
+    Each result is printed in full, as `as_text` formats it or as JSON. With --grid or --csv, or if several instances
+    are plotted or compared, a study with one row for each is printed instead. The files of --plot and --output are
+    written too. `arguments` are passed on to the Python function that has the command's name.
+    """
+    from moqref._api import costs
+    from moqref._model.numbers import whole
+    from moqref._report.instance_files import write_instances
+
+    check_output_flags(options)
+    jobs = whole(options.jobs, "jobs", 1, MAX_JOBS)
+    is_comparison = options.command == "compare"
+    if options.grid or options.csv or (len(instances) > 1 and (options.plot or is_comparison)):
+        return _run_study(options, instances, arguments)
+    if options.plot and not is_comparison:
         raise InputError("--plot: needs something to draw the cost against; give --grid, or a file of many instances")
-    task = partial(getattr(costs, options.command), digits=_digits(options), **arguments)
-    results = _each(task, instances, jobs)
+
+    compute = partial(getattr(costs, options.command), digits=digits_to_prove(options), **arguments)
+    results = _compute_each(compute, instances, jobs)
     for instance, result in zip(instances, results, strict=True):
-        _warn_of_reservations(instance.source, result.to_dict())
+        _warn_of_reservations(instance.source, result._document)  # `to_dict` would copy the whole result
     if options.plot:
-        from moqref._report.plots import draw, rule_chart
+        from moqref._report.plots import rule_chart
 
-        write_file(options.plot, draw(rule_chart(results[0].to_dict()), _plot_format(options)))
-    if output := getattr(options, "output", None):
-        pairs = zip(instances, results, strict=True)
-        write_instances(output, [result.to_dict() | {"id": x.id, "instance": x.to_dict()} for x, result in pairs])
-    print_results(options, instances, results, text)
-    return 0
-
-
-def evaluate(options: Namespace) -> int:
-    return _answer(options, chosen_instances(options), _table("evaluation"), method=options.method, exact=options.exact)
-
-
-def optimize(options: Namespace) -> int:
-    search = {key: getattr(options, key) for key in ("method", "lowest", "epsilon", "fill_rate", "exact")}
-    with costs.backlog_costs_for(options.fill_rate):
-        instances = chosen_instances(options)
-    if options.output:
-        require_instance_file(options.output, options.file, several=len(instances) > 1 or bool(options.grid))
-    return _answer(options, instances, _table("optimum"), **search)
-
-
-def compare(options: Namespace) -> int:
-    return _answer(options, chosen_instances(options), _table("comparison", _shown_digits(options)))
-
-
-def simulate(options: Namespace) -> None:
-    instances = chosen_instances(options)
-    results = [
-        costs.simulate(i, periods=options.periods, seed=options.seed, laws=options.laws, digits=options.digits)
-        for i in instances
-    ]
-    for instance, result in zip(instances, results, strict=True):
-        for warning in result.warnings:
-            warnings.warn(f"{instance.source}: {warning}", stacklevel=1)
-    print_results(options, instances, results, _table("simulation"))
-
-
-def sweep(options: Namespace) -> None:
-    from moqref._report import plots, tables
-
-    _check_outputs(options)
-    instances = chosen_instances(options, only_one=bool(options.csv or options.plot))
-    rows = partial(costs.sweep, lowest=options.lowest, highest=options.highest, keep_levels=options.keep_levels)
-    results = [rows(instance, digits=_digits(options)) for instance in instances]
-    _plot(options, plots.sweep_chart, results[0], partial(rows, instances[0]))
-    if options.csv:
-        names = [retailer_name(instances[0], i + 1) for i in range(len(instances[0].retailers))]
-        print(tables.sweep_csv(results[0].to_dict(), names), end="")
-    else:
-        every = options.all or (options.lowest is not None and options.highest is not None)
-        print_results(options, instances, results, _table("sweep", _shown_digits(options), every))
+        _write_chart(options.plot, rule_chart(results[0].to_dict()))
+    if getattr(options, "output", None):
+        rows = [
+            result.to_dict() | {"id": instance.id, "instance": instance.to_dict()}
+            for instance, result in zip(instances, results, strict=True)
+        ]
+        write_instances(options.output, rows)
+    shared.print_results(options, instances, results, as_text)
+    return shared.SUCCESS

@@ -1,4 +1,4 @@
-"""The entry point: it runs a command, and turns errors into one line and an exit status."""
+"""The entry point runs a command, and turns an error into one line of text and an exit status."""
 
 import atexit
 import contextlib
@@ -8,67 +8,81 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
-from importlib import import_module
 
 from moqref._model.errors import InputError, MoqrefError
 from moqref._model.text import printable
 from moqref._running import progress
 
 from . import parser
+from .shared import BAD_INPUT, FAILED
 
-_MODULES = (
-    {"audit": ".audit_commands", "value": ".audit_commands", "show": ".show_command"}
-    | dict.fromkeys(("check", "corpus"), ".conformance_commands")
-    | dict.fromkeys(("evaluate", "simulate", "optimize", "sweep", "compare"), ".cost_commands")
-)
+# A shell reports a program that a signal ended as 128 + the signal's number.
+_INTERRUPTED = 130  # SIGINT
+_BROKEN_PIPE = 141  # SIGPIPE
 
 
 def _set_up_streams() -> None:
-    """Files and pipes get the same bytes on every system. A terminal keeps its encoding, and can print any name."""
+    """Make standard output and standard error write UTF-8 with Unix newlines, the same bytes on every system.
+
+    A terminal keeps its encoding. A character that the encoding lacks is written as a backslash escape.
+    """
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             encoding = stream.encoding if stream.isatty() else "utf-8"
             stream.reconfigure(encoding=encoding, errors="backslashreplace", newline="\n")
 
 
-def _drop_output() -> None:
-    """Python would try again to write what is left when it exits, and print a traceback."""
+def _discard_output() -> None:
+    """Redirect standard output to the null device, after a write to it has failed.
+
+    Otherwise Python would try again to write what is left when it exits, and print a traceback.
+    """
     with contextlib.suppress(OSError):
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
-def _run(arguments: Sequence[str] | None) -> int:
+def _print_warning(message: Warning | str, *_location: object, **_options: object) -> None:
+    """Print a warning to standard error as one line, without the source location that Python would add."""
+    print(f"moqref: warning: {message}", file=sys.stderr)
+
+
+def _run_command(arguments: Sequence[str] | None) -> int:
+    """Parse the command line (`sys.argv` if `arguments` is None), run its command, and return the exit status."""
     options = parser.build().parse_args(arguments)
-    commands = import_module(_MODULES.get(options.command, ".commands"), __package__)
     with warnings.catch_warnings():
-        warnings.showwarning = lambda message, *_, **__: print(f"moqref: warning: {message}", file=sys.stderr)
-        return getattr(commands, options.command)(options) or 0
+        warnings.showwarning = _print_warning
+        return parser.COMMANDS[options.command].run(options)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    """Run `moqref` with these arguments, or with those of `sys.argv`, and return the exit status.
+
+    The status is 0 for success, 1 if a check or a proof failed, 2 for bad input or a lack of memory or disk space,
+    130 after Ctrl-C, and 141 if the output pipe was closed. An error is printed as one line, without a traceback.
+    """
     atexit.register(gc.freeze)  # Python's last search for garbage would take a tenth of a quick command's time
     _set_up_streams()
     progress.enabled.set(sys.stderr.isatty())
     try:
         try:
-            return _run(arguments)
+            return _run_command(arguments)
         finally:
             if sys.stdout:
                 sys.stdout.flush()
     except MoqrefError as error:
         print(f"moqref: {error}", file=sys.stderr)
-        return 2 if isinstance(error, InputError) else 1
+        return BAD_INPUT if isinstance(error, InputError) else FAILED
     except MemoryError:
         print("moqref: there is not enough memory for this input", file=sys.stderr)
-        return 2
+        return BAD_INPUT
     except KeyboardInterrupt:
         print("moqref: interrupted", file=sys.stderr)
-        return 130
+        return _INTERRUPTED
     except BrokenPipeError:  # as in `moqref golden FILE | head`
-        _drop_output()
-        return 141
-    except OSError as error:  # a full disk, for one
-        _drop_output()
+        _discard_output()
+        return _BROKEN_PIPE
+    except OSError as error:  # such as a full disk
+        _discard_output()
         where = printable(str(error.filename)) if error.filename else "the output cannot be written"
         print(f"moqref: {where}: {error.strerror or error}", file=sys.stderr)
-        return 2
+        return BAD_INPUT

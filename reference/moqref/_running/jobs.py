@@ -1,4 +1,4 @@
-"""Running many jobs, here or on an executor."""
+"""Many jobs are run either in this process or on an executor."""
 
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor, Future, as_completed
@@ -10,17 +10,24 @@ T = TypeVar("T")
 
 
 def run_all(work: Callable[[Any], T], jobs: Sequence[Any], executor: Executor | None) -> Iterator[tuple[int, T]]:
-    """Each job's index and result, as they finish."""
+    """Yield the pair (index, work(job)) for each of the `jobs`, in the order in which they finish.
+
+    Without an executor they run one after another in this process. If a job raises an error or the caller stops
+    early, the executor is asked to cancel the jobs that are left.
+    """
     if executor is None:
-        yield from enumerate(map(work, track(jobs, "cases") if len(jobs) > 1 else jobs))
+        tracked_jobs = track(jobs, "cases") if len(jobs) > 1 else jobs
+        yield from enumerate(map(work, tracked_jobs))
         return
     # An executor may give equal jobs one and the same future.
-    futures: dict[Future[T], list[int]] = {}
+    indices_by_future: dict[Future[T], list[int]] = {}
     for index, job in enumerate(jobs):
-        futures.setdefault(executor.submit(work, job), []).append(index)
+        future = executor.submit(work, job)
+        indices_by_future.setdefault(future, []).append(index)
     try:
-        for future in track(as_completed(futures), "cases", len(futures)):
-            yield from ((index, future.result()) for index in futures[future])
+        for future in track(as_completed(indices_by_future), "cases", len(indices_by_future)):
+            for index in indices_by_future[future]:
+                yield index, future.result()
     finally:
-        for future in futures:
+        for future in indices_by_future:
             future.cancel()

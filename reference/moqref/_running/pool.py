@@ -1,4 +1,4 @@
-"""Worker processes for --jobs."""
+"""The worker processes of --jobs are started and stopped here."""
 
 import multiprocessing
 import os
@@ -14,47 +14,63 @@ from typing import Any
 from moqref._model.errors import MoqrefError
 from moqref._model.numbers import whole
 
-WINDOWS_WORKERS = 61  # the most that it can wait for
+from . import MAX_JOBS
+
+WINDOWS_WORKERS = 61  # the most worker processes that Python can wait for on Windows
+_SIGNAL_STATUS = 128  # a shell reports a program that a signal ended as this + the signal's number
 
 
 class _Pool(ProcessPoolExecutor):
-    """Its futures end when the workers are stopped. Python 3.11 prints a traceback if some were cancelled first."""
+    """A process pool whose futures cannot be cancelled. They end when the workers are stopped.
+
+    Python 3.11 prints a traceback if the workers are stopped after some futures were cancelled.
+    """
 
     def submit(self, work: Callable[..., Any], /, *arguments: Any, **options: Any) -> Future[Any]:
+        """Schedule `work(*arguments, **options)`, and return its future, whose `cancel` does nothing."""
         future = super().submit(work, *arguments, **options)
         future.cancel = lambda: False  # type: ignore[method-assign]
         return future
 
 
+def _exit_when_parent_ends() -> None:
+    """Wait until the parent of this worker process has ended, for whatever reason, and then end this process."""
+    parent = multiprocessing.parent_process()
+    if parent:
+        parent.join()
+        os._exit(1)
+
+
 def _start_worker() -> None:
-    """A worker ignores Ctrl-C, which its parent answers, and ends when its parent does, however that ends."""
-
-    def follow_parent() -> None:
-        if parent := multiprocessing.parent_process():
-            parent.join()
-            os._exit(1)
-
+    """Set up a new worker process to ignore Ctrl-C, which its parent handles, and to end when its parent does."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=follow_parent, daemon=True).start()
+    threading.Thread(target=_exit_when_parent_ends, daemon=True).start()
 
 
 @contextmanager
 def _exiting_on_sigterm() -> Iterator[None]:
-    """So that the pool is taken down in order. Signals arrive in the main thread only."""
+    """Turn SIGTERM into SystemExit inside the `with` block, so that the pool is shut down in order.
+
+    Outside the main thread this does nothing, since only that thread can handle signals.
+    """
     if threading.current_thread() is not threading.main_thread():
         yield
         return
-    earlier = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    earlier_handler = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(_SIGNAL_STATUS + number))
     try:
         yield
     finally:
-        signal.signal(signal.SIGTERM, earlier)
+        signal.signal(signal.SIGTERM, earlier_handler)
 
 
 @contextmanager
 def workers(jobs: object) -> Iterator[Executor | None]:
-    """On Ctrl-C or SIGTERM this process stops the workers in the middle of their cases."""
-    count = whole(jobs, "jobs", 1, 1024)
+    """Provide a `with` block with a pool of `jobs` worker processes, or with None if `jobs` is 1.
+
+    `jobs` is the user's value, and is validated here. On Ctrl-C, SIGTERM or any error, the workers are stopped at
+    once, even in the middle of a job. If a worker is killed from outside, a MoqrefError is raised.
+    """
+    count = whole(jobs, "jobs", 1, MAX_JOBS)
     if sys.platform == "win32":
         count = min(count, WINDOWS_WORKERS)
     if count == 1:
