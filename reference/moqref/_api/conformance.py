@@ -1,9 +1,9 @@
-"""Checking another implementation."""
+"""`check` tests another implementation against moqref's test cases."""
 
 from collections.abc import Iterable, Sequence
 
 from moqref._golden.check import selection
-from moqref._golden.check.compare.quantities import required
+from moqref._golden.check.compare.quantities import required_paths
 from moqref._golden.check.compare.values import Tolerance
 from moqref._golden.check.report import Report, report
 from moqref._golden.check.run import session
@@ -12,6 +12,8 @@ from moqref._input.formats.decoding import FilePath
 from moqref._input.validation import listed
 from moqref._model.errors import InputError
 from moqref._model.numbers import nonnegative
+
+_LONGEST_TIMEOUT = 10**6  # seconds, or over eleven days: more than any case needs
 
 
 def check(
@@ -71,17 +73,21 @@ def check(
     """
     if (results is None) == (run is None):
         raise InputError("give either a file of results or a command to run")
-    if run is not None and not (run := run.strip() if isinstance(run, str) else listed(run)):
-        raise InputError("run: the command is empty")
-    tolerance, seconds = Tolerance.of(rtol, atol), nonnegative(timeout, "timeout")
-    if not 0 < seconds <= 10**6:
-        raise InputError("timeout: must be above 0, and at most 1000000 seconds")
-    compulsory = required(require)
-    chosen = selection.select(ids, flags, skip, fixtures=fixtures, suite=suite, all=all, known_failures=known_failures)
-    cases = chosen.cases
     if run is not None:
-        replies = session.run(run, cases, float(seconds), chosen.known)
+        run = run.strip() if isinstance(run, str) else listed(run)
+        if not run:
+            raise InputError("run: the command is empty")
+    tolerance = Tolerance.of(rtol, atol)
+    seconds = nonnegative(timeout, "timeout")
+    if not 0 < seconds <= _LONGEST_TIMEOUT:
+        raise InputError(f"timeout: must be above 0, and at most {_LONGEST_TIMEOUT} seconds")
+    required = required_paths(require)
+    chosen = selection.select(ids, flags, skip, fixtures=fixtures, suite=suite, all=all, known_failures=known_failures)
+
+    if run is not None:
+        replies = session.run(run, chosen.cases, float(seconds), chosen.known)
     else:
         assert results is not None
-        replies = from_file(results, cases, chosen.others)
-    return Report(report(chosen, replies, tolerance, compulsory, bool(strict), diagnose), replies.seconds)
+        replies = from_file(results, chosen.cases, chosen.unchosen_ids)
+    document = report(chosen, replies, tolerance, required, bool(strict), diagnose)
+    return Report(document, replies.seconds)

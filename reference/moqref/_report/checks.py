@@ -1,4 +1,8 @@
-"""A check's result for a terminal, and as JUnit XML."""
+"""These functions write the result of `moqref check` as text for a terminal, and as JUnit XML.
+
+`report` is the JSON document of a `moqref.Report`. An `outcome` is one of its `cases`. A stage of its `diagnosis` is a
+step of the calculation, such as the transition matrix, and a reading is a known mistake.
+"""
 
 import re
 import textwrap
@@ -10,10 +14,12 @@ from xml.etree import ElementTree
 from moqref._model.text import counted, printable
 from moqref._results.documents import Document
 
-_SHOWN = 12
-_SHOWN_BESIDE_DIAGNOSIS = 5
-_IN_JUNIT = 50
-_STATUSES = {
+# These limits keep the text to about one screen, and the XML small. `--json` has everything.
+_MOST_SHOWN = 12
+_MOST_SHOWN_BESIDE_DIAGNOSIS = 5
+_MOST_FAULTS_IN_JUNIT = 50
+_LINE_WIDTH = 116
+_DETAIL_BY_STATUS = {
     "right": "in {cases} of {cases} cases",
     "follows": "from earlier stages; off in {off} of {cases} cases",
     "wrong": "off in {off} of {cases} cases",
@@ -22,26 +28,40 @@ _STATUSES = {
 }
 
 
-def fault_lines(case: Document) -> list[str]:
-    return [f"{case['labels'][path]} {fault}" for path, fault in case["faults"].items()]
+def fault_lines(outcome: Document) -> list[str]:
+    """Return a line for each fault in the outcome of one test case, such as "total_cost is 3, but should be 4"."""
+    return [f"{outcome['labels'][path]} {fault}" for path, fault in outcome["faults"].items()]
 
 
 def _wrong_stages(diagnosis: Document | None) -> list[Document]:
-    return [stage for stage in (diagnosis["stages"] if diagnosis else ()) if stage["example"]]
+    """Return the steps of the calculation that a diagnosis found wrong, each of which has a failing case as example."""
+    if not diagnosis:
+        return []
+    return [stage for stage in diagnosis["stages"] if stage["example"]]
 
 
 def diagnosis_lines(diagnosis: Document) -> Iterator[str]:
-    """The message; then, if more than totals were given, each stage; then each wrong stage in full."""
-    first, *by_stage = re.split(r"(?<=\.) (?=For )", diagnosis["message"])
-    yield f"Diagnosis: {first}"
-    yield from (f"  {sentences}" for sentences in by_stage)
+    """Yield the lines of text that show the diagnosis of a failed check.
+
+    Its message comes first. If the replies gave more than total costs, a line follows with the status of each step of
+    the calculation. Each wrong step then gets its smallest failing case, its largest error and the right formula,
+    unless only totals were given and a known mistake explains them.
+    """
+    opening, *stage_messages = re.split(r"(?<=\.) (?=For )", diagnosis["message"])
+    yield f"Diagnosis: {opening}"
+    for message in stage_messages:
+        yield f"  {message}"
+
     stages = diagnosis["stages"]
-    is_staged = any(stage["status"] != "not-given" for stage in stages[:-1])
-    for stage in stages if is_staged else ():
-        detail = _STATUSES[stage["status"]].format(**stage) + (f" ({stage['reading']})" if stage["reading"] else "")
-        yield f"  {stage['stage']:<15} {stage['status']:<8} {detail}".rstrip()
+    has_more_than_totals = any(stage["status"] != "not-given" for stage in stages[:-1])  # the last is the total
+    if has_more_than_totals:
+        for stage in stages:
+            detail = _DETAIL_BY_STATUS[stage["status"]].format(**stage)
+            if stage["reading"]:
+                detail += f" ({stage['reading']})"
+            yield f"  {stage['stage']:<15} {stage['status']:<8} {detail}".rstrip()
     for stage in _wrong_stages(diagnosis):
-        if is_staged or not stage["reading"]:
+        if has_more_than_totals or not stage["reading"]:
             example = stage["example"]
             yield f"At {stage['stage']}:"
             yield f"  smallest case   {example['id']}: {example['instance']}"
@@ -50,85 +70,134 @@ def diagnosis_lines(diagnosis: Document) -> Iterator[str]:
             yield f"  read            {stage['read']}"
 
 
-def _failure(case: Document, report: Document) -> str | None:
-    """Why a case fails the run, if it does."""
-    if case["known"]:
+def _failure_cause(outcome: Document, report: Document) -> str | None:
+    """Return why the test case with this `outcome` fails the check, or None if it does not.
+
+    A known failure never does. An unsupported case does only if the `report` is of a strict check.
+    """
+    if outcome["known"]:
         return None
-    is_refused = report["strict"] and case["status"] == "unsupported"
-    return "unsupported, which a strict check does not allow" if is_refused else case["cause"]
+    if report["strict"] and outcome["status"] == "unsupported":
+        return "unsupported, which a strict check does not allow"
+    return outcome["cause"]
+
+
+def _failure_causes(report: Document) -> dict[str, str]:
+    """Return the cause of each case that fails the check, by id, in the order in which to show them.
+
+    If the diagnosis found a wrong step of the calculation, the first such step's smallest failing case comes first.
+    Its cause is then its largest error in that step.
+    """
+    causes = {}
+    wrong_stages = _wrong_stages(report["diagnosis"])
+    if wrong_stages:
+        example = wrong_stages[0]["example"]
+        causes[example["id"]] = f"{example['label']} {example['fault']}"
+    for outcome in report["cases"]:
+        cause = _failure_cause(outcome, report)
+        if cause:
+            causes.setdefault(outcome["id"], cause)
+    return causes
 
 
 def _failure_lines(report: Document) -> Iterator[str]:
-    """The smallest case of the first wrong stage leads, with its heaviest error there."""
-    causes = {case["id"]: cause for case in report["cases"] if (cause := _failure(case, report))}
-    for stage in _wrong_stages(report["diagnosis"])[:1]:
-        example = stage["example"]
-        causes = {example["id"]: ""} | causes | {example["id"]: f"{example['label']} {example['fault']}"}
-    # A case without a reply has no diagnosis to speak for it, so its cause must not be crowded out.
-    unanswered = {case["id"] for case in report["cases"] if not case["faults"]}
-    most = _SHOWN_BESIDE_DIAGNOSIS if report["diagnosis"] else _SHOWN
-    shown = list(dict.fromkeys([*list(causes)[:most], *[id for id in causes if id in unanswered][:most]]))
-    yield from (f"FAILED {id}: {causes[id]}" for id in shown)
-    if len(causes) > len(shown):
-        yield f"... and {len(causes) - len(shown)} more; --json lists all, and one --id shows each fault of its case"
-    if len(report["cases"]) == 1 and len(faults := fault_lines(report["cases"][0])) > 1:
-        yield from (f"  {fault}" for fault in faults)
+    """Yield a line "FAILED id: cause" for each of the first few failing cases of a check, and a count of the others.
+
+    If the check had just one case, and that has several faults, each fault follows on a line of its own.
+    """
+    causes = _failure_causes(report)
+    limit = _MOST_SHOWN_BESIDE_DIAGNOSIS if report["diagnosis"] else _MOST_SHOWN
+    # The diagnosis says nothing of a case that failed with no faulty value, so such cases must not be crowded out.
+    ids_without_faults = {outcome["id"] for outcome in report["cases"] if not outcome["faults"]}
+    undiagnosed_ids = [case_id for case_id in causes if case_id in ids_without_faults]
+    shown_ids = list(causes)[:limit]
+    shown_ids += [case_id for case_id in undiagnosed_ids[:limit] if case_id not in shown_ids]
+    for case_id in shown_ids:
+        yield f"FAILED {case_id}: {causes[case_id]}"
+    hidden_count = len(causes) - len(shown_ids)
+    if hidden_count:
+        yield f"... and {hidden_count} more; --json lists all, and one --id shows each fault of its case"
+    if len(report["cases"]) == 1:
+        faults = fault_lines(report["cases"][0])
+        if len(faults) > 1:
+            yield from (f"  {fault}" for fault in faults)
 
 
 def _wrapped(line: str) -> list[str]:
-    return textwrap.wrap(line, 116, subsequent_indent="  ", break_long_words=False, break_on_hyphens=False)
+    """Return `line` broken at spaces into lines that fit a wide terminal, with all but the first indented."""
+    return textwrap.wrap(line, _LINE_WIDTH, subsequent_indent="  ", break_long_words=False, break_on_hyphens=False)
 
 
 def not_compared_lines(rows: Iterable[Document]) -> Iterator[str]:
-    groups = defaultdict(list)
+    """Yield a line "Not compared, as REASON: QUANTITY (3 values), ..." for each reason, wrapped if it is long.
+
+    Each of the `rows` has a `quantity`, its number of `values` that a check did not compare, and the `reason`.
+    """
+    quantities_by_reason = defaultdict(list)
     for row in rows:
-        groups[row["reason"]].append(
-            f"{row['quantity']} ({row['values']} {'values' if row['values'] > 1 else 'value'})"
-        )
-    for reason, names in groups.items():
-        yield from _wrapped(f"Not compared, as {reason}: {', '.join(names)}")
+        noun = "values" if row["values"] > 1 else "value"
+        quantities_by_reason[row["reason"]].append(f"{row['quantity']} ({row['values']} {noun})")
+    for reason, quantities in quantities_by_reason.items():
+        yield from _wrapped(f"Not compared, as {reason}: {', '.join(quantities)}")
 
 
-def _summary_lines(report: Document) -> Iterator[str]:
-    groups = defaultdict(list)
+def _coverage_lines(report: Document) -> Iterator[str]:
+    """Yield the lines that say how much a check covered.
+
+    They give the number of cases in which each quantity was compared, the values and replies that were not compared,
+    and the kinds of case that were unsupported.
+    """
+    quantities_by_counts = defaultdict(list)
     for row in report["quantities"]:
         if row["compared"]:
-            groups[row["compared"], row["cases"]].append(row["quantity"])
-    for (compared, cases), names in groups.items():
-        yield from _wrapped(f"Compared in {compared} of {cases} cases: {', '.join(names)}")
-    if any(row["quantity"] == "total_cost" and not row["compared"] for row in report["quantities"]) and groups:
+            quantities_by_counts[row["compared"], row["cases"]].append(row["quantity"])
+    for (compared, cases), quantities in quantities_by_counts.items():
+        yield from _wrapped(f"Compared in {compared} of {cases} cases: {', '.join(quantities)}")
+    lacks_total = any(row["quantity"] == "total_cost" and not row["compared"] for row in report["quantities"])
+    if lacks_total and quantities_by_counts:
         yield "Compared in no case: total_cost"
+
     yield from not_compared_lines(report["not_compared"])
     if report["other_replies"]:
         yield f"Not compared, as their cases were not asked for: replies ({report['other_replies']})"
-    if kinds := [f"{kind.replace(' and ', ' with ')} ({count})" for kind, count in report["unsupported"].items()]:
-        yield from _wrapped(f"Unsupported: {', '.join(kinds[:_SHOWN])}" + (", and more" if kinds[_SHOWN:] else ""))
+    kinds = [f"{kind.replace(' and ', ' with ')} ({count})" for kind, count in report["unsupported"].items()]
+    if kinds:
+        more = ", and more" if len(kinds) > _MOST_SHOWN else ""
+        yield from _wrapped(f"Unsupported: {', '.join(kinds[:_MOST_SHOWN])}{more}")
 
 
 def _verdict_line(report: Document) -> str:
+    """Return the last line of a check's text, such as "PASS: 9 passed, 0 failed, 0 unsupported; 36 values compared"."""
     counts = [f"{count} {status}" for status, count in report["counts"].items()]
-    if known := sum(case["known"] and case["status"] != "passed" for case in report["cases"]):
-        counts.append(f"{known} of them known to fail")
-    if errors := len(report["errors"]):
-        counts.append(f"{counted(errors, 'error')} in the run")
-    line = f"{'PASS' if report['passed'] else 'FAIL'}: {', '.join(counts)}; {report['compared']} values compared"
+    known_count = sum(outcome["known"] and outcome["status"] != "passed" for outcome in report["cases"])
+    if known_count:
+        counts.append(f"{known_count} of them known to fail")
+    if report["errors"]:
+        counts.append(f"{counted(len(report['errors']), 'error')} in the run")
+    verdict = "PASS" if report["passed"] else "FAIL"
+    line = f"{verdict}: {', '.join(counts)}; {report['compared']} values compared"
     if report["digits"] is not None:
         line += f", agreeing to at least {report['digits']} digits"
     return line
 
 
 def text(report: Document) -> str:
-    lines = [*_failure_lines(report), *(f"ERROR {error}" for error in report["errors"][:_SHOWN])]
+    """Return the text that `moqref check` prints: failures, errors, warnings, diagnosis, coverage, and PASS or FAIL."""
+    lines = list(_failure_lines(report))
+    lines += [f"ERROR {error}" for error in report["errors"][:_MOST_SHOWN]]
     lines += [f"WARNING {warning}" for warning in report["warnings"]]
-    lines += diagnosis_lines(report["diagnosis"]) if report["diagnosis"] else ()
-    lines += _summary_lines(report)
+    if report["diagnosis"]:
+        lines += diagnosis_lines(report["diagnosis"])
+    lines += _coverage_lines(report)
     if report["passed"] and report["later_cases"]:
         lines.append(f"This was the suite {report['suite']}; --suite latest has {report['later_cases']} more cases.")
-    return "\n".join(map(printable, [*lines, _verdict_line(report)]))
+    lines.append(_verdict_line(report))
+    return "\n".join(map(printable, lines))
 
 
-class _Test(NamedTuple):
-    """A test case of JUnit. Its `kind` is failure, error or skipped, or None if it passed."""
+class _JUnitTest(NamedTuple):
+    """One test in a JUnit file. Its `kind` is "failure", "error" or "skipped", with `lines` to say why, or else None if
+    it passed."""
 
     name: str
     kind: str | None
@@ -136,17 +205,22 @@ class _Test(NamedTuple):
     seconds: float = 0
 
 
-def _xml(tests: Sequence[_Test], output: Sequence[str] = (), elapsed: float = 0) -> bytes:
+def _junit_xml(tests: Sequence[_JUnitTest], output: Sequence[str] = (), elapsed: float = 0) -> bytes:
+    """Return a JUnit XML file with one suite of these `tests`.
+
+    The lines of `output` become the suite's standard output, and `elapsed` is its time in seconds.
+    """
     kinds = Counter(test.kind for test in tests)
     totals = {"tests": str(len(tests)), "failures": str(kinds["failure"]), "errors": str(kinds["error"])}
     root = ElementTree.Element("testsuites", totals, time=f"{elapsed:.3f}")
     suite = ElementTree.SubElement(root, "testsuite", root.attrib, name="moqref", skipped=str(kinds["skipped"]))
-    for name, kind, lines, seconds in tests:
-        case = ElementTree.SubElement(
-            suite, "testcase", classname="moqref", name=printable(name), time=f"{seconds:.3f}"
+    for test in tests:
+        element = ElementTree.SubElement(
+            suite, "testcase", classname="moqref", name=printable(test.name), time=f"{test.seconds:.3f}"
         )
-        if kind:
-            ElementTree.SubElement(case, kind, message=printable(lines[0])).text = "\n".join(map(printable, lines))
+        if test.kind:
+            reason = ElementTree.SubElement(element, test.kind, message=printable(test.lines[0]))
+            reason.text = "\n".join(map(printable, test.lines))
     if output:
         ElementTree.SubElement(suite, "system-out").text = "\n".join(map(printable, output))
     ElementTree.indent(root)
@@ -154,24 +228,38 @@ def _xml(tests: Sequence[_Test], output: Sequence[str] = (), elapsed: float = 0)
 
 
 def junit_error(message: str) -> bytes:
-    """For a check that gave no report."""
-    return _xml([_Test("the run", "error", [message])])
+    """Return a JUnit XML file whose only test is an error with this message, for a check that gave no report."""
+    return _junit_xml([_JUnitTest("the run", "error", [message])])
+
+
+def _junit_test(outcome: Document, report: Document, diagnosis: list[str], seconds: float) -> _JUnitTest:
+    """Return the JUnit test for the `outcome` of one case in a check's `report`: a failure, a skip or a pass.
+
+    A failure has its cause. If it has faulty values, they follow, and so do the lines of the `diagnosis`.
+    """
+    cause = _failure_cause(outcome, report)
+    if cause:
+        faults = fault_lines(outcome)
+        lines = [cause]
+        if len(faults) > 1:  # a single fault is the cause itself
+            lines += faults[:_MOST_FAULTS_IN_JUNIT]
+        if faults:
+            lines += diagnosis
+        return _JUnitTest(outcome["id"], "failure", lines, seconds)
+    if outcome["status"] == "passed":
+        return _JUnitTest(outcome["id"], None, [], seconds)
+    reason = f"known failure: {outcome['cause']}" if outcome["cause"] else "unsupported"
+    return _JUnitTest(outcome["id"], "skipped", [reason], seconds)
 
 
 def junit(report: Document, seconds: Mapping[str, float], elapsed: float) -> bytes:
-    """`seconds` are by case, and `elapsed` is for the whole check. A known failure counts as skipped."""
-    diagnosis, tests = list(diagnosis_lines(report["diagnosis"])) if report["diagnosis"] else [], []
-    for case in report["cases"]:
-        kind, lines = None, [f"known failure: {case['cause']}" if case["cause"] else "unsupported"]
-        if cause := _failure(case, report):
-            faults = fault_lines(case)
-            kind, lines = (
-                "failure",
-                [cause, *(faults[:_IN_JUNIT] if faults[1:] else ()), *(diagnosis if faults else ())],
-            )
-        elif case["status"] != "passed":
-            kind = "skipped"
-        tests.append(_Test(case["id"], kind, lines, seconds.get(case["id"], 0)))
+    """Return the report of a check as a JUnit XML file, with a test for each case and one for any errors of the run.
+
+    `seconds` is the time of each case by id, and `elapsed` that of the whole check. A known failure counts as skipped.
+    """
+    diagnosis = list(diagnosis_lines(report["diagnosis"])) if report["diagnosis"] else []
+    tests = [_junit_test(outcome, report, diagnosis, seconds.get(outcome["id"], 0)) for outcome in report["cases"]]
     if report["errors"]:
-        tests.append(_Test("the run", "error", report["errors"]))
-    return _xml(tests, [*(f"WARNING {warning}" for warning in report["warnings"]), *diagnosis], elapsed)
+        tests.append(_JUnitTest("the run", "error", report["errors"]))
+    warnings = [f"WARNING {warning}" for warning in report["warnings"]]
+    return _junit_xml(tests, warnings + diagnosis, elapsed)

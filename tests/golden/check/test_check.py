@@ -215,7 +215,8 @@ def test_rows_match_in_any_order(whole):
 
 
 def test_a_table_may_be_cut_where_the_rest_is_within_the_tolerance(whole):
-    rows, law = whole["positions"], whole["positions"][-1]["laws"]["retailers"][0]["time_to_demand"]
+    rows = whole["positions"]
+    law = whole["positions"][-1]["laws"]["retailers"][0]["time_to_demand"]
     further = {"position": rows[0]["position"] - 1, "units_per_period": 1e-13, "unit_cost": 30}
     assert cause(whole | {"positions": [further, *rows]}) is None
     assert "should be at most" in cause(whole | {"positions": [further | {"units_per_period": 1e-6}, *rows]})

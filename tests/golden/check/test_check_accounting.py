@@ -16,7 +16,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import moqref
-from moqref._golden.check.compare.values import Tolerance, plain
+from moqref._golden.check.compare.containers import plain
+from moqref._golden.check.compare.values import Tolerance
 from moqref._golden.check.compare.verdict import judge
 from moqref._golden.check.report import report as reported
 from moqref._golden.check.run.replies import from_file
@@ -27,7 +28,8 @@ from support import EDGE, WORKED
 ID = "example-s-minus3"
 CASES = {c["id"]: c for c in select([ID, "example-s[01]", "example-s3", "trap-idle-*", "single-m4-s-minus2"]).cases}
 GOOD = {"id": ID, "total_cost": WORKED[-3]}
-WRONG, UNSUPPORTED = {"id": "example-s0", "total_cost": 99}, {"id": "example-s3", "unsupported": True}
+WRONG = {"id": "example-s0", "total_cost": 99}
+UNSUPPORTED = {"id": "example-s3", "unsupported": True}
 
 
 def only(replies):
@@ -42,7 +44,8 @@ def varied(node, random):
         return kept | ({extra: [1, 2]} if random.random() < 0.02 and extra not in kept else {})
     if not isinstance(node, list):
         return random.choice(["x", 7, [1, 2], {"a": 1}]) if random.random() < 0.002 or node is None else node
-    items, luck = [varied(item, random) for item in node], random.random()
+    items = [varied(item, random) for item in node]
+    luck = random.random()
     if node and isinstance(node[0], dict) and "position" in node[0]:
         items = [
             row | {key: own[key] for key in ("position", "quantity") if key in own}
@@ -69,10 +72,14 @@ def test_spoiling_a_value_fails_unless_it_is_reported_as_not_compared(seed, spoi
     reply = copy.deepcopy(case["expected"])
     reply["positions"].append(reply["positions"][0] | {"position": -99, "probability": 0, "units_per_period": 0})
     reply["warehouse"]["cycle_service_level"] = "0.5"
-    random, node, path = Random(seed), reply, []
+    random = Random(seed)
+    node = reply
+    path = []
     while isinstance(node, dict | list):
-        parent, key = node, random.choice(list(node) if isinstance(node, dict) else [*range(len(node)), -1, -1])
-        node, path = node[key], [*path, key]
+        parent = node
+        key = random.choice(list(node) if isinstance(node, dict) else [*range(len(node)), -1, -1])
+        node = node[key]
+        path = [*path, key]
     reply = json.loads(json.dumps(reply))  # so that no two rows share a list
     parent = reduce(getitem, path[:-1], reply)
     parent[key] = spoilt
@@ -97,7 +104,8 @@ def test_spoiling_a_value_fails_unless_it_is_reported_as_not_compared(seed, spoi
     ],
 )
 def test_a_row_past_the_table_must_hold_numbers(extra):
-    rows, further = CASES[ID]["expected"]["positions"], {"position": -99, "probability": 0}
+    rows = CASES[ID]["expected"]["positions"]
+    further = {"position": -99, "probability": 0}
     statuses = [judge(CASES[ID], {"positions": [*rows, further | more]}, Tolerance()).status for more in ({}, extra)]
     assert statuses == ["passed", "failed"]
 
@@ -144,7 +152,8 @@ def chosen():
 
 def as_file(form, title, header, rows, aside):
     if form == "xlsx":
-        book, data = openpyxl.Workbook(), io.BytesIO()
+        book = openpyxl.Workbook()
+        data = io.BytesIO()
         for sheet, lines in ((book.active, [*title, header, *rows]), (book.create_sheet(), aside)):
             for line in lines:
                 sheet.append(line)
@@ -159,7 +168,8 @@ def as_file(form, title, header, rows, aside):
 @given(st.sampled_from([",", ";", "\t", " ", "xlsx", "jsonl"]), st.integers(0, 10**6))
 def test_each_cell_of_a_file_is_compared_or_counted(chosen, tmp_path_factory, form, seed):
     """Each cell but the header and the ids. One that is compared fails the check when it is spoilt."""
-    random, path = Random(seed), tmp_path_factory.getbasetemp() / "results"
+    random = Random(seed)
+    path = tmp_path_factory.getbasetemp() / "results"
     results = {"total_cost": lambda x: x["total_cost"], "retailers[1].on_hand": lambda x: x["retailers"][1]["on_hand"]}
     others = {"notes": "fine", "warehouse.lead_time": "2", "warehouse.cycle_service_level": "0.5"}
     others |= {"warehouse.stationary[9]": "NaN"} | ({} if form == "jsonl" else {"comment": "7", "remarks": "NaN"})
@@ -180,7 +190,8 @@ def test_each_cell_of_a_file_is_compared_or_counted(chosen, tmp_path_factory, fo
         path.write_bytes(as_file(form, title, header, rows, aside))
         return reported(chosen, from_file(path, chosen.cases, ()), Tolerance(), [], False, False)
 
-    found, cells = checked(), sum(map(len, [*title, *rows, *aside])) - len(rows)
+    found = checked()
+    cells = sum(map(len, [*title, *rows, *aside])) - len(rows)
     assert (found["passed"], found["compared"]) == (True, len(rows) * len(results))
     assert found["compared"] + sum(row["values"] for row in found["not_compared"]) == cells
     assert any("has no header" in warning for warning in found["warnings"]) == bool(aside)
@@ -297,7 +308,8 @@ def test_known_failures(cli, saved, tmp_path):
     replies = [GOOD, WRONG, UNSUPPORTED]
 
     def run(text):
-        known, out = saved(text.encode("utf-8-sig"), "known.txt"), tmp_path / "out.xml"
+        known = saved(text.encode("utf-8-sig"), "known.txt")
+        out = tmp_path / "out.xml"
         return cli(
             "check",
             saved(replies),

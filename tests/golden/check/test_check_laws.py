@@ -8,7 +8,8 @@ import pytest
 from planted import replies
 
 import moqref
-from moqref._golden.check.compare.values import Tolerance, plain
+from moqref._golden.check.compare.containers import plain
+from moqref._golden.check.compare.values import Tolerance
 from moqref._golden.check.compare.verdict import judge
 from moqref._golden.check.diagnose.diagnosis import diagnose
 from moqref._mistakes.hunts import hunts
@@ -37,7 +38,8 @@ def passes(case, reply):
 
 
 def test_fractions_must_be_equal_and_decimals_get_the_tolerance(case):
-    huge, near = "0" * 6000, COST + Fraction(1, 10**2000)
+    huge = "0" * 6000
+    near = COST + Fraction(1, 10**2000)
     right = [COST, str(COST), f"{COST.numerator}{huge} / {COST.denominator}{huge}", float(COST), f"{float(COST):.10f}"]
     wrong = [near, str(near), COST + Fraction(1, 10**6000), Fraction(float(COST)), 11.9368, "1/0", "0/0", "1/2/3", 12]
     assert [passes(case, {"total_cost": cost}) for cost in right + wrong] == [True] * len(right) + [False] * len(wrong)

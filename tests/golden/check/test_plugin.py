@@ -52,7 +52,8 @@ def test_a_wrong_marker_says_why(marker, cause, pytester):
 
 
 def test_values_keep_all_their_digits():
-    case, result = ConformanceCase(CASE), moqref.evaluate(EDGE, digits=50)
+    case = ConformanceCase(CASE)
+    result = moqref.evaluate(EDGE, digits=50)
     tight = {"rtol": "1e-40", "atol": 0, "diagnose": False}
     assert mpmath.mp.dps == 15
     case.check({"total_cost": result.total_cost, "warehouse": {"states": range(-3, 1)}}, **tight)

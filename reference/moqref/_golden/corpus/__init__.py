@@ -1,1 +1,1 @@
-"""The corpus of golden cases: its recipes, its suites, and how it is built."""
+"""The corpus is the test cases that ship with moqref. This package has its recipes and suites, and builds it."""

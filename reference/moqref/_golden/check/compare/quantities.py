@@ -1,4 +1,7 @@
-"""The quantities that a reply can give, by their paths. The schema has them from the table of measures."""
+"""These functions name the quantities that a reply can give, as the JSON schema of the fixtures lists them.
+
+A quantity is named by its keys joined with dots, without list indices: "total_cost", or "positions.unit_cost".
+"""
 
 from functools import cache
 from typing import Any
@@ -11,58 +14,87 @@ from moqref._model.policy import LEVELS
 from moqref._model.text import quoted, suggestion
 from moqref._results.documents import Document
 
-KEYS = ("name", "states", "position", "quantity", "first")
+# These fields only say which retailer, state, row or value the results beside them belong to.
+KEY_FIELDS = ("name", "states", "position", "quantity", "first")
 
 
 @cache
-def tables() -> dict[str, list[str]]:
-    """The keys of each table of a reply, by its path. A case may lack some of them."""
-    definitions, found = schema()["$defs"], {}
+def keys_by_path() -> dict[str, list[str]]:
+    """Return, for each dotted path that a reply may have, the keys that the fixtures' schema allows directly below it.
+
+    The top level has the path "". So "warehouse" gives ["base_stock", ...], and a number such as "total_cost" gives [].
+    """
+    definitions = schema()["$defs"]
+    keys: dict[str, list[str]] = {}
 
     def visit(node: Document, path: str) -> None:
+        """Record in `keys` what the schema's `node` allows at `path` and below, through references and lists."""
         if "$ref" in node:
-            visit(definitions[node["$ref"].rpartition("/")[2]], path)
+            definition_name = node["$ref"].rpartition("/")[2]
+            visit(definitions[definition_name], path)
         elif "items" in node or "anyOf" in node:
             visit(node.get("items") or node["anyOf"][0], path)
         else:
-            found[path] = list(node.get("properties", ()))
-            for key in found[path]:
+            keys[path] = list(node.get("properties", ()))
+            for key in keys[path]:
                 visit(node["properties"][key], f"{path}.{key}".lstrip("."))
 
     visit(definitions["expected"], "")
-    return found
+    return keys
 
 
 @cache
 def quantities() -> tuple[str, ...]:
-    """Such as total_cost and positions.unit_cost."""
-    return tuple(path for path, keys in tables().items() if not keys and not path.endswith(".name"))
+    """Return the dotted path of each numeric quantity that a reply can give, such as "positions.unit_cost"."""
+    return tuple(path for path, keys in keys_by_path().items() if not keys and not path.endswith(".name"))
 
 
 def is_result(quantity: str, task: str) -> bool:
-    """As against what a reply can give without computing anything. An optimiser computes the levels."""
-    return quantity.rpartition(".")[2] not in (KEYS if task == "optimize" else KEYS + LEVELS)
+    """Return whether an implementation must compute the quantity at this dotted path, and cannot just copy it.
+
+    Labels such as a retailer's name or a row's position are not results. The base-stock and order-up-to levels are
+    results if the `task` is "optimize", and are inputs if it is "evaluate".
+    """
+    field = quantity.rpartition(".")[2]
+    if field in KEY_FIELDS:
+        return False
+    return task == "optimize" or field not in LEVELS
 
 
-def required(names: Any) -> list[list[str]]:
-    """The quantities or tables that each name means: by their path, or by its last part, such as `on_hand`."""
-    paths = [path for path in tables() if path and not path.endswith(".name")]
-    found = []
-    for name in (part.strip() for text in listed(names) for part in str(text).split(",")):
-        meant = [name] if name in paths else [path for path in paths if path.endswith(f".{name}")]
-        if not meant:
-            raise InputError(f"require: {quoted(name)} is no quantity of a reply{suggestion(name, paths)}")
-        found.append(meant)
-    return found
+def required_paths(names: Any) -> list[list[str]]:
+    """Return, for each name that the user gave to `--require`, the list of the dotted paths that it means.
+
+    `names` is a text or a list of texts, each of which may hold several names with commas between. A name is a full
+    path, or the end of some: "on_hand" means ["warehouse.on_hand", "retailers.on_hand"]. Raise InputError for a name
+    that means nothing.
+    """
+    paths = [path for path in keys_by_path() if path and not path.endswith(".name")]
+    paths_by_name = []
+    for text in listed(names):
+        for part in str(text).split(","):
+            name = part.strip()
+            matching = [name] if name in paths else [path for path in paths if path.endswith(f".{name}")]
+            if not matching:
+                raise InputError(f"require: {quoted(name)} is no quantity of a reply{suggestion(name, paths)}")
+            paths_by_name.append(matching)
+    return paths_by_name
 
 
-def within(quantity: str, path: str) -> bool:
+def is_within(quantity: str, path: str) -> bool:
+    """Return whether the dotted path `quantity` is `path` or lies below it, as "warehouse.on_hand" in "warehouse"."""
     return quantity == path or quantity.startswith(f"{path}.")
 
 
 def has(node: Any, path: str) -> bool:
-    """Whether a case or a reply holds a value of this quantity or table."""
+    """Return whether nested results hold anything but None at a dotted path, such as "positions.unit_cost".
+
+    `node` is a reply, or a case's expected results. Where the path crosses a list, one item that has the rest of the
+    path is enough.
+    """
     if isinstance(node, list | Cells):
-        return any(has(item, path) for item in (node if isinstance(node, list) else node.values()))
-    key, _, rest = path.partition(".")
-    return has(node.get(key), rest) if key and isinstance(node, dict) else node is not None
+        items = node if isinstance(node, list) else node.values()
+        return any(has(item, path) for item in items)
+    key, _, remaining_path = path.partition(".")
+    if key and isinstance(node, dict):
+        return has(node.get(key), remaining_path)
+    return node is not None

@@ -1,4 +1,4 @@
-"""What the verdicts of a run come to: how much was compared and how much was not, and what deserves a warning."""
+"""These functions sum up the verdicts of a check: how much was compared, how much was not, and what to warn of."""
 
 from collections import Counter
 from collections.abc import Collection, Iterator, Mapping, Sequence
@@ -9,79 +9,143 @@ from moqref._model.measures import MEASURES
 from moqref._results.documents import Document
 
 from .quantities import has, is_result, quantities
-from .values import rounding
+from .values import rounding_error
 from .verdict import Verdict
 
-_MANY_UNSUPPORTED = 0.25  # of the cases
-_ONE = 1 + Decimal("1e-14")  # a sum of floats may well pass one by less
+# A warning is given if a larger share of the cases is unsupported. Most programs lack some kinds, which needs none.
+_MOST_UNSUPPORTED_SHARE = 0.25
+_LARGEST_PROBABILITY = 1 + Decimal("1e-14")  # a sum of floats may exceed 1 by its rounding errors
 _PROBABILITY_MEASURES = tuple(measure.name for measure in MEASURES if measure.is_probability)
-_AT_MOST_ONE = (*_PROBABILITY_MEASURES, "probability", "probabilities", "stationary", "matrix", "rest")
+_PROBABILITY_ENDINGS = (*_PROBABILITY_MEASURES, "probability", "probabilities", "stationary", "matrix", "rest")
 
 
 def coverage(verdicts: Sequence[Verdict]) -> list[Document]:
-    compared = Counter(q for v in verdicts if v.walk for q in {entry.place.quantity for entry in v.walk.compared})
+    """Return a row for each `quantity` among the cases' results: how many `cases` have it, and in how many it was
+    `compared`.
+
+    Cases that the implementation called unsupported are not counted.
+    """
+    times_compared: Counter[str] = Counter()
+    for verdict in verdicts:
+        if verdict.walk:
+            times_compared.update({entry.place.quantity for entry in verdict.walk.compared})
     cases = [verdict.case for verdict in verdicts if verdict.status != "unsupported"]
-    counts = {q: sum(is_result(q, c["task"]) and has(c["expected"], q) for c in cases) for q in quantities()}
-    return [{"quantity": q, "compared": compared[q], "cases": cases} for q, cases in counts.items() if cases]
+    rows = []
+    for quantity in quantities():
+        case_count = sum(is_result(quantity, case["task"]) and has(case["expected"], quantity) for case in cases)
+        if case_count:
+            rows.append({"quantity": quantity, "compared": times_compared[quantity], "cases": case_count})
+    return rows
+
+
+def _kinds(verdict: Verdict) -> list[tuple[str, ...]]:
+    """Return each flag of the verdict's test case, and each pair of its flags, as tuples.
+
+    A flag is a tag such as "optimum". The flags "hunts-..." name mistakes and not features, so they are left out.
+    """
+    flags = [flag for flag in verdict.case["flags"] if not flag.startswith("hunts-")]
+    return [*combinations(flags, 1), *combinations(flags, 2)]
 
 
 def unsupported_kinds(verdicts: Sequence[Verdict]) -> dict[str, int]:
-    """By kinds, of one flag or else two, that have no supported case. What is left of them goes by its id."""
+    """Return how many cases the implementation called unsupported, by kind, such as {"optimum": 12}.
 
-    def kinds(verdict: Verdict) -> list[tuple[str, ...]]:
-        flags = [flag for flag in verdict.case["flags"] if not flag.startswith("hunts-")]
-        return [*combinations(flags, 1), *combinations(flags, 2)]
-
-    left = [verdict for verdict in verdicts if verdict.status == "unsupported"]
-    supported = {kind for verdict in verdicts if left and verdict.status != "unsupported" for kind in kinds(verdict)}
-    found = {}
-    while counts := Counter(kind for verdict in left for kind in kinds(verdict) if kind not in supported):
-        kind = max(counts, key=lambda kind: (-len(kind), counts[kind]))
-        found[" and ".join(kind)], left = counts[kind], [verdict for verdict in left if kind not in kinds(verdict)]
-    return found | {verdict.case["id"]: 1 for verdict in left}
+    A kind is a flag of the cases, or two joined by " and ", that no supported case has. Each case is counted once:
+    single flags are taken before pairs, and the commonest first. A case of no such kind is listed by its id.
+    """
+    remaining = [verdict for verdict in verdicts if verdict.status == "unsupported"]
+    if not remaining:
+        return {}
+    supported = {kind for verdict in verdicts if verdict.status != "unsupported" for kind in _kinds(verdict)}
+    counts_by_name = {}
+    while True:
+        counts = Counter(kind for verdict in remaining for kind in _kinds(verdict) if kind not in supported)
+        if not counts:
+            break
+        best_kind = max(counts, key=lambda kind: (-len(kind), counts[kind]))
+        counts_by_name[" and ".join(best_kind)] = counts[best_kind]
+        remaining = [verdict for verdict in remaining if best_kind not in _kinds(verdict)]
+    return counts_by_name | {verdict.case["id"]: 1 for verdict in remaining}
 
 
 def not_compared(verdicts: Sequence[Verdict], unread: Mapping[str, int] | None = None) -> list[Document]:
-    """`unread` counts what a file holds beside its replies."""
-    counts = sum((verdict.passed_over for verdict in verdicts), Counter[tuple[str, str]]())
+    """Return rows that say how many `values` of each `quantity` were not compared in all the replies, and the `reason`.
+
+    `unread` counts the values of a file of results that belong to no reply, such as titles, by the part of the file.
+    """
+    counts: Counter[tuple[str, str]] = Counter()
+    for verdict in verdicts:
+        counts += verdict.passed_over
     counts += Counter({(part, "they are part of no reply"): count for part, count in (unread or {}).items()})
-    return [{"quantity": q or "reply", "values": count, "reason": reason} for (q, reason), count in counts.items()]
+    return [
+        {"quantity": quantity or "reply", "values": count, "reason": reason}
+        for (quantity, reason), count in counts.items()
+    ]
 
 
 def is_vacuous(verdicts: Sequence[Verdict]) -> bool:
-    """Whether no value was compared. Refusals are enough only where every case asks for one."""
+    """Return whether a check tested nothing, because no value was compared in any case.
+
+    There is one exception. If every case has an invalid instance, one that was rightly refused is test enough.
+    """
     if any(verdict.walk and verdict.walk.compared for verdict in verdicts):
         return False
-    return not (any(v.status == "passed" for v in verdicts) and all("error" in v.case["expected"] for v in verdicts))
+    any_passed = any(verdict.status == "passed" for verdict in verdicts)
+    all_invalid = all("error" in verdict.case["expected"] for verdict in verdicts)
+    return not (any_passed and all_invalid)
 
 
-def _impossible(verdicts: Sequence[Verdict]) -> Iterator[str]:
-    """Values that pass, though no system has them."""
-    entries = [(v.case["id"], e) for v in verdicts if v.walk for e in v.walk.entries if e.given and not e.fault]
-    found: dict[str, list[str]] = {"negative": [], "above 1": []}
-    for id, entry in entries:
-        quantity, value = entry.place.quantity, entry.given or 0
-        is_signed = not is_result(quantity, "evaluate")
-        if not is_signed and (value < 0 or (value > _ONE and quantity.endswith(_AT_MOST_ONE))):
-            found["negative" if value < 0 else "above 1"].append(f"{id}: {entry.place.label} is {value:.17g}")
-    for kind, places in found.items():
-        if places:
-            more = f", and so are {len(places) - 1} more" if places[1:] else ""
-            yield f"{places[0]}, which passes, but is {kind}{more}"
+def _impossible_value_warnings(verdicts: Sequence[Verdict]) -> Iterator[str]:
+    """Yield one warning if any result passes but is negative, and one if any probability passes but is above 1.
+
+    Each names the first such value, and counts the others. Levels, states and positions may be negative.
+    """
+    values_by_problem: dict[str, list[str]] = {"negative": [], "above 1": []}
+    for verdict in verdicts:
+        if not verdict.walk:
+            continue
+        for entry in verdict.walk.entries:
+            if not entry.given or entry.fault or not is_result(entry.place.quantity, "evaluate"):
+                continue
+            if entry.given < 0:
+                problem = "negative"
+            elif entry.given > _LARGEST_PROBABILITY and entry.place.quantity.endswith(_PROBABILITY_ENDINGS):
+                problem = "above 1"
+            else:
+                continue
+            values_by_problem[problem].append(f"{verdict.case['id']}: {entry.place.label} is {entry.given:.17g}")
+    for problem, descriptions in values_by_problem.items():
+        if descriptions:
+            more = f", and so are {len(descriptions) - 1} more" if len(descriptions) > 1 else ""
+            yield f"{descriptions[0]}, which passes, but is {problem}{more}"
+
+
+def _is_coarser_than_rtol(verdict: Verdict) -> bool:
+    """Return whether values were compared with a case whose rounding error exceeds the user's relative tolerance."""
+    if not verdict.walk:
+        return False
+    # The walk's relative tolerance is the sum of the two.
+    return 2 * rounding_error(verdict.case) > verdict.walk.tolerance.relative
 
 
 def warnings(verdicts: Sequence[Verdict], known: Collection[str]) -> Iterator[str]:
-    """`known` are the ids that may fail or be unsupported."""
-    # The tolerance of a walk has the case's rounding added, so more than half of it is then not the user's.
-    rough = [v.case["digits"] for v in verdicts if v.walk and 2 * rounding(v.case) > v.walk.tolerance.relative]
-    if rough:
+    """Yield the warnings about a check's verdicts, none of which fails the check.
+
+    They are of fixtures with too few digits for the tolerance, of impossible values that pass, of many unsupported
+    cases, and of known failures that passed. `known` holds the ids of the cases that the user lists as known failures.
+    """
+    coarse_digits = [verdict.case["digits"] for verdict in verdicts if _is_coarser_than_rtol(verdict)]
+    if coarse_digits:
+        fewest = min(coarse_digits)
         yield (
-            f"the fixture is coarser than rtol: {len(rough)} of its cases have as few as {min(rough)} digits, which "
-            f"lets a relative error of up to 1e{1 - min(rough)} pass; write it with more --digits"
+            f"the fixture is coarser than rtol: {len(coarse_digits)} of its cases have as few as {fewest} digits, "
+            f"which lets a relative error of up to 1e{1 - fewest} pass; write it with more --digits"
         )
-    yield from _impossible(verdicts)
-    skipped = sum(v.status == "unsupported" and v.case["id"] not in known for v in verdicts)
-    if skipped > _MANY_UNSUPPORTED * len(verdicts):
+    yield from _impossible_value_warnings(verdicts)
+    skipped = sum(verdict.status == "unsupported" and verdict.case["id"] not in known for verdict in verdicts)
+    if skipped > _MOST_UNSUPPORTED_SHARE * len(verdicts):
         yield f"{skipped} of {len(verdicts)} cases are unsupported, and were not tested; a strict check fails on them"
-    if mended := [v.case["id"] for v in verdicts if v.status == "passed" and v.case["id"] in known]:
-        yield f"listed among the known failures, but passed: {', '.join(mended)}"
+    passed_ids = [verdict.case["id"] for verdict in verdicts if verdict.status == "passed"]
+    mended_ids = [case_id for case_id in passed_ids if case_id in known]
+    if mended_ids:
+        yield f"listed among the known failures, but passed: {', '.join(mended_ids)}"
