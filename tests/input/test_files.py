@@ -144,7 +144,8 @@ def test_bad_paths(refused, tmp_path):
 
 def test_another_code_page(cli, saved):
     path = saved(EDGE.read_text().replace("North", "Север").encode("cp1251"), "a.toml")
-    guessed, told = cli("evaluate", path, "--json"), cli("evaluate", path, "--json", "--encoding", "cp1251")
+    guessed = cli("evaluate", path, "--json")
+    told = cli("evaluate", path, "--json", "--encoding", "cp1251")
     assert guessed.json()["total_cost"] == WORKED[-3]
     assert "give the encoding" in guessed.err
     assert (told.json()["retailers"][0]["name"], told.err) == ("Север", "")
@@ -181,7 +182,8 @@ def test_spelling_reads_back(number):
 @pytest.mark.parametrize("noisy", [0.1 * 3 * 40 / 3, 4.000000000000001, 3.9999999999999996, "4.00000000000001"])
 def test_float_noise_on_a_whole_number(noisy, saved):
     tables = example(-3).to_dict()
-    tables["warehouse"]["moq"], tables["retailers"][1]["lead_time"] = noisy, 0.3 - 0.1 - 0.2
+    tables["warehouse"]["moq"] = noisy
+    tables["retailers"][1]["lead_time"] = 0.3 - 0.1 - 0.2
     assert moqref.load(tables) == moqref.load(saved(tables)) == example(-3)
     assert moqref.load(saved(SINGLE.format(",") + f"{noisy},1,1,9", "a.csv")).warehouse.moq == 4
 

@@ -17,7 +17,8 @@ from support import EDGE, EXAMPLES, WORKED, agree
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
-SHOPS, SALES = EXAMPLES / "shops.toml", EXAMPLES / "sales.csv"
+SHOPS = EXAMPLES / "shops.toml"
+SALES = EXAMPLES / "sales.csv"
 CLEAN = moqref.load(EXAMPLES / "exact.toml").to_dict()
 ROWS = [tuple(map(int, row)) for row in csv.reader(SALES.read_text().splitlines()[1:])]
 FRAME = pandas.read_csv(SALES, index_col="week")
@@ -97,7 +98,8 @@ def test_retailers_without_names_go_by_order_and_numbers_are_names_too(saved):
     for numbers in ("0,1", "101,102"):
         with pytest.warns(UserWarning, match="line 1: is read as sales; if it is a header"):
             moqref.load(tables, history=saved(sales(numbers, "{n},{s}"), "a"))
-    tables["retailers"][0]["name"], tables["retailers"][1]["name"] = "102", "101"
+    tables["retailers"][0]["name"] = "102"
+    tables["retailers"][1]["name"] = "101"
     assert demand(moqref.load(tables, history=saved(sales("101,102", "{s},{n}"), "a"))) == (LAW, ["2/3", "1/3"])
 
 

@@ -79,7 +79,8 @@ sys.exit(main())
 @pytest.mark.skipif(sys.platform != "linux", reason="caps memory as Linux does")
 @pytest.mark.parametrize("limit", PAST)
 def test_past_a_limit(limit, saved):
-    text, (command, *flags) = PAST[limit][0], PAST[limit][1].split()
+    text = PAST[limit][0]
+    command, *flags = PAST[limit][1].split()
     arguments = [sys.executable, "-c", LAUNCH, command, saved(text, "instance"), *flags]
     done = subprocess.run(arguments, capture_output=True, text=True, env=os.environ | {"OPENBLAS_NUM_THREADS": "1"})
     assert (done.returncode, done.stdout, done.stderr.count("\n")) == (2, "", 1), done.stderr

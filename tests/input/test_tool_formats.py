@@ -9,7 +9,8 @@ import moqref
 from moqref._model.numbers import exact
 from support import EDGE, EXAMPLES, ROOT
 
-TOOLS, REPORTED = ROOT / "tests" / "data" / "tools", ROOT / "tests" / "data" / "reported"
+TOOLS = ROOT / "tests" / "data" / "tools"
+REPORTED = ROOT / "tests" / "data" / "reported"
 CLEAN = moqref.load(REPORTED / "clean.csv")
 
 
@@ -136,7 +137,8 @@ def test_na_is_a_name_unless_r_wrote_it(saved):
     def name(text):
         return moqref.load(saved(text, "a.csv")).retailers[0].name
 
-    plain, by_r = (REPORTED / "clean.csv").read_text(), (REPORTED / "r-na.csv").read_text()
+    plain = (REPORTED / "clean.csv").read_text()
+    by_r = (REPORTED / "r-na.csv").read_text()
     assert [name(plain.replace("East", "NA")), name(by_r.replace("East", "NA"))] == ["NA", "NA"]
     assert name(by_r.replace('"East"', "NA")) is None
 

@@ -1,4 +1,4 @@
-"""The id that a user means."""
+"""A user's name for a formula or a finding is resolved to its id."""
 
 from collections.abc import Collection
 
@@ -9,10 +9,15 @@ from moqref_derivations.machinery.names import formula_names
 
 
 def find_id(name: object, field: str, others: Collection[str] = ()) -> str:
-    """One of the `others`, or the id of the formula that has this id, quantity or equation number."""
+    """Return the id of the formula that `name` means, which may be its id, its quantity or its equation number.
+
+    `others` are further ids that are accepted, whatever their letter case and with spaces or underscores for hyphens.
+    For an unknown name, raise an InputError that starts with `field` and suggests a near one.
+    """
     if isinstance(name, str | int):
-        plain = "-".join(str(name).lower().replace("_", " ").split())
-        if found := plain if plain in others else formula_id(str(name)):
-            return found
+        hyphenated = "-".join(str(name).lower().replace("_", " ").split())
+        id = hyphenated if hyphenated in others else formula_id(str(name))
+        if id:
+            return id
     hint = suggestion(name, [*others, *formula_names()]) if isinstance(name, str) else ""
     raise InputError(f"{field}: {quoted(name)} is unknown{hint}")

@@ -1,1 +1,1 @@
-"""File formats as editors, spreadsheets and data frames write them. These modules know nothing of the model."""
+"""These modules read files as editors, spreadsheets and data frames write them. They know nothing of the model."""

@@ -1,38 +1,51 @@
-"""Data frames in JSON, as pandas, jsonlite and Octave lay them out."""
+"""Data frames in JSON, as pandas, R's jsonlite and Octave lay them out, are turned into a dict for each row."""
 
 from collections.abc import Callable
 from typing import Any
 
-INDEX = "_row"  # jsonlite's name for a row's label. Every other tool's index goes by it too.
+INDEX = "_row"  # jsonlite's key for a row's label. The row labels of every other tool get this key too.
 
 
 def unboxed(value: Any) -> Any:
-    """jsonlite writes each scalar as a list of one."""
+    """Return `value` without any lists of one item around it, so that [[3]] gives 3.
+
+    R's jsonlite writes each scalar as a list of one.
+    """
     while isinstance(value, list) and len(value) == 1:
         value = value[0]
     return value
 
 
-def _all(kind: type, values: Any) -> bool:
+def _is_list_of(kind: type, values: Any) -> bool:
+    """Return whether `values` is a list in which every item has the type `kind`."""
     return isinstance(values, list) and all(isinstance(value, kind) for value in values)
 
 
-def _split(frame: dict[str, Any]) -> list[dict[str, Any]] | None:
-    columns, data = frame["columns"], frame["data"]
-    if not (_all(str, columns) and _all(list, data)) or len(set(columns)) < len(columns):
+def _from_split(frame: dict[str, Any]) -> list[dict[str, Any]] | None:
+    """Return a dict for each row of a frame in pandas' "split" layout, or None if its parts do not fit together.
+
+    That layout is {"columns": [names], "index": [row labels], "data": [rows]}. A row's label gets the key INDEX.
+    """
+    columns = frame["columns"]
+    rows = frame["data"]
+    if not (_is_list_of(str, columns) and _is_list_of(list, rows)) or len(set(columns)) < len(columns):
         return None
-    index = frame.get("index", list(range(len(data))))
-    if not isinstance(index, list) or len(index) != len(data) or any(len(row) != len(columns) for row in data):
+    labels = frame.get("index", list(range(len(rows))))
+    if not isinstance(labels, list) or len(labels) != len(rows) or any(len(row) != len(columns) for row in rows):
         return None
-    return [{INDEX: label} | dict(zip(columns, row, strict=True)) for label, row in zip(index, data, strict=True)]
+    return [{INDEX: label} | dict(zip(columns, row, strict=True)) for label, row in zip(labels, rows, strict=True)]
 
 
 def from_columns(frame: dict[str, Any]) -> list[dict[str, Any]] | None:
-    """The rows of columns that are lists of one length, or tables by each row's label."""
+    """Return a dict for each row of a frame that is given by columns, or None if `frame` is not laid out so.
+
+    The columns are lists of one length, so that {"a": [1, 2]} gives [{"a": 1}, {"a": 2}]. Or they are dicts by row
+    label, so that {"a": {"x": 1}} gives [{INDEX: "x", "a": 1}].
+    """
     columns = list(frame.values())
-    if _all(list, columns) and len(set(map(len, columns))) == 1:
+    if _is_list_of(list, columns) and len(set(map(len, columns))) == 1:
         return [dict(zip(frame, row, strict=True)) for row in zip(*columns, strict=True)]
-    if not columns or not _all(dict, columns):
+    if not columns or not _is_list_of(dict, columns):
         return None
     rows: dict[str, dict[str, Any]] = {}
     for column, cells in frame.items():
@@ -42,14 +55,20 @@ def from_columns(frame: dict[str, Any]) -> list[dict[str, Any]] | None:
 
 
 def frame_rows(data: Any, is_column: Callable[[str], bool]) -> list[dict[str, Any]] | None:
-    """The rows of a frame in any orient that names its columns: records, split, table, columns or index."""
+    """Return a dict for each row of a data frame parsed from JSON, or None if `data` is no frame with named columns.
+
+    These layouts of pandas are read: "records", "split", "table", "columns" and "index". The last two look alike, so
+    the outer keys are taken for columns if `is_column` accepts any of them, and otherwise for row labels.
+    """
     if not isinstance(data, dict):
-        return data if _all(dict, data) else None
+        return data if _is_list_of(dict, data) else None
     if data.keys() - {"index"} == {"columns", "data"}:
-        return _split(data)
-    if data.keys() == {"schema", "data"} and _all(dict, data["data"]):
+        return _from_split(data)
+    if data.keys() == {"schema", "data"} and _is_list_of(dict, data["data"]):
         return [{INDEX if key == "index" else key: cell for key, cell in row.items()} for row in data["data"]]
     if any(map(is_column, data)):
         return from_columns(data)
     rows = [unboxed(row) for row in data.values()]
-    return [{INDEX: label} | row for label, row in zip(data, rows, strict=True)] if _all(dict, rows) else None
+    if not _is_list_of(dict, rows):
+        return None
+    return [{INDEX: label} | row for label, row in zip(data, rows, strict=True)]
