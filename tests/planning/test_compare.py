@@ -15,7 +15,7 @@ from moqref._engines.arithmetic.precision import settle, working_precision
 from moqref._engines.enclosures.mean_delay import MeanDelay
 from moqref._input.shorthand import example, single, system
 from moqref._planning.best_rule import Window
-from moqref._planning.comparison import MeanDelayGoal
+from moqref._planning.mean_delay import MeanDelayGoal
 from support import EDGE, agree, instance_to_optimize
 
 TWO = "two-parameter"
@@ -47,7 +47,8 @@ def mean_delay_costs(warehouse, retailers, level):
         baseline.evaluate(warehouse | {"holding_cost": h, "backlog_cost": 1 - h}, [], level)["total_cost"]
         for h in (1, 0)
     )
-    counts, costs = np.arange(150), []
+    counts = np.arange(150)
+    costs = []
     gaps = counts[:, None] - counts
     for r in retailers:
         law = stats.poisson.pmf(counts, r["demand_rate"] * (r["lead_time"] + 1 + owed / warehouse["demand_rate"]))
@@ -66,7 +67,8 @@ def check_comparison(instance):
         assert Fraction(row["total_cost"]) >= lower
         assert abs(Fraction(row["total_cost"]) / lower - 1 - Fraction(row["excess"])) < Fraction(1, 10**27)
     if retailers:
-        row, options = found["policies"][3], []
+        row = found["policies"][3]
+        options = []
         for level in range(1 - warehouse["moq"], 45):
             own, costs = mean_delay_costs(warehouse, retailers, level)
             options.append((own + sum(cost.min() for cost in costs), level, [int(cost.argmin()) for cost in costs]))
@@ -87,7 +89,8 @@ def test_against_float64():
 
 
 def test_the_rule_that_is_shown_has_the_cost_that_is_claimed():
-    rule, (warehouse, _) = moqref.compare(IRREGULAR).best_rule, baseline.read(IRREGULAR.to_dict())
+    rule = moqref.compare(IRREGULAR).best_rule
+    warehouse, _ = baseline.read(IRREGULAR.to_dict())
 
     def after(x):
         step = next(step for step in rule.steps if step.highest is None or x <= step.highest)
@@ -106,7 +109,8 @@ def test_the_rule_that_is_shown_has_the_cost_that_is_claimed():
 @pytest.mark.parametrize("positions", [range(-30, 150), range(38, 150), range(-30, 70)])
 def test_the_bounds_hold_for_a_poor_guess_and_a_narrow_window(positions):
     """Inside a narrow window the best cost is too high, so that only the bounds on what lies outside can hold."""
-    instance, best = single(50, 40, 0, 1, 19, 40, TWO, 48), 28.2832881180428
+    instance = single(50, 40, 0, 1, 19, 40, TWO, 48)
+    best = 28.2832881180428
     with working_precision(150):
         window = Window(instance, positions)
         start = [positions.index(max(x + 50, 48) if x < 40 and x + 50 in positions else x) for x in positions]
@@ -122,7 +126,8 @@ def test_the_lower_bound_holds_for_a_window_above_the_best_position(instance):
     tables = baseline.period_tables(*baseline.read(instance.to_dict()), range(-20, 12))
     best = sum(cost[:, -1 if len(cost[0]) == 1 else 9] for cost, _ in tables).min()
     with working_precision(100):
-        window, rule = Window(instance, range(11, 30)), [1, *range(1, 19)]
+        window = Window(instance, range(11, 30))
+        rule = [1, *range(1, 19)]
         below, inside, _, _ = window.bounds(rule, window.values(rule))
         assert below < best < inside
 
@@ -196,8 +201,9 @@ def test_free_stock_is_refused(refused, saved):
 
 
 def test_the_mean_delays_screen_is_below_its_costs():
-    goal, levels = MeanDelayGoal(system((12, 1, 3), (6, 0, 1, 9), (4, 1, 1, 9))), range(-11, 30)
+    goal = MeanDelayGoal(system((12, 1, 3), (6, 0, 1, 9), (4, 1, 1, 9)))
+    levels = range(-11, 30)
     with working_precision(100):
         costs = np.array([float(goal.respond(goal.rule(level)).cost) for level in levels])
-    floors = 9 * goal.floors(levels)[:, 0]
+    floors = 9 * goal.lower_bounds(levels)[:, 0]
     assert (0.9 * costs < floors).all() and (floors < costs).all()

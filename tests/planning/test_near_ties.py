@@ -25,10 +25,12 @@ LAWS = [
 def nearly_tied(seed):
     """Demand is far below M or far above it, and one retailer often has all of it."""
     draw = random.Random(seed)
-    policy, law = draw.choice(["refined", "s", TWO]), draw.choice(LAWS)
+    policy = draw.choice(["refined", "s", TWO])
+    law = draw.choice(LAWS)
     moq, rate = draw.choice([(18, 1), (25, 2), (30, Fraction(1, 2)), (4, 30), (6, 45)])
     rate = Fraction(8, 5) if "history" in law else Fraction(rate)
-    lead, backlog = draw.randint(0, 2), draw.choice([1, 4, 19])
+    lead = draw.randint(0, 2)
+    backlog = draw.choice([1, 4, 19])
     shares = draw.choice([[], [1], [1], [1], [Fraction(1, 2)] * 2])
     retailers = [(rate * share, draw.randint(0, 1), draw.choice([1, 1, 2]), backlog) for share in shares]
     tables = single_tables(moq, rate, lead, 1, backlog, None, policy)
@@ -41,7 +43,8 @@ def check_differences(seed):
     goal, draw = nearly_tied(seed)
     levels = range(1 - goal.warehouse.moq, int(goal.warehouse.lead_demand) + 3)
     rules = [goal.rule(level, depth) for level in levels for depth in range(goal.depths)]
-    rule, signs = draw.choice(rules), 0
+    rule = draw.choice(rules)
+    signs = 0
     with working_precision(100):
         leader = goal.respond(rule)
         found = list(goal.differences(leader, [other for other in rules if other != rule], 100).items())
@@ -64,7 +67,7 @@ def check_search(seed):
     goal, _ = nearly_tied(seed)
     found = moqref.optimize(goal.instance, fill_rate=goal.target or None, digits=20)
     levels = range(1 - goal.warehouse.moq, max(found.search.bounded_from, int(goal.warehouse.lead_demand)) + 3)
-    close = np.argwhere(goal.floors(levels).T * float(cost_scale(goal.instance)) < float(found.runner_up.total_cost))
+    close = np.argwhere(goal.lower_bounds(levels).T * float(cost_scale(goal.instance)) < float(found.runner_up.total_cost))
     with working_precision(700):
         exactly = goal.has_fractions(levels[0])
         responses = [goal.respond(goal.rule(levels[row], depth), exactly) for depth, row in close.tolist()]

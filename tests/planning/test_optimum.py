@@ -21,7 +21,8 @@ def levels(result):
 
 
 def random_instance(draw):
-    moq, policy = draw.randint(1, 10), draw.choice(["refined", "refined", "s"])
+    moq = draw.randint(1, 10)
+    policy = draw.choice(["refined", "refined", "s"])
     rates = [draw.choice([0.5, 1, 2, 3, 5]) for _ in range(draw.randint(0, 2))]
     if not rates:
         return single(moq, draw.choice([1, 3, 8]), draw.randint(0, 2), draw.choice([1, 9, 99]), 4, None, policy)
@@ -30,7 +31,9 @@ def random_instance(draw):
 
 
 def test_optimum_equals_brute_force():
-    draw, several, at_edge = random.Random(0), 0, 0
+    draw = random.Random(0)
+    several = 0
+    at_edge = 0
     for _ in range(150):
         instance = random_instance(draw)
         brute = baseline.enumerate_levels(*baseline.read(instance.to_dict()))
@@ -159,7 +162,8 @@ def test_free_backorders_have_a_finite_optimum():
 
 
 def test_sweep_against_float64():
-    result, (warehouse, retailers) = moqref.sweep(EDGE), baseline.read(example(0).to_dict())
+    result = moqref.sweep(EDGE)
+    warehouse, retailers = baseline.read(example(0).to_dict())
     assert [row.base_stock for row in result.rows] == list(range(-5, 6))
     assert [row.regime for row in result.rows[1:6]] == [
         "below-edge",

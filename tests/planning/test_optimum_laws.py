@@ -52,7 +52,8 @@ def check_optimum(tables, target=None, lowest=None):
     others = [rule for rule in rules if rule[1] not in {own[1] for own in tied}]
     second = [rule for rule in others if rule[0] == others[0][0]][-1]
     assert (chosen(found), named(found.runner_up)) == (name(tied[-1]), name(second))
-    levels, ties = chosen(found)[2:], [name(rule) for rule in tied[:-1]]
+    levels = chosen(found)[2:]
+    ties = [name(rule) for rule in tied[:-1]]
     for i, best in enumerate(tied[-1][3]):
         ties += [name(tied[-1], [*levels[:i], other, *levels[i + 1 :]]) for other in best[1:]]
     assert ([named(tie) for tie in found.ties], found.search.ties_proved) == (ties, True)
@@ -106,7 +107,8 @@ def check_sweep(tables):
 
 
 def check_comparison(tables):
-    brute, found = brute_force(tables), moqref.compare(tables, digits=14)
+    brute = brute_force(tables)
+    found = moqref.compare(tables, digits=14)
     for row in found.policies[:3]:
         assert agree(row.total_cost, float(min(brute.rules(policy=row.policy))[0]), 10)
     expected = BruteForce(tables, -25, brute.levels[-1] + 15, 40).best_rule(found.best_rule.retailer_base_stocks)
@@ -136,8 +138,9 @@ def test_each_result_says_its_law(cli, command):
 @pytest.mark.parametrize("seed", range(8))
 def test_the_screen_is_close_below_the_cost_of_a_fill_rate_of_one(seed):
     tables = seeded("table", seed)[0]
-    brute, goal = brute_force(tables), Goal(moqref.load(tables), Fraction(1))
-    floors = goal.floors(brute.levels) * float(cost_scale(goal.instance))
+    brute = brute_force(tables)
+    goal = Goal(moqref.load(tables), Fraction(1))
+    floors = goal.lower_bounds(brute.levels) * float(cost_scale(goal.instance))
     costs = np.full(floors.shape, np.inf)
     for cost, level, reset, _ in brute.rules(1):
         depth = min(level + brute.own["moq"] - 1 - reset, goal.depths - 1)

@@ -160,7 +160,8 @@ def test_plots_of_costs_outside_float64(exponent):
 
 
 def test_the_callers_numpy_errors_are_set_aside():
-    heavy, light = single(3, 1000, 0, 1, 9), system((9, 0, 1), ("1e-200", 0, 1, 9), (1, 0, 1, 9))
+    heavy = single(3, 1000, 0, 1, 9)
+    light = system((9, 0, 1), ("1e-200", 0, 1, 9), (1, 0, 1, 9))
     with np.errstate(all="raise"):
         found = moqref.optimize(heavy, digits=5), moqref.compare(light, digits=5), moqref.sweep(light, digits=5)
         assert np.geterr()["under"] == "raise"

@@ -1,142 +1,108 @@
-"""The policies side by side, each at its best levels, against the best rule."""
+"""This module sets the policies side by side, each at its best levels, and measures them against the best rule."""
 
-import math
 from collections.abc import Mapping
-from dataclasses import replace
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 from fractions import Fraction
 
-import numpy as np
-from flint import arb, ctx
+from flint import arb
 
 from moqref._engines.arithmetic.precision import accuracy, ball, decimal, enclose, settle, working_precision
-from moqref._engines.arithmetic.undershoot import Floats
-from moqref._engines.enclosures.lead_time import LeadTimeDemand, site_cost
-from moqref._engines.enclosures.mean_delay import MeanDelay, extra_demand
-from moqref._model.demand import Poisson
+from moqref._engines.enclosures.lead_time import LeadTimeDemand
+from moqref._engines.enclosures.mean_delay import MeanDelay
 from moqref._model.errors import InputError
-from moqref._model.instance import Instance, site_field, sites, with_levels, with_warehouse
-from moqref._model.policy import POLICIES, Rule, regime
+from moqref._model.instance import Instance, site_field, with_levels, with_warehouse
+from moqref._model.policy import POLICIES, regime
 from moqref._results.documents import Document, with_law
 from moqref._running.progress import track
 
 from .best_rule import best_rule, require_window
-from .bounds import beside, paper_bounds
-from .differences import Span
-from .goal import Goal, require_one_class
+from .bounds import paper_bounds, with_containment
+from .goal import require_one_class
+from .mean_delay import mean_delay_levels
+from .newsvendor import pays_no_backlog
 from .optimum import proven_optimum
-from .response import Response, Shelf, at_level, is_indifferent, require_finite
-from .rough_laws import INPUT_BITS, TINY
-from .screen import cost_scale, floors, require_searchable
-from .search import Search
+from .response import require_finite_optimum
+from .screen import require_searchable
 
-EPSILON = Fraction(1, 1000)
-PAPERS, WIDEST = "refined", "two-parameter"  # the policy that the paper's bounds are for, and the one that holds all
-
-
-class MeanDelayGoal(Goal):
-    """The least cost by the mean-delay approximation. More demand cannot lower a retailer's least cost, so the
-    bound on higher levels holds here too. Nothing else that is known of the true cost does."""
-
-    def has_fractions(self, lowest: int) -> bool:
-        return False
-
-    def _rising(self) -> None:
-        return None
-
-    def floors(self, levels: range) -> Floats:
-        """The warehouse's holding cost, and the retailers' least cost at backorders that are rounded down to a grid."""
-
-        def alone(holding: int, backlog: int) -> Floats:
-            costs = {"holding_cost": Fraction(holding), "backlog_cost": Fraction(backlog)}
-            return floors(with_warehouse(replace(self.instance, retailers=()), **costs), levels)[:, 0]
-
-        scale, roots = cost_scale(self.instance), [math.isqrt(int(16 * owed)) for owed in alone(0, 1)]
-        with working_precision(INPUT_BITS):
-            least = {root: self._retailers(arb(root**2) / 16)[1] / ball(scale) for root in set(roots)}
-            shelves = np.array([float(least[root].lower()) for root in roots])
-        total = float(self.warehouse.holding_cost / scale) * alone(1, 0) + shelves
-        return np.maximum(total * (1 - 2.0**-48) - TINY, 0)[:, None]
-
-    def differences(self, leader: Response, rules: list[Rule], bits: int, closely: bool = False) -> dict[Rule, Span]:
-        return {}
-
-    def _retailers(self, owed: arb) -> tuple[tuple[range, ...], arb]:
-        """Their best levels and least cost, if the warehouse owes so much on average."""
-        choices, cost = [], arb(0)
-        for retailer in self.instance.retailers:
-            mean = owed * ball(retailer.demand_rate / self.warehouse.demand_rate)
-            extra = extra_demand(mean, Poisson(Fraction(math.ceil(float(mean)))).cut(ctx.prec / 2) + 1)
-            choice, least = Shelf(retailer, extra, 1 - sum(extra)).best(mean)
-            choices.append(choice)
-            cost += least
-        return tuple(choices), cost
-
-    def respond(self, rule: Rule, exactly: bool = False) -> Response:
-        measures = at_level(self.instance, rule.level).warehouse_measures
-        choices, cost = self._retailers(measures[1])
-        return Response(rule, choices, site_cost(self.warehouse, measures) + cost)
+EPSILON = Fraction(1, 1000)  # the probability of a delay for the paper's loose bound, as `optimize` has by default
+GAP_GUARD_BITS = 4  # the bounds on the best rule are this much closer than the ratios to them need
+MEAN_DELAY_ROW = "mean-delay"
+PAPERS = "refined"
+WIDEST = "two-parameter"
 
 
-def mean_delay_levels(instance: Instance) -> Instance:
-    """The instance at the levels that are best by the approximation, over S_0 >= -M+1."""
-    goal = MeanDelayGoal(instance)
-    best = Search.of_all(goal, 1 - instance.warehouse.moq).rank(runner_up=False)[0].best
-    return goal.at(best.rule, best.levels(True))
-
-
-def _at_result(instance: Instance, result: Document) -> Instance:
-    warehouse, levels = result["warehouse"], [retailer["base_stock"] for retailer in result["retailers"]]
-    chosen = with_levels(instance, warehouse["base_stock"], levels)
+def _instance_at_result(instance: Instance, result: Document) -> Instance:
+    """Return the `instance` with all its levels set to those in the `result` of an optimisation."""
+    warehouse = result["warehouse"]
+    retailer_levels = [retailer["base_stock"] for retailer in result["retailers"]]
+    chosen = with_levels(instance, warehouse["base_stock"], retailer_levels)
     return with_warehouse(chosen, order_up_to=warehouse.get("order_up_to"))
 
 
-def _exact(point: arb) -> Fraction:
-    mantissa, exponent = point.mid().man_exp()
+def _midpoint_as_fraction(value: arb) -> Fraction:
+    """Return the midpoint of the interval `value`, exactly."""
+    mantissa, exponent = value.mid().man_exp()
     return int(mantissa) * Fraction(2) ** int(exponent)
 
 
-def _rounded(bound: arb, digits: int, rounding: str) -> str:
-    """A bound that is still one after rounding."""
-    value = _exact(bound)
+def _format_bound(bound: arb, digits: int, rounding: str) -> str:
+    """Return the `bound` as text with so many significant `digits`, rounded so that it is still a bound.
+
+    `rounding` is ROUND_FLOOR for a lower bound, and ROUND_CEILING for an upper one.
+    """
+    value = _midpoint_as_fraction(bound)
+    rounded = Context(digits, rounding).divide(value.numerator, value.denominator)
     with working_precision(2 * accuracy(digits)):
-        return decimal(ball(Fraction(Context(digits, rounding).divide(value.numerator, value.denominator))), digits)
+        return decimal(ball(Fraction(rounded)), digits)
 
 
-def _places(value: arb, places: int) -> str:
-    whole, part = divmod(round(max(_exact(value), Fraction(0)) * 10**places), 10**places)
-    return f"{whole}.{part:0{places}}"
+def _format_fixed_point(value: arb, places: int) -> str:
+    """Return the midpoint of `value` as text with so many decimal `places`. A negative value is shown as zero."""
+    scaled = round(max(_midpoint_as_fraction(value), Fraction(0)) * 10**places)
+    whole, fractional = divmod(scaled, 10**places)
+    return f"{whole}.{fractional:0{places}}"
 
 
-def _against_best_rule(chosen: Mapping[str, Instance], digits: int, wanted: int) -> tuple[Document, dict[str, str]]:
-    """The best rule, and each policy's excess to `digits` places, from ratios that have `wanted` digits."""
-    start = chosen[WIDEST]
+def _against_best_rule(
+    systems: Mapping[str, Instance], digits: int, ratio_digits: int
+) -> tuple[Document, dict[str, str]]:
+    """Return a description of the best of all ordering rules with bounds on its cost, and each policy's excess over it.
+
+    `systems` holds the instance at each policy's best levels. An excess is cost / least cost - 1, as text with `digits`
+    decimal places, from a ratio that has `ratio_digits` significant digits. The best rule is for the retailers' levels
+    of the two-parameter policy.
+    """
+    start = systems[WIDEST]
 
     def compute() -> Document:
-        costs = {policy: LeadTimeDemand(system).evaluation()["total_cost"] for policy, system in chosen.items()}
-        rule = best_rule(start, costs[WIDEST], accuracy(wanted) + 4)
+        """Return the best "rule", and the "ratios" of the policies' costs to its cost, at the working precision."""
+        costs = {name: LeadTimeDemand(system).evaluation()["total_cost"] for name, system in systems.items()}
+        rule = best_rule(start, costs[WIDEST], accuracy(ratio_digits) + GAP_GUARD_BITS)
         least = rule.lower.union(rule.upper)
-        return {"rule": rule, "ratios": {name: arb(1) if x.is_zero() else x / least for name, x in costs.items()}}
+        ratios = {name: arb(1) if cost.is_zero() else cost / least for name, cost in costs.items()}
+        return {"rule": rule, "ratios": ratios}
 
-    found, bits = enclose(compute, wanted, start.source)
+    result, bits = enclose(compute, ratio_digits, start.source)
     with working_precision(bits):
         # No policy beats the two-parameter optimum, which is one of the rules, so no excess is below zero.
-        excess = {policy: _places(ratio - 1, digits) for policy, ratio in found["ratios"].items()}
-    rule = found["rule"]
-    return {
-        "lower": _rounded(rule.lower, digits, ROUND_FLOOR),
-        "upper": _rounded(rule.upper, digits, ROUND_CEILING),
+        excesses = {name: _format_fixed_point(ratio - 1, digits) for name, ratio in result["ratios"].items()}
+    rule = result["rule"]
+    description = {
+        "lower": _format_bound(rule.lower, digits, ROUND_FLOOR),
+        "upper": _format_bound(rule.upper, digits, ROUND_CEILING),
         "retailer_base_stocks": [retailer.level for retailer in start.retailers],
         "steps": rule.steps,
-    }, excess
+    }
+    return description, excesses
 
 
 def require_comparable(instance: Instance) -> None:
-    require_finite(instance, warehouse_too=True)
-    for index, site in enumerate(sites(instance)):
-        if index and not (site.holding_cost or is_indifferent(site)):
+    """Raise InputError, before any work, if the comparison of policies has no answer or is past a limit on size."""
+    require_finite_optimum(instance, warehouse_too=True)
+    for number, retailer in enumerate(instance.retailers, start=1):
+        if not (retailer.holding_cost or pays_no_backlog(retailer)):
             raise InputError(
-                f"{instance.source}: {site_field(instance, index)}.holding_cost: is zero, so the mean-delay "
+                f"{instance.source}: {site_field(instance, number)}.holding_cost: is zero, so the mean-delay "
                 "approximation, whose demand has no bound, has no finite optimum; optimize gives the other policies'"
             )
     require_searchable(instance)
@@ -144,34 +110,55 @@ def require_comparable(instance: Instance) -> None:
     require_one_class(instance)
 
 
-def compare(instance: Instance, digits: int) -> Document:
-    require_comparable(instance)
-    results: dict[str, Document] = {}
-    chosen: dict[str, Instance] = {}
-    for policy in track(POLICIES, "policies"):
-        system = with_warehouse(instance, policy=policy, order_up_to=None)
-        results[policy] = proven_optimum(system, digits)
-        chosen[policy] = _at_result(system, results[policy])
-    level = chosen[PAPERS].warehouse.level
-    results[PAPERS]["paper_bounds"] = beside(paper_bounds(chosen[PAPERS], EPSILON, level), level)
-    chosen["mean-delay"] = mean_delay_levels(chosen[PAPERS]) if instance.retailers else chosen[PAPERS]
-    results["mean-delay"] = _by_mean_delay(chosen["mean-delay"], digits)
+def _evaluation_with_approximate_cost(system: Instance, digits: int) -> Document:
+    """Return the true evaluation of the `system`, with the cost that the mean-delay approximation predicts for it."""
 
-    sizes = [Decimal(result["total_cost"]).adjusted() for result in results.values()]
-    rule, excess = _against_best_rule(chosen, digits, digits + max(sizes) - min(sizes) + 1)
-    kept = ("warehouse", "retailers", "ties", "paper_bounds", "approximate_cost")
-    rows = [
-        {"policy": policy, "total_cost": result["total_cost"], "excess": excess[policy]}
-        | {"regime": regime(result["warehouse"]["base_stock"], instance.warehouse.moq)}
-        | {key: result[key] for key in kept if key in result}
-        | ({"reservations": own} if (own := result.get("search", {}).get("reservations")) else {})
-        for policy, result in results.items()
-    ]
-    return with_law({"moq": instance.warehouse.moq, "policies": rows, "best_rule": rule}, instance)
-
-
-def _by_mean_delay(system: Instance, digits: int) -> Document:
     def compute() -> Document:
+        """Return the evaluation and its "approximate_cost" at the working precision."""
         return LeadTimeDemand(system).evaluation() | {"approximate_cost": MeanDelay(system).evaluation()["total_cost"]}
 
     return settle(compute, digits, system.source)
+
+
+def _policy_row(name: str, result: Document, excess: str, moq: int) -> Document:
+    """Return one policy's entry in the comparison, from the `result` at its best levels and its `excess` cost."""
+    row = {
+        "policy": name,
+        "total_cost": result["total_cost"],
+        "excess": excess,
+        "regime": regime(result["warehouse"]["base_stock"], moq),
+    }
+    for key in ("warehouse", "retailers", "ties", "paper_bounds", "approximate_cost"):
+        if key in result:
+            row[key] = result[key]
+    reservations = result.get("search", {}).get("reservations")
+    if reservations:
+        row["reservations"] = reservations
+    return row
+
+
+def compare(instance: Instance, digits: int) -> Document:
+    """Return the result of the command `compare`: each policy at its best levels, and the best of all ordering rules.
+
+    A last row has the levels that the mean-delay approximation would choose, at their true cost. Each row gives its
+    relative excess over the best rule's cost. The instance's own policy and levels play no part.
+    """
+    require_comparable(instance)
+    results: dict[str, Document] = {}
+    systems: dict[str, Instance] = {}
+    for name in track(POLICIES, "policies"):
+        system = with_warehouse(instance, policy=name, order_up_to=None)
+        results[name] = proven_optimum(system, digits)
+        systems[name] = _instance_at_result(system, results[name])
+    refined = systems[PAPERS]
+    level = refined.warehouse.level
+    results[PAPERS]["paper_bounds"] = with_containment(paper_bounds(refined, EPSILON, level), level)
+    systems[MEAN_DELAY_ROW] = mean_delay_levels(refined) if instance.retailers else refined
+    results[MEAN_DELAY_ROW] = _evaluation_with_approximate_cost(systems[MEAN_DELAY_ROW], digits)
+
+    # A ratio of two costs needs its digits before the decimal point as well as those after it.
+    exponents = [Decimal(result["total_cost"]).adjusted() for result in results.values()]
+    rule, excesses = _against_best_rule(systems, digits, digits + max(exponents) - min(exponents) + 1)
+    moq = instance.warehouse.moq
+    rows = [_policy_row(name, result, excesses[name], moq) for name, result in results.items()]
+    return with_law({"moq": moq, "policies": rows, "best_rule": rule}, instance)

@@ -1,4 +1,7 @@
-"""Finding the cheapest rule. Each is enclosed, or excluded by a lower bound or by its difference from another."""
+"""This module finds the cheapest rule.
+
+Each rule's cost is either enclosed, or the rule is excluded: by a lower bound, or by its difference from another rule.
+"""
 
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
@@ -29,18 +32,30 @@ from .goal import Goal
 from .response import Response, tie_bits
 from .screen import cost_scale
 
-SPARE = 24  # bits for what cancels in the runner-up's margin
-CLOSE = 1e-6  # floors this near, relative to their size, may belong to rules that act alike
-FEW = 4  # so many rules are compared one by one
-REDUCING = 8  # a bit of a fraction costs about so many of a ball, since each term is brought to lowest terms
+SPARE_BITS = 24  # for what cancels in the runner-up's margin
+MARGIN_BITS = 64  # more bits for a margin that is enclosed as a difference, so that all its digits are likely to settle
+CLOSE_BOUNDS = 1e-6  # lower bounds this near, relative to their size, may belong to rules that act alike
+FEW_RULES = 4  # so many rules are compared one by one
 PATIENCE = 3  # after so many tries in a row that exclude nothing, differences are tried ever more rarely
+ROUND_UP = 1 + 2.0**-50  # this factor more than makes up for the rounding of a conversion to float64
+
+# An open-ended range of S_0 grows by 8 levels, and by a quarter of its end. Larger steps mean fewer passes, and more
+# needless levels.
+RANGE_GROWTH = 8
+RANGE_GROWTH_DIVISOR = 4
+
+# These estimate the work that is charged to the budget `limits.TIE_WORK`.
+OVERHEAD_TERMS = 100  # the fixed cost of one site in an enclosure, counted in terms
+FRACTION_BIT_COST = 8  # a bit of a fraction costs about so many of a ball, since each term is brought to lowest terms
+NEXT_ROUND_COST = 6  # a round at twice the precision is allowed for as so many times the work of the last
 
 
 @dataclass(frozen=True)
 class Cheapest:
-    """The rules that cannot be told apart, by ascending S_0 and R. If `proved`, their costs are equal.
+    """The result of a search: the cheapest warehouse rules, each with the retailers' best levels.
 
-    Otherwise they overlap at `tie_bits`, unless the budget has `cut_short` the search.
+    `tied` holds the rules whose costs cannot be told apart, by ascending S_0 and then order-up-to level R. If `proved`,
+    their costs are equal. Otherwise they overlap at the highest precision, unless the budget has `cut_short` the search.
     """
 
     tied: list[Response]
@@ -49,234 +64,384 @@ class Cheapest:
 
     @property
     def best(self) -> Response:
+        """Return the tied rule that is reported as the optimum: the one with the highest S_0, and then R."""
         return self.tied[-1]
 
 
 class Search:
-    """The rules at the `levels`, and if `open_ended`, at all higher ones. If `exact`, no tie is left unproved."""
+    """A search for the cheapest warehouse rule (S_0, R) of a goal, where R is the order-up-to level.
+
+    A rule's *response* is the retailers' best levels under it, with the least total cost. The search has a float64
+    lower bound for each rule, and encloses in intervals only the costs that these do not exclude. `enclosed` holds the
+    S_0 of those rules. `work` counts the effort spent on near ties, which has a budget.
+    """
 
     def __init__(
         self, goal: Goal, levels: range, open_ended: bool = False, digits: int = 1, exact: bool = False
     ) -> None:
-        self.goal, self.levels, self.open_ended, self.digits, self.exact = goal, levels, open_ended, digits, exact
-        self.floors, self.bits = goal.floors(levels), starting_bits(digits) + SPARE
+        """Compute the lower bounds for the S_0 in `levels`. If `open_ended`, all higher S_0 belong to the search too.
+
+        Costs are wanted to so many `digits`. If `exact`, every tie is settled in fractions, whatever the budget.
+        """
+        self.goal = goal
+        self.levels = levels
+        self.open_ended = open_ended
+        self.digits = digits
+        self.exact = exact
+        self.lower_bounds = goal.lower_bounds(levels)
+        self.first_bits = starting_bits(digits) + SPARE_BITS
         self.tie_bits = tie_bits(goal.instance, goal.target)
         self.has_fractions = exact or goal.has_fractions(levels.start)
         self.enclosed: set[int] = set()
-        self.work = 0  # the positions and demands that enclosures past the first precision had, times their bits
-        self._responses: dict[tuple[Rule, int], Response] = {}
+        self.work = 0
+        self._responses: dict[tuple[Rule, int], Response] = {}  # by rule and precision
+        self._exact_responses: dict[Rule, Response] = {}
 
     @classmethod
-    def of_all(cls, goal: Goal, lowest: int, digits: int = 1, exact: bool = False) -> "Search":
-        """The search over every S_0 from `lowest` on."""
-        return cls(goal, *goal.screened(lowest), digits, exact)
+    def from_level(cls, goal: Goal, lowest: int, digits: int = 1, exact: bool = False) -> "Search":
+        """Return the search over every S_0 >= `lowest`."""
+        levels, open_ended = goal.first_range(lowest)
+        return cls(goal, levels, open_ended, digits, exact)
 
     def enclose(self, compute: Callable[[], Any]) -> Any:
-        """All the work of a search climbs the same precisions, so that it can share its tables and responses."""
-        return enclose(compute, self.digits, self.goal.instance.source, SPARE)[0]
+        """Return the result of `compute`, run at rising precision until it is decided and has the search's digits.
+
+        All the work of a search climbs the same precisions, so that it can share its tables and responses.
+        """
+        result, _ = enclose(compute, self.digits, self.goal.instance.source, SPARE_BITS)
+        return result
 
     def _charge(self, bits: int) -> None:
+        """Add to `work` the estimated effort of one response at a precision of `bits`: its terms times those bits."""
         installations = sites(self.goal.instance)
-        self.work += bits * len(installations) * (self.goal.warehouse.moq + int(installations[0].lead_demand) + 100)
+        terms_per_site = self.goal.warehouse.moq + int(installations[0].lead_demand) + OVERHEAD_TERMS
+        self.work += bits * len(installations) * terms_per_site
 
     def respond(self, rule: Rule) -> Response:
-        """At the working precision, or in fractions if they are known."""
-        if (rule, 0) in self._responses:
-            known = self._responses[rule, 0]
+        """Return the response to the `rule` at the working precision, or the one in fractions if it is known already.
+
+        Responses are cached. A new one is charged to the budget, unless it is at the first precision.
+        """
+        if rule in self._exact_responses:
+            known = self._exact_responses[rule]
             return known if known.fraction is None else replace(known, cost=arb(known.fraction))
         if (rule, ctx.prec) not in self._responses:
             self.enclosed.add(rule.level)
             self._responses[rule, ctx.prec] = self.goal.respond(rule)
-            self._charge(ctx.prec if ctx.prec > self.bits else 0)
+            if ctx.prec > self.first_bits:
+                self._charge(ctx.prec)
         return self._responses[rule, ctx.prec]
 
-    def exactly(self, rule: Rule) -> Response:
-        """In fractions, if the law has them and the budget allows."""
-        if (rule, 0) not in self._responses and (self.exact or (self.has_fractions and not self.is_spent)):
-            response = self._responses[rule, 0] = self.goal.respond(rule, exactly=True)
-            self._charge(REDUCING * response.fraction.height_bits() if response.fraction else self.bits)
+    def respond_exactly(self, rule: Rule) -> Response:
+        """Return the response to the `rule` in fractions, if the law of demand and the budget allow; else in intervals."""
+        may_use_fractions = self.exact or (self.has_fractions and not self.budget_is_spent)
+        if rule not in self._exact_responses and may_use_fractions:
+            response = self.goal.respond(rule, exactly=True)
+            self._exact_responses[rule] = response
+            self._charge(FRACTION_BIT_COST * response.fraction.height_bits() if response.fraction else self.first_bits)
         return self.respond(rule)
 
     @property
-    def is_spent(self) -> bool:
+    def budget_is_spent(self) -> bool:
+        """Return whether the work on near ties has passed its limit."""
         return self.work > limits.TIE_WORK
 
     def cheapest(self, skipped: Collection[int] = ()) -> Cheapest | None:
-        """Of the screened levels but those `skipped`. There is none if they all miss the target."""
-        contest = _Contest(self, skipped)
-        return self.enclose(contest.round)
+        """Return the cheapest rules among the present range of S_0, leaving out the levels in `skipped`.
+
+        Return None if no rule is left that meets the fill-rate target.
+        """
+        return self.enclose(_Elimination(self, skipped).run_round)
 
     def rank(self, runner_up: bool) -> tuple[Cheapest, Response | None]:
-        """The cheapest rules, and if wanted, the cheapest at any other S_0."""
-        while True:
-            first = self.cheapest(self.goal.not_free(self.levels))
-            last = self.cheapest({own.rule.level for own in first.tied}) if first and runner_up else first
-            if first and (not self.open_ended or (last and self._excludes_higher(last.best))):
-                return first, last.best if last and runner_up else None
-            more = range(self.levels.stop, self.levels.stop + 8 + max(self.levels.stop, 0) // 4)
-            self.levels, self.floors = range(self.levels.start, more.stop), np.r_[self.floors, self.goal.floors(more)]
+        """Return the cheapest rules, and if `runner_up` is wanted, the cheapest rule at any other S_0, or else None.
 
-    def _excludes_higher(self, response: Response) -> bool:
-        def decide() -> bool:
-            again = self.respond(response.rule)  # which may be too cheap, if this precision leaves it doubtful
-            bound, cost = self.goal.beyond(self.levels.stop), (response if again.doubtful else again).cost
+        The range of S_0 grows until a rule meets the target, and if it is open-ended, until all higher S_0 cost more.
+        """
+        while True:
+            first = self.cheapest(self.goal.beaten_by_zero_cost(self.levels))
+            if first is not None:
+                last = self.cheapest({tie.rule.level for tie in first.tied}) if runner_up else first
+                if not self.open_ended or (last and self._higher_levels_cost_more(last.best)):
+                    second = last.best if last and runner_up else None
+                    return first, second
+            self._extend_range()
+
+    def _extend_range(self) -> None:
+        """Add some higher levels S_0 to the search, with their lower bounds."""
+        end = self.levels.stop
+        added = range(end, end + RANGE_GROWTH + max(end, 0) // RANGE_GROWTH_DIVISOR)
+        self.lower_bounds = np.r_[self.lower_bounds, self.goal.lower_bounds(added)]
+        self.levels = range(self.levels.start, added.stop)
+
+    def _higher_levels_cost_more(self, response: Response) -> bool:
+        """Return whether every S_0 above the present range is proved to cost more than the `response`."""
+
+        def bound_exceeds_cost() -> bool:
+            """Return the answer at the working precision, or raise NeedsMorePrecision if it is too close to tell."""
+            again = self.respond(response.rule)
+            bound = self.goal.beyond(self.levels.stop)
+            # A response that this precision leaves doubtful may be too cheap.
+            cost = response.cost if again.doubtful else again.cost
             # If h_0 is too small to show at this precision, the bound never pulls away from the costs.
             if bound.overlaps(cost) and ctx.prec < self.tie_bits:
                 raise NeedsMorePrecision("the bound on higher levels")
             return bool(bound > cost)
 
-        return bool(self.enclose(decide))
+        return bool(self.enclose(bound_exceeds_cost))
 
-    def margin(self, best: Response, other: Response) -> Document:
-        """The cost of the `other` at its levels, and how much it exceeds the `best`'s, at the working precision."""
-        least, cost = (self.goal.cost(own, self.exact) for own in (best, other))
+    def margin(self, best: Response, runner_up: Response) -> Document:
+        """Return the `runner_up`'s "total_cost", and its "margin" over the cost of the `best`, at the working precision.
+
+        If too many digits cancel in the subtraction, the margin is enclosed directly, as the difference of two rules.
+        """
+        least = self.goal.cost(best, self.exact)
+        cost = self.goal.cost(runner_up, self.exact)
         margin = cost - least
-        if not is_settled(margin, self.digits) and all(own.is_decided and not own.doubtful for own in (best, other)):
-            for lower, upper in self.goal.differences(other, [best.rule], self.bits + 64, closely=True).values():
-                margin = -lower.union(upper) if is_settled(lower.union(upper), self.digits) else margin
+        levels_are_certain = all(response.is_decided and not response.doubtful for response in (best, runner_up))
+        if not is_settled(margin, self.digits) and levels_are_certain:
+            spans = self.goal.differences(runner_up, [best.rule], self.first_bits + MARGIN_BITS, closely=True)
+            for lower, upper in spans.values():
+                best_less_runner_up = lower.union(upper)
+                if is_settled(best_less_runner_up, self.digits):
+                    margin = -best_less_runner_up
         return {"total_cost": cost, "margin": margin}
 
 
-class _Contest:
-    """The rules that are still `open`, with their lower bounds. What a round excludes stays excluded at the next."""
+class _Elimination:
+    """The elimination of warehouse rules, in rounds of rising precision, until only the cheapest are left.
+
+    `open` maps each rule that may still be the cheapest to its float64 lower bound. What a round excludes stays
+    excluded. `responses` holds the retailers' best levels and the enclosed cost for the open rules that this round has
+    solved. `equal_rules` maps an open rule to the rules that are proved to cost exactly the same, and are no longer
+    open. In the last round, `is_final` is true, and what is still undecided is accepted as a tie.
+    """
 
     def __init__(self, search: Search, skipped: Collection[int]) -> None:
-        self.search, self.goal = search, search.goal
-        self.floors = search.floors.copy()
-        self.floors[[level - search.levels.start for level in skipped]] = np.inf
+        """Start from all the rules of the `search`, except those whose S_0 is in `skipped`."""
+        self.search = search
+        self.goal = search.goal
+        self.lower_bounds = search.lower_bounds.copy()
+        self.lower_bounds[[level - search.levels.start for level in skipped]] = np.inf
         self.open: dict[Rule, float] = {}
-        self.found: dict[Rule, Response] = {}  # in this round
-        self.twins: dict[Rule, list[Rule]] = {}  # rules that are proved to cost just what an open one does
-        self.final, self._work = False, search.work
-        self._obstacle: Rule | None = None  # what ended the last round, and so comes first in this one
+        self.responses: dict[Rule, Response] = {}
+        self.equal_rules: dict[Rule, list[Rule]] = {}
+        self.is_final = False
+        self._work_before_round = search.work
+        self._undecided_rule: Rule | None = None  # what ended the last round, and so comes first in this one
 
-    def _rule(self, index: int) -> Rule:
-        row, depth = divmod(index, self.floors.shape[1])
+    def _rule_at(self, index: int) -> Rule:
+        """Return the rule whose lower bound stands at this `index` of the flattened table of bounds."""
+        row, depth = divmod(index, self.lower_bounds.shape[1])
         return self.goal.rule(self.search.levels[row], depth)
 
+    def _rules_up_to(self, ceiling: float) -> dict[Rule, int]:
+        """Return the rules whose lower bounds are at most `ceiling`, each with its index in the flattened table."""
+        return {self._rule_at(index): index for index in np.flatnonzero(self.lower_bounds <= ceiling).tolist()}
+
     def _respond(self, rule: Rule) -> Response:
+        """Return the best levels and cost under the `rule`, trying fractions if a fill rate is too near the target.
+
+        If that does not decide it either, raise NeedsMorePrecision, except in the last round.
+        """
         response = self.search.respond(rule)
-        if response.doubtful and (response := self.search.exactly(rule)).doubtful and not self.final:
-            self._obstacle = rule
+        if response.doubtful:
+            response = self.search.respond_exactly(rule)
+        if response.doubtful and not self.is_final:
+            self._undecided_rule = rule
             raise NeedsMorePrecision("a fill rate against its target")
         return response
 
-    def _as_floor(self, cost: arb) -> float:
-        """No less than the cost, in the units of the floors."""
-        return float((cost / ball(cost_scale(self.goal.instance))).upper()) * (1 + 2.0**-50)
+    def _float_ceiling(self, cost: arb) -> float:
+        """Return a float that is no less than the `cost`, in the units of the lower bounds."""
+        return float((cost / ball(cost_scale(self.goal.instance))).upper()) * ROUND_UP
 
-    def _start(self) -> None:
-        """Open the rules whose floors are no higher than the first cost that meets the target."""
-        floors = self.floors.ravel()
-        while floors[index := int(floors.argmin())] < np.inf:
-            leader = self._respond(self._rule(index))
-            if leader.cost.is_finite():
-                self.open = {rule: floors[own] for rule, own in self._below(self._as_floor(leader.cost)).items()}
+    def _open_first_rules(self) -> None:
+        """Fill `open` with the rules whose lower bounds do not exceed the cost of a first rule that meets the target.
+
+        Rules are tried by ascending lower bound. If all miss the fill-rate target, `open` stays empty.
+        """
+        bounds = self.lower_bounds.ravel()  # a view, so that changes reach the table
+        while True:
+            index = int(bounds.argmin())
+            if not bounds[index] < np.inf:
                 return
-            # It misses the target by less than float64 can see, and so may many whose floors are next to its own.
-            floors[index], close = np.inf, floors[index] * (1 + CLOSE)
-            if len(alike := self._below(close)) > FEW:
-                spans = self.goal.differences(leader, list(alike), self.search.bits)
-                floors[[alike[rule] for rule, span in spans.items() if not span.lower.is_finite()]] = np.inf
-
-    def _below(self, ceiling: float) -> dict[Rule, int]:
-        return {self._rule(index): index for index in np.flatnonzero(self.floors <= ceiling).tolist()}
-
-    def _enclose(self, rule: Rule) -> Response:
-        """Exclude what costs more than this rule."""
-        response = self.found[rule] = self._respond(rule)
-        least = min(self.found[own].cost.upper() for own in self.found)
-        ceiling = self._as_floor(least) if least.is_finite() else np.inf
-        dearer = [own for own, floor in self.open.items() if floor > ceiling]
-        self._close(dearer + [own for own, its in self.found.items() if its.cost > least or not its.cost.is_finite()])
-        return response
+            leader = self._respond(self._rule_at(index))
+            if leader.cost.is_finite():
+                contenders = self._rules_up_to(self._float_ceiling(leader.cost))
+                self.open = {rule: bounds[rule_index] for rule, rule_index in contenders.items()}
+                return
+            # It misses the target by less than float64 can see, and so may many whose bounds are next to its own.
+            close = bounds[index] * (1 + CLOSE_BOUNDS)
+            bounds[index] = np.inf
+            alike = self._rules_up_to(close)
+            if len(alike) > FEW_RULES:
+                spans = self.goal.differences(leader, list(alike), self.search.first_bits)
+                missing_target = [alike[rule] for rule, span in spans.items() if not span.lower.is_finite()]
+                bounds[missing_target] = np.inf
 
     def _close(self, rules: Collection[Rule]) -> None:
+        """Remove the `rules` from the open ones, and forget their responses."""
         for rule in rules:
             self.open.pop(rule, None)
-            self.found.pop(rule, None)
+            self.responses.pop(rule, None)
 
-    def _compare(self, leader: Response, rules: list[Rule], closely: bool = False) -> dict[Rule, Span]:
-        """Exclude what costs more than another of the leader's family. Gives the differences of the rest."""
-        bits = ctx.prec if self.final and not self.search.is_spent else self.search.bits
+    def _enclose_and_exclude(self, rule: Rule) -> Response:
+        """Return the response to the `rule`, and close each rule that is now known to be dearer or to miss the target."""
+        response = self._respond(rule)
+        self.responses[rule] = response
+        least = min(solved.cost.upper() for solved in self.responses.values())
+        ceiling = self._float_ceiling(least) if least.is_finite() else np.inf
+        self._close([rival for rival, bound in self.open.items() if bound > ceiling])
+        self._close(
+            [rival for rival, solved in self.responses.items() if solved.cost > least or not solved.cost.is_finite()]
+        )
+        return response
+
+    def _exclude_by_differences(self, leader: Response, rules: list[Rule], closely: bool = False) -> dict[Rule, Span]:
+        """Bound cost(rule) - cost(leader) for the `rules` that act almost like the leader, and close what that settles.
+
+        A rule is closed, the leader too, if it is dearer than another of these or misses the target. One that costs
+        exactly what the leader does moves to `equal_rules`. Return the bounds of the rules that stay open. `closely`
+        gives tighter bounds, for a single rule.
+        """
+        bits = ctx.prec if self.is_final and not self.search.budget_is_spent else self.search.first_bits
         spans = self.goal.differences(leader, rules, bits, closely)
-        own = {leader.rule: Span(arb(0), arb(0))} if leader.cost.is_finite() else {}
-        least = min((span.upper for span in (spans | own).values()), default=arb(0))
-        self._close([rule for rule, span in (spans | own).items() if span.lower > least or not span.lower.is_finite()])
-        twins = [rule for rule, (lower, upper) in spans.items() if own and lower.is_zero() and upper.is_zero()]
-        for rule in twins:
-            self.twins.setdefault(leader.rule, []).extend([rule, *self.twins.pop(rule, ())])
-        self._close(twins)
+        leader_meets_target = leader.cost.is_finite()
+        compared = dict(spans)
+        if leader_meets_target:
+            compared[leader.rule] = Span(arb(0), arb(0))
+        least = min((span.upper for span in compared.values()), default=arb(0))
+        self._close([rule for rule, span in compared.items() if span.lower > least or not span.lower.is_finite()])
+        if leader_meets_target:
+            equal = [rule for rule, span in spans.items() if span.lower.is_zero() and span.upper.is_zero()]
+            for rule in equal:
+                self.equal_rules.setdefault(leader.rule, []).extend([rule, *self.equal_rules.pop(rule, ())])
+            self._close(equal)
         return {rule: span for rule, span in spans.items() if rule in self.open}
 
-    def _narrow(self) -> list[Rule]:
-        """Enclose or exclude each open rule. Gives those that this precision is known not to tell from another."""
-        hidden: set[Rule] = set()
+    def _next_by_bound(self, waiting: list[Rule]) -> Rule:
+        """Return the `waiting` rule to solve next: the one that ended the last round, or that with the least bound."""
+        if self._undecided_rule in waiting:
+            return self._undecided_rule
+        return min(waiting, key=self.open.__getitem__)
+
+    @staticmethod
+    def _next_by_differences(waiting: list[Rule], spans: dict[Rule, Span], step: int) -> Rule:
+        """Return the `waiting` rule to solve next, given the `spans` that bound their costs less the last solved rule's.
+
+        At an even `step` it is the one with the most negative upper bound, if any is negative. Otherwise it is the
+        median by R - S_0, where R is the order-up-to level. The two take turns, so that bisection bounds the steps.
+        """
+        if step % 2 == 0:
+            cheaper = [rule for rule in waiting if rule in spans and spans[rule].upper < 0]
+            if cheaper:
+                return min(cheaper, key=lambda rule: spans[rule].upper)
+        return sorted(waiting, key=lambda rule: rule.reset - rule.level)[len(waiting) // 2]
+
+    def _solve_or_exclude_all(self) -> list[Rule]:
+        """Enclose the cost of each open rule, or exclude the rule. Return the open rules that were left unsolved.
+
+        A rule is left unsolved only if its cost is known to be too near another's for this precision to tell them
+        apart, and several steps in a row have excluded nothing.
+        """
+        too_close: set[Rule] = set()
         spans: dict[Rule, Span] = {}
-        failures = 0
+        failures = 0  # the steps in a row that excluded nothing
         for step in track(count(), "enclosing"):
-            waiting = [
-                rule for rule in self.open if rule not in self.found and (failures < PATIENCE or rule not in hidden)
-            ]
+            is_patient = failures < PATIENCE
+            waiting = [rule for rule in self.open if rule not in self.responses]
+            if not is_patient:
+                waiting = [rule for rule in waiting if rule not in too_close]
             if not waiting:
                 break
-            comparing = len(self.open) > FEW and (failures < PATIENCE or failures.bit_count() == 1)
-            # The likeliest to be cheapest and the middle one take turns, so that bisection bounds the steps.
-            rule = self._obstacle if self._obstacle in waiting else min(waiting, key=self.open.__getitem__)
-            if comparing and step:
-                likely = [own for own in waiting if own in spans and spans[own].upper < 0] if step % 2 == 0 else []
-                middle = sorted(waiting, key=lambda own: own.reset - own.level)[len(waiting) // 2]
-                rule = min(likely, key=lambda own: spans[own].upper, default=middle)
-            with working_precision(self.search.bits if self.search.is_spent else ctx.prec):
-                leader = self._enclose(rule)
-                before = len(self.open)
-                if comparing and len(self.open) > FEW:
-                    spans = self._compare(leader, [own for own in self.open if own != rule])
-                    blur = leader.cost.rad() if leader.cost.is_finite() else arb(0)
-                    hidden |= {own for own, (lower, upper) in spans.items() if -blur < lower and upper < blur}
-            failures = 0 if len(self.open) < before else failures + 1
-        return [rule for rule in self.open if rule not in self.found]
+            failures_is_power_of_two = failures.bit_count() == 1
+            use_differences = len(self.open) > FEW_RULES and (is_patient or failures_is_power_of_two)
+            if use_differences and step > 0:
+                chosen = self._next_by_differences(waiting, spans, step)
+            else:
+                chosen = self._next_by_bound(waiting)
+            with working_precision(self.search.first_bits if self.search.budget_is_spent else ctx.prec):
+                leader = self._enclose_and_exclude(chosen)
+                open_before = len(self.open)
+                if use_differences and len(self.open) > FEW_RULES:
+                    spans = self._exclude_by_differences(leader, [rule for rule in self.open if rule != chosen])
+                    radius = leader.cost.rad() if leader.cost.is_finite() else arb(0)
+                    too_close |= {rule for rule, span in spans.items() if -radius < span.lower and span.upper < radius}
+            failures = 0 if len(self.open) < open_before else failures + 1
+        return [rule for rule in self.open if rule not in self.responses]
 
-    def _in_fractions(self) -> bool:
-        """Keep the rules that are exactly the cheapest, if all can be had in fractions."""
-        self.found = {rule: self.search.exactly(rule) for rule in track(self.open, "ties")}
-        costs: list[Number] = [response.fraction for response in self.found.values()]
+    def _settle_in_fractions(self) -> bool:
+        """Solve the open rules in fractions, close all but the exactly cheapest, and return True.
+
+        If some cost cannot be had as a fraction, close nothing and return False.
+        """
+        self.responses = {rule: self.search.respond_exactly(rule) for rule in track(self.open, "ties")}
+        costs: list[Number] = [response.fraction for response in self.responses.values()]
         if any(cost is None for cost in costs):
             return False
-        self._close([rule for rule, response in self.found.items() if response.fraction != min(costs)])
+        self._close([rule for rule, response in self.responses.items() if response.fraction != min(costs)])
         return True
 
-    def _one_by_one(self) -> None:
-        leader, *others = self.open
-        for rule in others:
-            self._compare(self.found[leader], [rule], closely=True)
-            leader = leader if leader in self.open else rule
+    def _compare_in_pairs(self) -> None:
+        """Compare each open rule with the best so far by tight bounds on their difference, and close the dearer one."""
+        leader, *rivals = self.open
+        for rival in rivals:
+            self._exclude_by_differences(self.responses[leader], [rival], closely=True)
+            if leader not in self.open:
+                leader = rival
 
-    def round(self) -> Cheapest | None:
-        """At the working precision. It is the last round from `tie_bits` on, or if the next would pass the budget."""
+    def _has_one_decided_rule(self) -> bool:
+        """Return whether just one rule is open, and the retailers' best levels under it are proved."""
+        return len(self.open) == 1 and all(response.is_decided for response in self.responses.values())
+
+    def _try_to_prove(self, has_unsolved: bool) -> bool:
+        """Return whether the open rules are proved to be the cheapest, after trying fractions or pairwise differences.
+
+        `has_unsolved` says that this round left some open rules unsolved, as too close to tell apart.
+        """
+        if not has_unsolved and self._has_one_decided_rule():
+            return True
+        if self.search.has_fractions and (not has_unsolved or self.is_final or self.search.exact):
+            return self._settle_in_fractions()
+        if not has_unsolved and 1 < len(self.open) <= FEW_RULES:
+            self._compare_in_pairs()
+            return self._has_one_decided_rule()
+        return False
+
+    def _tied_responses(self) -> list[Response]:
+        """Return the responses to the open rules and to the rules proved equal to them, by ascending S_0 and R."""
+        tied = list(self.responses.values())
+        for response in self.responses.values():
+            tied += [self.goal.tied_response(response, rule) for rule in self.equal_rules.get(response.rule, ())]
+        return sorted(tied, key=lambda response: (response.rule.level, response.rule.reset))
+
+    def run_round(self) -> Cheapest | None:
+        """Run a round at the working precision, and return the cheapest rules, or None if all miss the target.
+
+        Raise NeedsMorePrecision if another round is needed. A round is the last one if its precision has reached
+        `tie_bits`, or if the next would pass the budget.
+        """
         search = self.search
-        self.found, last, self._work = {}, search.work - self._work, search.work
-        self.final = ctx.prec >= search.tie_bits or search.work + 6 * last > limits.TIE_WORK
+        self.responses = {}
+        last_round_work = search.work - self._work_before_round
+        self._work_before_round = search.work
+        next_passes_budget = search.work + NEXT_ROUND_COST * last_round_work > limits.TIE_WORK
+        self.is_final = ctx.prec >= search.tie_bits or next_passes_budget
         if not self.open:
-            self._start()
-        hidden = self._narrow()
+            self._open_first_rules()
+        unsolved = self._solve_or_exclude_all()
         if not self.open:
             return None
-        proved = not hidden and len(self.open) == 1 and all(own.is_decided for own in self.found.values())
-        if not proved and search.has_fractions and (not hidden or self.final or search.exact):
-            proved = self._in_fractions()
-        elif not hidden and 1 < len(self.open) <= FEW:
-            self._one_by_one()
-            proved = len(self.open) == 1 and all(own.is_decided for own in self.found.values())
-        if not (proved or self.final or search.is_spent):
+        proved = self._try_to_prove(bool(unsolved))
+        if not (proved or self.is_final or search.budget_is_spent):
             raise NeedsMorePrecision("the order of the best levels")
-        with working_precision(search.bits):
-            self.found |= {rule: self._respond(rule) for rule in self.open if rule not in self.found}
+
+        with working_precision(search.first_bits):
+            self.responses |= {rule: self._respond(rule) for rule in self.open if rule not in self.responses}
         # A budget may leave the levels open, but not the digits of the least cost.
-        least = reduce(arb.min, (response.cost for response in self.found.values()))
+        least = reduce(arb.min, (response.cost for response in self.responses.values()))
         if not (proved or is_settled(least, search.digits) or ctx.prec >= search.tie_bits):
             raise NeedsMorePrecision("the least cost")
-        tied = [*self.found.values()]
-        tied += [self.goal.twin(own, rule) for own in tied for rule in self.twins.get(own.rule, ())]
-        tied.sort(key=lambda response: (response.rule.level, response.rule.reset))
-        return Cheapest(tied, proved, not proved and (search.is_spent or ctx.prec < search.tie_bits))
+        cut_short = not proved and (search.budget_is_spent or ctx.prec < search.tie_bits)
+        return Cheapest(self._tied_responses(), proved, cut_short)
