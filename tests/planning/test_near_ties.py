@@ -67,7 +67,9 @@ def check_search(seed):
     goal, _ = nearly_tied(seed)
     found = moqref.optimize(goal.instance, fill_rate=goal.target or None, digits=20)
     levels = range(1 - goal.warehouse.moq, max(found.search.bounded_from, int(goal.warehouse.lead_demand)) + 3)
-    close = np.argwhere(goal.lower_bounds(levels).T * float(cost_scale(goal.instance)) < float(found.runner_up.total_cost))
+    close = np.argwhere(
+        goal.lower_bounds(levels).T * float(cost_scale(goal.instance)) < float(found.runner_up.total_cost)
+    )
     with working_precision(700):
         exactly = goal.has_fractions(levels[0])
         responses = [goal.respond(goal.rule(levels[row], depth), exactly) for depth, row in close.tolist()]

@@ -173,7 +173,7 @@ class Window:
         return [y for _, y in chosen]
 
     def improve(self, rule: list[int], tolerance: arb) -> tuple[list[int], list[arb]]:
-        """Run policy iteration from the `rule` until no change gains more than `tolerance`. Return the rule and its v."""
+        """Improve the `rule` by policy iteration until no change gains over `tolerance`. Return it and its v."""
         for _ in track(range(MAX_IMPROVEMENTS), "best rule"):
             v = self.values(rule)
             w = self._values_after_order(v)
@@ -307,8 +307,8 @@ def require_window(instance: Instance) -> None:
 def best_rule(instance: Instance, cost: arb, bits: int) -> BestRule:
     """Return the cheapest of all ordering rules that respect the MOQ, with bounds on its cost 2^-`bits` apart.
 
-    The gap is relative to `cost`, the cost of the instance's own rule, from which policy iteration starts. The retailers
-    keep the instance's levels. The window of positions grows until what lies outside it cannot matter.
+    The gap is relative to `cost`, the cost of the instance's own rule, from which policy iteration starts. The
+    retailers keep the instance's levels. The window of positions grows until what lies outside it cannot matter.
     """
     first_rule = instance.warehouse.rule
     moq = first_rule.moq

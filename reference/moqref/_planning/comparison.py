@@ -11,7 +11,7 @@ from moqref._engines.enclosures.lead_time import LeadTimeDemand
 from moqref._engines.enclosures.mean_delay import MeanDelay
 from moqref._model.errors import InputError
 from moqref._model.instance import Instance, site_field, with_levels, with_warehouse
-from moqref._model.policy import POLICIES, regime
+from moqref._model.policy import POLICIES, REFINED, TWO_PARAMETER, regime
 from moqref._results.documents import Document, with_law
 from moqref._running.progress import track
 
@@ -27,8 +27,6 @@ from .screen import require_searchable
 EPSILON = Fraction(1, 1000)  # the probability of a delay for the paper's loose bound, as `optimize` has by default
 GAP_GUARD_BITS = 4  # the bounds on the best rule are this much closer than the ratios to them need
 MEAN_DELAY_ROW = "mean-delay"
-PAPERS = "refined"
-WIDEST = "two-parameter"
 
 
 def _instance_at_result(instance: Instance, result: Document) -> Instance:
@@ -72,12 +70,12 @@ def _against_best_rule(
     decimal places, from a ratio that has `ratio_digits` significant digits. The best rule is for the retailers' levels
     of the two-parameter policy.
     """
-    start = systems[WIDEST]
+    start = systems[TWO_PARAMETER.name]
 
     def compute() -> Document:
         """Return the best "rule", and the "ratios" of the policies' costs to its cost, at the working precision."""
         costs = {name: LeadTimeDemand(system).evaluation()["total_cost"] for name, system in systems.items()}
-        rule = best_rule(start, costs[WIDEST], accuracy(ratio_digits) + GAP_GUARD_BITS)
+        rule = best_rule(start, costs[TWO_PARAMETER.name], accuracy(ratio_digits) + GAP_GUARD_BITS)
         least = rule.lower.union(rule.upper)
         ratios = {name: arb(1) if cost.is_zero() else cost / least for name, cost in costs.items()}
         return {"rule": rule, "ratios": ratios}
@@ -150,9 +148,9 @@ def compare(instance: Instance, digits: int) -> Document:
         system = with_warehouse(instance, policy=name, order_up_to=None)
         results[name] = proven_optimum(system, digits)
         systems[name] = _instance_at_result(system, results[name])
-    refined = systems[PAPERS]
+    refined = systems[REFINED.name]
     level = refined.warehouse.level
-    results[PAPERS]["paper_bounds"] = with_containment(paper_bounds(refined, EPSILON, level), level)
+    results[REFINED.name]["paper_bounds"] = with_containment(paper_bounds(refined, EPSILON, level), level)
     systems[MEAN_DELAY_ROW] = mean_delay_levels(refined) if instance.retailers else refined
     results[MEAN_DELAY_ROW] = _evaluation_with_approximate_cost(systems[MEAN_DELAY_ROW], digits)
 

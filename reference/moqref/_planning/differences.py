@@ -344,7 +344,7 @@ class Differences:
         """Return a function from a rival's offset to bounds on the change in the retailer's fill rate at `level`."""
 
         def moved_unit_term(j: int) -> arb:
-            """Return the change in the fill rate of a retailer with no delay that goes from `level` - j to one below."""
+            """Return the change in an undelayed retailer's fill rate, from the level `level` - j to one below."""
             before_period = tabulated(retailer.demand.over(retailer.lead_time), level - j).at_least(level - j)
             after_period = tabulated(retailer.lead_time_demand, level - j).at_least(level - j)
             return (before_period - after_period) / ball(retailer.demand_rate)

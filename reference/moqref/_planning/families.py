@@ -51,7 +51,7 @@ class Family:
     highest: Sequence[float | arb]
 
     def with_law(self, law: Sequence[arb]) -> "Family":
-        """Return this family of one rival, with `lowest` and `highest` taken from the intervals of its precise `law`."""
+        """Return this family of one rival, with `lowest` and `highest` taken from its precisely enclosed `law`."""
         (offset,) = self.offsets.values()
         before = [arb(0)] * max(offset.level, 0)
         after = [arb(0)] * max(-offset.level, 0)

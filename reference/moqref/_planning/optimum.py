@@ -108,7 +108,7 @@ class Optimum(Evaluation):
 
 
 def _levels_document(goal: Goal, rule: Rule, retailer_levels: list[int]) -> Document:
-    """Return a dict of the rule's S_0, its order-up-to level if the goal's policy has one, and the retailers' levels."""
+    """Return a dict of the rule's S_0, its order-up-to level if the policy has one, and the retailers' levels."""
     document: Document = {"base_stock": rule.level}
     if goal.policy.has_own_reset:
         document["order_up_to"] = rule.reset
@@ -162,7 +162,7 @@ def _reservations(cheapest: Cheapest, runner_up: Response | None) -> Iterator[st
 
 
 def _run_and_report(search: Search, method: str, runner_up: bool = True) -> Document:
-    """Run the `search`, and return the evaluation of the best levels with the runner-up, ties, notes and range searched.
+    """Run the `search`. Return the evaluation of the best levels, with the runner-up, ties, notes and range of S_0.
 
     `method` is "proven" or "paper", and only affects how the range is reported. The runner-up is None unless wanted.
     """

@@ -55,7 +55,8 @@ class Cheapest:
     """The result of a search: the cheapest warehouse rules, each with the retailers' best levels.
 
     `tied` holds the rules whose costs cannot be told apart, by ascending S_0 and then order-up-to level R. If `proved`,
-    their costs are equal. Otherwise they overlap at the highest precision, unless the budget has `cut_short` the search.
+    their costs are equal. Otherwise they overlap at the highest precision, unless the budget has `cut_short` the
+    search.
     """
 
     tied: list[Response]
@@ -133,7 +134,7 @@ class Search:
         return self._responses[rule, ctx.prec]
 
     def respond_exactly(self, rule: Rule) -> Response:
-        """Return the response to the `rule` in fractions, if the law of demand and the budget allow; else in intervals."""
+        """Return the response to the `rule` in fractions, if the demand and the budget allow; else in intervals."""
         may_use_fractions = self.exact or (self.has_fractions and not self.budget_is_spent)
         if rule not in self._exact_responses and may_use_fractions:
             response = self.goal.respond(rule, exactly=True)
@@ -191,7 +192,7 @@ class Search:
         return bool(self.enclose(bound_exceeds_cost))
 
     def margin(self, best: Response, runner_up: Response) -> Document:
-        """Return the `runner_up`'s "total_cost", and its "margin" over the cost of the `best`, at the working precision.
+        """Return the `runner_up`'s "total_cost", and its "margin" over the `best`'s cost, at the working precision.
 
         If too many digits cancel in the subtraction, the margin is enclosed directly, as the difference of two rules.
         """
@@ -287,7 +288,7 @@ class _Elimination:
             self.responses.pop(rule, None)
 
     def _enclose_and_exclude(self, rule: Rule) -> Response:
-        """Return the response to the `rule`, and close each rule that is now known to be dearer or to miss the target."""
+        """Return the response to the `rule`, and close each rule now known to be dearer or to miss the target."""
         response = self._respond(rule)
         self.responses[rule] = response
         least = min(solved.cost.upper() for solved in self.responses.values())
@@ -328,7 +329,7 @@ class _Elimination:
 
     @staticmethod
     def _next_by_differences(waiting: list[Rule], spans: dict[Rule, Span], step: int) -> Rule:
-        """Return the `waiting` rule to solve next, given the `spans` that bound their costs less the last solved rule's.
+        """Return the `waiting` rule to solve next, given `spans` that bound their costs less a solved rule's.
 
         At an even `step` it is the one with the most negative upper bound, if any is negative. Otherwise it is the
         median by R - S_0, where R is the order-up-to level. The two take turns, so that bisection bounds the steps.

@@ -9,7 +9,7 @@ from moqref._evaluation.estimates import announce_work
 from moqref._model import limits
 from moqref._model.errors import InputError
 from moqref._model.instance import Instance, require_levels, with_warehouse
-from moqref._model.policy import POLICIES, regime
+from moqref._model.policy import POLICIES, REFINED, S_POLICY, regime
 from moqref._results.documents import Document, with_law
 from moqref._running.progress import track
 
@@ -27,8 +27,8 @@ def _rows(instance: Instance, levels: range, keep_levels: bool, digits: int) -> 
 
     The retailers take their best levels in each, or if `keep_levels`, those of the instance.
     """
-    refined = PolicyRows(instance, "refined", keep_levels, digits)
-    s_policy = PolicyRows(instance, "s", keep_levels, digits)
+    refined = PolicyRows(instance, REFINED, keep_levels, digits)
+    s_policy = PolicyRows(instance, S_POLICY, keep_levels, digits)
     s_policy_rows = s_policy.rows_with_one_law(levels)
     share_one_law = False
     for level in track(levels, "sweep"):
@@ -77,7 +77,7 @@ def sweep(instance: Instance, digits: int, first: int | None, last: int | None, 
     moq = instance.warehouse.moq
     edge = 1 - moq
     if POLICIES[instance.warehouse.policy].has_own_reset:  # the rows are of the two policies that have no R
-        instance = with_warehouse(instance, policy="refined", order_up_to=None)
+        instance = with_warehouse(instance, policy=REFINED.name, order_up_to=None)
     require_one_class(instance)
     if keep_levels:
         require_levels(instance, first=1)
@@ -108,8 +108,7 @@ def sweep(instance: Instance, digits: int, first: int | None, last: int | None, 
             "total_cost": best["total_cost"],
         }
 
-    levels = range(first, last + 1)
     middle = with_warehouse(instance, base_stock=(first + last) // 2)
-    announce_work(middle, digits, times=len(levels) / ROWS_PER_EVALUATION)
-    rows = list(_rows(instance, levels, keep_levels, digits))
+    announce_work(middle, digits, times=(last - first + 1) / ROWS_PER_EVALUATION)
+    rows = list(_rows(instance, range(first, last + 1), keep_levels, digits))
     return with_law({"edge": edge, "optimum": optimum, "keep_levels": keep_levels, "rows": rows}, instance)

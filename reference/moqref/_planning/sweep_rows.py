@@ -25,6 +25,7 @@ from moqref._engines.arithmetic.thinning import next_stock_table, stock_table
 from moqref._engines.enclosures.lead_time import LeadTimeDemand
 from moqref._model.demand import DemandLaw
 from moqref._model.instance import Instance, Retailer, with_warehouse
+from moqref._model.policy import Policy
 from moqref._results.documents import Document
 from moqref._running.progress import track
 
@@ -84,9 +85,9 @@ class _StockTable:
 def _measures_downward(instance: Instance, levels: range, widths: list[int]) -> Iterator[tuple[arb, arb, list[Stock]]]:
     """Yield the warehouse's mean stock, its mean backorders and the retailers' stocks for each S_0, highest S_0 first.
 
-    A retailer's stock is a function of S_i, for the S_i below its entry in `widths`. The law of Y - S_0 must be the same
-    at all the `levels`, where Y is the position after ordering. Then so is that of N = D_0 - (Y - S_0), where D_0 is
-    the lead-time demand. The backorders are (N - S_0)^+, so each level follows from the one above it.
+    A retailer's stock is a function of S_i, for the S_i below its entry in `widths`. The law of Y - S_0 must be the
+    same at all the `levels`, where Y is the position after ordering. Then so is that of N = D_0 - (Y - S_0), where D_0
+    is the lead-time demand. The backorders are (N - S_0)^+, so each level follows from the one above it.
     """
     warehouse = with_warehouse(instance, base_stock=levels[0]).warehouse
     cut = warehouse.lead_time_demand.cut(ctx.prec)
@@ -130,9 +131,9 @@ class PolicyRows:
     which the first precision was not enough.
     """
 
-    def __init__(self, instance: Instance, policy: str, keep_levels: bool, digits: int) -> None:
-        """Prepare the rows of the instance under the `policy` of this name, with costs to so many `digits`."""
-        self.instance = with_warehouse(instance, policy=policy)
+    def __init__(self, instance: Instance, policy: Policy, keep_levels: bool, digits: int) -> None:
+        """Prepare the rows of the instance under the `policy`, with costs to so many `digits`."""
+        self.instance = with_warehouse(instance, policy=policy.name)
         self.keep_levels = keep_levels
         self.digits = digits
         self.needed_more_precision: set[int] = set()
@@ -141,7 +142,7 @@ class PolicyRows:
         self._cached_table = lru_cache(maxsize=3 * TABLE_RUN * len(instance.retailers))(self._build_table)
 
     def _build_table(self, law: DemandLaw, theta: Fraction, level: int, count: int, bits: int) -> arb_mat:
-        """Return the column of a retailer's mean stock E(`level` - B_i - D)^+, given backorders B_0 = 0 ... `count` - 1.
+        """Return the column of a retailer's mean stock E(`level` - B_i - D)^+, for backorders B_0 = 0 ... `count` - 1.
 
         D has this `law`, and B_i is binomial(B_0, `theta`). Most tables are derived from that of the level below.
         """
@@ -256,7 +257,7 @@ class PolicyRows:
     def rows_with_one_law(self, levels: range) -> dict[int, Document]:
         """Return the rows by S_0, for `levels` at which the position less S_0 has the same law, as under the S policy.
 
-        If it is quicker, all come from one pass down the levels. Any row that this leaves too inexact is computed alone.
+        If it is quicker, all come from one pass down the levels. A row that this leaves inexact is computed alone.
         """
         lowest_row = self.row(levels[0])
         rows = {levels[0]: lowest_row}
