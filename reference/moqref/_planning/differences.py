@@ -138,6 +138,7 @@ class _MeanChanges:
         lead_time_demand = tabulated(warehouse.lead_time_demand, self.positions[-1] + move_steps.stop)
 
         def demand_pmf(units: int) -> arb:
+            """Return the probability that one period's demand is exactly so many `units`."""
             return period_demand.pmf[units] if units >= 0 else arb(0)
 
         # With X = Y - D, these are P(X = S_0 + k), P(X <= R - M + k) and P(D_0 <= Y + k).
