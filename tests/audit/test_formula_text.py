@@ -134,7 +134,11 @@ ALIKE = [
 
 def garbled(draw):
     """A record's text with a few of its tokens dropped, doubled or replaced, or else tokens at random."""
-    formula, any_token = FORMULAS[draw.choice(sorted(FORMULAS))], lambda: draw.choice(draw.choice(ALIKE))
+
+    def any_token():
+        return draw.choice(draw.choice(ALIKE))
+
+    formula = FORMULAS[draw.choice(sorted(FORMULAS))]
     tokens = re.findall(r"\w+|[<>=!]=|\S", source(formula.stated))
     tokens = tokens if draw.random() < 0.9 else [any_token() for _ in range(6)]
     for _ in range(draw.randint(1, 2) if len(tokens) > 1 else 1):
@@ -145,7 +149,8 @@ def garbled(draw):
 
 
 def test_garbled_text_is_read_or_refused():
-    draw, read_back = Random(17), 0
+    draw = Random(17)
+    read_back = 0
     for _ in range(1000):
         formula, text = garbled(draw)
         try:

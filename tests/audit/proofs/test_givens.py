@@ -14,6 +14,7 @@ from enumeration import BOUNDARIES, MORE, OTHER_LAWS, faults, with_table
 from moqref._audit.paths import Paths
 from moqref._audit.proofs import demand_path, world
 from moqref._audit.proofs.solver import z3_turn
+from moqref._audit.proofs.translator import Translator
 from moqref._engines.arithmetic.precision import working_precision
 from moqref._engines.compiler.compiled_model import ball_model
 from moqref._model.instance import sites
@@ -50,7 +51,8 @@ def test_enumeration_finds_a_wrong_step(monkeypatch):
 @z3_turn()
 def test_the_laws_of_a_path_hold_on_real_ones(demands):
     """Sites 0 to 2 have all demands, some, and none."""
-    draw, numbers = Random(1), range(-1, 5)
+    draw = Random(1)
+    numbers = range(-1, 5)
     totals = list(accumulate((draw.choice(demands) for _ in range(40)), initial=0))
     owns = [list(accumulate(owners, initial=0)) for owners in ([1] * 20, draw.choices((0, 1), k=20), [0] * 20)]
     values = [max(demands) == demand_path.LARGEST, *(demand_path.RATE(i) == 2 - i for i in range(3))]
@@ -73,8 +75,10 @@ def test_the_facts_on_parameters_admit_each_instance_and_state():
             values = [world.VALUES[p] == int(float(model.function((), p)())) for p in PARAMETERS]
         for i, site in enumerate(sites(instance)):
             own = (site.demand_rate, site.lead_time, site.holding_cost, site.backlog_cost, site.level)
-            values += [given(i) == z3.RealVal(value) for given, value in zip(world.GIVEN.values(), own, strict=True)]
-        solver, states = world.World().asking(z3.And(values)), instance.warehouse.states
+            parameters = world.SITE_PARAMETERS.values()
+            values += [parameter(i) == z3.RealVal(value) for parameter, value in zip(parameters, own, strict=True)]
+        solver = Translator().solver_for(z3.And(values))
+        states = instance.warehouse.states
         assert [y for y in range(-9, 9) if solver.check(y == world.Y) == z3.sat] == list(states)
 
 
@@ -99,12 +103,14 @@ def _series_with_a_rest():
 
 def _is_missed(instance, id, form):
     """Whether the series, if it is cut after a few terms, and its bound on the rest miss the value somewhere."""
-    symbols, early = FORMULAS[id].symbols, form.replace(n.tail_cut, lambda *_: n.k + CUT + 9)
+    symbols = FORMULAS[id].symbols
+    early = form.replace(n.tail_cut, lambda *_: n.k + CUT + 9)
     early = early.replace(n.demand_cut, lambda _: CUT).replace(n.horizon, lambda _: CUT + 1)
     with working_precision(60):
         world = enumeration.Enumeration(instance)
         points = [tuple(at.values()) for at in world.points(FORMULAS[id])]
-        late, early = world.model.function(symbols, form), world.model.function((CUT, *symbols), early)
+        late = world.model.function(symbols, form)
+        early = world.model.function((CUT, *symbols), early)
         chosen = Random(0).sample(points, min(len(points), 3 if id == "eq-8" else 25))
         values = {at: late(*at) for at in chosen}
         return any(not early(cut, *at).overlaps(value) for at, value in values.items() for cut in range(4))
@@ -121,7 +127,8 @@ def test_a_series_that_is_cut_early_stays_within_its_bound(id, form):
 def _tails(weights, moq, level):
     """The upper tail of the stationary law, and the order probability, in fractions."""
     paths = Paths(with_table(weights, (moq, 0, 1, 1, level)))
-    states, law = list(paths.states), [sp.Rational(weight, sum(weights)) for weight in weights]
+    states = list(paths.states)
+    law = [sp.Rational(weight, sum(weights)) for weight in weights]
     moves = sp.Matrix(
         [[sum(p for d, p in enumerate(law) if a - d + paths.order(a - d) == b) for a in states] for b in states]
     )
@@ -136,7 +143,8 @@ def test_the_premises_of_the_stochastic_order_hold_for_real_chains(moq, level):
     """So they are true, and do not contradict each other in any regime."""
     weights = [0, 3, 0, 2, *[0] * 4, 1]
     (low, orders, law), (high, more_orders, _) = (_tails(weights, moq, own) for own in (level, level + 1))
-    window, large = range(level + 1, max(level + moq, 0) + 1), 2 * moq - level
+    window = range(level + 1, max(level + moq, 0) + 1)
+    large = 2 * moq - level
 
     def gain(y):
         return high(y) - low(y)
@@ -144,7 +152,8 @@ def test_the_premises_of_the_stochastic_order_hold_for_real_chains(moq, level):
     def after(y, d):
         return gain(y + d) + int(y >= 1) * gain(y - moq + d)
 
-    highest, lowest = max(window, key=gain), min(window, key=gain)
+    highest = max(window, key=gain)
+    lowest = min(window, key=gain)
     values = {
         **{"M": moq, "S_0": level, "refined": 1, "order_up_to": level, "y": level + 1, "c": more_orders - orders},
         **{"highest": highest, "lowest": lowest, "chance_large": sum(law[large:])},

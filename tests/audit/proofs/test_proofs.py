@@ -11,7 +11,7 @@ import sympy as sp
 
 import moqref
 from moqref._audit.proofs import world
-from moqref._audit.proofs.chains import Prover, together
+from moqref._audit.proofs.chains import Prover, combine_proofs
 from moqref_derivations import FORMULAS, facts
 from moqref_derivations import notation as n
 from moqref_derivations.events import D, Mean
@@ -73,7 +73,7 @@ def test_what_is_wrong_or_has_no_value_somewhere_is_not_proved(id, expression, p
 def whole_proof(prover, id):
     steps, proofs = zip(*prover.chain(id), strict=True)
     assert {FORMULAS[id].stated, FORMULAS[id].expression} <= {step.expression for step in steps}
-    return together(proofs)
+    return combine_proofs(proofs)
 
 
 def without(prover, *ids):
@@ -144,7 +144,8 @@ def test_no_proof_goes_in_a_circle(prover, monkeypatch):
 )
 def test_a_proposition_is_proved_and_its_reverse_is_not(id, prover, monkeypatch):
     assert prover.proposition(id).holds
-    claim, steps = PROPOSITIONS[id], list(PROPOSITIONS[id].chain.steps())
+    claim = PROPOSITIONS[id]
+    steps = list(PROPOSITIONS[id].chain.steps())
     place = next(place for place, step in enumerate(steps) if step.at_least)
     reverse = [steps[place], dataclasses.replace(steps[place], expression=steps[place - 1].expression)]
     chain = dataclasses.replace(claim.chain, steps=lambda: iter(reverse), needs=())

@@ -1,4 +1,4 @@
-"""Checking a derivation step by step, and holding other expressions to it."""
+"""Checking a derivation step by step, and proving that another expression equals the formula that it derives."""
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
@@ -14,21 +14,27 @@ from moqref_derivations.events import OF_THE_PATH, OF_THE_START, Mean, Pr
 from moqref_derivations.machinery.record import Formula
 from moqref_derivations.machinery.steps import DERIVATIONS, INFERENCES, PROPOSITIONS, Chain, Proposition, Step
 
-from .congruence import CUTS, Goal, narrowed
+from .congruence import CUTS, Goal, narrow_goal
+from .expander import LAST_STEP, LAW_QUANTITIES
 from .identity import compare
 from .solver import LOCK, z3_turn
-from .terms import OF_THE_LAW
+from .translator import Translator
 from .witness import Witness
-from .world import VALUES, World
+from .world import VALUES
 
-FIRST_STEPS = 5  # the later steps of a long derivation serve only the proof
+# Another expression is compared with only so many early steps. The later steps of a long derivation serve only its
+# proof, and are unlikely to match.
+EARLY_STEPS = 5
+# Each witness costs many questions to the solver, so the search for them stops at this number.
+MOST_WITNESSES = 2
 
 
 @dataclass(frozen=True)
 class Proof:
-    """If `holds`, it does so for all parameters, given these facts. If not, `witnesses` may show why.
+    """The result of an attempt to prove a claim for all parameters.
 
-    `uses` has the ids of the formulas and propositions on whose proofs it rests.
+    If it `holds`, it takes the facts in `given` for granted, and `uses` has the ids of the formulas and propositions on
+    whose proofs it rests. If not, the `witnesses` are points at which a counterexample may be found.
     """
 
     holds: bool
@@ -38,181 +44,274 @@ class Proof:
 
     @property
     def laws(self) -> Literal["any", "poisson"]:
-        """The laws of demand for which it holds."""
+        """Return "poisson" if the proof assumes Poisson demand, and "any" if it holds for every law of demand."""
         return "poisson" if facts.POISSON in self.given else "any"
 
 
-def together(proofs: Iterable[Proof]) -> Proof:
-    """The proof of all of them, or the first that fails."""
-    given, uses = frozenset[str](), frozenset[str]()
+def combine_proofs(proofs: Iterable[Proof]) -> Proof:
+    """Return the first of the proofs that fails or, if all hold, one proof that rests on all that they rest on."""
+    given: frozenset[str] = frozenset()
+    uses: frozenset[str] = frozenset()
     for proof in proofs:
         if not proof.holds:
             return proof
-        given, uses = given | proof.given, uses | proof.uses
+        given |= proof.given
+        uses |= proof.uses
     return Proof(True, given, uses=uses)
 
 
-def _claim(id: str) -> tuple[Formula | Proposition, Chain | None]:
-    return (PROPOSITIONS[id], PROPOSITIONS[id].chain) if id in PROPOSITIONS else (FORMULAS[id], DERIVATIONS.get(id))
-
-
-def _steps_of(id: str) -> tuple[Step, ...]:
-    _, chain = _claim(id)
-    return tuple(chain.steps()) if chain else ()
-
-
-@cache
-def _is_a_number(e: sp.Basic) -> bool:
-    """Whether each random variable is inside a probability or a mean. The translation would take a mean of others."""
-    if e in OF_THE_START or isinstance(e, OF_THE_PATH):
-        return False
-    return isinstance(e, Pr | Mean) or all(map(_is_a_number, e.args))
-
-
-def _goals(claim: Formula | Proposition, earlier: sp.Expr, step: Step) -> Iterator[Goal]:
-    """What must be shown for a step: where it differs from the one before, after the fact that it cites."""
-    taken = (*claim.ranges, *VALUES)
-    for goal in narrowed(Goal(earlier, step.expression, at_most=step.at_least), taken):
-        if step.by is None:
-            yield goal
-        elif (left := step.by.rewrite(goal.left)) != goal.left:
-            yield from narrowed(replace(goal, left=left), taken)
-        else:
-            yield from narrowed(replace(goal, right=step.by.rewrite(goal.right)), taken)
-
-
 class Prover:
-    """Remembers the steps that it has checked, as many derivations share some."""
+    """Proves formulas and propositions from their derivations, with Z3.
+
+    A derivation is a list of steps, each an expression that equals an earlier one. The first says what the formula
+    means. The prover remembers what it has checked, as many derivations rest on the same ones.
+    """
 
     def __init__(self) -> None:
+        """Start with nothing checked."""
         self._steps_of = cache(_steps_of)
         self._compare = cache(partial(compare, self._steps_of))
         self._is_possible = cache(_is_possible)
         self._chains: dict[str, list[tuple[Step, Proof]]] = {}
-        self._open: set[str] = set()
+        self._in_progress: set[str] = set()
 
     def chain(self, id: str) -> list[tuple[Step, Proof]]:
-        """Each step of a derivation, with the proof that it equals the first."""
-        id = _claim(id)[0].id
+        """Return each step of the derivation with this id, paired with the proof that it follows from the first step.
+
+        The list is empty if there is no derivation. The result is remembered.
+        """
+        claim, _ = _claim_and_chain(id)
+        id = claim.id  # A formula may be asked for by a former id.
         with LOCK:
             if id not in self._chains:
-                self._open.add(id)
+                self._in_progress.add(id)
                 try:
-                    self._chains[id] = self._checked(id)
+                    self._chains[id] = self._check_chain(id)
                 finally:
-                    self._open.discard(id)
+                    self._in_progress.discard(id)
             return self._chains[id]
 
-    def _checked(self, id: str) -> list[tuple[Step, Proof]]:
-        claim, chain = _claim(id)
-        if chain is None:
-            return []
-        first, *later = self._steps_of(id)
-        checked = [(first, together([Proof(True, frozenset(chain.given)), *map(self._cited, chain.needs)]))]
-        for step in later:
-            earlier, proof = checked[(step.equals or len(checked)) - 1]
-            checked.append(
-                (step, together([proof, self._follows(claim, earlier.expression, step)]) if proof.holds else proof)
-            )
-        return checked
-
-    def _follows(self, claim: Formula | Proposition, earlier: sp.Expr, step: Step) -> Proof:
-        if step.at_least and not isinstance(claim, Proposition):
-            return Proof(False)
-        if not (_is_a_number(earlier) and _is_a_number(step.expression)):
-            return Proof(False)
-        given = {step.by.text} if step.by else set()
-        given |= {facts.CUT} if sp.Tuple(earlier, step.expression).has(n.Rest) else set()
-        proof = together(self._shown(claim, goal, step, sp.true, True, False) for goal in _goals(claim, earlier, step))
-        return together([proof, Proof(True, frozenset(given))])
-
-    def _shown(
-        self, claim: Formula | Proposition, goal: Goal, step: Step, assume: sp.Basic, is_own: bool, search: bool
-    ) -> Proof:
-        found = self._compare(claim, goal, replace(step, reason="", equals=None), assume, is_own, search)
-        if not found.holds:
-            return Proof(False, witnesses=(found.witness,) if found.witness else ())
-        return together([Proof(True, frozenset(found.given)), *(self._cited(*own) for own in sorted(found.lemmas))])
-
-    def _cited(self, id: str, place: int = -1) -> Proof:
-        """That a proposition holds, or that a formula as it is evaluated equals a step of its derivation."""
-        if id in self._open:  # no circle will do
-            return Proof(False)
-        if id not in FORMULAS:
-            proof = self.proposition(id)
-        else:
-            proofs = {step.expression: proof for step, proof in self.chain(id)}
-            if (evaluated := proofs.get(FORMULAS[id].expression)) is None:
-                return Proof(False)
-            proof = together([self.chain(id)[place][1], evaluated])
-            if type(FORMULAS[id].defines) in OF_THE_LAW:  # this record is the Poisson case
-                return Proof(proof.holds, frozenset({facts.LAW}))
-            # Only an equation is cited, so it does not matter why the first step is what the formula means.
-            proof = replace(proof, given=proof.given - frozenset(DERIVATIONS[id].given))
-        return Proof(proof.holds, proof.given, uses=proof.uses | {id})
-
     def proposition(self, id: str) -> Proof:
-        """That the first step of a proposition is at most its last, or that an inference is valid."""
+        """Try to prove the proposition or the inference with this id, and return the result.
+
+        For a proposition, every step must follow, so that its first step is at most its last. For an inference, the
+        premises must be able to hold and must imply the conclusion, and the results that it cites must be proved.
+        """
         if id not in INFERENCES:
-            return together(proof for _, proof in self.chain(id))
-        claim = INFERENCES[id]()
-        premises = sp.And(*claim.premises)
-        holds = self._is_possible(premises) is True and self._is_possible(premises, claim.conclusion) is False
-        return together([Proof(holds, frozenset(claim.given)), *map(self._cited, claim.needs)])
+            return combine_proofs(proof for _, proof in self.chain(id))
+        inference = INFERENCES[id]()
+        premises = sp.And(*inference.premises)
+        holds = self._is_possible(premises) is True and self._is_possible(premises, inference.conclusion) is False
+        return combine_proofs([Proof(holds, frozenset(inference.given)), *map(self._prove_cited, inference.needs)])
 
     def prove(self, id: str, expression: sp.Expr, assume: sp.Basic = sp.true, search: bool = False) -> Proof:
-        """That an expression equals what a formula means. With `search`, a failure comes with witnesses."""
+        """Try to prove that an expression equals what the formula `id` means wherever `assume` holds.
+
+        The expression is compared with proved steps of the formula's derivation. With `search`, a failed proof comes
+        with witnesses, where Z3 finds some: points at which to look for a counterexample.
+        """
         with LOCK:
-            formula, steps = FORMULAS[id], [pair for pair in self.chain(id) if pair[1].holds]
-            if found := next((proof for step, proof in steps if step.expression == expression), None):
-                return found
-            # Only the bounds of the records themselves are taken as given.
-            if expression.has(n.Rest, *CUTS) or not _is_a_number(expression):
+            formula = FORMULAS[id]
+            proved_steps = [(step, proof) for step, proof in self.chain(id) if proof.holds]
+            for step, proof in proved_steps:
+                if step.expression == expression:
+                    return proof
+            # The bound on the rest of a cut series is taken as given only in the derivations themselves.
+            if expression.has(n.Rest, *CUTS) or not _is_deterministic(expression):
                 return Proof(False)
             witnesses: list[Witness] = []
-            own = Step(expression, "")
-            for goals, proof in _attempts(formula, steps, own):
-                shown = (
-                    self._shown(formula, goal, own, assume, False, search and len(witnesses) < 2) for goal in goals
+            new_step = Step(expression, "")
+            for goals, step_proof in _ways_to_prove(formula, proved_steps, new_step):
+                find_witness = search and len(witnesses) < MOST_WITNESSES
+                attempt = combine_proofs(
+                    self._prove_goal(formula, goal, new_step, assume, in_derivation=False, find_witness=find_witness)
+                    for goal in goals
                 )
-                if (attempt := together(shown)).holds:
-                    return together([proof, attempt])
+                if attempt.holds:
+                    return combine_proofs([step_proof, attempt])
                 witnesses += attempt.witnesses
             return Proof(False, witnesses=tuple(witnesses))
 
     def always(self, statement: sp.Basic) -> bool:
-        """That a condition on whole numbers and the parameters holds for all their values."""
+        """Return whether Z3 proves that a condition holds for all values of its symbols and all valid parameters."""
         return self._is_possible(sp.true, statement) is False
+
+    def _check_chain(self, id: str) -> list[tuple[Step, Proof]]:
+        """Check the derivation with this id afresh, and return each step with the proof that it follows from the first.
+
+        The first step needs only the results that the derivation cites. A step that builds on a failed step fails too.
+        """
+        claim, chain = _claim_and_chain(id)
+        if chain is None:
+            return []
+        first_step, *later_steps = self._steps_of(id)
+        first_proof = combine_proofs([Proof(True, frozenset(chain.given)), *map(self._prove_cited, chain.needs)])
+        checked = [(first_step, first_proof)]
+        for step in later_steps:
+            earlier_number = step.equals or len(checked)  # Steps are numbered from 1.
+            earlier_step, proof = checked[earlier_number - 1]
+            if proof.holds:
+                proof = combine_proofs([proof, self._prove_step(claim, earlier_step.expression, step)])
+            checked.append((step, proof))
+        return checked
+
+    def _prove_step(self, claim: Formula | Proposition, earlier: sp.Expr, step: Step) -> Proof:
+        """Try to prove that a step of a claim's derivation equals the `earlier` expression, and return the result.
+
+        A step that is marked `at_least` need only be at least as large. Only a proposition may have such a step.
+        """
+        if step.at_least and not isinstance(claim, Proposition):
+            return Proof(False)
+        if not (_is_deterministic(earlier) and _is_deterministic(step.expression)):
+            return Proof(False)
+        given = set()
+        if step.by:
+            given.add(step.by.text)
+        if sp.Tuple(earlier, step.expression).has(n.Rest):
+            given.add(facts.CUT)
+        proof = combine_proofs(
+            self._prove_goal(claim, goal, step, sp.true, in_derivation=True, find_witness=False)
+            for goal in _goals_of_step(claim, earlier, step)
+        )
+        return combine_proofs([proof, Proof(True, frozenset(given))])
+
+    def _prove_goal(
+        self,
+        claim: Formula | Proposition,
+        goal: Goal,
+        step: Step,
+        assume: sp.Basic,
+        in_derivation: bool,
+        find_witness: bool,
+    ) -> Proof:
+        """Try to prove one equation or inequality with Z3, and then each lemma that this used. Return the result.
+
+        The goal must hold in the claim's domain wherever `assume` does. `step` gives hints, and `in_derivation` says
+        that it is a step of the claim's derivation. With `find_witness`, a failure may come with a point to test.
+        """
+        # The reason and the step number do not affect the answer. Without them more answers are found in the cache.
+        hints = replace(step, reason="", equals=None)
+        answer = self._compare(claim, goal, hints, assume, in_derivation, find_witness)
+        if not answer.holds:
+            return Proof(False, witnesses=(answer.witness,) if answer.witness else ())
+        lemma_proofs = [self._prove_cited(id, place) for id, place in sorted(answer.lemmas)]
+        return combine_proofs([Proof(True, frozenset(answer.given)), *lemma_proofs])
+
+    def _prove_cited(self, id: str, place: int = LAST_STEP) -> Proof:
+        """Return the proof of a result that another proof cites. A circular citation fails.
+
+        For a proposition the result is that it holds. For a formula it is that the form in which the formula is
+        evaluated equals the step at index `place` of its derivation.
+        """
+        if id in self._in_progress:
+            return Proof(False)
+        if id not in FORMULAS:
+            proof = self.proposition(id)
+            return Proof(proof.holds, proof.given, uses=proof.uses | {id})
+
+        chain = self.chain(id)
+        proof_by_expression = {step.expression: proof for step, proof in chain}
+        evaluated_form_proof = proof_by_expression.get(FORMULAS[id].expression)
+        if evaluated_form_proof is None:
+            return Proof(False)
+        _, step_proof = chain[place]
+        proof = combine_proofs([step_proof, evaluated_form_proof])
+        if type(FORMULAS[id].defines) in LAW_QUANTITIES:
+            # This formula is the Poisson case. The citing proof needs only that each law has such a formula.
+            return Proof(proof.holds, frozenset({facts.LAW}))
+        # Only an equation is cited, so it does not matter why the first step is what the formula means.
+        return Proof(proof.holds, proof.given - frozenset(DERIVATIONS[id].given), uses=proof.uses | {id})
 
 
 def by(*ids: str) -> Callable[[Prover], Proof]:
-    """The proof of a claim that these propositions make up."""
-    return lambda prover: together(map(prover.proposition, ids))
+    """Return a function that takes a prover, proves all the propositions with these ids, and combines the proofs."""
+    return lambda prover: combine_proofs(map(prover.proposition, ids))
+
+
+def _claim_and_chain(id: str) -> tuple[Formula | Proposition, Chain | None]:
+    """Return the proposition or formula with this id, and its derivation, which is None if it has none."""
+    if id in PROPOSITIONS:
+        return PROPOSITIONS[id], PROPOSITIONS[id].chain
+    return FORMULAS[id], DERIVATIONS.get(id)
+
+
+def _steps_of(id: str) -> tuple[Step, ...]:
+    """Return the steps of the derivation of the formula or proposition with this id, or () if it has none."""
+    _, chain = _claim_and_chain(id)
+    return tuple(chain.steps()) if chain else ()
+
+
+@cache
+def _is_deterministic(expression: sp.Basic) -> bool:
+    """Return whether every random variable in an expression is inside a probability or a mean.
+
+    Only such an expression may be compared, since the translation would silently take the mean of any other.
+    """
+    if expression in OF_THE_START or isinstance(expression, OF_THE_PATH):
+        return False
+    return isinstance(expression, Pr | Mean) or all(map(_is_deterministic, expression.args))
+
+
+def _goals_of_step(claim: Formula | Proposition, earlier: sp.Expr, step: Step) -> Iterator[Goal]:
+    """Yield the equations or inequalities that show that a step follows from the `earlier` expression.
+
+    They concern only the parts in which the two differ. If the step cites a fact, the fact is first used to rewrite the
+    earlier side or, if that changes nothing, the step's side.
+    """
+    reserved = (*claim.ranges, *VALUES)
+    for goal in narrow_goal(Goal(earlier, step.expression, at_most=step.at_least), reserved):
+        if step.by is None:
+            yield goal
+            continue
+        rewritten_left = step.by.rewrite(goal.left)
+        if rewritten_left != goal.left:
+            yield from narrow_goal(replace(goal, left=rewritten_left), reserved)
+        else:
+            yield from narrow_goal(replace(goal, right=step.by.rewrite(goal.right)), reserved)
+
+
+def _ways_to_prove(
+    formula: Formula, proved_steps: list[tuple[Step, Proof]], new_step: Step
+) -> Iterator[tuple[list[Goal], Proof]]:
+    """Yield ways to show that the expression of `new_step` equals a proved step of a formula's derivation.
+
+    Each way is a list of goals, all of which must be shown, and the proof of the step that it starts from. The first
+    ways compare only the parts that differ from the formula as stated or as evaluated. The later ones compare the whole
+    expression with the definition, with those two forms, and with the derivation's early steps.
+    """
+    formula_steps = [
+        (step, proof)
+        for step, proof in reversed(proved_steps)
+        if step.expression in (formula.stated, formula.expression)
+    ]
+    for step, proof in formula_steps:
+        # A new condition might have no value, which comparing only the parts that differ would not notice.
+        if _case_conditions(new_step.expression) - _case_conditions(step.expression):
+            continue
+        goals = list(_goals_of_step(formula, step.expression, new_step))
+        if goals:
+            yield goals, proof
+    for step, proof in dict.fromkeys([*proved_steps[:1], *formula_steps, *reversed(proved_steps[:EARLY_STEPS])]):
+        yield [Goal(step.expression, new_step.expression)], proof
+
+
+def _case_conditions(expression: sp.Expr) -> set[sp.Basic]:
+    """Return the conditions of all the cases of every Piecewise in an expression."""
+    return {branch.cond for piecewise in expression.atoms(sp.Piecewise) for branch in piecewise.args}
 
 
 @z3_turn()
-def _is_possible(premises: sp.Basic, unless: sp.Basic = sp.false) -> bool | None:
-    """Whether the premises can hold while the other condition fails or has no value. None if Z3 cannot tell."""
-    world, symbols = World(), (premises.free_symbols | unless.free_symbols) - VALUES.keys()
-    scope = {s: z3.Real(s.name) if s.is_real and not s.is_integer else z3.Int(s.name) for s in symbols}
-    known, holds = (world.exact(part, scope, ()) for part in (premises, unless))
-    answer = world.asking(z3.And(known, z3.Not(z3.And(holds, *world.obligations)))).check()
-    return None if answer == z3.unknown else bool(answer == z3.sat)
+def _is_possible(premises: sp.Basic, conclusion: sp.Basic = sp.false) -> bool | None:
+    """Return whether the premises can hold while the conclusion is false or has no value, or None if Z3 cannot tell.
 
-
-def _conditions(e: sp.Expr) -> set[sp.Basic]:
-    return {branch.cond for own in e.atoms(sp.Piecewise) for branch in own.args}
-
-
-def _attempts(formula: Formula, steps: list[tuple[Step, Proof]], own: Step) -> Iterator[tuple[list[Goal], Proof]]:
-    """Ways to hold another expression to a derivation: where it differs from the record, and then as a whole.
-
-    The definition is the plainest statement, and the record the likeliest to match.
+    So False means that the premises imply the conclusion. With no conclusion, this asks if the premises can hold.
     """
-    forms = [pair for pair in reversed(steps) if pair[0].expression in (formula.stated, formula.expression)]
-    for step, proof in forms:
-        has_own_cases = _conditions(own.expression) - _conditions(step.expression)  # they may have no value
-        if not has_own_cases and (goals := list(_goals(formula, step.expression, own))):
-            yield goals, proof
-    for step, proof in dict.fromkeys([*steps[:1], *forms, *reversed(steps[:FIRST_STEPS])]):
-        yield [Goal(step.expression, own.expression)], proof
+    translator = Translator()
+    symbols = (premises.free_symbols | conclusion.free_symbols) - VALUES.keys()
+    scope = {
+        symbol: z3.Real(symbol.name) if symbol.is_real and not symbol.is_integer else z3.Int(symbol.name)
+        for symbol in symbols
+    }
+    assumed, concluded = (translator.translate(condition, scope, ()) for condition in (premises, conclusion))
+    answer = translator.solver_for(z3.And(assumed, z3.Not(z3.And(concluded, *translator.obligations)))).check()
+    return None if answer == z3.unknown else bool(answer == z3.sat)

@@ -2,13 +2,13 @@
 
 A product is brought to a normal form: the exponent of each irreducible base, of each factorial and of e. Two products
 with the same form are equal wherever no base is zero. At a zero they are equal by continuity if both have a value
-there, since the exponents are whole. The caller proves that they have, from `needs`.
+there, since the exponents are whole. The caller proves that they have, from the `requirements` of the result.
 """
 
 from collections import defaultdict
 from dataclasses import dataclass
 from functools import cache
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import sympy as sp
 
@@ -19,99 +19,167 @@ from moqref_derivations.events import Poisson
 from .world import Unsupported
 
 ANALYTIC = (sp.exp, sp.factorial, sp.gamma, sp.binomial, sp.lowergamma, sp.uppergamma, Poisson, type(sp.E))
-Form = dict[sp.Expr, sp.Expr]
+
+NormalForm = dict[sp.Expr, sp.Expr]  # The exponent of each base.
+Law = Literal["poisson", "binomial"]
+Relation = Literal["eq", "ge", "lt"]
+
+
+@dataclass(frozen=True)
+class Probability:
+    """A product that was recognised as `coefficient` times P(X = k), P(X ≥ k) or P(X < k), as `relation` says.
+
+    If `law` is "poisson", X is the demand of `size` periods at the installation `site`. If it is "binomial", X is how
+    many of `size` demands are that installation's. The product equals this wherever the `requirements` hold.
+    """
+
+    coefficient: sp.Expr
+    law: Law
+    site: sp.Expr
+    size: sp.Expr
+    relation: Relation
+    k: sp.Expr
+    requirements: tuple[sp.Basic, ...]
+
+
+class _Candidate(NamedTuple):
+    """A probability that a product might be a multiple of: its formula, and the fields that `Probability` explains."""
+
+    formula: sp.Expr
+    law: Law
+    size: sp.Expr
+    relation: Relation
+    k: sp.Expr
 
 
 def is_analytic(factor: sp.Expr) -> bool:
+    """Return whether a factor is of a kind that occurs in a written-out probability, and that Z3 cannot handle.
+
+    These are e, exp, factorials, binomial coefficients, gamma functions, Poisson terms, powers of any of them, and
+    powers whose exponent is not a fixed integer. Only the outermost operation is looked at.
+    """
     if isinstance(factor, sp.Pow):
         return not factor.exp.is_Integer or isinstance(factor.base, ANALYTIC)
     return isinstance(factor, ANALYTIC)
 
 
-@dataclass(frozen=True)
-class Recognised:
-    """`factor` times the probability that the demand of `size` periods, or a site's part of `size` demands, is
-    equal to k, at least k or below k."""
+@cache
+def recognise_probability(product: sp.Expr) -> Probability:
+    """Return the Poisson or binomial probability of which a product is a rational multiple, or raise Unsupported.
 
-    factor: sp.Expr
-    law: Literal["demand", "share"]
-    site: sp.Expr
-    size: sp.Expr
-    relation: Literal["eq", "ge", "lt"]
-    k: sp.Expr
-    needs: tuple[sp.Basic, ...]
-
-
-def _normal_form(product: sp.Expr, needs: list[sp.Basic]) -> Form:
-    form: Form = defaultdict(lambda: sp.Integer(0))
-
-    def add(factor: sp.Expr, power: sp.Expr) -> None:
-        if isinstance(factor, Poisson):
-            mean, k = factor.args
-            for part, own in ((sp.exp(-mean), 1), (mean, k), (sp.factorial(k, evaluate=False), -1)):
-                add(part, own * power)
-        elif isinstance(factor, sp.binomial):
-            total, k = factor.args
-            for argument, own in ((total, 1), (k, -1), (total - k, -1)):
-                add(sp.factorial(argument, evaluate=False), own * power)
-        elif isinstance(factor, sp.factorial | sp.gamma):
-            argument = sp.expand(factor.args[0] - int(isinstance(factor, sp.gamma)))
-            if not power.is_Integer or not is_whole(argument):
-                raise Unsupported(f"{factor} is not a plain factorial")
-            needs.extend([argument >= 0] if power > 0 else [])  # the reciprocal is 0 below zero
-            form[sp.factorial(argument, evaluate=False)] += power
-        elif isinstance(factor, sp.lowergamma | sp.uppergamma):
-            needs.append(factor.args[0] >= 1)
-            form[factor] += power
-        elif isinstance(factor, sp.exp) or factor is sp.E:
-            form[sp.E] += factor.as_base_exp()[1] * power
-        elif isinstance(factor, sp.Pow) and isinstance(factor.base, ANALYTIC) and factor.exp.is_Integer:
-            add(factor.base, factor.exp * power)
-        else:
-            base, exponent = factor.as_base_exp()
-            if not is_whole(exponent * power) or any(map(is_analytic, sp.preorder_traversal(base))):
-                raise Unsupported(f"{factor} is not a whole power")
-            needs.append(sp.Or(sp.Ne(base, 0, evaluate=False), exponent * power >= 0, evaluate=False))
-            needs.append(sp.Or(sp.Ne(base, 0, evaluate=False), exponent >= 0, evaluate=False))
-            for part in sp.Mul.make_args(sp.factor(base)):
-                irreducible, own = (part, 1) if part.is_Number else part.as_base_exp()
-                form[irreducible] += own * exponent * power
-
-    for factor in sp.Mul.make_args(product):
-        add(factor, sp.Integer(1))
-    return {base: sp.expand(power) for base, power in form.items() if base != 1 and sp.expand(power) != 0}
+    For example, exp(−λ_i t) (λ_i t)^k / k! is the probability that t periods at installation i have a demand of k.
+    """
+    requirements: list[sp.Basic] = []
+    form = _normal_form(product, requirements)
+    for rate in sorted(product.atoms(n.rate), key=str):
+        for candidate in _candidates(form, rate):
+            coefficient = _rational_quotient(form, candidate.formula)
+            if coefficient is not None:
+                return Probability(
+                    coefficient=coefficient,
+                    law=candidate.law,
+                    site=rate.args[0],
+                    size=candidate.size,
+                    relation=candidate.relation,
+                    k=candidate.k,
+                    requirements=(*requirements, candidate.size >= 0),
+                )
+    raise Unsupported(f"{product} is no Poisson or binomial probability")
 
 
-def _quotient(form: Form, target: sp.Expr) -> sp.Expr | None:
-    """The product over the target, if that is rational."""
-    other = _normal_form(target, [])
-    left = {base: sp.expand(form.get(base, 0) - other.get(base, 0)) for base in form.keys() | other.keys()}
-    if all(power == 0 or (power.is_Integer and not is_analytic(base)) for base, power in left.items()):
-        return sp.Mul(*(base**power for base, power in left.items()))
+def _candidates(form: NormalForm, rate: sp.Expr) -> list[_Candidate]:
+    """Return the probabilities, at the installation with this demand `rate`, that a product might be a multiple of.
+
+    `form` gives the exponent of each base in the product. An incomplete gamma function suggests a Poisson tail, a power
+    of e suggests a Poisson term, and otherwise the factorials suggest binomial terms.
+    """
+    factorials = {base.args[0]: power for base, power in form.items() if isinstance(base, sp.factorial)}
+    in_denominator = [argument for argument, power in factorials.items() if power == -1]
+    in_numerator = [argument for argument, power in factorials.items() if power == 1]
+    gammas = [base for base in form if isinstance(base, sp.lowergamma | sp.uppergamma)]
+    mean = gammas[0].args[1] if gammas else -form.get(sp.E, sp.Integer(0))
+    periods = sp.cancel(mean / rate)
+
+    if gammas and is_whole(periods):
+        k = gammas[0].args[0]
+        relation: Relation = "ge" if isinstance(gammas[0], sp.lowergamma) else "lt"
+        return [_Candidate(gammas[0] / sp.factorial(k - 1), "poisson", periods, relation, k)]
+
+    if mean != 0 and is_whole(periods):
+        candidates = [_Candidate(Poisson(mean, k), "poisson", periods, "eq", k) for k in in_denominator]
+        return [*candidates, _Candidate(sp.exp(-mean), "poisson", periods, "eq", sp.Integer(0))]
+
+    theta = rate / n.rate(0)
+    if theta == 1:
+        return []
+    return [
+        _Candidate(sp.binomial(size, k) * theta**k * (1 - theta) ** (size - k), "binomial", size, "eq", k)
+        for size in in_numerator
+        for k in in_denominator
+    ]
+
+
+def _rational_quotient(form: NormalForm, divisor: sp.Expr) -> sp.Expr | None:
+    """Return the product with this normal form divided by `divisor`, if the result is rational, and otherwise None.
+
+    It is rational if all exponentials, factorials and variable exponents cancel.
+    """
+    divisor_form = _normal_form(divisor, [])
+    quotient = {
+        base: sp.expand(form.get(base, 0) - divisor_form.get(base, 0)) for base in form.keys() | divisor_form.keys()
+    }
+    if all(power == 0 or (power.is_Integer and not is_analytic(base)) for base, power in quotient.items()):
+        return sp.Mul(*(base**power for base, power in quotient.items()))
     return None
 
 
-@cache
-def recognise(product: sp.Expr) -> Recognised:
-    needs: list[sp.Basic] = []
-    form = _normal_form(product, needs)
-    under = [base.args[0] for base, power in form.items() if isinstance(base, sp.factorial) and power == -1]
-    over = [base.args[0] for base, power in form.items() if isinstance(base, sp.factorial) and power == 1]
-    gammas = [base for base in form if isinstance(base, sp.lowergamma | sp.uppergamma)]
-    for rate in sorted(product.atoms(n.rate), key=str):
-        mean, theta = gammas[0].args[1] if gammas else -form.get(sp.E, sp.Integer(0)), rate / n.rate(0)
-        periods = sp.cancel(mean / rate)
-        targets: list[tuple[sp.Expr, Literal["demand", "share"], sp.Expr, Literal["eq", "ge", "lt"], sp.Expr]] = []
-        if gammas and is_whole(periods):
-            k, lower = gammas[0].args[0], isinstance(gammas[0], sp.lowergamma)
-            targets.append((gammas[0] / sp.factorial(k - 1), "demand", periods, "ge" if lower else "lt", k))
-        elif mean != 0 and is_whole(periods):
-            targets += [(Poisson(mean, k), "demand", periods, "eq", k) for k in under]
-            targets.append((sp.exp(-mean), "demand", periods, "eq", sp.Integer(0)))
-        elif theta != 1:
-            for size, k in ((size, k) for size in over for k in under):
-                targets.append((sp.binomial(size, k) * theta**k * (1 - theta) ** (size - k), "share", size, "eq", k))
-        for target, law, size, relation, k in targets:
-            if (factor := _quotient(form, target)) is not None:
-                return Recognised(factor, law, rate.args[0], size, relation, k, (*needs, size >= 0))
-    raise Unsupported(f"{product} is no Poisson or binomial probability")
+def _normal_form(product: sp.Expr, requirements: list[sp.Basic]) -> NormalForm:
+    """Return a product as a dict from each base to its exponent: exp(−λ) λ^k / k! gives {e: −λ, λ: k, k!: −1}.
+
+    The conditions under which the product has a value are appended to `requirements`.
+    """
+    form: NormalForm = defaultdict(lambda: sp.Integer(0))
+    for factor in sp.Mul.make_args(product):
+        _multiply_form(form, factor, sp.Integer(1), requirements)
+    return {base: sp.expand(power) for base, power in form.items() if base != 1 and sp.expand(power) != 0}
+
+
+def _multiply_form(form: NormalForm, factor: sp.Expr, power: sp.Expr, requirements: list[sp.Basic]) -> None:
+    """Multiply `form`, a dict from bases to exponents, in place by `factor ** power`, split into irreducible bases.
+
+    The conditions under which that has a value are appended to `requirements`. Raise Unsupported for a factor that
+    cannot be split, such as a square root.
+    """
+    if isinstance(factor, Poisson):
+        mean, k = factor.args
+        for part, exponent in ((sp.exp(-mean), 1), (mean, k), (sp.factorial(k, evaluate=False), -1)):
+            _multiply_form(form, part, exponent * power, requirements)
+    elif isinstance(factor, sp.binomial):
+        size, k = factor.args
+        for argument, exponent in ((size, 1), (k, -1), (size - k, -1)):
+            _multiply_form(form, sp.factorial(argument, evaluate=False), exponent * power, requirements)
+    elif isinstance(factor, sp.factorial | sp.gamma):
+        shift = 1 if isinstance(factor, sp.gamma) else 0  # Γ(x) = (x − 1)!
+        argument = sp.expand(factor.args[0] - shift)
+        if not power.is_Integer or not is_whole(argument):
+            raise Unsupported(f"{factor} is not a plain factorial")
+        if power > 0:  # The reciprocal of a factorial always has a value: it is 0 below zero.
+            requirements.append(argument >= 0)
+        form[sp.factorial(argument, evaluate=False)] += power
+    elif isinstance(factor, sp.lowergamma | sp.uppergamma):
+        requirements.append(factor.args[0] >= 1)
+        form[factor] += power
+    elif isinstance(factor, sp.exp) or factor is sp.E:
+        form[sp.E] += factor.as_base_exp()[1] * power
+    elif isinstance(factor, sp.Pow) and isinstance(factor.base, ANALYTIC) and factor.exp.is_Integer:
+        _multiply_form(form, factor.base, factor.exp * power, requirements)
+    else:
+        base, exponent = factor.as_base_exp()
+        if not is_whole(exponent * power) or any(map(is_analytic, sp.preorder_traversal(base))):
+            raise Unsupported(f"{factor} is not a whole power")
+        is_nonzero = sp.Ne(base, 0, evaluate=False)
+        requirements.append(sp.Or(is_nonzero, exponent * power >= 0, evaluate=False))
+        requirements.append(sp.Or(is_nonzero, exponent >= 0, evaluate=False))
+        for part in sp.Mul.make_args(sp.factor(base)):
+            irreducible, multiplicity = (part, 1) if part.is_Number else part.as_base_exp()
+            form[irreducible] += multiplicity * exponent * power

@@ -1,4 +1,4 @@
-"""Instances and arguments inside a condition, each as near to a wished one as the condition allows."""
+"""Finding instances and arguments at which a formula applies and a condition holds, near to wished values."""
 
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
@@ -13,62 +13,84 @@ import z3
 from moqref_derivations.machinery.record import Formula
 
 from .solver import z3_turn
+from .translator import Translator
 from .witness import Chooser, Witness
-from .world import VALUES, Expression, Unsupported, World
+from .world import VALUES, Expression, Unsupported
 
-Wishes = Mapping[sp.Expr, int | Fraction]
+Wishes = Mapping[sp.Expr, int | Fraction]  # The value that each parameter or argument should have if it can.
 
 
 class Range:
-    """Where a formula applies and a condition holds. Its other symbols, such as indices, may have any whole value.
+    """The set of instances and arguments at which a formula applies and a condition holds, as Z3 sees it.
 
-    The quantities in `known` have these values throughout.
-    Parts of the condition that the solver cannot read are `left_out`, for the caller to test.
+    `is_empty` says that Z3 has shown that there is no such point. `left_out` is the part of the condition that Z3
+    cannot read, which the caller must test at each point. Make a range with `ranged`, which also disposes of it.
     """
 
     def __init__(self, formula: Formula, condition: sp.Basic, known: Mapping[Any, int]) -> None:
-        self._formula, self.left_out, condition = formula, sp.true, condition & formula.assumptions
-        condition = condition.xreplace({e: sp.S(value) for f, value in known.items() for e in condition.atoms(f)})
+        """Give the solver the formula's domain and the condition, and ask whether any point meets them.
+
+        `known` maps kinds of quantities to constants that replace them. Symbols in the condition that are neither
+        arguments nor parameters, such as indices, may have any whole value.
+        """
+        self._formula = formula
+        self.left_out = sp.true
+        condition = condition & formula.assumptions
+        constants = {use: sp.S(value) for quantity, value in known.items() for use in condition.atoms(quantity)}
+        condition = condition.xreplace(constants)
         symbols = sorted({*formula.symbols, *condition.free_symbols} - VALUES.keys(), key=sp.default_sort_key)
         with z3_turn():
-            self._world, self._terms = World(formula.each_retailer), dict[sp.Basic, Expression]()
+            self._translator = Translator(formula.each_retailer)
+            self._translations: dict[sp.Basic, Expression] = {}
             self._scope = {symbol: z3.Int(f"{symbol.name} {place}") for place, symbol in enumerate(symbols)}
-            parts = [self._world.domain(replace(formula, assumptions=sp.true), self._scope)]
+            constraints = [self._translator.domain(replace(formula, assumptions=sp.true), self._scope)]
             for part in sorted(sp.And.make_args(condition), key=sp.default_sort_key):
                 try:
-                    parts.append(self._term(part))
+                    constraints.append(self._translate(part))
                 except Unsupported:
                     self.left_out &= part
-            self._solver = self._world.asking(z3.And(*parts))
+            self._solver = self._translator.solver_for(z3.And(*constraints))
             self.is_empty = bool(self._solver.check() == z3.unsat)
 
-    def _term(self, e: sp.Basic) -> Expression:
-        if e not in self._terms:
-            self._terms[e] = self._world.exact(e, self._scope, ())
-        return self._terms[e]
-
-    def _near(self, choose: Chooser, retailers: int, wishes: Callable[[int], Wishes]) -> Witness:
-        choose.grant([(self._term(e), value) for e, value in wishes(choose.retailers(retailers)).items()])
-        return choose.witness(map(self._term, self._formula.symbols))
-
     def near(self, retailers: int, wishes: Callable[[int], Wishes], draw: Random | None) -> Witness | None:
-        """A point, or None if the solver finds none. `wishes` takes the number of retailers that there are."""
+        """Return an instance and arguments in the range that are near the wished values, or None if Z3 finds none.
+
+        `retailers` is the wished number of retailers. `wishes` takes the number that was granted, and returns the
+        wished values of parameters and arguments. `draw` decides at random between wishes that clash. Without it the
+        earlier wish wins.
+        """
         with z3_turn():
             self._solver.push()
             try:
-                return self._near(Chooser(self._world, self._solver, draw), retailers, wishes)
+                return self._choose_point(Chooser(self._translator, self._solver, draw), retailers, wishes)
             except Unsupported:
                 return None
             finally:
                 self._solver.pop()
 
+    def _choose_point(self, chooser: Chooser, retailers: int, wishes: Callable[[int], Wishes]) -> Witness:
+        """Fix the number of retailers near `retailers` and other values near their wishes, and return that point."""
+        retailer_count = chooser.fix_retailer_count(retailers)
+        chooser.fix_near([(self._translate(target), value) for target, value in wishes(retailer_count).items()])
+        return chooser.witness(map(self._translate, self._formula.symbols))
+
+    def _translate(self, expression: sp.Basic) -> Expression:
+        """Return the Z3 form of a SymPy expression in the range's symbols, and remember it."""
+        if expression not in self._translations:
+            self._translations[expression] = self._translator.translate(expression, self._scope, ())
+        return self._translations[expression]
+
 
 @contextmanager
 def ranged(formula: Formula, condition: sp.Basic, known: Mapping[Any, int] | None = None) -> Iterator[Range]:
-    """A range that drops Z3's objects in a turn, as Ctrl-C would be lost in their destructors."""
-    inside = Range(formula, condition, known or {})
+    """Provide, for a `with` block, the `Range` of points at which a formula applies and a condition holds.
+
+    `known` maps kinds of quantities to constants that replace them. After the block, the range's Z3 objects are dropped
+    with Ctrl-C held back, since it would be lost in their destructors.
+    """
+    points = Range(formula, condition, known or {})
     try:
-        yield inside
+        yield points
     finally:
         with z3_turn():
-            vars(inside).clear()
+            vars(points).clear()

@@ -1,4 +1,4 @@
-"""Taking turns at Z3, whose context belongs to the whole process, and holding back Ctrl-C during a turn."""
+"""Safe use of Z3: one thread at a time, since its context belongs to the whole process, and with Ctrl-C held back."""
 
 import gc
 import signal
@@ -11,39 +11,43 @@ LOCK = threading.RLock()
 
 @contextmanager
 def _interrupt_deferred() -> Iterator[None]:
+    """Hold back Ctrl-C during a `with` block, and deliver it when the block ends."""
     # Python runs handlers in the main thread only, and cannot put back one that it did not install.
     if threading.current_thread() is not threading.main_thread() or signal.getsignal(signal.SIGINT) is None:
         yield
         return
     received: list[int] = []
-    handler = signal.signal(signal.SIGINT, lambda number, _: received.append(number))
+    previous_handler = signal.signal(signal.SIGINT, lambda number, _: received.append(number))
     try:
         yield
     finally:
-        signal.signal(signal.SIGINT, handler)
+        signal.signal(signal.SIGINT, previous_handler)
         if received:
             signal.raise_signal(signal.SIGINT)
 
 
-with _interrupt_deferred():  # loading Z3 swallows every exception, KeyboardInterrupt too
+with _interrupt_deferred():  # Loading Z3 swallows every exception, KeyboardInterrupt too.
     import z3
 
 
 @contextmanager
 def z3_turn() -> Iterator[None]:
-    """All work with Z3's objects belongs in here, from making them to dropping them. It also serves as a decorator.
+    """Give this thread the sole use of Z3 for a `with` block or a decorated function, and hold back Ctrl-C meanwhile.
 
-    A KeyboardInterrupt would become an ArgumentError inside ctypes, and would be lost inside a destructor.
+    All work with Z3's objects belongs in such a block, from creating them to dropping them. Otherwise a
+    KeyboardInterrupt would become an ArgumentError inside ctypes, or would be lost inside a destructor. Garbage
+    collection is put off until the block ends.
     """
     with LOCK, _interrupt_deferred():
-        collecting = gc.isenabled()
-        gc.disable()  # what the turn makes then stays in the youngest generation, which is quick to collect
+        was_collecting = gc.isenabled()
+        gc.disable()  # The block's objects then stay in the youngest generation, which is quick to collect.
         # Z3's Python layer checks again what its library checks, which is a quarter of all calls.
-        checking, z3.z3.Z3_DEBUG = z3.z3.Z3_DEBUG, False
+        was_debugging = z3.z3.Z3_DEBUG
+        z3.z3.Z3_DEBUG = False
         try:
             yield
         finally:
-            z3.z3.Z3_DEBUG = checking
-            if collecting:
+            z3.z3.Z3_DEBUG = was_debugging
+            if was_collecting:
                 gc.collect(0)
                 gc.enable()

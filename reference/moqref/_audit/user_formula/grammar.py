@@ -1,4 +1,4 @@
-"""From text to a tree. The text is never run.
+"""Parsing the text of a formula into a tree. The text is never run.
 
 Python's parser will not do: there `^` and `&` bind as bit operators, and a decimal is a float.
 """
@@ -11,21 +11,47 @@ from moqref._model.errors import InputError
 from moqref._model.text import quoted
 
 _TOKEN = re.compile(
-    r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)|(?P<name>[^\W\d]\w*)|(?P<sign>\*\*|[<>=!]=|\S)"
+    r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)"
+    r"|(?P<name>[^\W\d]\w*)"
+    r"|(?P<sign>\*\*|[<>=!]=|\S)"
 )
-_SPELLINGS = {"**": "^", "=": "==", "and": "&", "or": "|", "not": "~", "−": "-", "·": "*", "×": "*"}
-_SPELLINGS |= {"≤": "<=", "≥": ">=", "≠": "!="}
-# From the loosest to the tightest. A run of operators of one level is one node, so a long sum is not deep.
-_LEVELS = {"|": ("|",), "&": ("&",), "<": ("<", "<=", ">", ">=", "==", "!="), "+": ("+", "-"), "*": ("*", "/")}
-_ORDER = list(_LEVELS)
+# Other ways to write an operator, each with the standard spelling.
+_SPELLINGS = {
+    "**": "^",
+    "=": "==",
+    "and": "&",
+    "or": "|",
+    "not": "~",
+    "−": "-",
+    "·": "*",
+    "×": "*",
+    "≤": "<=",
+    "≥": ">=",
+    "≠": "!=",
+}
+# The levels of precedence, from the loosest to the tightest: the kind of node, and the operators that it joins. A run
+# of operators of one level is one node, so a long sum does not make a deep tree.
+_LEVELS = (
+    ("|", ("|",)),
+    ("&", ("&",)),
+    ("<", ("<", "<=", ">", ">=", "==", "!=")),
+    ("+", ("+", "-")),
+    ("*", ("*", "/")),
+)
 END = "the end"
 
 
 @dataclass(frozen=True)
 class Node:
-    """A token, or a part of the formula that starts at character `place`.
+    """A token, or a node of a formula's parse tree, that starts at character number `place`, counted from 1.
 
-    Its `kind` is number, name, call, tuple, ^, -, ~ or a key of `_LEVELS`, whose `signs` stand between its parts.
+    In a tree, `kind` is one of these:
+
+    - "number" or "name", with its `text`;
+    - "call", with the function's name as `text` and the arguments as `parts`;
+    - "tuple", "^" (power), "-" (negation) or "~" (not), with their `parts`;
+    - "|", "&", "<", "+" or "*", for a run of operators of one precedence. The `signs` stand between the `parts`, so
+      `a + b - c` has the kind "+", three parts, and the signs ("+", "-").
     """
 
     kind: str
@@ -34,84 +60,121 @@ class Node:
     parts: tuple["Node", ...] = ()
     signs: tuple[str, ...] = ()
 
-    def refusal(self, cause: str) -> InputError:
+    def error(self, cause: str) -> InputError:
+        """Return, without raising it, an InputError that gives this node's place in the text and then the cause."""
         return InputError(f"at character {self.place}: {cause}")
 
 
-def _tokens(text: str) -> list[Node]:
+def parse(text: str) -> Node:
+    """Return the parse tree of a formula. Raise InputError if the text is malformed, too long or nested too deeply."""
+    if len(text) > limits.FORMULA_LENGTH:
+        raise InputError(f"has more than {limits.FORMULA_LENGTH} characters, the limit")
+    parser = _Parser(text)
+    root = parser.parse_expression(0)
+    parser.expect(END)
+    return root
+
+
+def _tokenise(text: str) -> list[Node]:
+    """Return the numbers, names and signs of a text in order, followed by an end token.
+
+    Operators get their standard spelling, so that `**` becomes `^` and `and` becomes `&`.
+    """
     tokens = []
     for match in _TOKEN.finditer(text):
         kind = "sign" if match[0] in _SPELLINGS else str(match.lastgroup)
         tokens.append(Node(kind, match.start() + 1, _SPELLINGS.get(match[0], match[0])))
-    return [Node("end", len(text) + 1, END), *reversed(tokens)]
+    return [*tokens, Node("end", len(text) + 1, END)]
 
 
-class _Reader:
+class _Parser:
+    """A recursive-descent parser that consumes the tokens of one formula from left to right.
+
+    In its methods, `depth` is how deeply the current part is nested. A syntax error raises InputError.
+    """
+
     def __init__(self, text: str) -> None:
-        self._left = _tokens(text)  # the next one last
-
-    def _takes(self, *signs: str) -> str | None:
-        return self._left.pop().text if self._left[-1].text in signs else None
-
-    def _unexpected(self, wanted: str) -> InputError:
-        token = self._left[-1]
-        return token.refusal(f"expected {wanted}, but found {END if token.kind == 'end' else quoted(token.text)}")
+        """Split the text into tokens, and start at the first."""
+        self._unread = _tokenise(text)[::-1]  # The next token is the last, so that it can be popped.
 
     def expect(self, sign: str) -> None:
-        if self._left[-1].kind in ("name", "number") or self._left[-1].text == "(":
-            raise self._unexpected("an operator such as *")
-        if not self._takes(sign):
-            raise self._unexpected("an operator" if sign == END else f"'{sign}'")
+        """Consume the next token, which must be this sign (or the end of the text, for `END`), or raise InputError."""
+        token = self._peek()
+        if token.kind in ("name", "number") or token.text == "(":
+            raise self._unexpected_token_error("an operator such as *")
+        if not self._accept(sign):
+            raise self._unexpected_token_error("an operator" if sign == END else f"'{sign}'")
 
-    def run(self, depth: int, level: int = 0) -> Node:
-        if level == len(_ORDER):
-            return self._factor(depth)
-        kind, place = _ORDER[level], self._left[-1].place
-        if kind == "<" and depth <= limits.FORMULA_DEPTH and self._takes("~"):
-            return Node("~", place, parts=(self.run(depth + 1, level),))
-        parts, signs = [self.run(depth, level + 1)], []
-        while sign := self._takes(*_LEVELS[kind]):
+    def parse_expression(self, depth: int, level: int = 0) -> Node:
+        """Consume an expression whose operators have the precedence `level` or a tighter one, and return its tree.
+
+        The levels from 0 are: or, and, comparisons, sums, products. So level 0 reads a whole expression.
+        """
+        if level == len(_LEVELS):
+            return self._parse_factor(depth)
+        kind, operators = _LEVELS[level]
+        place = self._peek().place
+        # "Not" binds more loosely than a comparison. Past the limit on depth, `_parse_factor` raises the error.
+        if kind == "<" and depth <= limits.FORMULA_DEPTH and self._accept("~"):
+            return Node("~", place, parts=(self.parse_expression(depth + 1, level),))
+        parts = [self.parse_expression(depth, level + 1)]
+        signs = []
+        while sign := self._accept(*operators):
             signs.append(sign)
-            parts.append(self.run(depth, level + 1))
-        return Node(kind, place, parts=tuple(parts), signs=tuple(signs)) if signs else parts[0]
+            parts.append(self.parse_expression(depth, level + 1))
+        if not signs:
+            return parts[0]
+        return Node(kind, place, parts=tuple(parts), signs=tuple(signs))
 
-    def _factor(self, depth: int) -> Node:
-        first = self._left[-1]
+    def _parse_factor(self, depth: int) -> Node:
+        """Consume one factor with any leading signs and any exponent, such as `-x^2`, and return its tree."""
+        first = self._peek()
         if depth > limits.FORMULA_DEPTH:
-            raise first.refusal(f"it is nested more than {limits.FORMULA_DEPTH} deep, the limit")
-        if sign := self._takes("+", "-"):
-            return self._factor(depth + 1) if sign == "+" else Node("-", first.place, parts=(self._factor(depth + 1),))
-        base = self._atom(depth)
-        return Node("^", first.place, parts=(base, self._factor(depth + 1))) if self._takes("^") else base
+            raise first.error(f"it is nested more than {limits.FORMULA_DEPTH} deep, the limit")
+        if self._accept("+"):
+            return self._parse_factor(depth + 1)
+        if self._accept("-"):
+            return Node("-", first.place, parts=(self._parse_factor(depth + 1),))
+        base = self._parse_atom(depth)
+        if self._accept("^"):
+            return Node("^", first.place, parts=(base, self._parse_factor(depth + 1)))
+        return base
 
-    def _atom(self, depth: int) -> Node:
-        first = self._left[-1]
-        if self._takes("("):
-            parts = self._listed(depth + 1)
+    def _parse_atom(self, depth: int) -> Node:
+        """Consume a number, a name, a function call, or an expression or tuple in brackets, and return its tree."""
+        first = self._peek()
+        if self._accept("("):
+            parts = self._parse_list(depth + 1)
             return parts[0] if len(parts) == 1 else Node("tuple", first.place, parts=parts)
         if first.kind not in ("number", "name"):
-            raise self._unexpected("a number, a name or '('")
-        self._left.pop()
-        if first.kind == "name" and self._left[-1].text == ".":
-            raise first.refusal(f"write names without a prefix such as {quoted(first.text + '.')}")
-        if first.kind == "name" and self._takes("("):
-            return Node("call", first.place, first.text, self._listed(depth + 1))
+            raise self._unexpected_token_error("a number, a name or '('")
+        self._unread.pop()
+        if first.kind == "name" and self._peek().text == ".":
+            raise first.error(f"write names without a prefix such as {quoted(first.text + '.')}")
+        if first.kind == "name" and self._accept("("):
+            return Node("call", first.place, first.text, self._parse_list(depth + 1))
         return first
 
-    def _listed(self, depth: int) -> tuple[Node, ...]:
+    def _parse_list(self, depth: int) -> tuple[Node, ...]:
+        """Consume expressions separated by commas, up to and including the closing bracket, and return their trees."""
         parts = []
-        while not self._takes(")"):
-            parts.append(self.run(depth))
-            if not self._takes(","):
+        while not self._accept(")"):
+            parts.append(self.parse_expression(depth))
+            if not self._accept(","):
                 self.expect(")")
                 break
         return tuple(parts)
 
+    def _peek(self) -> Node:
+        """Return the next token without consuming it."""
+        return self._unread[-1]
 
-def tree(text: str) -> Node:
-    if len(text) > limits.FORMULA_LENGTH:
-        raise InputError(f"has more than {limits.FORMULA_LENGTH} characters, the limit")
-    reader = _Reader(text)
-    whole = reader.run(0)
-    reader.expect(END)
-    return whole
+    def _accept(self, *signs: str) -> str | None:
+        """If the next token is one of these signs, consume it and return its text. Otherwise return None."""
+        return self._unread.pop().text if self._peek().text in signs else None
+
+    def _unexpected_token_error(self, expected: str) -> InputError:
+        """Return an InputError that says what was expected at the next token, and what stands there instead."""
+        token = self._peek()
+        actual = END if token.kind == "end" else quoted(token.text)
+        return token.error(f"expected {expected}, but found {actual}")

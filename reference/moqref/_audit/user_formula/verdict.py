@@ -1,4 +1,4 @@
-"""From what a user hands in to a finding."""
+"""Checking the expression and the condition that a user hands in, and auditing the expression."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -17,15 +17,22 @@ from moqref._results.documents import Document
 from moqref_derivations import FORMULAS, Formula
 from moqref_derivations.machinery.text import source
 
-from .names import in_notation, scope_of
+from .names import resolve_symbols, scope_of
 from .reading import CONDITION, read
 
-DECIDED = "Python has already made it {}, as it does with == and != between symbols; write sympy.Eq or sympy.Ne"
+_DECIDED_BY_PYTHON = (
+    "Python has already made it {}, as it does with == and != between symbols; write sympy.Eq or sympy.Ne"
+)
+# A message quotes at most so many characters of a condition.
+_QUOTED_LENGTH = 80
 
 
 @contextmanager
 def about(field: str) -> Iterator[None]:
-    """Put the field's name before an error."""
+    """Put "<field>: " before the message of any InputError raised in a `with` block, to say which input is wrong.
+
+    The prefix replaces "expression: " if the message starts with that.
+    """
     try:
         yield
     except InputError as error:
@@ -33,46 +40,65 @@ def about(field: str) -> Iterator[None]:
 
 
 def own_expression(formula: Formula, expression: object) -> sp.Expr:
+    """Return a user's version of a formula as a SymPy expression in that formula's arguments and the parameters.
+
+    `expression` may be text, an int, a Fraction or a SymPy expression. Raise InputError if it is none of these, or if
+    it cannot be read or compiled.
+    """
     if isinstance(expression, str):
         expression = read(expression, scope_of(formula))
     elif isinstance(expression, int | Fraction):
         expression = sp.Rational(expression.numerator, expression.denominator)
     elif isinstance(expression, sp.Expr):
-        expression = in_notation(expression, scope_of(formula))
+        expression = resolve_symbols(expression, scope_of(formula))
     else:
         raise InputError(f"must be text or a SymPy expression, not {type(expression).__name__}")
-    compile_expression(formula.symbols, expression, "real")  # so that it is refused even where it never applies
+    # Compile it now, so that a bad expression is refused even if it is never evaluated.
+    compile_expression(formula.symbols, expression, "real")
     return expression
 
 
-def own_condition(formula: Formula, assume: object) -> sp.Basic:
+def _user_condition(formula: Formula, assume: object) -> sp.Basic:
+    """Return a user's assumption about a formula's arguments and the parameters as a SymPy condition.
+
+    `assume` may be text or a SymPy condition. None and True mean no restriction. Raise InputError if it is invalid, is
+    too large to evaluate, or is shown to hold nowhere that the formula applies.
+    """
     if assume is None or assume is True:
         return sp.true
     if assume is False:
-        raise InputError(f"no point meets it: {DECIDED.format(False)}")
+        raise InputError(f"no point meets it: {_DECIDED_BY_PYTHON.format(False)}")
     if isinstance(assume, str):
-        assume = read(assume, scope_of(formula), CONDITION)
+        condition = read(assume, scope_of(formula), CONDITION)
     elif isinstance(assume, Boolean) and not isinstance(assume, sp.Symbol):
-        assume = in_notation(assume, scope_of(formula))
+        condition = resolve_symbols(assume, scope_of(formula))
     else:
         raise InputError(f"must be text or a SymPy condition such as notation.S_0 >= 0, not {quoted(assume)}")
-    compile_expression(formula.symbols, assume, "whole")
-    if is_too_long(assume):
+    compile_expression(formula.symbols, condition, "whole")
+    if is_too_long(condition):
         raise InputError("is too large to evaluate")
-    with ranged(formula, assume) as inside:
-        if inside.is_empty:
-            raise InputError(f"there is no point at which {quoted(source(assume), 80)} holds and {formula.id} applies")
-    return assume
+    with ranged(formula, condition) as points:
+        if points.is_empty:
+            shown = quoted(source(condition), _QUOTED_LENGTH)
+            raise InputError(f"there is no point at which {shown} holds and {formula.id} applies")
+    return condition
 
 
 def own_finding(id: str, expression: object, assume: object, digits: int, field: str) -> Document:
+    """Audit a user's expression as a version of the formula `id`, wherever `assume` holds, and return the finding.
+
+    The finding has the verdict, and any counterexample with values to `digits` digits. Invalid input raises InputError,
+    whose message calls the expression by the name `field`.
+    """
     with about(field):
         expression = own_expression(FORMULAS[id], expression)
     with about("assume"):
-        condition = own_condition(FORMULAS[id], assume)
+        condition = _user_condition(FORMULAS[id], assume)
     with about(field):
         finding = Auditor(digits).expression(id, expression, condition)
-    # What holds everywhere holds under the condition that was lost. A counterexample may lie outside it.
+    # A plain True is probably a condition such as `S_0 != 0` that Python has decided already. A formula that holds
+    # everywhere also holds under that lost condition, but a counterexample may lie outside it.
     if assume is True and finding["verdict"] not in ("proved", "verified"):
-        raise InputError(f"assume: {DECIDED.format(True)}, or leave it out. With no condition the formula fails")
+        cause = _DECIDED_BY_PYTHON.format(True)
+        raise InputError(f"assume: {cause}, or leave it out. With no condition the formula fails")
     return finding
