@@ -16,6 +16,9 @@ The modules, from the top down:
 - `translator` turns whole and rational expressions into Z3's. `world` and `demand_path` state the model in Z3.
 - `witness` and `ranges` use Z3 to find instances at which to test a formula.
 - `solver` guards all use of Z3 against other threads and Ctrl-C.
+
+Which solution Z3 finds depends on the order in which its objects were created and dropped. So even holding one in a
+local variable for longer can change the points at which the audit tests a formula, and the counts that it reports.
 """
 
 from .solver import z3_turn
