@@ -1,7 +1,12 @@
-"""Positions P_0 <= 0: the law that the paper lacks.
+"""The law of T_0 and R_0 for a unit at a position P_0 ≤ 0, which the paper lacks.
 
-Position p_0 serves the demand that had -p_0 later demands behind it when the order was placed. Tag the demand
-that takes the position to -j. No order is placed while at most -S_0 - j demands have followed it.
+Such a unit serves a demand that came before it was ordered. T_0 = -n says that the order came n periods after that
+demand. The *later* demands of a demand are those that came after it, and R_0 counts those in its own period. The unit
+at p_0 serves the demand that had -p_0 later ones when the order was placed.
+
+To count such units, *tag* the demand that takes the warehouse's position to -j. No order is placed while at most -S_0 -
+j demands have followed it. ν(...) is a mean number of units per period. Dividing it by ρ(p_0), the number of all units
+per period at p_0, gives a probability.
 """
 
 from sympy import Basic, Eq, Expr, Integer, Sum, oo
@@ -19,20 +24,23 @@ from .symbols import S0, j, k, m, n, p0, r, s, stationary, t, u, y
 FIRST_COME = "Units serve the demands in their order of arrival, so position X + j serves the j-th oldest backorder."
 
 backordered = clears_backlog & (p0 <= 0)
-room = -S0 - j
-# The tagged demands that can wait with u later demands, and then be ordered with -p_0.
+room = -S0 - j  # the most demands that can follow the tagged one without setting off an order
+# The range of j for a tagged demand that can wait with u later demands, and then be ordered with -p_0 of them.
 _tags = (j, larger(1, 1 - S0 + p0), -S0 - u)
 
 
 def serves(periods: Expr | int, later: Expr) -> Basic:
-    """Period 0 has a demand, with `later` ones after it, whose unit is ordered so many `periods` on at p_0."""
+    """Return the event that period 0 has a backordered demand whose unit is ordered at p_0, so many `periods` on.
+
+    The demand is the one that has `later` demands after it in period 0. Its unit has T_0 = -periods.
+    """
     is_backorder = (later >= 0) & (later < D) & (X + later < 0)
     ordered_then = (Y - total(0, periods - 1) >= S0) & (Y - total(0, periods) < S0)
     return is_backorder & ordered_then & Eq(-p0, later + total(0, periods) - D)
 
 
 def ordered_in(periods: Expr | int) -> Expr:
-    """The units per period with P_0 = p_0 and T_0 = -periods."""
+    """Return the mean number of units per period with P_0 = p_0 ≤ 0 and T_0 = -`periods`, in the random variables."""
     return Sum(Pr(serves(periods, r)), (r, 0, -p0))
 
 
@@ -55,7 +63,8 @@ define("ordered-at-once", "Units per period with T_0 = -1", ordered_at_once(p0),
 directly("ordered-at-once", lambda: ordered_in(1), SERVES,
          "Then r = −p_0, and each condition is a lower bound on the period's demand.", (FIRST_COME,))
 
-_waits = Sum(demand(0, n - 2, k) * demand(0, 1, -p0 - r - k), (k, 0, room - r))
+# The n - 2 periods after the demand's own bring k demands, too few for an order, and the next brings the rest of -p_0.
+_order_comes_in_period_n = Sum(demand(0, n - 2, k) * demand(0, 1, -p0 - r - k), (k, 0, room - r))
 backorder_rate = quantity("backorder_rate p_0:whole n:count r:count",
                           "The units per period at p_0 ≤ 0 that have T_0 = -n and R_0 = r.",
                           r"\nu\left(#1, -#2, #3\right)")
@@ -63,13 +72,15 @@ define("law-nonpositive", "Units per period with P_0 = p_0 ≤ 0, T_0 = -n and R
        backorder_rate(p0, n, r),
        cases((ordered_at_once(p0), Eq(n, 1) & Eq(r, -p0)),
              (0, Eq(n, 1)),
-             (Sum(tagged(j, r) * _waits, (j, _tags[1], -S0 - r)), True)),
+             (Sum(tagged(j, r) * _order_comes_in_period_n, (j, _tags[1], -S0 - r)), True)),
        assumptions=backordered & (n >= 1))
 
 
 @derivation("law-nonpositive", given=(FIRST_COME,))
 def _backorder_rate() -> Steps:
-    before, depth = Y - total(0, n), -(X + r)
+    """Yield the steps that derive the mean number of units per period with P_0 = p_0 ≤ 0, T_0 = -n and R_0 = r."""
+    before = Y - total(0, n)
+    depth = -(X + r)
     yield Step(Pr((r < D) & (depth >= 1) & Eq(order_rule(Y - total(0, n - 1)), 0) & (order_rule(before) > 0)
                   & Eq(p0, before + depth) & (p0 <= after_order(before))),
                "A demand of period 0, with r later ones, takes the position below zero. The first order comes "
@@ -97,7 +108,16 @@ define("tagged-waiting", "A tagged demand waits with u later ones", tagged_waiti
 
 @derivation("tagged-waiting")
 def _tagged_waiting() -> Steps:
+    """Yield the steps that derive how often the demand that took the position to -j waits with u later demands.
+
+    The mean number of such waits for an order per period is α at the position -j - u.
+    """
+
     def descends(start: Expr, periods: Expr) -> Expr:
+        """Return the probability of being at some y ≤ -j, and falling to -j - u in so many `periods` of demand.
+
+        `start` is the probability of being at y.
+        """
         return Sum(start * demand(0, periods, y + j + u), (y, -j - u, -j))
 
     waited = descends(stationary(y), t)
@@ -117,6 +137,7 @@ define("overshoot", "Cumulative demand first passes s by reaching m", overshoot(
 
 @derivation("overshoot")
 def _overshoot() -> Steps:
+    """Yield the steps that derive the probability that the demand so far is m when it first ends a period above s."""
     yield Step(Sum(Pr(Eq(passage(0, s + 1), t) & Eq(total(0, t + 1), m)), (t, 0, oo)),
                "The period t that brings demand number s + 1 ends with m demands so far.")
     yield stated("overshoot", "Condition on the demand k before that period.")
@@ -145,6 +166,10 @@ define("waiting", "A demand for position p_0 waits with u later ones", waiting(p
 
 @derivation("waiting")
 def _waiting() -> Steps:
+    """Yield the steps that derive the probability that a demand with u later ones waits for an order, at p_0 ≤ 0.
+
+    Here p_0 is the position that its unit will have in that order.
+    """
     ordered_then = (Y - total(0, n - 1) >= S0) & (Y - total(0, n) < S0)
     yield Step(Sum(waiting_at(p0, t, u), (t, 0, oo)), "Count the periods in which the demand waits with u later ones.")
     yield Step(Sum(tagged_waiting(j, u) * overshoot(room - u, -p0 - u), _tags), "Add up over t first.",
@@ -164,6 +189,7 @@ define("ordered-after", "Units per period with T_0 = -n", ordered_after(p0, n),
 
 @derivation("ordered-after", given=(FIRST_COME,))
 def _ordered_after() -> Steps:
+    """Yield the steps that derive the mean number of units per period with P_0 = p_0 ≤ 0 and T_0 = -n, for n ≥ 2."""
     yield Step(ordered_in(n), SERVES)
     yield stated("ordered-after", "Each term is the joint law of T_0 and R_0.")
     yield computed("ordered-after", "Condition on the later demands u before the last period instead.", equals=1)
@@ -185,6 +211,8 @@ define("backorders-served", "Each unit at p_0 ≤ 0 serves one backorder", backo
 
 @derivation("backorders-served", given=(FIRST_COME,))
 def _backorders_served() -> Steps:
+    """Yield the steps that show that as many backorders per period are served from p_0 ≤ 0 as units are ordered there.
+    """
     waited = Sum(demand(0, 1, -p0 - u) * Sum(tagged_waiting(j, u), _tags), (u, 0, -S0 - 1))
     yield Step(Sum(ordered_in(n), (n, 1, oo)), SERVES)
     yield Step(ordered_in(1) + waited, "A demand that waits has u later ones before the period that brings the order.",
@@ -195,6 +223,10 @@ def _backorders_served() -> Steps:
 
 @proposition("waiting-is-ordered", {p0: "whole", t: "count", u: "count"}, backordered)
 def _waiting_is_ordered() -> Steps:
+    """Yield the steps that prove 0 ≤ `waiting_at(p_0, t, u)` ≤ ρ(p_0).
+
+    The units per period at p_0 whose demand had to wait for the order are among all the ρ(p_0) that are ordered there.
+    """
     yield Step(Integer(0), "No rate is negative.")
     yield Step(waiting_at(p0, t, u), "These units had a demand that waited.", meanings=(waiting_at,), over=(n,),
                at_least=True)

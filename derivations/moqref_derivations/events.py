@@ -11,51 +11,59 @@ from .machinery.quantity import Named
 
 
 class Pr(Named):
-    """The probability of an event."""
+    """Pr(event) is the probability of an event."""
 
-    notation, is_real = r"P\left(#1\right)", True
+    notation = r"P\left(#1\right)"
+    is_real = True
 
 
 class Mean(Named):
-    """The expected value of a random number."""
+    """Mean(x) is the expected value of the random number x."""
 
-    notation, is_real = r"E\left[#1\right]", True
+    notation = r"E\left[#1\right]"
+    is_real = True
 
 
 class Poisson(Named):
-    """Poisson(mean, k): the probability exp(-mean) mean^k / k!."""
+    """Poisson(mean, k) is the probability exp(-mean) mean^k / k!."""
 
-    notation, is_real = r"\mathrm{Poisson}\left(#2; #1\right)", True
+    notation = r"\mathrm{Poisson}\left(#2; #1\right)"
+    is_real = True
 
 
 class total(Named):
-    """total(i, t): the demand at installation i in the first t periods, which is own(i, total(0, t))."""
+    """total(i, t) is D_i^t, the demand at installation i in the first t periods. It equals own(i, total(0, t))."""
 
-    notation, is_integer = "D_{#1}^{#2}", True
+    notation = "D_{#1}^{#2}"
+    is_integer = True
 
 
 class passage(Named):
-    """passage(i, m): the period in which the m-th demand at i comes. It is -1 for m <= 0: that demand is past."""
+    """passage(i, m) is the period in which the m-th demand at installation i comes. It is -1 for m <= 0."""
 
-    notation, is_integer = r"T_{#1}\left(#2\right)", True
+    notation = r"T_{#1}\left(#2\right)"
+    is_integer = True
 
 
 class own(Named):
-    """own(i, r): how many of r demands at the warehouse are retailer i's."""
+    """own(i, r) is the random number of retailer i's demands among r successive demands at the warehouse."""
 
-    notation, is_integer = r"R_{#1}\left(#2\right)", True
+    notation = r"R_{#1}\left(#2\right)"
+    is_integer = True
 
 
 class nth_own(Named):
-    """nth_own(i, m): which of the demands at the warehouse is retailer i's m-th. It is 0 for m <= 0."""
+    """nth_own(i, m) is the number, among all demands at the warehouse, of retailer i's m-th. It is 0 for m <= 0."""
 
-    notation, is_integer = r"J_{#1}\left(#2\right)", True
+    notation = r"J_{#1}\left(#2\right)"
+    is_integer = True
 
 
 class occurs(Named):
-    """occurs(p): 1 if units are ever ordered at position p, and 0 if not."""
+    """occurs(p) is 1 if the warehouse ever orders a unit at position p in the long run, and 0 if not."""
 
-    notation, is_integer = r"\mathbf{1}\left\{\rho\left(#1\right) > 0\right\}", True
+    notation = r"\mathbf{1}\left\{\rho\left(#1\right) > 0\right\}"
+    is_integer = True
 
 
 Y = sp.Symbol("Y", integer=True)
@@ -70,4 +78,6 @@ D = total(0, 1)
 X = Y - D
 """The position before the next order."""
 
-OF_THE_START, OF_THE_PATH = (Y, Y_above), (total, passage, own, nth_own)
+# All that is random: the position at the start, and the path of demand after it. The two are independent.
+OF_THE_START = (Y, Y_above)
+OF_THE_PATH = (total, passage, own, nth_own)

@@ -21,20 +21,38 @@ INDUCTION = "Induction: a formula holds everywhere if it holds wherever it does 
 
 
 def equality(text: str, left: sp.Expr, right: sp.Expr) -> Fact:
+    """Return a principle, stated by `text`, that lets a step replace the expression `left` by `right`."""
     return Fact(text, lambda e: e.xreplace({left: right}))
 
 
 def _one_period_on(e: sp.Expr) -> sp.Expr:
-    of_y = (part for part in e.atoms(Pr, Mean) if part.has(Y) and not part.has(Y_above, *OF_THE_PATH))
-    later = {part: part.xreplace({Y: after_order(X)}) for part in of_y}
-    return e.xreplace(later | {part: Pr(sp.Eq(after_order(X), *part.args)) for part in e.atoms(stationary)})
+    """Return the expression with the position Y replaced by the position after the next order, which has the same law.
+
+    Only probabilities and means in which Y is the sole random variable change. Each α_y becomes the probability that
+    the next position is y.
+    """
+    next_position = after_order(X)
+    replacements = {}
+    for part in e.atoms(Pr, Mean):
+        if part.has(Y) and not part.has(Y_above, *OF_THE_PATH):
+            replacements[part] = part.xreplace({Y: next_position})
+    for part in e.atoms(stationary):
+        replacements[part] = Pr(sp.Eq(next_position, *part.args))
+    return e.xreplace(replacements)
 
 
 STATIONARY = Fact("α is stationary, so the position after the next order has the law α too.", _one_period_on)
 
 
-def _averaged(e: sp.Expr) -> sp.Expr:
+def _with_known_means(e: sp.Expr) -> sp.Expr:
+    """Return the expression with two kinds of mean worked out, and all others left as they are.
+
+    The mean demand of a fixed number t of periods at i is λ_i t. The mean number of retailer i's demands among r
+    demands at the warehouse is λ_i/λ_0 E[r^+], if r depends on the demand only through the warehouse's totals.
+    """
+
     def mean(variable: sp.Expr) -> sp.Expr:
+        """Return the mean of one random variable: by its formula if it is of those two kinds, or else unevaluated."""
         if isinstance(variable, total) and not variable.args[1].has(*OF_THE_START, *OF_THE_PATH):
             return rate(variable.args[0]) * variable.args[1]
         if isinstance(variable, own):
@@ -47,23 +65,27 @@ def _averaged(e: sp.Expr) -> sp.Expr:
 
 
 MEANS = Fact("Means add up: t periods have a mean demand of λ t, and λ_i/λ_0 of any demands are retailer i's in the "
-             "mean.", _averaged)
+             "mean.", _with_known_means)
 
 
 def falls(term: sp.Expr, index: sp.Symbol) -> sp.Expr:
-    """By how much a term falls when its index rises by one."""
+    """Return f(k) - f(k + 1), where f is the `term` and k its `index`."""
     return term - term.xreplace({index: index + 1})
 
 
 def telescoping(term: sp.Expr, index: sp.Symbol) -> Fact:
-    """The sum of `falls(term, index)` is the first term less the one after the last."""
+    """Return the principle that Σ_{k=a}^{b} (f(k) - f(k + 1)) = f(a) - f(b + 1), for the `term` f with the `index` k.
+
+    If b is infinite, the term is taken to tend to zero, and the sum is f(a).
+    """
 
     def collapsed(e: sp.Expr) -> sp.Expr:
+        """Return f(a) - f(b + 1), or 0 if b < a, if `e` is that telescoping sum. Return any other `e` unchanged."""
         if not (isinstance(e, sp.Sum) and len(e.limits) == 1 and e.limits[0][0] == index):
             return e
         _, first, last = e.limits[0]
-        bound = {variable for inner in term.atoms(sp.Sum) for variable in inner.variables}
-        if e.function != falls(term, index) or sp.Tuple(index, first, last).has(*bound):
+        inner_indices = {variable for inner in term.atoms(sp.Sum) for variable in inner.variables}
+        if e.function != falls(term, index) or sp.Tuple(index, first, last).has(*inner_indices):
             return e
         start = term.xreplace({index: first})
         return start if last is sp.oo else cases((start - term.xreplace({index: last + 1}), first <= last), (0, True))

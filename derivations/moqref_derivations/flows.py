@@ -1,9 +1,9 @@
-"""Why the two ways to a cost agree: Little's law, for the demand that has r later ones.
+"""These records link the cost by positions to the cost by lead-time demand, by a form of Little's law.
 
-At any time just one demand has r later ones. Its unit has a position, and a path of its own from its order on. Adding
-up the periods in which the units of each position are in some state, with r later demands, therefore gives the
-probability that this demand's unit is in that state. The sum over time telescopes, and what is left speaks of lead-time
-demand alone.
+At any time, exactly one past demand has had r demands after it, its r *later* ones. Ask for the probability that the
+unit for this demand is in some state, such as "has arrived". That equals a sum over the positions p_0: the units per
+period ρ(p_0), times the mean number of periods that such a unit spends in that state with r later demands. The sum over
+the periods telescopes, and what remains is in terms of lead-time demand alone.
 """
 
 from sympy import Basic, Eq, Expr, Sum, oo
@@ -27,6 +27,10 @@ CROSSED = "Insert ρ(p_0) = P(Y ≥ p_0) − P(X ≥ p_0). The second term is th
 
 
 def per_period(per_unit: Expr) -> Expr:
+    """Return Σ ρ(p_0) `per_unit` over all positions p_0, which turns a mean per unit into a mean per period.
+
+    ρ(p_0) is the mean number of units per period that are ordered at position p_0.
+    """
     return Sum(units_per_period(p0) * per_unit, POSITIONS)
 
 
@@ -35,11 +39,18 @@ _followed = Eq(total(0, t) - p0, r)
 
 
 def under_way(lag: Expr | int) -> Basic:
-    """Before period t the unit has not yet arrived, if that takes so many periods after it leaves the warehouse."""
+    """Return the event that the unit ordered at p_0 in period 0 has not arrived before period t.
+
+    It arrives `lag` periods after it leaves the warehouse, which it does once it is there and has been asked for.
+    """
     return (t < L0 + 1 + lag) | (total(0, plus(t - lag)) < p0)
 
 
 def periods_under_way(lag: Expr | int) -> Expr:
+    """Return the mean number of periods that start with the unit at p_0 on its way, and r demands after its own.
+
+    The unit arrives `lag` periods after it leaves the warehouse.
+    """
     return Sum(Pr(_followed & under_way(lag)), (t, 0, oo))
 
 
@@ -54,6 +65,10 @@ define("delivered", "The unit for the demand with r later ones has arrived", del
 
 @derivation("delivered")
 def _delivered() -> Steps:
+    """Yield the steps that derive the probability that the unit for the demand with r later demands has arrived.
+
+    A unit arrives l periods after it leaves the warehouse.
+    """
     reached = Pr((total(0, t) - r <= Y) & (total(0, t) - total(0, t - ell) <= r))
     yield Step(per_period(_periods_arrived),
                "Count the periods t before which a unit has arrived, and r demands have followed its own.")
@@ -72,7 +87,12 @@ define("undelivered", "The unit for the demand with r later ones is under way, o
 
 @derivation("undelivered")
 def _undelivered() -> Steps:
-    reached, not_ordered = Pr(total(0, t) - r <= Y), Sum(waiting(p0, r), (p0, -oo, 0))
+    """Yield the steps that show that a demand's unit is on its way or not yet ordered just if it has not arrived.
+
+    The two probabilities, for the demand that has r later demands, add up to one.
+    """
+    reached = Pr(total(0, t) - r <= Y)
+    not_ordered = Sum(waiting(p0, r), (p0, -oo, 0))
     some_order = Sum(Pr((Y + r < 0) & Eq(passage(0, Y - S0 + 1), n - 1)), (n, 1, oo))
     yield Step(per_period(periods_under_way(ell)) + not_ordered,
                "Count the periods in which a unit is under way or not yet ordered, and r demands follow its own.")
@@ -90,7 +110,7 @@ def _undelivered() -> Steps:
 
 
 def time_on_shelf(lag: Expr) -> Expr:
-    """The mean time on the shelf of a unit at p_0 that arrives so many periods after it leaves the warehouse."""
+    """Return the mean time at retailer i of a unit at p_0 that arrives `lag` periods after it leaves the warehouse."""
     return Mean(plus(customer(p0) - lag - larger(L0, requested)))
 
 
@@ -103,10 +123,17 @@ define("stock-by-units", "The units' time on the shelf is the stock by lead-time
 
 @derivation("stock-by-units")
 def _stock_by_units() -> Steps:
+    """Yield the steps that prove Little's law for retailer i's stock.
+
+    The time on its shelf of all the units that are ordered in a period equals its mean stock by lead-time demand.
+    """
+
     def given_unfilled(e: Expr) -> Expr:
+        """Return the sum of `e` over r ≥ b, averaged over the number b of demands whose units have not arrived."""
         return Sum(Pr(Eq(unfilled(ell), b)) * Sum(e, (r, b, oo)), (b, 0, oo))
 
-    not_come, left = Pr(own(i, r) < Si), Mean(plus(Si - own(i, r)))
+    not_come = Pr(own(i, r) < Si)
+    stock_left = Mean(plus(Si - own(i, r)))
     on_shelf = Sum(Pr((t - ell > requested) & (t <= customer(p0))), (t, L0 + 1 + ell, oo))
     yield Step(theta * per_period(time_on_shelf(ell)), "A part λ_i/λ_0 of the units goes to retailer i.")
     yield Step(theta * per_period(on_shelf),
@@ -117,8 +144,8 @@ def _stock_by_units() -> Steps:
                meanings=(delivered,), for_any=(units_per_period,), over=(p0, t))
     yield Step(given_unfilled(not_come * is_own), "Condition on the number b of demands whose units have not arrived.",
                by=MEANS, over=(r,))
-    yield Step(given_unfilled(falls(left, r)),
+    yield Step(given_unfilled(falls(stock_left, r)),
                "Demand r + 1 lowers the stock if there is some, and it is the retailer's.")
-    yield Step(Sum(Pr(Eq(unfilled(ell), b)) * left.xreplace({r: b}), (b, 0, oo)), "All terms cancel but the first.",
-               by=telescoping(left, r))
+    yield Step(Sum(Pr(Eq(unfilled(ell), b)) * stock_left.xreplace({r: b}), (b, 0, oo)),
+               "All terms cancel but the first.", by=telescoping(stock_left, r))
     yield stated("stock-by-units", "That is the stock by lead-time demand.", meanings=(stock_after,))

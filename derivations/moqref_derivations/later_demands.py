@@ -1,4 +1,8 @@
-"""Section 5.1.2: R_0 and R_i, the demands that follow a unit's own in the same period. Eqs. (10) to (12)."""
+"""Section 5.1.2: R_0 and R_i, the demands that follow a unit's own in the same period. Eqs. (10) to (12).
+
+A unit at the warehouse position p_0 serves one demand, which comes in period T_0. R_0 demands come after that one in
+the same period, and R_i of them are retailer i's. The unit's position at retailer i is then P_i = S_i - R_i.
+"""
 
 from sympy import Basic, Eq, Expr, Sum, oo
 
@@ -15,13 +19,16 @@ from .warehouse_times import BOTH, SERVES_DEMAND, beyond, mean_beyond, t0_law
 
 
 def _followed(period: Expr, later: Expr) -> Basic:
-    """The p_0-th demand comes in that period, with `later` ones after it."""
+    """Return the event that the warehouse's p_0-th demand comes in this `period`, with `later` more after it there."""
     return (total(0, period) < p0) & Eq(total(0, period + 1), p0 + later)
 
 
 def _followed_by_own(later: Expr) -> Basic:
-    everyone = total(0, t0 + 1) - p0
-    return (total(0, t0) < p0) & (everyone >= 0) & Eq(own(i, everyone), later)
+    """Return the event that the p_0-th demand comes in period t_0, and `later` of those after it there are retailer
+    i's.
+    """
+    all_later = total(0, t0 + 1) - p0
+    return (total(0, t0) < p0) & (all_later >= 0) & Eq(own(i, all_later), later)
 
 
 r0_t0_law = quantity("r0_t0_law p_0:whole r_0:count t_0:count",
@@ -34,6 +41,7 @@ define("eq-10", "R_0 and T_0 for P_0 > 0", r0_t0_law(p0, r0, t0), equation="10",
 
 @derivation("eq-10", given=(SERVES_DEMAND,))
 def _r0_t0() -> Steps:
+    """Yield the steps that derive Eq. (10), the joint law of R_0 and T_0 for a unit at a position p_0 > 0."""
     last = total(0, t0 + 1) - total(0, t0)
     yield Step(Pr(_followed(t0, r0)), "Period t_0 starts below p_0, and ends with r_0 demands after the p_0-th.")
     yield Step(Sum(Pr(Eq(total(0, t0), p0 + r0 - ell) & Eq(last, ell)), (ell, r0 + 1, p0 + r0)),
@@ -74,7 +82,10 @@ directly("starts-with-delay",
 
 
 def _at_any_position(outcome: Basic) -> Expr:
-    """The probability of an outcome in r_0, summed over T_0."""
+    """Return the probability that a unit at p_0 has R_0 = r_0 and that `outcome` holds, in the random variables.
+
+    It is a sum over the values of T_0, with one case for p_0 > 0 and one for p_0 ≤ 0.
+    """
     return cases((Sum(Pr(_followed(t0, r0) & outcome), (t0, 0, oo)), p0 > 0),
                  (Sum(Pr(serves(n, r0) & outcome), (n, 1, oo)) / units_per_period(p0), True))
 
@@ -89,7 +100,8 @@ define("law-r0", "R_0 at any position", r0_law(p0, r0),
 directly("law-r0", lambda: _at_any_position(r0 >= 0), BOTH, "Above zero, sort the periods by the delay.",
          (SERVES_DEMAND, FIRST_COME))
 
-# R_0 > d needs a period that starts below p_0 and has a demand of at least d + 2.
+# A bound on P(R_0 > d), where d is the cut of the series. R_0 > d needs a period that starts with fewer than p_0
+# demands so far, and has a demand of at least d + 2.
 r0_beyond = periods_below(0, p0) * at_least(0, 1, demand_cut(1) + 2)
 
 OWN = "The p_0-th demand comes in period t_0, and of those after it in that period"
@@ -116,7 +128,10 @@ directly("law-pi-t0", lambda: Pr(_followed_by_own(Si - m)), f"{OWN} S_i − m ar
 
 
 def over_r0(probability: Expr, first: Expr | int) -> Expr:
-    """The mean of a probability that depends on R_0, which is at most -P_0 where P_0 <= 0."""
+    """Return the sum over r_0 ≥ `first` of P(R_0 = r_0 | P_0 = p_0) times `probability`, an expression in r_0.
+
+    For p_0 > 0 the series is cut, and carries a bound on its rest. For p_0 ≤ 0 it ends at r_0 = -p_0.
+    """
     term = probability * r0_law(p0, r0)
     return cases((Sum(term, (r0, first, demand_cut(1))) + Rest(r0_beyond), p0 > 0),
                  (Sum(term, (r0, first, -p0)), True))
@@ -131,18 +146,20 @@ directly("law-ri", lambda: Sum(_at_any_position(Eq(own(i, r0), ri)), (r0, 0, oo)
          f"{BOTH} Of the r_0 later demands, r_i are retailer i's.", "Insert Eq. (9) and the law of R_0.",
          (SERVES_DEMAND, FIRST_COME))
 
+# The paper's Eq. (12) weights each term by t_0 P(T_0 = t_0). The terms are joint probabilities, and need no weight.
 _weighted = Sum(t0 * ri_t0_law(i, p0, ri, t0) * t0_law(p0, t0), (t0, 0, oo))
-_plain = Sum(ri_t0_law(i, p0, ri, t0), (t0, 0, oo))
+_unweighted = Sum(ri_t0_law(i, p0, ri, t0), (t0, 0, oo))
 pi_law = quantity("pi_law i:retailer p_0:whole r_i:count",
                   "The probability that a unit at p_0 > 0 has position S_i - r_i at retailer i.",
                   r"P\left(P_{#1} = S_{#1} - #3 \mid P_0 = #2\right)")
 define("eq-12", "P_i for P_0 > 0", pi_law(i, p0, ri), equation="12", assumptions=(p0 > 0) & (ri >= 0),
-       printed=_weighted, corrected=_plain, computed=ri_law(i, p0, ri),
-       tails=(Tail(_weighted, horizon(0), mean_beyond), Tail(_plain, horizon(0), beyond)))
+       printed=_weighted, corrected=_unweighted, computed=ri_law(i, p0, ri),
+       tails=(Tail(_weighted, horizon(0), mean_beyond), Tail(_unweighted, horizon(0), beyond)))
 
 
 @derivation("eq-12", given=(SERVES_DEMAND,))
 def _pi_law() -> Steps:
+    """Yield the steps that derive the corrected Eq. (12), the law of the position P_i of a unit with P_0 > 0."""
     yield Step(Sum(Pr(_followed_by_own(ri)), (t0, 0, oo)), f"{OWN} r_i are retailer i's. Any t_0 will do.")
     yield stated("eq-12", "Each term is Eq. (11).")
     yield computed("eq-12", "Add up over t_0 first, which gives the law of R_0, and then use Eq. (9).")

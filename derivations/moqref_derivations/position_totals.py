@@ -1,4 +1,8 @@
-"""Section 5: from one unit to the long run. Eq. (2), and stock and service by Little's law."""
+"""Section 5: from one unit to the long run. Eq. (2), and stock and service by Little's law.
+
+A mean per period is a sum over the positions p_0 of ρ(p_0), the units per period that are ordered there, times a mean
+per unit. There is no lowest position, so each sum is cut, and a name that ends in `_left` bounds what it leaves out.
+"""
 
 from sympy import Add, Eq, Expr, Mul, Sum, oo
 
@@ -47,8 +51,12 @@ _short_left = most_short * _units_left + _waits_left
 _delay_left = (L0 + 1) * _units_left + _waits_left
 
 
-def _flow(per_unit: Expr, left: Expr) -> Expr:
-    return Sum(units_per_period(p0) * per_unit, _positions) + Rest(left)
+def _sum_over_positions(per_unit: Expr, rest_bound: Expr) -> Expr:
+    """Return Σ ρ(p_0) `per_unit` over the positions p_0 down to a cut, plus a rest from 0 to `rest_bound`.
+
+    ρ(p_0) is the mean number of units per period that are ordered at p_0, so the result is a mean per period.
+    """
+    return Sum(units_per_period(p0) * per_unit, _positions) + Rest(rest_bound)
 
 
 # The holding term bounds h_i E[T_i^+], so that the bound serves Eq. (8) as printed too.
@@ -68,11 +76,12 @@ ordered_cost = quantity("ordered_cost", "The mean cost of the units that are ord
                         r"L\left(S_0, S_1, \ldots, S_N\right)")
 define("eq-2", "The long-run cost, by positions", ordered_cost(), equation="2", assumptions=clears_backlog,
        each_retailer=Si >= 0, printed=_by_order, tails=(Tail(_by_order, _largest, _orders_left),),
-       computed=_flow(unit_cost(p0), _cost_left))
+       computed=_sum_over_positions(unit_cost(p0), _cost_left))
 
 
 @derivation("eq-2")
 def _regrouping() -> Steps:
+    """Yield the steps that derive Eq. (2), the cost per period, as a sum over orders and as a sum over positions."""
     yield Step(Sum(Pr(covers) * unit_cost(p0), (p0, -oo, oo)), "Charge each unit to the period in which it is ordered.")
     yield stated("eq-2", "Sort the periods by where their order ends, and by its size.", for_any=(unit_cost,))
     yield computed("eq-2", "Or sort the units by their position, which needs one sum only.", equals=1,
@@ -94,15 +103,21 @@ _stored = Sum(units_per_period(p0) * periods_in_stock(0, L0, p0), (p0, 1, top())
 
 
 def _in_stock(at_warehouse: Expr, at_retailer: Expr) -> Expr:
+    """Return the mean stock at installation i by cases: `at_warehouse` for i = 0, and `at_retailer` for a retailer.
+
+    A retailer without demand is a third case, and keeps its S_i units.
+    """
     return cases((at_warehouse, Eq(i, 0)), (dead_stock(i), Eq(rate(i), 0)), (at_retailer, True))
 
 
 define("position-on-hand", "Stock on hand", on_hand(i),
-       _in_stock(_stored, theta * _flow(periods_held(i, p0), most_held * _units_left)), assumptions=stocked)
+       _in_stock(_stored, theta * _sum_over_positions(periods_held(i, p0), most_held * _units_left)),
+       assumptions=stocked)
 
 
 @derivation("position-on-hand")
 def _on_hand() -> Steps:
+    """Yield the steps that show that the mean stock on hand at installation i is a sum over the units' positions."""
     left = Mean(plus(Y - total(0, t)))
     by_position = Sum(units_per_period(p0) * Sum(Pr(total(0, t) < p0), (t, L0 + 1, oo)), (p0, 1, top()))
     at_retailer = stock_by_units(i, Li + 1)
@@ -118,17 +133,27 @@ def _on_hand() -> Steps:
 
 
 backorders = quantity("position_backorders i:site", "The mean backorders, by positions.", "E B_{#1}")
-_retailer_short = theta * _flow(periods_short(i, p0), _short_left)
+_retailer_short = theta * _sum_over_positions(periods_short(i, p0), _short_left)
 define("position-backorders", "Backorders", backorders(i),
-       cases((_flow(unit_delay(p0), _delay_left), Eq(i, 0)), (_retailer_short, True)), assumptions=stocked)
+       cases((_sum_over_positions(unit_delay(p0), _delay_left), Eq(i, 0)), (_retailer_short, True)),
+       assumptions=stocked)
 
 
 def _per_unit_ordered(e: Expr) -> Expr:
-    units, parts = units_per_period(p0), Add.make_args(e)
-    waits = [part for part in parts if isinstance(part, Sum) and part.variables == [u]
-             and waiting(p0, u) in Mul.make_args(part.function)]
-    if waits and all(part in waits or units in Mul.make_args(part) for part in parts):
-        return units * Add(*(part / units for part in parts))
+    """Return ρ a + W rewritten as ρ (a + W/ρ), or `e` unchanged if it does not have that form.
+
+    ρ is the number of units per period at p_0, and W is a sum over u of multiples of `waiting(p_0, u)`.
+    W is zero wherever ρ is, so nothing is lost.
+    """
+
+    def is_sum_of_waits(term: Expr) -> bool:
+        return isinstance(term, Sum) and term.variables == [u] and waiting(p0, u) in Mul.make_args(term.function)
+
+    units = units_per_period(p0)
+    terms = Add.make_args(e)
+    waits = [term for term in terms if is_sum_of_waits(term)]
+    if waits and all(term in waits or units in Mul.make_args(term) for term in terms):
+        return units * Add(*(term / units for term in terms))
     return e
 
 
@@ -138,21 +163,32 @@ NONE_WAITS = Fact("A sum of terms from 0 to ρ(p_0) is zero where ρ(p_0) is, so
 
 @derivation("position-backorders", needs=("waiting", "waiting-is-ordered"))
 def _backorders() -> Steps:
+    """Yield the steps that show that the mean backorders at installation i are a sum over the units' positions."""
+
     def short(at_warehouse: Expr, at_retailer: Expr) -> Expr:
+        """Return the mean backorders by cases: `at_warehouse` for i = 0, and `at_retailer` for a retailer with demand.
+        """
         return cases((at_warehouse, Eq(i, 0)), (_retailer_short, Eq(rate(i), 0)), (at_retailer, True))
 
     def given_unfilled(e: Expr) -> Expr:
+        """Return the mean of `e` over the number b of demands whose units have not reached a retailer."""
         return Sum(Pr(Eq(unfilled(Li + 1), b)) * e, (b, 0, oo))
 
     def by_position(per_unit: Expr, waits: Expr) -> Expr:
+        """Return the sum of ρ(p_0) `per_unit` over all positions, plus the sum of `waits` over the positions p_0 ≤ 0.
+        """
         return per_period(per_unit) + Sum(waits, (p0, -oo, 0))
 
     def in_one_sum(per_unit: Expr, waits: Expr) -> Expr:
+        """Return one sum over all positions of ρ(p_0) `per_unit`, with `waits` added to each term that has p_0 ≤ 0."""
         return Sum(cases((units_per_period(p0) * per_unit, p0 > 0), (units_per_period(p0) * per_unit + waits, True)),
                    POSITIONS)
 
-    later, has_come, spare = (r, 0, oo), share_reaches_stock(i, r), -Mean(plus(own(i, r) - Si))
-    owed, waits = Sum(Pr(r < unfilled(0)), later), Sum(waiting(p0, u), WHILE_WAITING)
+    later = (r, 0, oo)
+    has_come = share_reaches_stock(i, r)
+    spare = -Mean(plus(own(i, r) - Si))
+    owed = Sum(Pr(r < unfilled(0)), later)
+    waits = Sum(waiting(p0, u), WHILE_WAITING)
     asked_for = Sum(Pr((requested < t) & (t <= larger(L0, requested))), (t, 0, oo))
     came = Sum(Pr((customer(p0) < t) & (t <= Li + 1 + larger(L0, requested))), (t, 0, oo))
     periods = (Sum(periods_under_way(0), later), Sum(has_come * periods_under_way(Li + 1), later))
@@ -194,6 +230,10 @@ define("position-total", "The long-run cost, retailers without demand included",
 
 @derivation("position-total", needs=("lead-time-cost", "eq-2", "unit-cost-any"))
 def _total_cost() -> Steps:
+    """Yield the steps that show that the cost by positions, Eq. (2), equals the cost by lead-time demand.
+
+    The holding cost of retailers without demand is added to Eq. (2), which misses it.
+    """
     yield Step(cost_of_a_period(), f"{PAYS} This is what lead-time-cost is equal to.")
     yield Step(h0 * on_hand(0) + b0 * backorders(0) + Sum(hi * on_hand(i) + pi * backorders(i), (i, 1, N)),
                "By Little's law each of these means is a sum over positions.", meanings=(on_hand, backorders),
@@ -206,13 +246,17 @@ fill_rate = quantity("position_fill_rate i:site", "The part of demand that is me
                      r"\beta_{#1}")
 _prompt = Sum(units_per_period(p0) * below(0, L0, p0), (p0, 1, top())) / lam0
 define("position-fill-rate", "The part of demand that is met at once", fill_rate(i),
-       cases((_prompt, Eq(i, 0)), (_flow(arrives_in_time(i, p0), most_prompt * _units_left) / lam0, True)),
+       cases((_prompt, Eq(i, 0)),
+             (_sum_over_positions(arrives_in_time(i, p0), most_prompt * _units_left) / lam0, True)),
        assumptions=stocked & (rate(i) > 0))
 
 
 @derivation("position-fill-rate")
 def _fill_rate() -> Steps:
+    """Yield the steps that show that installation i's fill rate is the part of its units that arrive in time."""
+
     def met(at_warehouse: Expr, at_retailer: Expr) -> Expr:
+        """Return the fill rate by cases: `at_warehouse` for i = 0, and `at_retailer` otherwise."""
         return cases((at_warehouse, Eq(i, 0)), (at_retailer, True))
 
     left = (Mean(plus(Y - total(0, L0))) - Mean(plus(Y - total(0, L0 + 1)))) / lam0

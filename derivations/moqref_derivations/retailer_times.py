@@ -1,4 +1,8 @@
-"""Section 5.1.2 at a retailer: T_i. Eqs. (13) and (14). A unit's law needs S_i >= 0 and demand at i."""
+"""Section 5.1.2 at a retailer: T_i. Eqs. (13) and (14).
+
+T_i is the number of periods from retailer i's order of a unit until the customer comes who takes it. That customer is
+the retailer's S_i-th after the demand for which the unit was ordered. A unit's law needs S_i ≥ 0 and demand at i.
+"""
 
 from collections.abc import Callable
 
@@ -28,6 +32,7 @@ define("eq-13", "T_i for P_i > 0", ti_positive(i, m, ti), equation="13", assumpt
 
 @derivation("eq-13", given=(SERVES_DEMAND, FRESH))
 def _ti_positive() -> Steps:
+    """Yield the steps that derive Eq. (13), the law of T_i for a unit whose position at retailer i is m > 0."""
     yield Step(Pr((total(i, ti) < m) & (total(i, ti + 1) >= m)), "The m-th demand at i comes in period t_i.")
     yield stated("eq-13", "Period 0 always starts below m.")
 
@@ -41,6 +46,7 @@ define("eq-14", "T_i for P_i ≤ 0", ti_last(i, m), equation="14", assumptions=h
 # With S_i < 0 the customer can be earlier than the demand for which the unit was ordered, by any number of periods.
 @derivation("eq-14", given=(CUSTOMER,))
 def _ti_last() -> Steps:
+    """Yield the steps that derive Eq. (14): T_i is -1 for a unit whose position at retailer i is m ≤ 0, if S_i ≥ 0."""
     demands = total(i, 1)
     ordered_for = demands - (Si - m)
     served = ordered_for + Si
@@ -68,44 +74,60 @@ directly("customer-not-come", lambda: Pr(own(i, r0 + total(0, t)) < Si),
          "Fewer than S_i of all those demands are the retailer's.",
          "Condition on the retailer's part k of the r_0 demands.", (CUSTOMER,))
 
-# An event in T_i, written in the condition that T_i >= t: fewer than S_i own demands have followed by then.
+# An event about T_i, as a function. It is passed `not_come`, where not_come(t) is the condition T_i ≥ t, and returns a
+# condition built from that. For example, `lambda not_come: not_come(2) & ~not_come(3)` is the event T_i = 2.
 Event = Callable[[Callable[[Expr], Basic]], Basic]
 OF_A_UNIT = (SERVES_DEMAND, FIRST_COME, CUSTOMER)
 
 
 def _above_zero(event: Event) -> Expr:
+    """Return the probability of an event about T_i for a unit at p_0 > 0, as a sum over T_0 in the random variables.
+
+    `event` is passed a function that gives the condition T_i ≥ t for any t, and builds its condition from that.
+    """
     asked_for = (total(0, t0) < p0) & (total(0, t0 + 1) >= p0)
     return Sum(Pr(asked_for & event(lambda t: own(i, total(0, t0 + 1 + t) - p0) < Si)), (t0, 0, oo))
 
 
 def _from_zero_down(event: Event) -> Expr:
+    """Return the probability of an event about T_i for a unit at p_0 ≤ 0, as a sum over R_0 = r and T_0 = -n.
+
+    `event` is passed a function that gives the condition T_i ≥ t for any t, and builds its condition from that.
+    """
     happens = event(lambda t: own(i, r + total(0, t + 1) - D) < Si)
     return Sum(Pr(serves(n, r) & happens), (r, 0, -p0), (n, 1, oo)) / units_per_period(p0)
 
 
 def _at_any_position(event: Event) -> Expr:
+    """Return the probability of an event about T_i for a unit at p_0, with a case for p_0 > 0 and one for p_0 ≤ 0.
+
+    `event` is passed a function that gives the condition T_i ≥ t for any t, and builds its condition from that.
+    """
     return cases((_above_zero(event), p0 > 0), (_from_zero_down(event), True))
 
 
 # With T_0 = -n, the later demands number -p_0 after n - 1 periods, and demand is fresh only from then on.
 # In earlier periods the unit was still waiting to be ordered. For S_0 >= 0, n is always 1.
-_fresh = t0_law(p0, -n) * customer_not_come(i, -p0, t - n + 1)
-_waits = waiting_at(p0, t, u) * customer_not_come(i, u, 0)
+_already_ordered = t0_law(p0, -n) * customer_not_come(i, -p0, t - n + 1)
+_not_yet_ordered = waiting_at(p0, t, u) * customer_not_come(i, u, 0)
 ti_survives = quantity("ti_survives i:retailer p_0:position t:count",
                        "The probability of T_i ≥ t for a unit at p_0 ≤ 0.",
                        r"P\left(T_{#1} \ge #3 \mid P_0 = #2\right)")
-_either = Sum(_fresh, (n, 1, t + 1)) + Sum(_waits, (u, 0, -S0 - 1)) / units_per_period(p0)
+_ordered_or_not = Sum(_already_ordered, (n, 1, t + 1)) + Sum(_not_yet_ordered, (u, 0, -S0 - 1)) / units_per_period(p0)
 define("law-ti-nonpositive", "T_i for P_0 ≤ 0", ti_survives(i, p0, t),
-       cases((customer_not_come(i, -p0, t), S0 >= 0), (_either, True)), assumptions=backordered & (Si >= 0))
+       cases((customer_not_come(i, -p0, t), S0 >= 0), (_ordered_or_not, True)),
+       assumptions=backordered & (Si >= 0))
 
 
 @derivation("law-ti-nonpositive", given=(FIRST_COME, CUSTOMER))
 def _ti_survives() -> Steps:
+    """Yield the steps that derive P(T_i ≥ t | P_0 = p_0) for p_0 ≤ 0: the unit's customer comes in period t or later.
+    """
     at_once = backorders_served(p0) * customer_not_come(i, -p0, t) / units_per_period(p0)
     yield Step(_from_zero_down(lambda not_come: not_come(t)),
                "A demand of period 0, with r later ones, has its unit ordered n periods on. By the end of period t, "
                "fewer than S_i of the demands after it are the retailer's.")
-    yield Step(cases((at_once, S0 >= 0), (_either, True)),
+    yield Step(cases((at_once, S0 >= 0), (_ordered_or_not, True)),
                "By then the unit has been ordered, with −p_0 later demands, or it still waits, with u. For S_0 ≥ 0 "
                "it is ordered at once.", meanings=(backorders_served, customer_not_come, t0_law, waiting_at), over=(n,))
     yield stated("law-ti-nonpositive", "Each unit serves one backorder.", for_any=(units_per_period,))

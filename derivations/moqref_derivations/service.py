@@ -10,6 +10,7 @@ from .machinery.record import cases, define
 from .machinery.steps import directly
 from .symbols import L0, Li, Si, i, k, lam0
 
+# A retailer that is owed k units ends a period with no backorder if its demand of L_i + 1 periods is at most S_i - k.
 cycle_service_level = quantity("cycle_service_level i:site", "The probability that a period ends with no backorder.",
                                r"\gamma_{#1}")
 define("cycle-service-level", "The chance that a period ends with no backorder", cycle_service_level(i),

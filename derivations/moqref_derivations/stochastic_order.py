@@ -5,13 +5,14 @@ place of that. F(y) = P(Y >= y) is the tail at S_0, and G the tail at S_0 + 1.
 """
 
 from collections.abc import Callable
+from functools import partial
 
 from sympy import And, Basic, Eq, Expr, Function, Implies, Sum, oo, symbols
 
 from .demand import demand
 from .events import Pr, Y
 from .machinery.quantity import Indicator
-from .machinery.record import FORMULAS, IDS, larger
+from .machinery.record import FORMULAS, IDS, Formula, larger
 from .machinery.steps import Inference, Step, Steps, inference, proposition
 from .orders import order_probability, position_tail
 from .policy import R, after_order, is_refined, is_s_policy, order_rule, shifts, top
@@ -28,14 +29,25 @@ LIMIT = ("Any law of demand is a limit of laws without a largest demand, and the
 
 
 def one_higher(e: Basic) -> Basic:
-    """The same at the level S_0 + 1."""
+    """Return the expression for a warehouse whose level is S_0 + 1, and whose `order_up_to` is one higher too.
+
+    The ordering rule, the highest position and R all depend on the level, so their formulas are inserted first.
+    """
     for named in (order_rule, top, type(R)):
-        formula = FORMULAS[IDS[named]]
-        e = e.replace(named, lambda *at, f=formula: f.expression.xreplace(dict(zip(f.symbols, at, strict=True))))
+        e = e.replace(named, partial(_formula_at, FORMULAS[IDS[named]]))
     return e.xreplace({S0: S0 + 1, order_up_to: order_up_to + 1})
 
 
+def _formula_at(formula: Formula, *arguments: Expr) -> Expr:
+    """Return the formula's expression with these arguments in place of its symbols."""
+    return formula.expression.xreplace(dict(zip(formula.symbols, arguments, strict=True)))
+
+
 def _after(tail: Callable[[Expr], Expr], position: Expr, demanded: Expr) -> Expr:
+    """Return F(y + d) - 1{y ≥ 1} (1 - F(y - M + d)), for the `tail` F, the `position` y and the demand d, `demanded`.
+
+    F(y) is P(Y ≥ y). The mean of this over a period's demand, plus the probability of an order, is F(y) again.
+    """
     return tail(position + demanded) - Indicator(position >= 1) * (1 - tail(position - M + demanded))
 
 
@@ -44,6 +56,10 @@ _balanced = FORMULAS["tail-balance"].assumptions
 
 @proposition("tail-recursion", {y: "whole"}, _balanced)
 def _tail_recursion() -> Steps:
+    """Yield the steps that prove F(y) = P(order) + E[F(y + D) - 1{y ≥ 1} (1 - F(y - M + D))], for F(y) = P(Y ≥ y).
+
+    D is a period's demand. It is claimed under the refined policy with S_0 ≤ 0.
+    """
     later = Sum(demand(0, 1, d) * _after(lambda position: Pr(position <= Y), y, d), (d, 0, oo))
     yield Step(Pr(y <= Y), "The position is y or more.")
     yield Step(position_tail(y), "That is the tail.", meanings=(position_tail,))
@@ -52,34 +68,52 @@ def _tail_recursion() -> Steps:
 
 @inference("rule-shifts")
 def _rule_shifts() -> Inference:
+    """Return the inference that raising both S_0 and the position before an order by one raises that after it by one.
+
+    It is claimed under the S policy, and under the refined policy for S_0 ≥ 0.
+    """
     return Inference((shifts,), Eq(one_higher(after_order(x + 1)), after_order(x) + 1, evaluate=False))
 
 
 @inference("stochastic-order")
 def _stochastic_order() -> Inference:
-    """Below zero, H = G - F solves H(y) = c + E[H(y + D) + 1{y >= 1} H(y - M + D)] on a window, and is 0 outside it.
+    """Return the inference that raising S_0 by one lowers no tail P(Y ≥ y) of the stationary position.
 
-    At most one of the two points is in the window. So c >= 0, by the point at which H is largest. A large demand
-    leads out of the window, so the least H is not negative either.
+    F is the tail at S_0, and G that at S_0 + 1. Where the ordering rule shifts with S_0, G(y) = F(y - 1). Otherwise the
+    gain H = G - F is 0 outside a window of positions, and inside it solves
+
+        H(y) = c + E[H(y + D) + 1{y ≥ 1} H(y - M + D)],
+
+    where D is a period's demand and c is the gain in the probability of an order. At most one of the two points is in
+    the window. So c ≥ 0, by the equation at the point where H is largest. A large demand leads out of the window, so
+    the least H is not negative either.
     """
+    # H is largest at `highest` and least at `lowest`. `up` and `down` are demands that do at least as well and as badly
+    # as the mean there.
     highest, lowest, up, down = symbols("highest lowest up down", integer=True)
     c, mean_high, mean_low, chance_large = symbols("c mean_high mean_low chance_large", real=True)
-    balanced, higher_top = _balanced & one_higher(_balanced), one_higher(top())
+    balanced = _balanced & one_higher(_balanced)
+    higher_top = one_higher(top())
     points = (y, S0 + 1, highest, lowest, highest + up, highest - M + up, lowest + down, lowest - M + down)
 
     def gain(position: Expr) -> Expr:
+        """Return G - F at the position: how much P(Y ≥ position) rises when S_0 rises by one."""
         return G(position) - F(position)
 
     def gain_after(position: Expr, demanded: Expr) -> Expr:
+        """Return H(y + d) + 1{y ≥ 1} H(y - M + d), for the gain H = G - F, the position y and the demand d."""
         return _after(G, position, demanded) - _after(F, position, demanded)
 
     def in_window(position: Expr) -> Basic:
+        """Return the condition S_0 + 1 ≤ position ≤ (S_0 + M)^+, outside which the two tails are equal."""
         return (position >= S0 + 1) & (position <= larger(S0 + M, 0))
 
     def is_tail(tail: Expr, position: Expr, least: Expr, most: Expr) -> Basic:
+        """Return the condition that `tail` can be P(Y ≥ position) for a Y that lies from `least` to `most`."""
         return (tail <= 1) & Implies(position <= least, Eq(tail, 1)) & Implies(position > most, Eq(tail, 0))
 
     def recursion(position: Expr, mean: Expr) -> Basic:
+        """Return the condition that the gain at the position is c + `mean`, if both balance equations hold there."""
         return Implies(balanced.xreplace({y: position}), Eq(gain(position), c + mean))
 
     below_zero = And(

@@ -1,4 +1,9 @@
-"""The paper's Tables 1 to 3. Installation 0 is the warehouse, or the single installation."""
+"""The parameters and indices that formulas are written in, after the paper's Tables 1 to 3.
+
+Installation 0 is the warehouse, or the single installation, and installations 1 to N are the retailers. No record
+defines the quantities here: an evaluator takes them from the instance, solves Eq. (1) for `stationary`, and chooses
+where series stop.
+"""
 
 import sympy as sp
 
@@ -32,9 +37,16 @@ demand_cut = quantity("demand_cut t:count", "The most warehouse demand over t pe
 horizon = quantity("horizon i:site", "The most periods that a series adds up at installation i.",
                    r"\bar{t}_{#1}", "whole")
 
+# Arguments and indices of sums. As a rule i is an installation, t and n count periods, d is a demand, q is the size of
+# an order, and x and y are the positions before and after an order.
 a, b, d, i, j, k, m, n, q, r, s, t, u, x, y = sp.symbols("a b d i j k m n q r s t u x y", integer=True)
+# Values of the paper's random variables for one unit: its position P_0, the demands R_0 and R_i that follow its own in
+# the same period, its times T_0 and T_i, and its delay Δ. `ell` is the index l.
 ell, p0, r0, ri, t0, ti, delta = sp.symbols("l p_0 r_0 r_i t_0 t_i delta", integer=True)
 
-lam0 = rate(0)
-theta = rate(i) / lam0
-Li, Si, hi, pi = lead_time(i), base_stock(i), holding_cost(i), backlog_cost(i)
+lam0 = rate(0)  # λ_0, the mean demand per period of all retailers together
+theta = rate(i) / lam0  # θ, the probability that a demand is retailer i's
+Li = lead_time(i)
+Si = base_stock(i)
+hi = holding_cost(i)
+pi = backlog_cost(i)  # the paper's p_i, not the number π

@@ -1,1 +1,1 @@
-"""How records, derivations and their printing work. Nothing in this folder is mathematics of the model."""
+"""This folder defines what records and derivations are, and prints them. It holds no mathematics of the model."""

@@ -1,4 +1,4 @@
-"""Finding a formula by any name that a reader would try."""
+"""This module finds a formula by its id, by the name of its quantity, or by its equation number."""
 
 import re
 
@@ -7,17 +7,22 @@ from .record import FORMER_IDS, FORMULAS, IDS
 
 
 def formula_names() -> dict[str, str]:
-    """Each id, former id and name of a quantity, with the id of its formula. An id wins over a former name."""
+    """Return a dict from each name of a formula to its id.
+
+    The names are the ids, the former ids and the names of the quantities that formulas define. Where two of them are
+    spelled alike, a current id comes first, then a former id.
+    """
     quantities = {name: IDS[kind] for name, kind in QUANTITIES.items() if kind in IDS}
     return quantities | FORMER_IDS | {id: id for id in FORMULAS}
 
 
-def _plain(name: str) -> str:
+def _normalized(name: str) -> str:
+    """Return the name stripped and in lower case, with one hyphen for each run of spaces, underscores and hyphens."""
     return re.sub(r"[\s_-]+", "-", name.strip().lower())
 
 
 def formula_id(name: str) -> str | None:
-    """The id of the formula that has this id, quantity or equation number, or None if there is none.
+    """Return the id of the formula that has this id, quantity or equation number, or None if there is none.
 
     Case does not count, and a space, a hyphen and an underscore are alike.
 
@@ -27,6 +32,8 @@ def formula_id(name: str) -> str | None:
     names = formula_names()
     if name in names:
         return names[name]
-    if number := re.fullmatch(r"(?:eq(?:uation|n)?\.?-?)?(?:(\d+)|\((\d+)\))", _plain(name)):
+    # An equation number is 8 or (8), perhaps after "eq", "eqn" or "equation".
+    number = re.fullmatch(r"(?:eq(?:uation|n)?\.?-?)?(?:(\d+)|\((\d+)\))", _normalized(name))
+    if number:
         return names.get(f"eq-{number[1] or number[2]}")
-    return {_plain(known): id for known, id in names.items()}.get(_plain(name))
+    return {_normalized(known): id for known, id in names.items()}.get(_normalized(name))

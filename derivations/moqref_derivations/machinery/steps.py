@@ -1,4 +1,7 @@
-"""What a derivation is: a chain of equal expressions, from a formula's meaning to the formula."""
+"""A derivation is a chain of equal expressions that leads from what a quantity means to its formula.
+
+This module defines the steps and chains, and the tables that hold them. The prover of `moqref audit` checks each step.
+"""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -11,7 +14,10 @@ from .record import FORMULAS
 
 @dataclass(frozen=True)
 class Fact:
-    """A principle that a step may cite, and what it makes of an expression. Its `text` joins the proof's givens."""
+    """A principle that a step may cite without proof, such as Vandermonde's identity.
+
+    `text` states it, and is listed among what the proof takes as given. `rewrite` applies it to an expression.
+    """
 
     text: str
     rewrite: Callable[[sp.Expr], sp.Expr]
@@ -19,14 +25,19 @@ class Fact:
 
 @dataclass(frozen=True)
 class Step:
-    """An expression, and why it equals the step before it, or the step with the number `equals`.
+    """One line of a derivation: an `expression`, and the `reason` why it equals the step before it.
 
-    The first step is the definition, and its reason says why it is the right one.
+    The first step says what the quantity means, and its reason says why that is the right meaning. The prover compares
+    only the parts in which two steps differ. It replaces each quantity by its formula, unless a hint says otherwise.
 
-    Only the parts in which the two steps differ are compared, and the other fields are hints for that. A quantity
-    is read by its formula, unless it is among the `meanings`, the `conclusions` or `for_any`: then it is read by the
-    first step of its own derivation, by the last, or as an unknown function. The sums `over` these indices are
-    compared term by term. A step of a proposition may be `at_least` the one before it, and need not be equal.
+    Attributes:
+        equals: the number, from 1, of the earlier step that this one equals, if that is not the one before it.
+        meanings: the quantities to replace by the first step of their derivations.
+        conclusions: the quantities to replace by the last step of their derivations.
+        for_any: the quantities to treat as unknown functions, because the step holds whatever their values are.
+        over: the indices whose sums are compared term by term.
+        by: the principle that the step cites.
+        at_least: in a proposition, whether the step claims only to be no less than the one before it.
     """
 
     expression: sp.Expr
@@ -45,7 +56,11 @@ Steps = Iterator[Step]
 
 @dataclass(frozen=True)
 class Chain:
-    """The first step rests on the facts that are `given`, and on the propositions that it `needs`."""
+    """The steps of a derivation or a proposition, and what they rest on.
+
+    `steps` is a function that yields them. `given` holds the principles, as sentences, that the first step takes
+    without proof, and `needs` holds the ids of the results that it relies on.
+    """
 
     steps: Callable[[], Steps]
     given: tuple[str, ...] = ()
@@ -54,7 +69,10 @@ class Chain:
 
 @dataclass(frozen=True, eq=False)
 class Proposition:
-    """The first step of the chain is at most the last, for all arguments in these ranges that meet the assumptions."""
+    """An inequality with its proof: the first step of the `chain` is at most the last.
+
+    It is claimed for all arguments that lie in their `ranges` (keys of `RANGES`) and meet the `assumptions`.
+    """
 
     id: str
     ranges: dict[sp.Symbol, str]
@@ -65,9 +83,9 @@ class Proposition:
 
 @dataclass(frozen=True)
 class Inference:
-    """The conclusion follows from the premises by arithmetic, whatever the symbols and unknown functions in them are.
+    """A claim that the conclusion follows from the premises by arithmetic, whatever their symbols and functions are.
 
-    Each premise restates a result that the inference `needs`, or applies a principle that is `given`.
+    Each premise restates a result whose id is in `needs`, or applies a principle whose text is in `given`.
     """
 
     premises: tuple[sp.Basic, ...]
@@ -82,46 +100,68 @@ PROPOSITIONS: dict[str, Proposition] = {}
 
 
 def derivation(id: str, given: tuple[str, ...] = (), needs: tuple[str, ...] = ()) -> Callable[[Any], Any]:
-    """Add the steps that a function yields to `DERIVATIONS`. They are worked out only when asked for."""
+    """Return a decorator that registers a generator of steps in `DERIVATIONS`, as the derivation of formula `id`.
 
-    def add(steps: Callable[[], Steps]) -> Callable[[], Steps]:
+    `given` holds the principles that it takes without proof, and `needs` the ids of the results that it relies on. The
+    generator runs only when the steps are asked for.
+    """
+
+    def register(steps: Callable[[], Steps]) -> Callable[[], Steps]:
+        """Store the generator as the formula's derivation, and return it unchanged."""
         DERIVATIONS[FORMULAS[id].id] = Chain(steps, given, needs)
         return steps
 
-    return add
+    return register
 
 
 def proposition(id: str, ranges: dict[sp.Symbol, str], assumptions: sp.Basic = sp.true, given: tuple[str, ...] = (),
                 needs: tuple[str, ...] = ()) -> Callable[[Any], Any]:
-    """Add the steps that a function yields to `PROPOSITIONS`."""
+    """Return a decorator that registers a generator of steps in `PROPOSITIONS`, under `id`.
 
-    def add(steps: Callable[[], Steps]) -> Callable[[], Steps]:
+    The claim is that the first step is at most the last, for all arguments in `ranges` that meet the `assumptions`.
+    `given` holds the principles that it takes without proof, and `needs` the ids of the results that it relies on.
+    """
+
+    def register(steps: Callable[[], Steps]) -> Callable[[], Steps]:
+        """Store the generator as the proposition's proof, and return it unchanged."""
         PROPOSITIONS[id] = Proposition(id, ranges, Chain(steps, given, needs), assumptions)
         return steps
 
-    return add
+    return register
 
 
 def inference(id: str) -> Callable[[Any], Any]:
-    """Add the inference that a function returns to `INFERENCES`."""
+    """Return a decorator that registers a function that builds an `Inference` in `INFERENCES`, under `id`."""
     return lambda build: INFERENCES.setdefault(id, build)
 
 
 def kind(id: str) -> Literal["definition", "theorem"]:
+    """Return "definition" if the formula with this id is marked as one, and "theorem" if not."""
     return "definition" if FORMULAS[id].is_definition else "theorem"
 
 
 def stated(id: str, reason: str, equals: int | None = None, **hints: Any) -> Step:
-    """The step to a record's formula."""
+    """Return a step whose expression is the right side of formula `id`, as corrected or else as printed.
+
+    `reason` says why it equals the step before it, or step number `equals`. The `hints` are further fields of `Step`.
+    """
     return Step(FORMULAS[id].stated, reason, equals, **hints)
 
 
 def computed(id: str, reason: str, equals: int | None = None, **hints: Any) -> Step:
-    """The step to the form in which a record is evaluated."""
+    """Return a step whose expression is the form in which formula `id` is evaluated, its `Formula.expression`.
+
+    `reason` says why it equals the step before it, or step number `equals`. The `hints` are further fields of `Step`.
+    """
     return Step(FORMULAS[id].expression, reason, equals, **hints)
 
 
 def directly(id: str, meaning: Callable[[], sp.Expr], why: str, how: str, given: tuple[str, ...] = (),
              **hints: Any) -> None:
-    """Add a derivation of one step, from the `meaning` to the record's formula."""
+    """Register a derivation that goes in a single step from what a quantity means to the right side of formula `id`.
+
+    `meaning` returns the quantity in terms of the model's random variables, and `why` says why that is its meaning.
+    `how` says why it equals the formula. `given` holds the principles that are taken without proof, and the `hints` are
+    further fields of the `Step` to the formula.
+    """
     derivation(id, given)(lambda: iter([Step(meaning(), why), stated(id, how, **hints)]))
