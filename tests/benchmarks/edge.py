@@ -10,27 +10,32 @@ from run import MOQREF, beside_release, instance, main, process, released, shown
 
 
 def at_the_edge(folder, moq, rate, count):
+    """Save an instance with S_0 = 1 - M, and return its path."""
     return instance(folder, moq, rate, count, 1 - moq)
 
 
 def both_ways(folder, work, *arguments):
-    """`golden` against the release, which must also have compared the position scheme."""
-    ours, theirs = process([*MOQREF, "golden", *arguments]), process([*released(folder), "golden", *arguments])
+    """Return the row that compares `golden` with the release's. Its case must have been computed by both methods."""
+    ours = process([*MOQREF, "golden", *arguments])
+    theirs = process([*released(folder), "golden", *arguments])
     assert len(json.loads(ours[2])["cases"][0]["compared"]) == 4
     return work, shown(ours), *beside_release(ours, theirs, ["cases"])
 
 
 def default(folder):
+    """Yield the row for `golden` with its default tables."""
     work = "`golden`, M = 600, λ0 = 36, N = 6, S0 = −50"
     yield both_ways(folder, work, instance(folder, 600, 36, 6, -50))
 
 
 def positions(folder):
+    """Yield the row for the table of positions at the edge."""
     work = "`golden --tables positions` at the edge, M = 1200, λ0 = 100, N = 10"
     yield both_ways(folder, work, at_the_edge(folder, 1200, 100, 10), "--tables", "positions")
 
 
 def exact(folder):
+    """Yield the rows for commands in exact fractions."""
     demand = {"law": "table", "probabilities": [f"{weight}/50" for weight in (3, 6, 9, 9, 7, 6, 4, 3, 2, 1)]}
     retailers = [
         {"share": share, "lead_time": k, "holding_cost": 2, "backlog_cost": 9 + k, "base_stock": 6 + 2 * k}
@@ -46,6 +51,7 @@ def exact(folder):
 
 
 def show(folder):
+    """Yield the rows for `show` on large instances."""
     rates = [at_the_edge(folder, 1200, 100, 10), "--edge", "--tables", "rates"]
     yield (
         "`show --edge --tables rates`, M = 1200, λ0 = 100, N = 10",

@@ -11,6 +11,7 @@ ROOT = HERE.parents[1]
 
 
 def optimize(folder):
+    """Yield the rows for the two-parameter optimum at three sizes."""
     for moq, rate, count, runs in ((200, 20, 4, 5), (600, 36, 6, 1)):
         work = f"two-parameter `optimize`, M = {moq}, λ0 = {rate}, N = {count}"
         yield against_float64("optimize", instance(folder, moq, rate, count, 0, "two-parameter"), work, runs)
@@ -19,6 +20,7 @@ def optimize(folder):
 
 
 def alone(folder):
+    """Yield the rows for `compare` and for a target fill rate, which have nothing to be compared with."""
     large = instance(folder, 600, 36, 6, 0)
     for work, arguments, runs in (
         ("`compare`, the worked example", ["compare", str(ROOT / "examples" / "edge.toml")], 5),
@@ -30,11 +32,13 @@ def alone(folder):
 
 
 def sweep(folder):
+    """Yield the row that compares `sweep` with the release's."""
     arguments = ["sweep", instance(folder, 600, 36, 6, 0)]
     yield against_release(folder, "`sweep`, M = 600, λ0 = 36, N = 6", arguments, ["rows", "optimum"], runs=1)
 
 
 def edge(folder):
+    """Yield the rows for `evaluate` at five levels around S_0 = 1 - M, with low S_i and with the best ones."""
     import moqref
 
     tables = moqref.load(instance(folder, 1200, 100, 10, -1199)).to_dict()

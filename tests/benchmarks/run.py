@@ -1,6 +1,7 @@
 """Measure moqref against its baselines: python tests/benchmarks/run.py [NAME ...]
 
-Prints a Markdown table. Whole processes are timed in turns, and each time is the median of its runs.
+Prints a Markdown table. Whole processes are timed in turns, and each time is the median of its runs. Each benchmark is
+a function that is given a scratch folder, and yields rows of (work, moqref's time, what it is compared with, ratio).
 """
 
 import json
@@ -14,7 +15,7 @@ import time
 from pathlib import Path
 
 HERE = Path(__file__).parent
-RELEASE = "dba3908"
+RELEASE = "14d87b4"
 MOQREF = [sys.executable, "-m", "moqref"]
 # At these sizes BLAS threads slow the baseline down, so both sides get one.
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
@@ -26,7 +27,7 @@ BASELINE = [sys.executable, str(HERE / "baseline.py")]
 
 
 def process(command):
-    """Seconds, peak megabytes and output."""
+    """Run a command, which must succeed, and return its seconds, its peak megabytes and its output."""
     with tempfile.TemporaryFile() as output:
         start = time.perf_counter()
         child = subprocess.Popen(command, stdout=output, stderr=subprocess.DEVNULL)
@@ -39,7 +40,7 @@ def process(command):
 
 
 def released(folder):
-    """The command that runs the last release, which is taken from the git history."""
+    """Unpack the last release from the git history into the folder, and return the command that runs it."""
     archive = subprocess.run(["git", "-C", HERE.parents[1], "archive", RELEASE], capture_output=True, check=True).stdout
     subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
     process([sys.executable, "-m", "compileall", f"{folder}/reference", f"{folder}/derivations"])
@@ -47,61 +48,78 @@ def released(folder):
 
 
 def measure(*commands, runs=5):
-    """The order is drawn afresh in each round, since a process can profit from the memory that the last one freed."""
-    results, draw = [[] for _ in commands], random.Random(0)
+    """Run each command `runs` times, and return for each its median seconds, its peak megabytes and its first output.
+
+    The order is drawn afresh in each round, since a process can profit from the memory that the last one freed.
+    """
+    results = [[] for _ in commands]
+    draw = random.Random(0)
     for _ in range(runs):
         for place in draw.sample(range(len(commands)), len(commands)):
             results[place].append(process(commands[place]))
-    return [(statistics.median(r[0] for r in own), max(r[1] for r in own), own[0][2]) for own in results]
+    summaries = []
+    for rounds in results:
+        seconds, megabytes, outputs = zip(*rounds, strict=True)
+        summaries.append((statistics.median(seconds), max(megabytes), outputs[0]))
+    return summaries
 
 
 def instance(folder, moq, rate, count, level, policy="refined", demand=None):
-    """Unequal retailers, so that no two share a table. L_0 = 2, and each S_i covers its demand."""
+    """Save an instance with `count` retailers, this total demand rate and S_0 = `level`, and return its path.
+
+    The retailers are unequal, so that no two share a table. L_0 is 2, and each S_i covers its demand.
+    """
     weights = [count + k for k in range(count)]
     rates = [round(rate * weight / sum(weights), 4) for weight in weights]
     rates[-1] = round(rate - sum(rates[:-1]), 4)
     retailers = [
-        {"demand_rate": own, "lead_time": k % 3, "holding_cost": 2, "backlog_cost": 9 + k % 7}
-        | {"base_stock": int(own * (k % 3 + 3)) + 2}
-        for k, own in enumerate(rates)
+        {"demand_rate": retailer_rate, "lead_time": k % 3, "holding_cost": 2, "backlog_cost": 9 + k % 7}
+        | {"base_stock": int(retailer_rate * (k % 3 + 3)) + 2}
+        for k, retailer_rate in enumerate(rates)
     ]
     warehouse = {"moq": moq, "lead_time": 2, "holding_cost": 1, "base_stock": level, "policy": policy}
     return saved(folder, {"warehouse": warehouse, "retailers": retailers} | ({"demand": demand} if demand else {}))
 
 
 def saved(folder, tables):
+    """Save the tables as a new JSON file in the folder, and return its path."""
     path = Path(folder, f"instance-{len(os.listdir(folder))}.json")
     path.write_text(json.dumps(tables, default=str))
     return str(path)
 
 
 def shown(result):
+    """Return the time and memory of a measured result as text."""
     return f"{result[0]:.2f} s, {result[1]:.0f} MB"
 
 
 def beside_float64(ours, theirs):
+    """Check that moqref and the float64 baseline gave the same cost, and return a row's last two cells."""
     costs = [float(json.loads(result[2])["total_cost"]) for result in (ours, theirs)]
     assert abs(costs[0] / costs[1] - 1) < 1e-9, costs
     return f"float64: {shown(theirs)}", f"{theirs[0] / ours[0]:.1f} times faster"
 
 
 def beside_release(ours, theirs, same):
-    """Both must give the `same` keys of the JSON."""
+    """Check that this tree and the release agree on the JSON keys in `same`, and return a row's last two cells."""
     assert all(json.loads(ours[2])[key] == json.loads(theirs[2])[key] for key in same)
     return f"last release: {shown(theirs)}", f"{theirs[0] / ours[0]:.2f} times as fast"
 
 
 def against_float64(task, path, work, runs=5):
+    """Return the row, titled `work`, that compares moqref with the float64 baseline on this task and instance."""
     ours, theirs = measure([*MOQREF, task, path, "--json"], [*BASELINE, task, path], runs=runs)
     return work, shown(ours), *beside_float64(ours, theirs)
 
 
 def against_release(folder, work, arguments, same, runs=5):
+    """Return the row, titled `work`, that compares this tree with the release, which must agree on the keys `same`."""
     ours, theirs = measure(*([*command, *arguments, "--json"] for command in (MOQREF, released(folder))), runs=runs)
     return work, shown(ours), *beside_release(ours, theirs, same)
 
 
 def against_both(folder, task, path, work, same, runs):
+    """Yield two rows for this task and instance: one against the float64 baseline, and one against the release."""
     commands = [*([*command, task, path, "--json"] for command in (MOQREF, released(folder))), [*BASELINE, task, path]]
     ours, old, plain = measure(*commands, runs=runs)
     yield work, shown(ours), *beside_float64(ours, plain)
@@ -109,16 +127,21 @@ def against_both(folder, task, path, work, same, runs):
 
 
 def evaluate(folder):
-    work, path = "`evaluate`, M = 1200, λ0 = 100, N = 10, S0 = −100", instance(folder, 1200, 100, 10, -100)
+    """Yield the rows for `evaluate` on a large instance."""
+    work = "`evaluate`, M = 1200, λ0 = 100, N = 10, S0 = −100"
+    path = instance(folder, 1200, 100, 10, -100)
     yield from against_both(folder, "evaluate", path, work, ["total_cost"], 9)
 
 
 def optimize(folder):
-    work, path = "`optimize`, M = 600, λ0 = 36, N = 6", instance(folder, 600, 36, 6, 0)
+    """Yield the rows for `optimize` on a large instance."""
+    work = "`optimize`, M = 600, λ0 = 36, N = 6"
+    path = instance(folder, 600, 36, 6, 0)
     yield from against_both(folder, "optimize", path, work, ["total_cost", "runner_up", "paper_bounds"], 5)
 
 
 def laws(folder):
+    """Yield the rows that compare the other laws of demand with Poisson demand."""
     history = [*range(200), *list(range(40)) * 19, *[0] * 5, 56]  # whose mean is 36
     others = {
         "a negative binomial with a ratio of 3.5": {"law": "negative-binomial", "variance_to_mean": 3.5},
@@ -133,11 +156,13 @@ def laws(folder):
 
 
 def audit(folder):
+    """Yield the rows for the whole audit and for one finding."""
     yield against_release(folder, "`audit`", ["audit"], [], runs=1)
     yield "`audit eq-4`", shown(measure([*MOQREF, "audit", "eq-4"], runs=3)[0]), "", ""
 
 
 def scaling(folder):
+    """Yield the rows for `evaluate` with M, N or the demand rate ten times as large."""
     sizes = {"": (1200, 100, 10), "M = 12,000": (12000, 100, 10), "N = 100": (1200, 100, 100)}
     sizes["λ0 = 1,000"] = (1200, 1000, 10)
     base, *larger = measure(
@@ -149,6 +174,7 @@ def scaling(folder):
 
 
 def law(_):
+    """Yield the row that compares moqref's solver for the stationary law with `mpmath.lu_solve`."""
     import mpmath
 
     from moqref._engines.arithmetic.precision import settle
@@ -163,7 +189,8 @@ def law(_):
         start = time.perf_counter()
         ours = settle(lambda system=system: list(stationary_law(system.warehouse)), 50, "law")
         times.append(time.perf_counter() - start)
-    entry, states = CompiledModel(system, floats(200))["transition-matrix"], system.warehouse.states
+    entry = CompiledModel(system, floats(200))["transition-matrix"]
+    states = system.warehouse.states
     with mpmath.workdps(50):
         matrix = mpmath.matrix([[entry(a, b) - (a == b) for a in states] for b in states[:-1]] + [[1] * 200])
         start = time.perf_counter()
@@ -181,6 +208,7 @@ def law(_):
 
 
 def alone(folder):
+    """Yield the rows for commands that have nothing to be compared with."""
     edge = str(HERE.parents[1] / "examples" / "edge.toml")
     for work, arguments, runs in (
         ("`--help`", ["--help"], 5),
@@ -202,22 +230,25 @@ def alone(folder):
 
 
 def check(folder):
-    script, requests = HERE.parents[1] / "examples" / "implementation.js", Path(folder, "requests.jsonl")
+    """Yield the row for what `check` adds to the time of the JavaScript example."""
+    script = HERE.parents[1] / "examples" / "implementation.js"
+    requests = Path(folder, "requests.jsonl")
     requests.write_bytes(process([*MOQREF, "corpus", "requests"])[2])
-    both, own = measure(
+    with_check, example_alone = measure(
         [*MOQREF, "check", "--run", f"node '{script}'"],
         ["sh", "-c", f"node '{script}' < '{requests}'"],
         runs=3,
     )
     yield (
         "`check` of the JavaScript example",
-        shown(both),
-        f"the example alone: {own[0]:.2f} s",
-        f"adds {both[0] - own[0]:.2f} s",
+        shown(with_check),
+        f"the example alone: {example_alone[0]:.2f} s",
+        f"adds {with_check[0] - example_alone[0]:.2f} s",
     )
 
 
 def corpus(folder):
+    """Yield the row for rebuilding the corpus."""
     yield (
         "`corpus rebuild --jobs 2`",
         shown(process([*MOQREF, "corpus", "rebuild", folder, "--jobs", "2"])),
@@ -227,10 +258,11 @@ def corpus(folder):
 
 
 def main(*functions):
+    """Run the benchmark functions that the command line names, or else all of them, and print their table."""
     benchmarks = {f.__name__: f for f in functions}
     # Otherwise the first side to run would pay for the byte code of the libraries that both use.
     process([*MOQREF, "golden", HERE.parents[1] / "examples" / "edge.toml", "--tables", "none"])
-    process([sys.executable, "-m", "compileall", *(HERE.parents[1] / own for own in ("reference", "derivations"))])
+    process([sys.executable, "-m", "compileall", *(HERE.parents[1] / tree for tree in ("reference", "derivations"))])
     process([sys.executable, "-c", "import flint, scipy.stats, sympy, tabulate, moqref._cli.cost_commands"])
     print("| work | moqref | against | ratio |\n|---|---|---|---|")
     for name in sys.argv[1:] or benchmarks:

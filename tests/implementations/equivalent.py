@@ -1,4 +1,4 @@
-"""Why each mutant that the suite `latest` lets pass is no wrong program. `gaps.py` holds this list to be exact."""
+"""The mutants that pass the suite `latest`, by the reason why they are not wrong. `gaps.py` checks this list."""
 
 # ruff: noqa: E501
 
@@ -21,7 +21,7 @@ EQUIVALENT = {
         "floats.demand: ('demand', self.law.mean, self.law.ratio, self.law.table, share, periods) -> ('demand', self.law.mean, self.law.ratio or 1, self.law.table, share, periods)",
         "floats.stationary: ('stationary', self.law.mean, self.law.ratio, self.law.table, self.head.moq, gap) -> ('stationary', self.law.mean or 1, self.law.ratio, self.law.table, self.head.moq, gap)",
         "floats.stationary: ('stationary', self.law.mean, self.law.ratio, self.law.table, self.head.moq, gap) -> ('stationary', self.law.mean, self.law.ratio or 1, self.law.table, self.head.moq, gap)",
-        "floats.warehouse: (self.head, self.law.mean) -> (self.head, self.law.mean or 1)",
+        "floats.warehouse: self.law.mean -> self.law.mean or 1",
         "floats.retailer: self.law.mean * site.share -> (self.law.mean or 1) * site.share",
     ],
     "a table gains or loses a term below 1e-18": [
@@ -35,17 +35,17 @@ EQUIVALENT = {
         "floats.retailer: site.backlog_cost / (site.holding_cost + site.backlog_cost) -> (site.backlog_cost or 1) / (site.holding_cost + site.backlog_cost)",
         "floats.retailer: site.holding_cost + site.backlog_cost -> (site.holding_cost or 1) + site.backlog_cost",
         "floats.retailer: site.holding_cost + site.backlog_cost -> site.holding_cost + (site.backlog_cost or 1)",
-        "floats.at: (site.share, site.lead_time, site.holding_cost, site.backlog_cost, own) -> (site.share, site.lead_time, site.holding_cost or 1, site.backlog_cost, own)",
-        "floats.at: (site.share, site.lead_time, site.holding_cost, site.backlog_cost, own) -> (site.share, site.lead_time, site.holding_cost, site.backlog_cost or 1, own)",
+        "floats.at: (site.share, site.lead_time, site.holding_cost, site.backlog_cost, site_level) -> (site.share, site.lead_time, site.holding_cost or 1, site.backlog_cost, site_level)",
+        "floats.at: (site.share, site.lead_time, site.holding_cost, site.backlog_cost, site_level) -> (site.share, site.lead_time, site.holding_cost, site.backlog_cost or 1, site_level)",
         "floats.optimize: head.holding_cost * left(demand, level) -> (head.holding_cost or 1) * left(demand, level)",
     ],
     "it differs only at a tie, where there is no golden value": [
         "floats.retailer: need[:level + 1].sum() < critical -> need[:level + 1].sum() <= critical",
         "floats.optimize: head.holding_cost * left(demand, level) > best['total_cost'] -> head.holding_cost * left(demand, level) >= best['total_cost']",
-        "floats.optimize: (found := self.at(level, reset))['total_cost'] < best['total_cost'] -> (found := self.at(level, reset))['total_cost'] <= best['total_cost']",
+        "floats.optimize: candidate['total_cost'] < best['total_cost'] -> candidate['total_cost'] <= best['total_cost']",
     ],
     "the search only covers more levels, of which none is better": [
-        "floats.retailer: (site.backlog_cost / (site.holding_cost + site.backlog_cost), 0) -> (site.backlog_cost / (site.holding_cost + site.backlog_cost), -1)",
+        "floats.retailer: 0 -> -1",
         "floats.optimize: head.lead_time + 1 -> (head.lead_time or 1) + 1",
         "floats.optimize: head.lead_time + 1 -> head.lead_time + 2",
         "floats.optimize: head.holding_cost * left(demand, level) -> int(head.holding_cost) * left(demand, level)",

@@ -3,7 +3,7 @@
     python tests/implementations/gaps.py          # fails if there is a gap
     python tests/implementations/gaps.py --add    # also adds the recipes of small cases that close them
 
-A mutant is killed by the first case that it fails, small ones first. To crash, or not to end, is to fail.
+A mutant is killed by the first case that it fails, small ones first. A crash or a timeout counts as a failure.
 """
 
 import hashlib
@@ -37,18 +37,24 @@ PREFIXES = {"poisson": "", "negative-binomial": "negbin-", "table": "table-", "e
 
 @cache
 def suite():
-    """The cases with their requests, the smallest first. The large ones are left out, as some programs skip them."""
+    """Return (case, request) for the suite `latest`, the smallest first, without the large cases that programs may
+    skip.
+    """
     cases = select(suite="latest", skip=["large"]).cases
     both = [(case, request_of(case) | {"invalid": "error" in case["expected"]}) for case in cases]
     return sorted(both, key=lambda pair: 0 if pair[1]["invalid"] else size(pair[1])[1])
 
 
 def _stop(*_):
+    """Raise TimeoutError. This handles the timer's signal."""
     raise TimeoutError
 
 
 def reply(answer, request, seconds=2):
-    """None for a crash, or after so many seconds of processor time. The originals need a quarter of one at most."""
+    """Return answer(request), or None if it crashes or takes more than so many seconds of processor time.
+
+    The original programs need at most a quarter of a second.
+    """
     timer = getattr(signal, "setitimer", None)  # Windows has none
     try:
         if timer:
@@ -67,13 +73,15 @@ _RIGHT = {}
 
 
 def right(answer, request):
-    if (key := (answer, id(request))) not in _RIGHT:
+    """Return the reply of an unaltered program to the request, which is computed only once."""
+    key = (answer, id(request))
+    if key not in _RIGHT:
         _RIGHT[key] = answer(request)
     return _RIGHT[key]
 
 
 def killer(mutant, cases=None):
-    """The id of the first case that `check` fails."""
+    """Return the id of the first case in which `check` fails the mutant, or None if it passes them all."""
     answer = mutant.make()
     for case, request in cases or suite():
         if mutant.applies(request):
@@ -84,10 +92,14 @@ def killer(mutant, cases=None):
 
 
 def differs(mutant, answer, request):
-    """Whether a case of this request would kill the mutant, with room to spare."""
-    if not mutant.applies(request) or "error" in (expected := right(mutant.original, request)):
+    """Return whether a case of this request would kill the mutant, whose function is `answer`, by a clear margin."""
+    if not mutant.applies(request):
         return False
-    if (given := reply(answer, request)) == expected:
+    expected = right(mutant.original, request)
+    if "error" in expected:
+        return False
+    given = reply(answer, request)
+    if given == expected:
         return False
     true = dict(leaves(expected))
 
@@ -102,7 +114,7 @@ def differs(mutant, answer, request):
 
 
 def is_fit(request):
-    """Whether it has a golden value that float64 can reach. An optimum must be the only one, by a clear margin."""
+    """Return whether the request can be a case: it is valid, and an optimum is the only one by a clear margin."""
     if "error" in right(floats.answer, request):
         return False
     if request["task"] == "optimize":
@@ -114,40 +126,56 @@ def is_fit(request):
 
 
 def missing_pairs():
+    """Return the pairs of traits that some random request has and no valid case of the suite has."""
     covered = set().union(*(pairs(request) for _, request in suite() if not request["invalid"]))
     return set().union(*map(pairs, sample())) - covered
 
 
 def cases_for(missing):
-    """Each time, the request with most of the missing pairs. Poisson's come first."""
-    for requests in ([own for own in sample() if "demand" not in own["instance"]], sample()):
-        left = [(pairs(request) & missing, request) for request in requests]
-        while left := [(own & missing, request) for own, request in left if own & missing]:
-            own, request = left.pop(max(range(len(left)), key=lambda k: len(left[k][0])))
+    """Yield requests that cover the missing pairs of traits, each time the one that covers most. Poisson goes first."""
+    poisson_requests = [request for request in sample() if "demand" not in request["instance"]]
+    for requests in (poisson_requests, sample()):
+        candidates = [(pairs(request) & missing, request) for request in requests]
+        while True:
+            candidates = [(covered & missing, request) for covered, request in candidates if covered & missing]
+            if not candidates:
+                break
+            counts = [len(covered) for covered, _ in candidates]
+            covered, request = candidates.pop(counts.index(max(counts)))
             if is_fit(request):
-                missing = missing - own
+                missing = missing - covered
                 yield request
 
 
 def killers(mutant, answer, tries):
-    """Among so many requests of all sizes that concern the mutant. Those with M < 3 come last: they test less."""
-    own = sorted(filter(mutant.applies, sample()), key=lambda request: head_of(request["instance"])["moq"] < 3)
-    return (r for r in own[:: len(own) // tries + 1] if differs(mutant, answer, r) and is_fit(r))
+    """Return an iterator over requests that would kill the mutant, among about `tries` of those that it applies to.
+
+    They are spread over all sizes. Those with M < 3 come last, since they test less.
+    """
+    requests = sorted(filter(mutant.applies, sample()), key=lambda request: head_of(request["instance"])["moq"] < 3)
+    return (r for r in requests[:: len(requests) // tries + 1] if differs(mutant, answer, r) and is_fit(r))
 
 
 def cases_against(survivors):
-    """For each survivor in turn: among its few smallest killers, that which kills most of the others."""
-    left = {mutant: mutant.make() for mutant in survivors}
+    """Yield a request for each mutant that is still alive: of its first few killers, that which kills most mutants."""
+    alive = {mutant: mutant.make() for mutant in survivors}
     for mutant in survivors:
-        if mutant in left and (found := list(islice(killers(mutant, left[mutant], 1000), 12))):
-            kills = [[other for other in left if differs(other, left[other], request)] for request in found]
-            left = {other: answer for other, answer in left.items() if other not in max(kills, key=len)}
-            yield found[kills.index(max(kills, key=len))]
+        if mutant not in alive:
+            continue
+        requests = list(islice(killers(mutant, alive[mutant], 1000), 12))
+        if not requests:
+            continue
+        kills = [[victim for victim in alive if differs(victim, alive[victim], request)] for request in requests]
+        most_killed = max(kills, key=len)
+        alive = {survivor: answer for survivor, answer in alive.items() if survivor not in most_killed}
+        yield requests[kills.index(most_killed)]
 
 
 def add(group, requests):
+    """Append each request to the corpus's file of found recipes, under an id that has the name of this `group`."""
     for request in requests:
-        mark, moq = hashlib.sha256(json.dumps(request).encode()).hexdigest()[:6], head_of(request["instance"])["moq"]
+        mark = hashlib.sha256(json.dumps(request).encode()).hexdigest()[:6]
+        moq = head_of(request["instance"])["moq"]
         id = f"{PREFIXES[law_of(request)]}{group}-{request['task']}-m{moq}-{mark}"
         with FOUND.open("a", encoding="utf-8", newline="\n") as file:
             print(json.dumps({"id": id} | request), file=file)
@@ -155,29 +183,33 @@ def add(group, requests):
 
 
 def main(adding):
+    """Print the gaps, and return a message to exit with, or None if there is none. If `adding`, add cases for them."""
     for answer in (floats.answer, rationals.answer):
-        wrong = [c["id"] for c, own in suite() if judge(c, right(answer, own), Tolerance()).status == "failed"]
+        wrong = [c["id"] for c, request in suite() if judge(c, right(answer, request), Tolerance()).status == "failed"]
         assert not wrong, f"{answer.__module__} fails {wrong} unaltered"
     if missing := missing_pairs():
         print(f"{len(missing)} pairs of traits are in no case, such as {min(missing)}")
         if adding:
             return add("pairs", cases_for(missing)) or AGAIN
-    made = list(mutants())
-    survivors = [mutant for mutant in made if not killer(mutant)]
+    all_mutants = list(mutants())
+    survivors = [mutant for mutant in all_mutants if not killer(mutant)]
     reasons = {name: reason for reason, names in EQUIVALENT.items() for name in names}
-    print(f"{len(made)} mutants, {len(made) - len(survivors)} killed by {len(suite())} cases")
-    for reason, count in Counter(reasons[own.name] for own in survivors if own.name in reasons).items():
+    print(f"{len(all_mutants)} mutants, {len(all_mutants) - len(survivors)} killed by {len(suite())} cases")
+    for reason, count in Counter(reasons[mutant.name] for mutant in survivors if mutant.name in reasons).items():
         print(f"{count:4} survive, since {reason}")
-    wrong = [own for own in survivors if own.name not in reasons]
-    faults = [f"survives: {own.name}" for own in wrong]
-    faults += [f"is listed, but does not survive: {name}" for name in reasons.keys() - {own.name for own in survivors}]
+    wrong = [mutant for mutant in survivors if mutant.name not in reasons]
+    faults = [f"survives: {mutant.name}" for mutant in wrong]
+    faults += [
+        f"is listed, but does not survive: {name}" for name in reasons.keys() - {mutant.name for mutant in survivors}
+    ]
     print(*faults, sep="\n", flush=True)
     if adding and wrong:
         return add("slip", cases_against(wrong)) or AGAIN
-    for own in survivors:  # a reason is wrong if the search can tell its mutant from the original
-        if own.name in reasons and (request := next(killers(own, own.make(), 150), None)):
-            faults.append(own.name)
-            print(f"is listed, but differs: {own.name}, at {json.dumps(request)}")
+    # A reason is wrong if the search can tell its mutant from the original.
+    for mutant in survivors:
+        if mutant.name in reasons and (request := next(killers(mutant, mutant.make(), 150), None)):
+            faults.append(mutant.name)
+            print(f"is listed, but differs: {mutant.name}, at {json.dumps(request)}")
     return "There are gaps." if faults else None
 
 

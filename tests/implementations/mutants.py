@@ -1,4 +1,4 @@
-"""Wrong programs, made by machine from the two right ones: by editing their source, and by slips on one path."""
+"""Wrong programs, generated from floats.py and rationals.py: by one edit of the source, or by misreading requests."""
 
 import ast
 import copy
@@ -35,7 +35,10 @@ REALS = NUMBERS - {"lead_time", "base_stock", "order_up_to"}
 
 @dataclass(frozen=True)
 class Mutant:
-    """`make` gives its function from a request to a reply. It differs from `original` only where `applies` holds."""
+    """A wrong program. `make()` returns its function from a request to a reply.
+
+    `original` is the right program's function. The two differ only on requests for which `applies` is true.
+    """
 
     name: str
     original: Callable
@@ -44,31 +47,40 @@ class Mutant:
 
 
 def _changed(node, **fields):
-    other = copy.copy(node)
-    vars(other).update(fields)
-    return other
+    """Return a shallow copy of the syntax node with these fields replaced."""
+    changed = copy.copy(node)
+    vars(changed).update(fields)
+    return changed
 
 
 def _operators_and_limits(node):
+    """Yield mechanical replacements for a syntax node: another operator, a number off by one, one side of a choice."""
     if isinstance(node, ast.BinOp | ast.BoolOp | ast.AugAssign):
-        yield from (_changed(node, op=other()) for other in SWAPS.get(type(node.op), []))
+        yield from (_changed(node, op=operator()) for operator in SWAPS.get(type(node.op), []))
     if isinstance(node, ast.Compare):
         is_text = isinstance(getattr(node.comparators[0], "value", None), str)
-        yield from (_changed(node, ops=[other()]) for other in SWAPS.get(type(node.ops[0]), [])[: 1 if is_text else 3])
+        yield from (
+            _changed(node, ops=[operator()]) for operator in SWAPS.get(type(node.ops[0]), [])[: 1 if is_text else 3]
+        )
     if isinstance(node, ast.Constant) and type(node.value) in (int, float):
         yield from (ast.Constant(node.value + step) for step in (1, -1))
     if isinstance(node, ast.UnaryOp):
         yield node.operand
     if isinstance(node, ast.IfExp):
         yield from (node.body, node.orelse)
-    if isinstance(node, ast.Call) and (name := ast.unparse(node.func)).removeprefix("np.") in OPPOSITES:
-        own = name.removeprefix("np.")
-        yield ast.parse(ast.unparse(node).replace(own, OPPOSITES[own], 1), mode="eval").body
+    bare_name = ast.unparse(node.func).removeprefix("np.") if isinstance(node, ast.Call) else None
+    if bare_name in OPPOSITES:
+        yield ast.parse(ast.unparse(node).replace(bare_name, OPPOSITES[bare_name], 1), mode="eval").body
         yield from node.args if len(node.args) == 2 else ()
 
 
 def _programmers_slips(node, parent):
-    text, forms = ast.unparse(node), []
+    """Yield replacements for a syntax node that a programmer might write by mistake.
+
+    They take a zero as missing, narrow a type of number, add a default, shorten the key of a cache, or drop a check.
+    """
+    text = ast.unparse(node)
+    forms = []
     if isinstance(node, ast.Attribute) and isinstance(node.ctx, ast.Load) and node.attr in NUMBERS:
         forms += [f"({text} or 1)", f"int({text})" if node.attr in REALS else f"min({text}, 3)"]
     if isinstance(node, ast.Compare) and text.endswith(" is None") and text.startswith("level"):
@@ -89,7 +101,7 @@ def _programmers_slips(node, parent):
 
 
 def _places(node, function=""):
-    """Each node inside a function, with its parent and a way to put another in its place."""
+    """Yield (function name, node, parent, put) for each node inside a function. `put(x)` puts x in the node's place."""
     function = function or (node.name if isinstance(node, ast.FunctionDef) else "")
     for field, value in ast.iter_fields(node):
         for k, child in enumerate(value if isinstance(value, list) else [value]):
@@ -101,42 +113,55 @@ def _places(node, function=""):
 
 
 def _loaded(source):
-    exec(source, names := {"__name__": "mutant"})
+    """Run the source of a program, and return its function `answer`."""
+    names = {"__name__": "mutant"}
+    exec(source, names)
     return names["answer"]
 
 
 def edited(module):
-    """One edit each. A mutant's name has its function, and the code around the edit before and after it."""
-    tree, seen = ast.parse(Path(module.__file__).read_text(encoding="utf-8")), Counter()
+    """Yield a mutant for each single edit of the module's source.
 
-    def made(node, other, put):
-        put(other)
+    A mutant's name has the function, and the code around the edit before and after it.
+    """
+    tree = ast.parse(Path(module.__file__).read_text(encoding="utf-8"))
+    name_counts = Counter()
+
+    def load_with(node, replacement, put):
+        """Return the function `answer` of the program in which `replacement` stands in the node's place."""
+        put(replacement)
         source = ast.unparse(tree)
         put(node)
         return _loaded(source)
 
     for function, node, parent, put in list(_places(tree)):
-        for other in (*_operators_and_limits(node), *_programmers_slips(node, parent)):
+        for replacement in (*_operators_and_limits(node), *_programmers_slips(node, parent)):
             is_short = isinstance(node, ast.Constant | ast.Attribute) and isinstance(parent, ast.expr)
             before = ast.unparse(parent if is_short else node)
-            put(other)
-            after = ast.unparse(parent if is_short else other)
+            put(replacement)
+            after = ast.unparse(parent if is_short else replacement)
             put(node)
-            seen[name := f"{module.__name__}.{function}: {before} -> {after}"] += 1
-            name += f" #{seen[name]}" if seen[name] > 1 else ""
-            yield Mutant(name, module.answer, partial(made, node, other, put))
+            name = f"{module.__name__}.{function}: {before} -> {after}"
+            name_counts[name] += 1
+            name += f" #{name_counts[name]}" if name_counts[name] > 1 else ""
+            yield Mutant(name, module.answer, partial(load_with, node, replacement, put))
 
 
 def _whole(value):
+    """Return the number with its fractional part cut off, as text."""
     return str(int(Fraction(value)))
 
 
 def _unless_zero(value):
+    """Return the value, or 1 of the same type if it is zero."""
     return value if Fraction(value) else type(value)(1)
 
 
 def _of_one_value():
-    """Slips as (whose value, its key, what goes wrong, the value that is used from it, its table and all tables)."""
+    """Yield each way to misread one value, as (whose value, its key, a description, the misreading).
+
+    The misreading is a function of the value, its table and all tables of that kind, and returns the value to use.
+    """
     for who in ("head", "retailers"):
         for key in ("demand_rate", "holding_cost", "backlog_cost"):
             yield who, key, "is cut to a whole number", lambda value, *_: _whole(value)
@@ -147,37 +172,49 @@ def _of_one_value():
         yield who, "lead_time", "is at most 2", lambda value, *_: min(value, 2)
         yield who, "holding_cost", "is taken to be 1", lambda *_: "1"
         yield who, "base_stock", "is at least 0", lambda value, *_: max(value, 0)
-    yield "head", "base_stock", "is at least 1 - M", lambda value, own, _: max(value, 1 - own["moq"])
-    yield "head", "order_up_to", "of 0 counts as missing", lambda value, own, _: value or own["base_stock"]
+    yield "head", "base_stock", "is at least 1 - M", lambda value, table, _: max(value, 1 - table["moq"])
+    yield "head", "order_up_to", "of 0 counts as missing", lambda value, table, _: value or table["base_stock"]
     yield "head", "order_up_to", "is at least 0", lambda value, *_: max(value, 0)
-    yield "head", "order_up_to", "is below S + M", lambda value, own, _: min(value, own["base_stock"] + own["moq"] - 1)
-    yield "head", "policy", "is ignored", lambda value, own, _: value if "order_up_to" in own else "refined"
-    yield "head", "policy", "is taken to be s", lambda value, own, _: value if "order_up_to" in own else "s"
+    yield (
+        "head",
+        "order_up_to",
+        "is below S + M",
+        lambda value, table, _: min(value, table["base_stock"] + table["moq"] - 1),
+    )
+    yield "head", "policy", "is ignored", lambda value, table, _: value if "order_up_to" in table else "refined"
+    yield "head", "policy", "is taken to be s", lambda value, table, _: value if "order_up_to" in table else "s"
     yield "demand", "variance_to_mean", "is ignored", lambda *_: "1"
     yield "demand", "variance_to_mean", "is cut to a whole number", lambda value, *_: _whole(value)
     yield "demand", "probabilities", "lose their zeros", lambda value, *_: [p for p in value if Fraction(p)]
-    yield "retailers", "share", "is the same for all", lambda _, own, rows: f"1/{len(rows)}"
+    yield "retailers", "share", "is the same for all", lambda _, table, rows: f"1/{len(rows)}"
     for key in ("demand_rate", "lead_time", "holding_cost", "backlog_cost", "base_stock"):
-        yield "retailers", key, "is the first one's", lambda _, own, rows, key=key: rows[0][key]
-        yield "retailers", key, "is the last one's", lambda _, own, rows, key=key: rows[-1][key]
+        yield "retailers", key, "is the first one's", lambda _, table, rows, key=key: rows[0][key]
+        yield "retailers", key, "is the last one's", lambda _, table, rows, key=key: rows[-1][key]
         yield "retailers", key, "is cached by the demand", partial(_of_first_alike, key)
 
 
-def _at_least(key, value, own, _):
-    return max(value, own[key], key=Fraction)
+def _at_least(key, value, table, _):
+    """Return the larger of the value and the table's entry for `key`."""
+    return max(value, table[key], key=Fraction)
 
 
-def _of_first_alike(key, _, own, rows):
-    return next(row[key] for row in rows if all(row.get(k) == own.get(k) for k in ("demand_rate", "share")))
+def _of_first_alike(key, _, table, rows):
+    """Return the entry for `key` of the first retailer in `rows` that has the same demand as this `table`."""
+    return next(row[key] for row in rows if all(row.get(k) == table.get(k) for k in ("demand_rate", "share")))
 
 
 def _misread(who, key, wrong, request):
+    """Return a copy of the request in which `wrong` has changed the value of `key` in each table of `who`.
+
+    `who` is "head", "retailers" or "demand".
+    """
     instance = copy.deepcopy(request["instance"])
-    tables = (
-        instance.get(who, [])
-        if who == "retailers"
-        else [instance.get(who, {}) if who == "demand" else head_of(instance)]
-    )
+    if who == "retailers":
+        tables = instance.get("retailers", [])
+    elif who == "demand":
+        tables = [instance.get("demand", {})]
+    else:
+        tables = [head_of(instance)]
     for table in tables:
         if key in table:
             table[key] = wrong(table[key], table, tables)
@@ -197,7 +234,12 @@ SEARCHES = {
 
 
 def _short_search(answer, who, key, nearest, request):
-    reply, moq = answer(request), head_of(request["instance"])["moq"]
+    """Return the reply of `answer`, with the level `key` of `who` moved into a search range that is too short.
+
+    `nearest(best level, S_0, M)` gives the nearest level in that range.
+    """
+    reply = answer(request)
+    moq = head_of(request["instance"])["moq"]
     if "warehouse" not in reply:
         return reply
     for row in [reply["warehouse"]] if who == "head" else reply["retailers"]:
@@ -206,7 +248,7 @@ def _short_search(answer, who, key, nearest, request):
 
 
 def _bare(reply):
-    """Only what a program must say: the cost, and the levels."""
+    """Return the reply with only what a program must give: the cost and the levels."""
     if "warehouse" not in reply:
         return reply
     head, *rows = (
@@ -217,6 +259,7 @@ def _bare(reply):
 
 
 def _is_on(task, system, law, policy, request):
+    """Return whether the request is valid and has this task, kind of system, law and policy, which may be "any"."""
     instance = request["instance"]
     if (request["task"], system in instance, law_of(request)) != (task, True, law):
         return False
@@ -224,26 +267,31 @@ def _is_on(task, system, law, policy, request):
 
 
 def slipped():
-    """A real program has a path of its own for each task, kind of system, law and policy, and can err on just one."""
+    """Yield mutants that misread one value, or search too short a range, for just one kind of request.
+
+    A real program has separate code for each task, kind of system, law and policy, and can err in just one of them.
+    """
     variants = [("poisson", policy) for policy in POLICIES] + [
         (law, "any") for law in ("negative-binomial", "table", "exact")
     ]
     for task, system, (law, policy) in product(("evaluate", "optimize"), ("installation", "warehouse"), variants):
-        applies, path = partial(_is_on, task, system, law, policy), f"{task}, {system}, {law}, {policy} policy"
+        applies = partial(_is_on, task, system, law, policy)
+        path = f"{task}, {system}, {law}, {policy} policy"
         answer = rationals.answer if law == "exact" else floats.answer
         requests = [request for request in sample() if applies(request)]
         for who, key, what, wrong in _of_one_value():
             misread = partial(_misread, who, key, wrong)
             if any(misread(request) != request for request in requests):
                 program = lambda request, f=misread, answer=answer: _bare(answer(f(request)))  # noqa: E731
-                yield Mutant(f"{path}: {key} of the {who} {what}", answer, lambda own=program: own, applies)
+                yield Mutant(f"{path}: {key} of the {who} {what}", answer, lambda program=program: program, applies)
         for what, (who, key, nearest) in SEARCHES.items() if task == "optimize" else ():
             if (who == "head" or system == "warehouse") and (key == "base_stock" or policy == "two-parameter"):
                 program = partial(_short_search, answer, who, key, nearest)
-                yield Mutant(f"{path}: the search for {what}", answer, lambda own=program: own, applies)
+                yield Mutant(f"{path}: the search for {what}", answer, lambda program=program: program, applies)
 
 
 def mutants():
+    """Yield every mutant of both programs."""
     yield from slipped()
     yield from edited(floats)
     yield from edited(rationals)

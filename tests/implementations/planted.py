@@ -1,4 +1,4 @@
-"""Copies of the example of the position scheme with mistakes planted in them, each as a change of its text."""
+"""Copies of examples/position_scheme.py with mistakes planted in them. Each mistake is a pair (old text, new text)."""
 
 from functools import cache
 
@@ -69,6 +69,7 @@ PAPER = [KNOWN[id] for id in ("transition", "eq-8", "mirrored-positions")]
 
 @cache
 def _answer(changes):
+    """Return the function `answer` of a copy of the example with these (old text, new text) changes made."""
     source = SOURCE
     for old, new in changes:
         assert source.count(old) == 1, old
@@ -79,8 +80,10 @@ def _answer(changes):
 
 
 def replies(cases, *changes):
+    """Return the replies to the cases from a copy of the example with these (old text, new text) changes made."""
     return [{"id": case["id"]} | _answer(changes)(request(case)) for case in cases]
 
 
 def totals(answers):
+    """Return the replies without their keys "warehouse" and "positions", which hold the intermediate values."""
     return [{key: reply[key] for key in reply.keys() - {"warehouse", "positions"}} for reply in answers]

@@ -1,4 +1,4 @@
-"""Small requests, drawn with a fixed seed, and the traits that the corpus must cover in pairs."""
+"""Small requests that are drawn with a fixed seed, and their traits, each pair of which the corpus must cover."""
 
 import random
 from fractions import Fraction
@@ -21,21 +21,30 @@ SHARES = {
 
 
 def head_of(instance):
+    """Return the instance's table for the single installation, or else for the warehouse."""
     return instance.get("installation") or instance["warehouse"]
 
 
 def law_of(request):
+    """Return the name of the request's law of demand, or "exact" if it asks for fractions."""
     return "exact" if request.get("exact") else request["instance"].get("demand", {}).get("law", "poisson")
 
 
 def _draw(rng):
-    """With a cost of 0 an optimum is not unique, and so has no golden value, but for an installation's backlog cost."""
+    """Return a random small request.
+
+    In a request to optimise, only a single installation's backlog cost can be 0. Any other cost of 0 gives an optimum
+    that is not unique, and so has no golden value.
+    """
     pick = rng.choice
-    task, policy, count = pick(["evaluate", "optimize"]), pick(POLICIES), pick([0, 0, 0, 1, 2, 2, 3])
+    task = pick(["evaluate", "optimize"])
+    policy = pick(POLICIES)
+    count = pick([0, 0, 0, 1, 2, 2, 3])  # of retailers
     law = pick(["poisson"] * 3 + ["negative-binomial", "table", "exact"])
     zero = ["0"] if task == "evaluate" else []
 
     def site(*keys):
+        """Return a random table of a site, with these keys or else with all that the request needs."""
         values = {
             "demand_rate": pick(["0.3", "1", "1", "2.5"] + (["0"] if count > 1 else [])),
             "lead_time": pick([0, 0, 1, 1, 2, 3]),
@@ -67,54 +76,69 @@ def _draw(rng):
 
 
 def size(request):
-    """Roughly the work. Poisson demand comes first, since every program covers it."""
+    """Return a key to sort requests by: whether it names a law of demand, then a rough measure of its work.
+
+    So Poisson demand, which every program covers, comes first.
+    """
     instance = request["instance"]
-    head, rows = head_of(instance), instance.get("retailers", [])
+    head = head_of(instance)
+    rows = instance.get("retailers", [])
     work = head["moq"] + head["lead_time"] + sum(2 + row["lead_time"] for row in rows)
     return "demand" in instance, work * (3 if request["task"] == "optimize" else 1)
 
 
 def _is_kept(request):
-    """It must have some demand. An optimum in fractions is found by brute force, so it must be very small."""
+    """Return whether a request has some demand and, if it is exact, is small enough for brute force in fractions."""
     has_demand = any(row.get("demand_rate") != "0" for row in request["instance"].get("retailers", [{}]))
     return has_demand and (not request.get("exact") or size(request)[1] <= 33)
 
 
 @cache
 def sample():
-    """The smallest first."""
+    """Return the fixed sample of random requests, the smallest first."""
     rng = random.Random(0)
     return sorted(filter(_is_kept, (_draw(rng) for _ in range(6000))), key=size)
 
 
 def _kind(value):
+    """Return the word for a parameter's value: "fractional", "negative", "0", "1" or "above 1"."""
     number = Fraction(value)
-    return (
-        "fractional"
-        if number.denominator > 1
-        else "negative"
-        if number < 0
-        else {0: "0", 1: "1"}.get(number, "above 1")
-    )
+    if number.denominator > 1:
+        return "fractional"
+    if number < 0:
+        return "negative"
+    if number > 1:
+        return "above 1"
+    return str(number)
 
 
 def traits(request):
-    """The task, policy, law and kind of system; what each parameter is like; which are equal between retailers."""
+    """Return the set of phrases that describe a request.
+
+    They name its task, policy, law and number of retailers, the kind of each parameter's value, and which parameters
+    are equal between retailers.
+    """
     instance = request["instance"]
-    head, rows = head_of(instance), instance.get("retailers", [])
-    found = {request["task"], head["policy"], law_of(request), f"{min(len(rows), 3)} retailers"}
-    found |= {f"head's {key} is {_kind(value)}" for key, value in head.items() if key != "policy"}
+    head = head_of(instance)
+    rows = instance.get("retailers", [])
+    phrases = {request["task"], head["policy"], law_of(request), f"{min(len(rows), 3)} retailers"}
+    phrases |= {f"head's {key} is {_kind(value)}" for key, value in head.items() if key != "policy"}
     if "base_stock" in head and head["base_stock"] <= 1 - head["moq"]:
-        found.add("at the edge" if head["base_stock"] == 1 - head["moq"] else "below the edge")
+        phrases.add("at the edge" if head["base_stock"] == 1 - head["moq"] else "below the edge")
     for key in rows[0].keys() - {"name"} if rows else ():
-        name, values = "demand" if key in ("share", "demand_rate") else key, [row[key] for row in rows]
-        found |= {f"a retailer's {name} is {_kind(v)}" for v in values if _kind(v) not in ("1", "above 1")}
+        name = "demand" if key in ("share", "demand_rate") else key
+        values = [row[key] for row in rows]
+        phrases |= {f"a retailer's {name} is {_kind(v)}" for v in values if _kind(v) not in ("1", "above 1")}
         if len(rows) > 1:
-            found.add(f"retailers' {name} is {'equal' if len(set(values)) < len(rows) else 'unequal'}")
-    return found
+            phrases.add(f"retailers' {name} is {'equal' if len(set(values)) < len(rows) else 'unequal'}")
+    return phrases
 
 
 def pairs(request):
-    """Those of a Poisson case count twice, so that a program which covers no other law meets them all too."""
-    own = set(combinations(sorted(traits(request)), 2))
-    return own | {(*pair, "poisson") for pair in own if "demand" not in request["instance"]}
+    """Return each pair of the request's traits.
+
+    Under Poisson demand each pair is also returned with the mark "poisson". So the corpus must have a Poisson case for
+    it, which a program that covers no other law meets too.
+    """
+    trait_pairs = set(combinations(sorted(traits(request)), 2))
+    return trait_pairs | {(*pair, "poisson") for pair in trait_pairs if "demand" not in request["instance"]}

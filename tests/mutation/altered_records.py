@@ -34,6 +34,7 @@ TWO = ((2, 1, 2, 9, 3), ("1.5", 0, "1.5", 4, 2))
 
 
 def under(demand, *rows):
+    """Return the instance that `system_tables(*rows)` describes, under the law in the table `demand`."""
     return moqref.load(system_tables(*rows) | {"demand": demand})
 
 
@@ -56,12 +57,13 @@ COMMANDS = {
 
 
 def closed_forms(forms):
+    """Return the expressions of a result of `derive` as a flat list, with its general rate at one low position."""
     below = forms.positions_below.subs(sp.Symbol("p", integer=True), min(forms.positions) - 1)
     return [*forms.transition_matrix, *forms.stationary, *forms.positions.values(), below, forms.total_cost]
 
 
 def with_part(e, old, new):
-    """The expression with one part replaced, and its cases left in their order."""
+    """Return the expression with the part `old` replaced by `new`, and its cases left in their order."""
     if e == old:
         return new
     if not e.args or not e.has(old):
@@ -72,43 +74,58 @@ def with_part(e, old, new):
 
 
 def altered(formula):
-    """Each kind of change, with the expressions that it leads to."""
+    """Return a dict from each kind of change to the wrong expressions that it makes of the formula.
+
+    The kinds are a factor just off one, a limit of a sum off by one, a changed case, two values of an argument swapped,
+    an argument off by one, and a term left out.
+    """
     e = formula.expression
     parts = list(dict.fromkeys(sp.preorder_traversal(e, keys=True)))  # in the same order in every process
-    found = {kind: [] for kind in ("factor", "limit", "case", "swap", "argument", "term")}
-    found["factor"].append(e + 1 if formula.defines.kind == "whole" else e * (1 + sp.Rational(1, 10 ** (DIGITS - 1))))
+    by_kind = {kind: [] for kind in ("factor", "limit", "case", "swap", "argument", "term")}
+    by_kind["factor"].append(e + 1 if formula.defines.kind == "whole" else e * (1 + sp.Rational(1, 10 ** (DIGITS - 1))))
     for part in parts:
         if isinstance(part, sp.Sum):
             for place, (index, first, last) in enumerate(part.limits):
                 for limit in ((index, first + 1, last), (index, first, last - 1)):
                     limits = [*part.limits[:place], limit, *part.limits[place + 1 :]]
-                    found["limit"].append(with_part(e, part, sp.Sum(part.function, *limits)))
+                    by_kind["limit"].append(with_part(e, part, sp.Sum(part.function, *limits)))
         elif isinstance(part, sp.Piecewise):
-            (one, first), (two, second), *others = part.args
-            found["case"].append(with_part(e, part, cases((two, first), (one, second), *others)))
+            (first_value, first_condition), (second_value, second_condition), *later_cases = part.args
+            exchanged = cases((second_value, first_condition), (first_value, second_condition), *later_cases)
+            by_kind["case"].append(with_part(e, part, exchanged))
         elif part.is_Relational:
-            found["case"].append(with_part(e, part, part.func(part.lhs, part.rhs + 1)))
+            by_kind["case"].append(with_part(e, part, part.func(part.lhs, part.rhs + 1)))
         elif isinstance(part, Quantity) and (type(part) in IDS or type(part) is n.stationary) and part.args:
-            found["argument"].append(with_part(e, part, part.func(*part.args[:-1], part.args[-1] + 1)))
+            by_kind["argument"].append(with_part(e, part, part.func(*part.args[:-1], part.args[-1] + 1)))
         elif part.is_Add:
-            found["term"].append(with_part(e, part, part - part.args[-1]))
+            by_kind["term"].append(with_part(e, part, part - part.args[-1]))
     for symbol, kind in zip(formula.symbols, formula.defines.arguments.values(), strict=True):
-        low = -2 if kind == "position" else -1 if kind == "state" or symbol.name in ("x", "y") else 1
+        if kind == "position":
+            low = -2
+        elif kind == "state" or symbol.name in ("x", "y"):
+            low = -1
+        else:
+            low = 1
         swapped = symbol + n.Indicator(sp.Eq(symbol, low)) - n.Indicator(sp.Eq(symbol, low + 1))
         if kind not in ("site", "retailer"):
-            found["swap"].append(with_part(e, symbol, swapped))
-    return {kind: own for kind, options in found.items() if (own := [x for x in dict.fromkeys(options) if x != e])}
+            by_kind["swap"].append(with_part(e, symbol, swapped))
+    distinct = {kind: [x for x in dict.fromkeys(options) if x != e] for kind, options in by_kind.items()}
+    return {kind: options for kind, options in distinct.items() if options}
 
 
 @cache
 def mutants(id):
-    """Up to two of each kind."""
+    """Return (kind, expression) for up to two mutants of each kind of this record, the same in every run."""
     draw = random.Random(id)
-    return [(kind, e) for kind, own in altered(FORMULAS[id]).items() for e in draw.sample(own, min(len(own), 2))]
+    chosen = []
+    for kind, options in altered(FORMULAS[id]).items():
+        chosen += [(kind, e) for e in draw.sample(options, min(len(options), 2))]
+    return chosen
 
 
 @contextmanager
 def replaced(id, expression):
+    """Within this context, evaluate the record `id` by this expression."""
     # A mutant can leave a ball wide at any precision. The usual limit would take minutes to find that out.
     record = dataclasses.replace(FORMULAS[id], computed=expression)
     with mock.patch.dict(FORMULAS, {id: record}), mock.patch.object(limits, "BITS", 1024):
@@ -117,8 +134,9 @@ def replaced(id, expression):
 
 @cache
 def baseline(command, place):
-    """What a command prints for an instance, and the records that it links on the way."""
-    used, link = set(), CompiledModel._expression
+    """Return what a command gives for the instance `INSTANCES[place]`, and the ids of the records that it uses."""
+    used = set()
+    link = CompiledModel._expression
 
     def traced(model, id):
         used.add(id)
@@ -129,7 +147,10 @@ def baseline(command, place):
 
 
 def judge(id, expression):
-    """What became of a mutant, and for one that no command stops, why."""
+    """Return (fate, explanation) for the mutant that puts this expression in the record `id`.
+
+    Each command that uses the record runs on each instance. If none stops or changes, the audit decides.
+    """
     for place, instance in enumerate(INSTANCES):
         for command, run in COMMANDS.items():
             printed, used = baseline(command, place)
@@ -146,6 +167,7 @@ def judge(id, expression):
 
 
 def by_the_audit(id, expression):
+    """Return (fate, explanation) for a mutant that changed no printed value, by whether the audit finds it wrong."""
     with replaced(id, expression):
         outcome = Examiner(12).examine(id, expression)
     if not outcome.holds:
@@ -160,12 +182,14 @@ def by_the_audit(id, expression):
 
 
 def work(job):
+    """Judge the mutant `job`, a record's id and a number, and return (id, kind, expression, fate, explanation)."""
     id, number = job
     kind, expression = mutants(id)[number]
     return id, kind, str(expression), *judge(id, expression)
 
 
 def main():
+    """Judge the mutants that the command line asks for, print their fates, and return the exit status."""
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("ids", nargs="*", default=list(FORMULAS))
     parser.add_argument("--sample", type=int, help="mutants per record (default: all)")

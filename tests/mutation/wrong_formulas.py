@@ -37,7 +37,10 @@ _auditor = cache(Auditor)
 
 @contextmanager
 def shared_proofs():
-    """One auditor for all calls, so that each derivation is checked once. No correction may change meanwhile."""
+    """Within this context all calls share one auditor, so that each derivation is checked only once.
+
+    No record's correction may change meanwhile.
+    """
     with (
         mock.patch("moqref._audit.run.Auditor", _auditor),
         mock.patch("moqref._audit.user_formula.verdict.Auditor", _auditor),
@@ -46,12 +49,16 @@ def shared_proofs():
 
 
 def hidden_instance(draw):
+    """Return a random system, which is often larger than those in the audit's fixed sample."""
+
     def size(usual, large):
+        """Return a whole number from 0 to `usual`, or three times in ten from `usual` to `large`."""
         return draw.randint(usual, large) if draw.random() < 0.3 else draw.randint(0, usual)
 
     moq = 1 + size(6, 23)
     level = draw.choice((1 - moq, -draw.randint(0, moq + 3), size(4, 20)))
-    rates, costs = ("0.2", "0.6", 1, "1.7", "2.5"), (0, "0.5", 1, 4, 12)
+    rates = ("0.2", "0.6", 1, "1.7", "2.5")
+    costs = (0, "0.5", 1, 4, 12)
     retailers = [
         (draw.choice(rates), size(2, 7), draw.choice(costs), draw.choice(costs), size(4, 12))
         for _ in range(1 + size(1, 3))
@@ -60,12 +67,15 @@ def hidden_instance(draw):
 
 
 def range_around(draw, formula, bench, point):
-    """One to three bounds that the point meets."""
+    """Return one to three random bounds that the point meets, as one condition, and a second condition.
+
+    The second is N ≥ 1 if a bound mentions retailer 1, and is otherwise true.
+    """
     site = n.i if n.i in formula.symbols else sp.Integer(1)
-    own = [n.M, n.M, n.S_0, n.S_0 + n.M, n.L_0, n.N, n.rate(0), n.h_0, *formula.symbols, *formula.symbols]
-    own += [n.base_stock(site), n.lead_time(site), n.rate(site)]
+    candidates = [n.M, n.M, n.S_0, n.S_0 + n.M, n.L_0, n.N, n.rate(0), n.h_0, *formula.symbols, *formula.symbols]
+    candidates += [n.base_stock(site), n.lead_time(site), n.rate(site)]
     bounds = []
-    for e in draw.sample(own, draw.randint(1, 3)):
+    for e in draw.sample(candidates, draw.randint(1, 3)):
         at = sp.Rational(bench.model.function(formula.symbols, e, "whole")(*point))
         bounds.append(draw.choice((e >= at - draw.randint(0, 1), e >= at, e <= at + draw.randint(0, 2), sp.Eq(e, at))))
     has_site = n.N >= 1 if sp.And(*bounds).has(n.base_stock(1), n.lead_time(1), n.rate(1)) else sp.true
@@ -73,15 +83,19 @@ def range_around(draw, formula, bench, point):
 
 
 def wrong_formula(draw):
-    """An id, a mutant and a range in which it is wrong, or None if the point that was drawn does not show it."""
-    formula = FORMULAS[id := draw.choice(sorted(FORMULAS))]
-    wrong = [draw.choice(own) for own in altered(formula).values()]
+    """Return (id, mutant, a range in which the mutant is wrong), or None if the points drawn do not show it wrong."""
+    id = draw.choice(sorted(FORMULAS))
+    formula = FORMULAS[id]
+    wrong = [draw.choice(options) for options in altered(formula).values()]
     wrong += [formula.printed] * 3 if formula.printed is not None and formula.corrected is not None else []
-    mutant, trial, bench = draw.choice(wrong), Trial(id, formula.expression, sp.true, 12), Bench(hidden_instance(draw))
+    mutant = draw.choice(wrong)
+    trial = Trial(id, formula.expression, sp.true, 12)
+    bench = Bench(hidden_instance(draw))
     points = [] if trial.entry.is_bound else samples.points(formula, bench.instance, 12, trial.applies(bench), 6, draw)
     with working_precision(bench.bits):
         for point in draw.sample(points, len(points)) if trial.admits(bench.instance) else ():
-            right, value = bench.value(id, formula.expression, point), None
+            right = bench.value(id, formula.expression, point)
+            value = None
             with suppress(OverflowError):  # a Least that finds no number has no value either
                 value = bench.value(id, mutant, point)
             if right is not None and (value is None or abs(value - right) > 1e-9 * abs(right).min(1)):
@@ -94,23 +108,27 @@ def wrong_formula(draw):
 
 @shared_proofs()
 def run(seed):
+    """Audit the wrong formula that this seed gives, and return its id, mutant, assumed range and verdict."""
     for attempt in count():
-        if found := wrong_formula(Random(f"{seed} {attempt}")):
-            id, mutant, assume = found
+        if drawn := wrong_formula(Random(f"{seed} {attempt}")):
+            id, mutant, assume = drawn
             verdict = moqref.audit_formula(id, mutant, assume=assume).verdict
             return SimpleNamespace(id=id, mutant=mutant, assume=assume, verdict=verdict)
 
 
 def main():
+    """Audit the wrong formula of each seed asked for, print those not refuted, and return the exit status."""
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--first", type=int, default=0)
     parser.add_argument("--count", type=int, default=300)
-    options, verdicts = parser.parse_args(), Counter()
+    options = parser.parse_args()
+    verdicts = Counter()
     for seed in range(options.first, options.first + options.count):
-        verdicts[(found := run(seed)).verdict] += 1
-        if found.verdict != "refuted":
+        result = run(seed)
+        verdicts[result.verdict] += 1
+        if result.verdict != "refuted":
             print(
-                f"seed {seed}: {found.verdict}: {found.id} assuming {source(found.assume)}\n    {source(found.mutant)}",
+                f"seed {seed}: {result.verdict}: {result.id} assuming {source(result.assume)}\n    {source(result.mutant)}",
                 flush=True,
             )
     print(f"{options.count} wrong formulas: " + ", ".join(f"{n} {verdict}" for verdict, n in verdicts.most_common()))

@@ -1,7 +1,8 @@
-"""The value of a derivation's step at one instance, by following every path of demand. It uses nothing of the prover.
+"""An oracle that evaluates each step of a derivation at one instance, by following every path of demand.
 
-A step that the prover accepts must have the value of the one before it. That tests the translation, the laws of the
-path, each fact that is cited, and each exchange of infinite sums. Run this file to try all steps on more instances.
+It uses nothing of the prover. A step that the prover accepts must have the value of the one before it. That tests the
+prover's translation, its laws of the path, each fact that is cited, and each exchange of infinite sums. Run this file
+to try all steps on more instances.
 """
 
 import math
@@ -29,12 +30,17 @@ from moqref_derivations.machinery.quantity import Quantity
 from moqref_derivations.machinery.steps import DERIVATIONS, PROPOSITIONS
 from moqref_derivations.symbols import PARAMETERS
 
-# A path is dropped once it is this unlikely. The instances are chosen so that little lies past the last index.
-UNLIKELY, LAST_INDEX, TOLERANCE = 1e-9, 22, 1e-5
+UNLIKELY = 1e-9  # a path is dropped once its probability is this small
+LAST_INDEX = 22  # where infinite sums stop; the instances are chosen so that little lies past it
+TOLERANCE = 1e-5  # by how much two steps may differ, which allows for both of those cuts
 
 
 def with_table(weights, warehouse, *shares):
-    """Each retailer is (its part of the demand, L, h, p, S)."""
+    """Return an instance whose demand in a period is 0, 1, 2 ... with probabilities in proportion to `weights`.
+
+    `warehouse` is the tuple that `system` takes, or that of `single` without the rate if there are no retailers. Each
+    retailer is (its part of the demand, L, h, p, S).
+    """
     law = Table.of(weights)
     if not shares:
         return with_law(single(warehouse[0], law.mean, *warehouse[1:]), law)
@@ -42,10 +48,16 @@ def with_table(weights, warehouse, *shares):
 
 
 class _Source(PythonCodePrinter):
+    """A printer that turns a step's expression into Python source, to be evaluated by `Enumeration`."""
+
     def _call(self, name, *parts):
+        """Return the source of a call of `name`. Each part is an expression, or source already."""
         return f"{name}({', '.join(part if isinstance(part, str) else self._print(part) for part in parts)})"
 
     def _print(self, e, **settings):
+        """Return the source of an expression. A probability or a mean becomes a call of `mean`, with a key to cache it
+        by.
+        """
         if isinstance(e, events.Pr | events.Mean):
             free = sorted(map(str, e.free_symbols - {*events.OF_THE_START, *PARAMETERS}))
             key = f"({hash(e)}, {', '.join(free)})"
@@ -65,22 +77,27 @@ class _Source(PythonCodePrinter):
         return super()._print(e, **settings)
 
     def _lambda(self, arguments, e):
+        """Return the source of a lambda with these arguments, whose body is the expression."""
         return f"lambda {arguments}: {self._print(e)}"
 
     def _print_Implies(self, e):
+        """Return the source of "a implies b", as `not a or b`."""
         return "(not ({}) or ({}))".format(*map(self._print, e.args))
 
     def _print_Sum(self, e):
+        """Return the source of a sum, as a call of `add` for each index."""
         *inner, (index, first, last) = e.limits
         return self._call("add", self._lambda(index, sp.Sum(e.function, *inner) if inner else e.function), first, last)
 
 
 @cache
 def _code(e):
+    """Return the expression as compiled Python code."""
     return compile(_Source().doprint(e), "step", "eval")
 
 
 def _add(term, first, last):
+    """Return the sum of term(k) from k = `first` to `last`, with an infinite limit cut at ±LAST_INDEX."""
     first = -LAST_INDEX if first == -math.inf else first
     return sum(map(term, range(first, 1 + (LAST_INDEX if last == math.inf else last))))
 
@@ -97,38 +114,57 @@ _FUNCTIONS = {
 
 
 def holds(condition, names):
+    """Return whether the SymPy condition is true, when its symbols and functions have the values in `names`."""
     return eval(_code(condition), _FUNCTIONS | names)
 
 
 class Enumeration:
-    """A path is drawn only where an event looks at it, given the points that are drawn already."""
+    """An evaluator of expressions in the model's random variables, at one instance.
+
+    It finds a mean by evaluating the outcome once for each path of demand. A path is drawn only at the points that the
+    outcome looks at, each given those that are drawn already. The choices not taken wait on a stack.
+    """
 
     def __init__(self, instance):
-        self.instance, self.model, self.paths = instance, ball_model(instance), Paths(instance)
-        self._means, self._stack, self._weight, self._known = {}, [], 1.0, {}
+        self.instance = instance
+        self.model = ball_model(instance)
+        self.paths = Paths(instance)
+        self._means = {}
+        self._stack = []  # the partial paths that are still to be followed, each with its probability
+        self._weight = 1.0  # the probability of the current path
+        self._known = {}  # the current path: for each walk, its values at the points drawn so far
         self._names = _FUNCTIONS | {str(p): self._record((), p)() for p in PARAMETERS} | {"mean": self._mean}
-        self._names |= {kind.__name__: getattr(self, kind.__name__) for kind in events.OF_THE_PATH}
+        self._names |= {variable.__name__: getattr(self, variable.__name__) for variable in events.OF_THE_PATH}
         self._periods = cache(lambda t: [float(self.paths.demand(0, t, k)) for k in range(self._most(t) + 1)])
         self._parts = cache(lambda i, r: [float(self.paths.share(i, k, r)) for k in range(r + 1)])
 
     def _most(self, t):
+        """Return the largest total demand of t periods that is followed."""
         return self.instance.warehouse.demand.over(t).cut(40)
 
     def _record(self, symbols, e):
+        """Return a cached function of `symbols` that evaluates the expression by the records, with floats for reals."""
         is_whole = e.is_integer or not isinstance(e, sp.Expr)
         function = self.model.function(symbols, e, "whole" if is_whole else "real")
         return cache(function if is_whole else lambda *at: float(function(*at)))
 
     def _rising(self, name, law, x):
-        """The value at x of a walk whose gain over a distance has this law. The other values are left for later."""
+        """Return the value at x of the rising random walk `name` on the current path, and draw it if it is not yet
+        known.
+
+        `law(distance)` is the law of the walk's gain over a distance. The likeliest value is taken, given the known
+        values on both sides of x. The other values go on the stack as paths to follow later.
+        """
         assert x >= 0
         known = self._known.get(name, {0: 0})
         if x not in known:
-            low, high = max(k for k in known if k < x), min((k for k in known if k > x), default=None)
+            low = max(k for k in known if k < x)
+            high = min((k for k in known if k > x), default=None)
             options = [(known[low] + gain, p) for gain, p in enumerate(law(x - low)) if p]
             if high is not None:
-                rest, whole = dict(enumerate(law(high - x))), law(high - low)[known[high] - known[low]]
-                options = [(value, p * rest.get(known[high] - value, 0) / whole) for value, p in options]
+                gain_after = dict(enumerate(law(high - x)))
+                chance_of_both = law(high - low)[known[high] - known[low]]
+                options = [(value, p * gain_after.get(known[high] - value, 0) / chance_of_both) for value, p in options]
             options.sort(key=lambda option: option[1])
             drawn = [(self._known | {name: known | {x: value}}, self._weight * p) for value, p in options]
             self._known, self._weight = drawn.pop()
@@ -136,32 +172,44 @@ class Enumeration:
         return self._known.get(name, known)[x]
 
     def own(self, i, r):
+        """Return how many of the first r demands are installation i's, on the current path."""
         return self._rising(i, lambda length: self._parts(i, length), max(r, 0)) if i else max(r, 0)
 
     def total(self, i, t):
+        """Return the demand at installation i in the first t periods, on the current path."""
         return self.own(i, self._rising("total", self._periods, t))
 
     def nth_own(self, i, m):
+        """Return the number, among all demands, of installation i's m-th, on the current path."""
         return next(r for r in range(max(m, 0), 1000) if self.own(i, r) >= m)
 
     def passage(self, i, m):
+        """Return the period in which the m-th demand at installation i comes, on the current path."""
         return next(t for t in range(1000) if self.total(i, t) >= m) - 1
 
     def _starts(self):
-        """Y and Y_above, each by its own law, with the same quantile."""
+        """Return each (Y, Y_above, probability) that a path can start from.
+
+        Y_above is the position at the level S_0 + 1, or None if no expression has used it. Each of the two has its own
+        stationary law, and they are coupled at the same quantile.
+        """
         warehouse = self.instance.warehouse
         if "Y_above" not in self._names:
             return [(y, None, float(p)) for y, p in self.paths.law.items()]
         above = Paths(with_warehouse(self.instance, base_stock=warehouse.level + 1)).law
-        left, starts = {y: float(p) for y, p in above.items()}, []
+        unpaired = {y: float(p) for y, p in above.items()}
+        starts = []
         for y, weight in self.paths.law.items():
             weight = float(weight)
-            for other in left:
-                starts.append((y, other, part := min(weight, left[other])))
-                weight, left[other] = weight - part, left[other] - part
+            for y_above in unpaired:
+                part = min(weight, unpaired[y_above])
+                starts.append((y, y_above, part))
+                weight -= part
+                unpaired[y_above] -= part
         return [start for start in starts if start[2] > UNLIKELY]
 
     def _mean(self, key, reads_y, outcome):
+        """Return the mean of outcome(Y, Y_above) over all paths, cached by `key`. Y varies only if `reads_y`."""
         if key not in self._means:
             total = 0.0
             for y, above, weight in self._starts() if reads_y else [(None, None, 1.0)]:
@@ -173,6 +221,7 @@ class Enumeration:
         return self._means[key]
 
     def value(self, e, **arguments):
+        """Return the value of the expression, with its free symbols given as keyword arguments."""
         for kind in {type(part) for part in e.atoms(Quantity)} - {n.Least, n.Rest, n.Indicator}:
             if kind.__name__ not in self._names:
                 symbols = sp.symbols(f"x:{len(kind.arguments)}", integer=True)
@@ -181,8 +230,9 @@ class Enumeration:
         return eval(_code(e), self._names | arguments)
 
     def points(self, claim):
-        """The arguments at which a formula or a proposition is claimed, up to a few units from zero."""
-        states, sites = self.instance.warehouse.states, range(len(self.instance.retailers) + 1)
+        """Return the arguments, as dicts, at which a formula or proposition is claimed, up to a few units from zero."""
+        states = self.instance.warehouse.states
+        sites = range(len(self.instance.retailers) + 1)
         positions = [p for p in range(states[0] - 3, states[-1] + 1) if self.paths.units(p) > 1e-2]
         # A retailer with little demand would need too many periods.
         quick = [i for i in sites if not 0 < self.paths.sites[i].demand_rate / self.paths.sites[0].demand_rate < 0.5]
@@ -191,24 +241,35 @@ class Enumeration:
         if not all(self.value(claim.each_retailer, i=i) for i in sites[1:]):
             return []
         names = list(map(str, claim.ranges))
-        every = (dict(zip(names, at, strict=True)) for at in product(*map(ranges.get, claim.ranges.values())))
-        return [at for at in every if self.value(claim.assumptions, **at)]
+        candidates = (dict(zip(names, at, strict=True)) for at in product(*map(ranges.get, claim.ranges.values())))
+        return [at for at in candidates if self.value(claim.assumptions, **at)]
 
 
 def _is_for(instance, id, steps):
-    """Whether the steps are meant for this law, and have no unknown function."""
-    every, law = sp.Tuple(*(step.expression for step in steps)), instance.warehouse.demand
-    if every.atoms(AppliedUndef) or (every.has(events.Y_above) and instance.warehouse.policy == "two-parameter"):
+    """Return whether the steps of `id` can be evaluated here: they suit the instance and have no unknown function."""
+    expressions = sp.Tuple(*(step.expression for step in steps))
+    law = instance.warehouse.demand
+    if expressions.atoms(AppliedUndef) or (
+        expressions.has(events.Y_above) and instance.warehouse.policy == "two-parameter"
+    ):
         return False
-    return law.is_poisson or not (id == "shortfall" or every.has(sp.exp, sp.lowergamma))
+    return law.is_poisson or not (id == "shortfall" or expressions.has(sp.exp, sp.lowergamma))
 
 
 def faults(instance, ids, most, tried):
-    """Each step that differs from the one that it should equal, at up to `most` points. `tried` counts the points."""
+    """Yield (id, step, arguments, the values of all steps) for each step that lacks the value that it claims.
+
+    Each of the `ids` is tried at up to `most` points, and the Counter `tried` counts those points by id.
+    """
     with working_precision(80):
         world = Enumeration(instance)
         for id in ids:
-            claim, chain = (FORMULAS[id], DERIVATIONS[id]) if id in DERIVATIONS else (p := PROPOSITIONS[id], p.chain)
+            if id in DERIVATIONS:
+                claim = FORMULAS[id]
+                chain = DERIVATIONS[id]
+            else:
+                claim = PROPOSITIONS[id]
+                chain = claim.chain
             steps = list(chain.steps())
             if not _is_for(instance, id, steps):
                 continue
@@ -254,10 +315,13 @@ OTHER_LAWS = [
 EVERY_ID = (*DERIVATIONS, *PROPOSITIONS)
 
 if __name__ == "__main__":
-    tried, found = Counter(), 0
-    for instance, ids in [*((own, EVERY_ID) for own in (BOUNDARIES | MORE).values()), *OTHER_LAWS]:
+    tried = Counter()
+    fault_count = 0
+    under_tables = [(instance, EVERY_ID) for instance in (BOUNDARIES | MORE).values()]
+    for instance, ids in [*under_tables, *OTHER_LAWS]:
         for fault in faults(instance, ids, 3, tried):
-            found += 1
+            fault_count += 1
             print(instance.to_dict(), *fault, flush=True)
-    print(f"{found} faults at {tried.total()} points. Not tried: {', '.join(sorted({*EVERY_ID} - tried.keys()))}.")
-    sys.exit(bool(found))
+    not_tried = ", ".join(sorted({*EVERY_ID} - tried.keys()))
+    print(f"{fault_count} faults at {tried.total()} points. Not tried: {not_tried}.")
+    sys.exit(bool(fault_count))

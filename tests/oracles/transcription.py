@@ -1,4 +1,4 @@
-"""Eqs. (5) to (8), (11) and (12) copied to the letter, as a change of the example of the position scheme."""
+"""Edits that turn examples/position_scheme.py into a literal copy of the paper's Eqs. (5) to (8), (11) and (12)."""
 
 _START = "    share, size = r.rate / w.rate"
 _LITERAL = """    if r.lead >= 0:
@@ -55,6 +55,10 @@ def evaluate('''
 
 
 def literally(below, power, complement):
-    """`power` is that of t_0 in Eq. (12). With `complement`, P(P_i <= 0) is what the other places leave of one."""
+    """Return the (old text, new text) edits that make the example follow the printed equations to the letter.
+
+    `below` names the law of R_i to use for positions p ≤ 0, for which the paper gives none. `power` is that of t_0 in
+    Eq. (12). With `complement`, P(P_i ≤ 0) is one less the probability of the positive positions.
+    """
     settings = f"BELOW, POWER, COMPLEMENT = {below!r}, {power}, {complement}\n"
     return [(_START, _LITERAL), ("\ndef evaluate(", settings + _FUNCTION)]
