@@ -147,6 +147,7 @@ def _per_unit_ordered(e: Expr) -> Expr:
     """
 
     def is_sum_of_waits(term: Expr) -> bool:
+        """Return whether the term is a sum over u whose summand has the factor `waiting(p_0, u)`."""
         return isinstance(term, Sum) and term.variables == [u] and waiting(p0, u) in Mul.make_args(term.function)
 
     units = units_per_period(p0)

@@ -69,6 +69,7 @@ def read(instance):
     """Return (warehouse, retailers) from an instance's tables, as dicts of numbers with the defaults filled in."""
 
     def site(table):
+        """Return a site's table with its costs and rates as floats."""
         return {k: v if isinstance(v, int) or k in ("policy", "name") else float(v) for k, v in table.items()}
 
     retailers = [site(table) for table in instance.get("retailers", ())]

@@ -138,6 +138,7 @@ class System:
         """Return the law of the demand of so many periods, at a site that has this share of the total."""
 
         def work():
+            """Return that law, without the cache."""
             if self.law.table is None:
                 return unbounded_law(self.law.mean * share * periods, 1 + share * (self.law.ratio - 1))
             if periods == 0:
@@ -150,6 +151,7 @@ class System:
         """Return the stationary law of Y - S_0 if R = S_0 + `gap`, or None if there are several."""
 
         def work():
+            """Return that law or None, without the cache."""
             moq = self.head.moq
             one_period = self.demand(1.0, 1)
             states = np.arange(max(moq, gap + 1))
@@ -177,6 +179,7 @@ class System:
         states = level + np.arange(len(alpha))
 
         def stock(periods):
+            """Return the warehouse's mean stock after so many periods of demand."""
             return left(np.convolve(self.demand(1.0, periods), alpha[::-1]), states[-1])
 
         on_hand = stock(head.lead_time + 1)

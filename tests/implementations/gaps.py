@@ -104,6 +104,7 @@ def differs(mutant, answer, request):
     true = dict(leaves(expected))
 
     def is_off(path, value):
+        """Return whether the reply's value at this path is clearly not the right one."""
         if true.get(path) is None:
             return False
         if isinstance(value, float) or "." in str(value):  # a decimal gets the tolerance, also in an exact case
@@ -187,7 +188,8 @@ def main(adding):
     for answer in (floats.answer, rationals.answer):
         wrong = [c["id"] for c, request in suite() if judge(c, right(answer, request), Tolerance()).status == "failed"]
         assert not wrong, f"{answer.__module__} fails {wrong} unaltered"
-    if missing := missing_pairs():
+    missing = missing_pairs()
+    if missing:
         print(f"{len(missing)} pairs of traits are in no case, such as {min(missing)}")
         if adding:
             return add("pairs", cases_for(missing)) or AGAIN
@@ -199,9 +201,8 @@ def main(adding):
         print(f"{count:4} survive, since {reason}")
     wrong = [mutant for mutant in survivors if mutant.name not in reasons]
     faults = [f"survives: {mutant.name}" for mutant in wrong]
-    faults += [
-        f"is listed, but does not survive: {name}" for name in reasons.keys() - {mutant.name for mutant in survivors}
-    ]
+    surviving_names = {mutant.name for mutant in survivors}
+    faults += [f"is listed, but does not survive: {name}" for name in reasons.keys() - surviving_names]
     print(*faults, sep="\n", flush=True)
     if adding and wrong:
         return add("slip", cases_against(wrong)) or AGAIN

@@ -139,6 +139,7 @@ def baseline(command, place):
     link = CompiledModel._expression
 
     def traced(model, id):
+        """Note that the record is used, and return its expression as usual."""
         used.add(id)
         return link(model, id)
 

@@ -127,10 +127,8 @@ def main():
         result = run(seed)
         verdicts[result.verdict] += 1
         if result.verdict != "refuted":
-            print(
-                f"seed {seed}: {result.verdict}: {result.id} assuming {source(result.assume)}\n    {source(result.mutant)}",
-                flush=True,
-            )
+            print(f"seed {seed}: {result.verdict}: {result.id} assuming {source(result.assume)}")
+            print(f"    {source(result.mutant)}", flush=True)
     print(f"{options.count} wrong formulas: " + ", ".join(f"{n} {verdict}" for verdict, n in verdicts.most_common()))
     return int(bool(verdicts["proved"] or verdicts["verified"]))
 
