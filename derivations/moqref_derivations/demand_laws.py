@@ -1,6 +1,6 @@
 """The laws of demand other than Poisson's. All other formulas rest on `demand`, `at_least` and `shortfall` alone.
 
-demand.py has those three for Poisson demand. Under another law they stand for the records of that law here.
+demand.py has those three for Poisson demand. Each law names the three records that take their place under it.
 """
 
 from sympy import Eq, Expr, KroneckerDelta, RisingFactorial, Sum, factorial, floor, oo
@@ -129,12 +129,3 @@ def _negative_binomial_shortfall() -> Steps:
     yield Step(with_terms(_from_term), "Go back one term.", by=NEXT_TERM)
     yield stated("negative-binomial-shortfall", "All but one of the terms with v − 1 cancel.", by=NEGATIVE_BINOMIAL,
                  meanings=(negative_binomial_tail,))
-
-
-UNDER_LAW = {
-    "table": {demand: table_demand, at_least: table_tail, shortfall: table_shortfall},
-    "negative-binomial": {
-        demand: negative_binomial_demand, at_least: negative_binomial_tail, shortfall: negative_binomial_shortfall,
-    },
-}
-"""For each law by its name, the quantities that take the place of the Poisson ones."""

@@ -6,10 +6,11 @@ from random import Random
 
 import sympy as sp
 
+from moqref._model.demand import LAWS
 from moqref._model.errors import InputError
 
 from . import samples, search
-from .laws import LAWS, POISSON, under
+from .laws import POISSON, under
 from .outcome import Outcome
 from .proofs.chains import Proof, Prover
 from .trial import BITS, Bench, Trial

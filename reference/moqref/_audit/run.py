@@ -8,6 +8,7 @@ import sympy as sp
 from flint import arb
 
 from moqref._engines.arithmetic.precision import NeedsMorePrecision, accuracy, settle, working_precision
+from moqref._model.demand import LAWS
 from moqref._model.errors import InputError
 from moqref._model.instance import Instance
 from moqref._model.policy import POLICIES
@@ -20,7 +21,7 @@ from moqref_derivations.machinery.text import source, text
 
 from .entries import ClaimEntry, Figure, FormulaEntry, Statement
 from .examiner import Examiner
-from .laws import LAWS, POISSON, under
+from .laws import POISSON, under
 from .outcome import Outcome, Violation
 from .proofs.chains import Proof
 from .samples import described

@@ -12,8 +12,10 @@ import sympy as sp
 
 from moqref._input import shorthand
 from moqref._input.shorthand import single, system
+from moqref._model.demand import LAWS
 from moqref._model.instance import RETAILER_KEYS, Instance
 from moqref._model.numbers import spelling
+from moqref._model.policy import S_POLICY, TWO_PARAMETER
 from moqref._model.text import counted
 from moqref._results.documents import Document
 from moqref_derivations import Formula
@@ -50,7 +52,7 @@ def random_single(draw: Random, moq: int, level: int | None, most: int) -> Insta
 
 
 def _other_policy(draw: Random, moq: int, level: int) -> tuple[Any, ...]:
-    return ("s",) if draw.random() < 0.4 else ("two-parameter", level + draw.randint(1, moq + 2))
+    return (S_POLICY.name,) if draw.random() < 0.4 else (TWO_PARAMETER.name, level + draw.randint(1, moq + 2))
 
 
 @cache
@@ -166,12 +168,10 @@ def points(
 
 def describe(tables: Document) -> str:
     """An instance on one line, with its law unless that is Poisson."""
-    law = tables.get("demand", {})
-    if "probabilities" in law:
-        demands = ", ".join(f"P(D = {d}) = {p}" for d, p in enumerate(law["probabilities"]) if p != "0")
-        return f"{shorthand.describe(tables)}; {demands}"
-    ratio = f"; a negative binomial of variance to mean {law['variance_to_mean']}" if law else ""
-    return shorthand.describe(tables) + ratio
+    law = tables.get("demand")
+    if not law:
+        return shorthand.describe(tables)
+    return f"{shorthand.describe(tables)}; {LAWS[law['law']].parameters_text(law)}"
 
 
 def _span(name: str, values: Iterable[int | Fraction | None]) -> list[str]:

@@ -14,7 +14,7 @@ from moqref._engines.compiler.arithmetics import exact
 from moqref._engines.compiler.compiled_model import CompiledModel
 from moqref._engines.compiler.runtime import Undefined
 from moqref._model import limits
-from moqref._model.demand import DemandLaw, Table
+from moqref._model.demand import DemandLaw
 from moqref._model.errors import InputError
 from moqref._model.instance import Instance, Site, retailer_name, site_field, sites
 from moqref._model.numbers import spelling
@@ -22,14 +22,13 @@ from moqref._model.text import printable
 from moqref._results.documents import Document, to_json
 from moqref._results.typesetting import Equation, Matrix, Sheet, as_document, as_latex, as_text
 from moqref_derivations import FORMULAS, notation
+from moqref_derivations.machinery.quantity import Rest
 from moqref_derivations.machinery.record import cases
 
 SOLVED_STATES, LISTED_STATES, COSTED_RETAILERS, COSTED_LEVEL = 8, 24, 6, 24
 Entry = tuple[Any, ...]  # the id of a formula, and its arguments
 Confirm = Callable[[dict[Entry, sp.Expr], list[sp.Symbol], dict[sp.Symbol, sp.Expr]], None]
 POSITION, K = sp.Symbol("p", integer=True), sp.Symbol("k")
-# These records are evaluated as series. Their stated forms are finite.
-_FINITE = {id: FORMULAS[id].stated for id in ("law-bi", "negative-binomial-tail")}
 
 
 @dataclass(frozen=True, repr=False)
@@ -87,7 +86,8 @@ class Derivation:
 
 def _require_possible(instance: Instance) -> None:
     sizes = [("states (moq, or more below the edge)", len(instance.warehouse.states), limits.DERIVE_MATRIX)]
-    if isinstance(law := instance.warehouse.demand, Table):
+    law = instance.warehouse.demand
+    if law.is_finite:
         sizes.append(("demand: entries of the table", len(law.weights), limits.DERIVE_MATRIX))
         sizes.append(("demand: digits of a probability", len(str(sum(law.weights))), limits.DERIVE_DIGITS))
     for index, site in enumerate(sites(instance)):
@@ -130,7 +130,7 @@ def _with_symbols(instance: Instance) -> tuple[Instance, dict[sp.Symbol, sp.Rati
 
     def rate(i: int, site: Site) -> Any:
         """A retailer with no demand, or with all of it, is a case of its own. A table fixes the mean."""
-        if isinstance(law, Table) or not site.demand_rate:
+        if law.is_finite or not site.demand_rate:
             return site.demand_rate
         return symbol(f"lambda_{0 if site.demand_rate == law.mean else i}", site.demand_rate)
 
@@ -141,13 +141,15 @@ def _with_symbols(instance: Instance) -> tuple[Instance, dict[sp.Symbol, sp.Rati
         return replace(site, demand_rate=own, holding_cost=holding, backlog_cost=backlog, total_demand=total)
 
     law: Any = instance.warehouse.demand
-    total = law if isinstance(law, Table) else replace(law, mean=rate(0, instance.warehouse))
+    total = law if law.is_finite else law.with_mean(rate(0, instance.warehouse))
     warehouse, *retailers = (general(i, site) for i, site in enumerate(sites(instance)))
     return replace(instance, warehouse=warehouse, retailers=tuple(retailers)), values
 
 
 def _model(instance: Instance, law: list[Any]) -> CompiledModel:
-    return CompiledModel(instance, exact(), law, _FINITE)
+    # These records are evaluated as series with a bound on the rest. Their stated forms are finite sums.
+    series = ["law-bi", *(id for id in instance.warehouse.demand.records if FORMULAS[id].expression.has(Rest))]
+    return CompiledModel(instance, exact(), law, {id: FORMULAS[id].stated for id in series})
 
 
 def _weights(instance: Instance, unknowns: list[sp.Symbol]) -> list[sp.Expr]:
@@ -188,7 +190,7 @@ class _Chances:
 def _general_terms(law: DemandLaw) -> tuple[sp.Expr, sp.Expr]:
     """P(D = k) for k >= 0, and P(D >= k) for k >= 1, from the records of the law."""
     number = exact().number
-    if isinstance(law, Table):
+    if law.is_finite:
         terms = list(map(number, law.probabilities))
         rows = [(p, sp.Eq(K, k)) for k, p in enumerate(terms) if p]
         tails = [(sum(terms[k:]), k >= K) for k, p in enumerate(terms) if p and k]
@@ -200,8 +202,8 @@ def _general_terms(law: DemandLaw) -> tuple[sp.Expr, sp.Expr]:
         return FORMULAS[id].stated.args[0].expr.xreplace({old: number(new) for old, new in given.items()})
 
     if law.is_poisson:
-        return first_case("demand"), first_case("demand-tail")
-    term, j = first_case("negative-binomial-demand"), sp.Symbol("j", integer=True)
+        return first_case(law.records.demand), first_case(law.records.tail)
+    term, j = first_case(law.records.demand), sp.Symbol("j", integer=True)
     return term, 1 - sp.Sum(term.xreplace({K: j}), (j, 0, K - 1))
 
 

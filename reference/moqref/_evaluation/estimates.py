@@ -7,8 +7,8 @@ from collections.abc import Collection
 from fractions import Fraction
 
 from moqref._engines.arithmetic.precision import starting_bits
-from moqref._model.demand import Table
 from moqref._model.instance import Instance, sites, with_warehouse
+from moqref._model.policy import REFINED
 from moqref._running.progress import announce
 
 from .exactness import fraction_digits
@@ -47,7 +47,7 @@ class Sizes:
     def weight(self) -> int:
         """How much more a law's entry costs under a table, where it is a fraction that grows with each period."""
         law = self.instance.warehouse.demand
-        return 1 + fraction_digits(self.instance, law, self.longest_law) // 50 if isinstance(law, Table) else 1
+        return 1 + fraction_digits(self.instance, law, self.longest_law) // 50 if law.is_finite else 1
 
     @property
     def law_entries(self) -> int:
@@ -89,5 +89,6 @@ def work(instance: Instance, parts: Collection[str] = (), rows: int | None = Non
 def announce_work(instance: Instance, digits: int, parts: Collection[str] = (), times: float = 1) -> None:
     """Warn if so many `times` the work is long. Where the levels are still to be found, it is that at a typical one."""
     if None in instance.warehouse.levels.values():
-        instance = with_warehouse(instance, base_stock=-instance.warehouse.moq // 2, policy="refined", order_up_to=None)
+        typical_level = -instance.warehouse.moq // 2
+        instance = with_warehouse(instance, base_stock=typical_level, policy=REFINED.name, order_up_to=None)
     announce(instance.source, times * slowdown(starting_bits(digits)) * work(instance, parts))

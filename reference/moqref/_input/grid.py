@@ -7,15 +7,16 @@ from itertools import product
 from typing import Any
 
 from moqref._model import limits
-from moqref._model.demand import NegativeBinomial
 from moqref._model.errors import InputError
 from moqref._model.instance import RETAILER_KEYS, SINGLE_KEYS, WAREHOUSE_KEYS, Instance
 from moqref._model.policy import POLICIES
 from moqref._model.text import printable, quoted, suggestion
 
+from .demand import LAW_OF_KEY, LIST_KEYS
 from .validation import parse_instance
 
-_RATIO = "demand.variance_to_mean"
+# The parameters of laws that a grid can vary, each with the law that it implies.
+_LAW_PATHS = {f"demand.{key}": law for key, law in LAW_OF_KEY.items() if key not in LIST_KEYS}
 _KEYS = {"warehouse": WAREHOUSE_KEYS, "installation": SINGLE_KEYS, "retailers": (*RETAILER_KEYS, "share")}
 Grid = Mapping[str, Sequence[Any]]
 
@@ -23,7 +24,7 @@ Grid = Mapping[str, Sequence[Any]]
 def _targets(data: dict[str, Any], path: str, source: str) -> tuple[list[dict[str, Any]], str]:
     """The tables and the key that a path names: warehouse.moq, retailers.lead_time or retailers[0].lead_time."""
     plain = re.sub(r"(?<=^retailers)\[[0-9]{1,4}\]", "", path)
-    known = [f"{table}.{key}" for table in data for key in _KEYS.get(table, ())] + [_RATIO]
+    known = [f"{table}.{key}" for table in data for key in _KEYS.get(table, ())] + list(_LAW_PATHS)
     if plain not in known:
         raise InputError(f"{source}: grid: unknown key {quoted(path)}{suggestion(plain, known)}")
     table, key = plain.split(".")
@@ -62,8 +63,9 @@ def point(instance: Instance, grid: Grid) -> dict[str, Any]:
 def expand(instance: Instance, grid: Grid) -> Iterator[Instance | InputError]:
     """Each point of the grid, or what is wrong with it. The last key changes fastest."""
     data = instance.to_dict()
-    if _RATIO in grid:  # Poisson demand is the ratio 1
-        data.setdefault("demand", {"law": NegativeBinomial.name})
+    for path in grid:
+        if path in _LAW_PATHS:  # an instance that names no law takes that of the parameter
+            data.setdefault("demand", {"law": _LAW_PATHS[path]})
     targets = [_targets(data, path, instance.source) for path in grid]
     setters: dict[tuple[int, str], str] = {}
     for path, (tables, key) in zip(grid, targets, strict=True):

@@ -9,7 +9,7 @@ from functools import partial
 from itertools import product
 from typing import Any
 
-from moqref._model.demand_input import DEMAND_KEYS, LAW_KEYS
+from moqref._input.demand import DEMAND_KEYS, LAW_OF_KEY, LIST_KEYS
 from moqref._model.errors import InputError
 from moqref._model.instance import RETAILER_KEYS, SINGLE_KEYS, WAREHOUSE_KEYS, Instance
 from moqref._model.policy import LEVELS, POLICIES
@@ -25,7 +25,7 @@ from .key_hints import key_hint
 from .validation import choice
 
 Parser = Callable[[Any, str, Sequence[str]], Instance]  # as `parse_instance`
-LISTS = LAW_KEYS["table"]
+LISTS = LIST_KEYS
 _TEXTS = ("instance", "role", "name", "policy", "law", *LISTS)
 _COLUMNS = ("instance", "role", "name", *SINGLE_KEYS, "share", *DEMAND_KEYS)
 _WHOLE = ("moq", "lead_time", *LEVELS)
@@ -124,7 +124,7 @@ def _law(sheet: Sheet, head: Row, retailers: list[Row], source: str) -> dict[str
             cause = f"describes the total demand of all retailers, and belongs in the warehouse's row, {head.place}"
             raise InputError(f"{source}: {row.place}: {key}: {cause}")
     given = {key: _value(sheet, head, key) for key in DEMAND_KEYS if key in head.cells}
-    implied = next((law for law, keys in LAW_KEYS.items() if not given.keys().isdisjoint(keys)), None)
+    implied = next((law for key, law in LAW_OF_KEY.items() if key in given), None)
     return {"law": implied} | given if given else None
 
 

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from moqref._model.instance import RETAILER_KEYS, SINGLE_KEYS, WAREHOUSE_KEYS, Instance
+from moqref._model.policy import POLICIES, REFINED
 from moqref._results.documents import Document
 
 from .validation import parse_instance
@@ -33,7 +34,7 @@ def single(*values: Any) -> Instance:
     return parse_instance(single_tables(*values))
 
 
-def example(level: int | None, policy: str = "refined") -> Instance:
+def example(level: int | None, policy: str = REFINED.name) -> Instance:
     """The worked example, examples/edge.toml, at another S_0."""
     return system((4, 1, 1, level, policy), *EXAMPLE_RETAILERS)
 
@@ -48,8 +49,9 @@ def describe(tables: Document) -> str:
             return f"{letters[key]}_{index}" if index and key not in ("moq", "order_up_to") else letters[key]
 
         parts = [f"{symbol(key)} = {value}".replace(" -", " −") for key, value in table.items() if key in letters]
-        if table.get("policy") == "s":
-            parts.append("S policy")
+        policy = POLICIES[table.get("policy", REFINED.name)]
+        if not (policy.is_refined or policy.has_own_reset):  # the refined one goes without saying, and R shows
+            parts.append(policy.title)
         return ", ".join(parts)
 
     if "installation" in tables:

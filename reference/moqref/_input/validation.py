@@ -7,8 +7,7 @@ from fractions import Fraction
 from typing import Any
 
 from moqref._model import limits
-from moqref._model.demand import Poisson, Table
-from moqref._model.demand_input import DEMAND_KEYS, LAW_KEYS, rates, read_law
+from moqref._model.demand import LAWS, DemandLaw, Poisson
 from moqref._model.errors import InputError
 from moqref._model.instance import (
     RETAILER_KEYS,
@@ -21,9 +20,10 @@ from moqref._model.instance import (
     sites,
 )
 from moqref._model.numbers import nonnegative, spelling, whole
-from moqref._model.policy import POLICIES
+from moqref._model.policy import POLICIES, REFINED
 from moqref._model.text import quoted, suggestion
 
+from .demand import DEMAND_KEYS, read_law, site_rates
 from .key_hints import key_hint
 
 
@@ -66,7 +66,7 @@ _READERS: dict[str, Callable[[object, str], Any]] = {
     "order_up_to": level,
     "policy": lambda value, field: choice(value, field, tuple(POLICIES)),
 }
-_DEFAULTS = dict.fromkeys(("name", "demand_rate", "share", "base_stock", "order_up_to")) | {"policy": "refined"}
+_DEFAULTS = dict.fromkeys(("name", "demand_rate", "share", "base_stock", "order_up_to")) | {"policy": REFINED.name}
 _defaults: ContextVar[dict[str, Any]] = ContextVar("defaults", default=_DEFAULTS)
 
 
@@ -110,13 +110,13 @@ def _retailer_fields(tables: object, source: str, places: Sequence[str]) -> list
     return [f"{source}: {places[i] if places else ''}retailers[{i}]" for i in range(len(tables))]
 
 
-def _law(table: object, field: str) -> Any:
+def _law(table: object, field: str) -> DemandLaw:
     if table is None:
-        return Poisson
+        return Poisson(Fraction(1))
     given = {key: value for key, value in _closed(table, field, DEMAND_KEYS).items() if value is not None}
     if "law" not in given:
-        raise InputError(f"{field}.law: is missing; choose from {', '.join(LAW_KEYS)}")
-    return read_law(choice(given["law"], f"{field}.law", tuple(LAW_KEYS)), given, field)
+        raise InputError(f"{field}.law: is missing; choose from {', '.join(LAWS)}")
+    return read_law(choice(given["law"], f"{field}.law", tuple(LAWS)), given, field)
 
 
 def parse_instance(data: object, source: str = "instance", places: Sequence[str] = ()) -> Instance:
@@ -126,25 +126,25 @@ def parse_instance(data: object, source: str = "instance", places: Sequence[str]
         raise InputError(f"{source}: is a fixture, not an instance; verify and check --fixture read those")
     tables = _closed(data, source, ("id", "demand", "warehouse", "retailers", "installation"))
     law = _law(tables.get("demand"), f"{source}: demand")
-    mean, rows = law.mean if isinstance(law, Table) else None, list[dict[str, Any]]()
+    mean, rows = law.mean if law.sets_mean else None, list[dict[str, Any]]()
     if "installation" in tables:
         if "warehouse" in tables or "retailers" in tables:
             raise InputError(f"{source}: installation: stands alone, without a warehouse or retailers")
         own = _read(tables["installation"], f"{first}installation", SINGLE_KEYS, lead_time=0)
-        found = rates([own], [f"{first}installation"], mean, f"{source}: installation")
+        found = site_rates([own], [f"{first}installation"], mean, f"{source}: installation")
     elif "warehouse" in tables:
         own = _read(tables["warehouse"], f"{first}warehouse", (*WAREHOUSE_KEYS, "demand_rate"))
         fields, keys = _retailer_fields(tables.get("retailers"), source, places[1:]), (*RETAILER_KEYS, "share")
         rows = [_read(table, field, keys) for table, field in zip(tables["retailers"], fields, strict=True)]
         if mean is None and any(row["share"] is not None for row in rows):
             mean = own["demand_rate"]
-        found, own["backlog_cost"] = rates(rows, fields, mean, f"{source}: retailers"), Fraction(0)
+        found, own["backlog_cost"] = site_rates(rows, fields, mean, f"{source}: retailers"), Fraction(0)
         if own["demand_rate"] is not None:
             _check_total_demand(own["demand_rate"], sum(found, Fraction(0)), f"{first}warehouse.demand_rate")
     else:
         raise InputError(f"{source}: warehouse: is missing; give it and its retailers, or one installation")
-    total = law if isinstance(law, Table) else law(sum(found))
-    shared: dict[str, Any] = {} if isinstance(total, Poisson) else {"total_demand": total}
+    total = law.with_mean(sum(found, Fraction(0)))
+    shared: dict[str, Any] = {} if total.is_default else {"total_demand": total}
     retailers = tuple(
         Retailer(**{key: row[key] for key in RETAILER_KEYS if key != "demand_rate"}, demand_rate=rate, **shared)
         for row, rate in zip(rows, found, strict=False)
@@ -172,7 +172,8 @@ def _check_order_up_to(instance: Instance) -> None:
         return
     where = f"{instance.source}: {site_field(instance, 0)}.order_up_to"
     if "order_up_to" not in warehouse.levels:
-        raise InputError(f"{where}: belongs to the policy 'two-parameter', but the policy is '{warehouse.policy}'")
+        owner = next(policy.name for policy in POLICIES.values() if policy.has_own_reset)
+        raise InputError(f"{where}: belongs to the policy '{owner}', but the policy is '{warehouse.policy}'")
     if warehouse.base_stock is not None and warehouse.order_up_to < warehouse.base_stock:
         raise InputError(f"{where}: must be at least base_stock, {warehouse.base_stock}, not {warehouse.order_up_to}")
 

@@ -100,7 +100,7 @@ class Instance:
     def to_dict(self) -> dict[str, Any]:
         """The instance as a JSON file holds it."""
         law = self.warehouse.demand
-        tables: dict[str, Any] = {} if isinstance(law, Poisson) else {"demand": law.to_dict()}
+        tables: dict[str, Any] = {} if law.is_default else {"demand": law.to_dict()}
         if not self.retailers:
             return tables | {"installation": _table(self.warehouse, SINGLE_KEYS)}
         return tables | {
@@ -111,7 +111,7 @@ class Instance:
 
 def _table(site: Site, keys: Sequence[str]) -> dict[str, Any]:
     values = {key: getattr(site, key) for key in keys}
-    if site.total_demand.most is not None:  # a table sets the mean itself, and the retailers share it
+    if site.total_demand.sets_mean:  # the retailers then have shares of that mean, and no rates
         share = site.demand_rate / site.total_demand.mean if isinstance(site, Retailer) else None
         values = dict(("share", share) if key == "demand_rate" else (key, value) for key, value in values.items())
     return {k: spelling(v) if isinstance(v, Fraction) else v for k, v in values.items() if v is not None}

@@ -1,62 +1,116 @@
-"""The measures of an evaluation. Results, the fixture schema, tables and `check` are made from this one table.
+"""The measures of an evaluation. Results, the fixture schema, tables and `check` are made from this one list.
 
-To add a measure, write its record, give `LeadTimeDemand` a method of its name, let the simulator count it, and
-enter it here. It must be `on_request`, or fixtures that people have stored would change.
+To add a measure, write its formula record and enter it in `MEASURES`. It must be `on_request`, or the fixtures that
+people have stored would change.
 """
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Measure:
-    """`of` says what has the measure: the system, the warehouse alone, or every site, the warehouse included.
+    """A long-run average, with each of the independent ways to get it.
 
-    `record` is its formula by lead-time demand, and `by_positions` that by the paper's scheme, if it has its own.
-    The simulator estimates it as the `ratio` of two of its counts. One that `needs_demand` is null at a retailer that
-    has none. A fixture holds one that is `on_request` only if asked to.
+    Attributes:
+        name: Its key in results.
+        of: What has it: the whole "system", the "warehouse" alone, or every "site", the warehouse included.
+        record: The id of its formula by lead-time demand.
+        by_positions: The id of its formula by the paper's position scheme, if it has one of its own there.
+        fast: The function that works it out with no formula record, from a `LeadTimeDemand` and a site's number.
+        ratio: The names of the simulator's two counts whose ratio estimates it.
+        count: What the simulator adds to a count of the measure's name, from a site's stock on hand and backorders at
+            the end of a period. It is None where the simulator's standing counts are enough.
+        needs_demand: Whether it is null at a retailer that has no demand.
+        on_request: Whether a fixture holds it only if it is asked to.
+        is_probability: Whether it lies between 0 and 1.
     """
 
     name: str
     of: Literal["system", "warehouse", "site"]
     record: str
-    by_positions: str | None
+    by_positions: str | None = None
+    fast: Callable[[Any, int], Any]
     ratio: tuple[str, str]
+    count: Callable[[int, int], int] | None = None
     needs_demand: bool = False
     on_request: bool = False
     is_probability: bool = False
 
 
-MEASURES = (
-    Measure("total_cost", "system", "lead-time-cost", "position-total", ("cost", "periods")),
-    Measure("on_hand", "site", "on-hand", "position-on-hand", ("on_hand", "periods")),
-    Measure("backorders", "site", "backorders", "position-backorders", ("backorders", "periods")),
+MEASURES = [
     Measure(
-        "fill_rate",
-        "site",
-        "fill-rate",
-        "position-fill-rate",
-        ("at_once", "served"),
+        name="total_cost",
+        of="system",
+        record="lead-time-cost",
+        by_positions="position-total",
+        fast=lambda system, _site: system.total_cost(),
+        ratio=("cost", "periods"),
+    ),
+    Measure(
+        name="on_hand",
+        of="site",
+        record="on-hand",
+        by_positions="position-on-hand",
+        fast=lambda system, site: system.on_hand(site),
+        ratio=("on_hand", "periods"),
+    ),
+    Measure(
+        name="backorders",
+        of="site",
+        record="backorders",
+        by_positions="position-backorders",
+        fast=lambda system, site: system.backorders(site),
+        ratio=("backorders", "periods"),
+    ),
+    Measure(
+        name="fill_rate",
+        of="site",
+        record="fill-rate",
+        by_positions="position-fill-rate",
+        fast=lambda system, site: system.fill_rate(site),
+        ratio=("at_once", "served"),
         needs_demand=True,
         is_probability=True,
     ),
     Measure(
-        "cycle_service_level",
-        "site",
-        "cycle-service-level",
-        None,
-        ("owes_nothing", "periods"),
+        name="cycle_service_level",
+        of="site",
+        record="cycle-service-level",
+        fast=lambda system, site: system.cycle_service_level(site),
+        ratio=("cycle_service_level", "periods"),
+        count=lambda _on_hand, backorders: backorders == 0,
         on_request=True,
         is_probability=True,
     ),
-    Measure("order_probability", "warehouse", "order-probability", None, ("orders", "periods"), is_probability=True),
-    Measure("mean_order_size", "warehouse", "mean-order-size", None, ("ordered", "orders")),
-    Measure("mean_delay", "warehouse", "mean-delay", None, ("delay", "served")),
-)
+    Measure(
+        name="order_probability",
+        of="warehouse",
+        record="order-probability",
+        fast=lambda system, _site: system.order_probability(),
+        ratio=("orders", "periods"),
+        is_probability=True,
+    ),
+    Measure(
+        name="mean_order_size",
+        of="warehouse",
+        record="mean-order-size",
+        fast=lambda system, _site: system.mean_order_size(),
+        ratio=("ordered", "orders"),
+    ),
+    Measure(
+        name="mean_delay",
+        of="warehouse",
+        record="mean-delay",
+        fast=lambda system, _site: system.mean_delay(),
+        ratio=("delay", "served"),
+    ),
+]
 
 
 def in_fixture(requested: Collection[str]) -> tuple[Measure, ...]:
+    """Return the measures that a fixture holds: the usual ones, and those on request whose names are `requested`."""
     return tuple(measure for measure in MEASURES if not measure.on_request or measure.name in requested)
 
 

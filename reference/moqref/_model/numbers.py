@@ -95,3 +95,12 @@ def spelling(number: Fraction) -> str:
 def log(number: Fraction) -> float:
     """The natural logarithm, also where the number itself is out of float64's range."""
     return math.log(number.numerator) - math.log(number.denominator)
+
+
+def require_total_of_one(total: Fraction, field: str) -> None:
+    """Raise an `InputError` that names `field` unless `total`, a sum of probabilities or shares, is exactly 1."""
+    if total == 1:
+        return
+    may_be_rounded = abs(total - 1) < 0.02  # as 0.33 + 0.33 + 0.33 is
+    hint = '; write a fraction that has no decimal as text, such as "1/3"' if may_be_rounded else ""
+    raise InputError(f"{field}: must add up to 1 exactly, but add up to {quoted(spelling(total))}{hint}")

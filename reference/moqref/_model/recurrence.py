@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from functools import lru_cache, reduce
 from operator import or_
 
-from .demand import DemandLaw, Table
+from .demand import DemandLaw
 from .policy import Rule
 
 
@@ -41,7 +41,7 @@ def closed_classes(rule: Rule, law: DemandLaw) -> list[Sequence[int]]:
     If a demand of 1 is possible, the chain can step down from any state, order M, and step down through them all.
     """
     states = rule.states
-    if not isinstance(law, Table) or law.weights[1]:
+    if not law.is_finite or law.weights[1]:
         return [states]
     found = _closed_depths(law.weights, len(states), min(states[-1] - rule.reset, len(law.weights) - 1))
     return [*sorted([states[-1] - depth for depth in _members(own)][::-1] for own in found)]

@@ -9,8 +9,9 @@ from decimal import Context, Decimal
 from typing import Any
 from xml.etree.ElementTree import Element, tostring
 
-from moqref._audit.laws import LAWS
 from moqref._audit.samples import describe
+from moqref._model.demand import LAWS
+from moqref._model.policy import POLICIES
 from moqref._model.text import counted
 from moqref._results.documents import Document
 
@@ -24,7 +25,7 @@ MEANINGS = {
     "verified": "holds, exactly or by enclosure, on the range stated",
     "proved": "holds for all parameters, by a derivation each step of which is checked by machine",
 }
-LAW_WORDS = dict(zip(LAWS, ("Poisson demand", "tables", "the negative binomial"), strict=True))
+LAW_WORDS = {name: law.family for name, law in LAWS.items()}
 PASSES = ("proved", "verified")
 CAUTION = "This may be an artefact of the paper's conversion to text."
 SYMBOLS = (
@@ -62,7 +63,7 @@ def _value(enclosure: Document | None) -> str | Decimal:
 def _policy(finding: Document) -> str:
     """An instance's description leaves out the refined policy, as the paper's own."""
     tables = finding["counterexample"]["instance"]
-    is_refined = (tables.get("warehouse") or tables["installation"])["policy"] == "refined"
+    is_refined = POLICIES[(tables.get("warehouse") or tables["installation"])["policy"]].is_refined
     words = " The policy is the refined one, so order_up_to is S_0, while R is max(S_0, 0)."
     return words if is_refined and "order_up_to" in (finding.get("printed_formula") or "") else ""
 

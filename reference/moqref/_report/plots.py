@@ -11,7 +11,7 @@ from importlib.util import find_spec
 from itertools import cycle
 from typing import TYPE_CHECKING, Any
 
-from moqref._model.policy import POLICIES, Rule
+from moqref._model.policy import REFINED, TWO_PARAMETER, Rule
 from moqref._results.documents import Document
 
 if TYPE_CHECKING:
@@ -186,10 +186,10 @@ def rule_chart(comparison: Document) -> Chart:
     """The order against the position, under the best rule and under two of the policies."""
     moq, rules = comparison["moq"], {"best rule": comparison["best_rule"]["steps"]}
     levels = {row["policy"]: row["warehouse"] for row in comparison["policies"]}
-    for policy in ("two-parameter", "refined"):
-        own = POLICIES[policy]
-        rule = Rule(moq, levels[policy]["base_stock"], own.reset(*(levels[policy][key] for key in own.levels)))
-        rules[own.title] = [
+    for policy in (TWO_PARAMETER, REFINED):
+        best = levels[policy.name]
+        rule = Rule(moq, best["base_stock"], policy.reset(*(best[key] for key in policy.levels)))
+        rules[policy.title] = [
             {"highest": rule.deepest, "quantity": None, "order_up_to": rule.reset},
             {"highest": rule.level - 1, "quantity": moq},
             {"highest": None, "quantity": 0},

@@ -11,14 +11,14 @@ from typing import Any
 
 from moqref._input.validation import parse_instance
 from moqref._model.measures import warehouse_measures
-from moqref._model.policy import LEVELS
+from moqref._model.policy import LEVELS, POLICIES
 from moqref._model.text import printable
 from moqref._results.documents import Document
 
 from .plots import Chart, literal
 from .tables import WIDTH, csv_text, fitted, law_note, rounded, rounding_note, spaced, table
 
-_NAMES = {"refined": "refined", "s": "S policy", "two-parameter": "two-parameter", "mean-delay": "mean-delay"}
+_NAMES = {name: policy.label for name, policy in POLICIES.items()} | {"mean-delay": "mean-delay"}
 _BOUNDS = ("lowest_base_stock", "highest_base_stock", "contain_result")
 _DECIMALS = Context(prec=40)
 

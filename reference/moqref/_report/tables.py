@@ -11,7 +11,9 @@ from typing import Any
 
 from tabulate import tabulate
 
+from moqref._model.demand import LAWS
 from moqref._model.measures import system_measures, warehouse_measures
+from moqref._model.policy import REFINED, S_POLICY, Policy
 from moqref._model.text import printable
 from moqref._results.documents import Document
 
@@ -78,11 +80,7 @@ def rounding_note(digits: int | None) -> list[str]:
 def law_note(document: Document) -> str:
     """Which law of demand a result assumed."""
     law = document["demand"]
-    if "probabilities" in law:
-        return f"Demand follows a table, with at most {len(law['probabilities']) - 1} a period."
-    if "variance_to_mean" in law:
-        return f"Demand is negative binomial, with a variance of {law['variance_to_mean']} times the mean."
-    return "Demand is Poisson."
+    return LAWS[law["law"]].sentence(law)
 
 
 def csv_text(rows: Sequence[Mapping[str, Any]], columns: Sequence[str]) -> str:
@@ -189,15 +187,16 @@ def sweep(document: Document, digits: int | None = None, every: bool = True) -> 
     rows = whole if every or len(whole) <= _SHOWN_ROWS else _landmarks(document)
     gaps = [k for k in range(len(rows) - 1, 0, -1) if rows[k]["base_stock"] > rows[k - 1]["base_stock"] + 1]
 
-    def policy_columns(policy: str, prefix: str) -> dict[str, list[Any]]:
-        costs = [row if policy == "refined" else row["s_policy"] for row in rows]
-        starred = [(policy, row["base_stock"]) == (best.get("policy"), best.get("base_stock")) for row in rows]
+    def policy_columns(policy: Policy, prefix: str) -> dict[str, list[Any]]:
+        costs = [row if policy.is_refined else row["s_policy"] for row in rows]
+        starred = [(policy.name, row["base_stock"]) == (best.get("policy"), best.get("base_stock")) for row in rows]
         totals = [f"{rounded(c['total_cost'], digits)}{' *' * star}" for c, star in zip(costs, starred, strict=True)]
         levels = [spaced(c["retailer_base_stocks"]) for c in costs]
         return ({f"{prefix}S_i": levels} if levels[0] else {}) | {f"{prefix}cost": totals}
 
     head = {"S_0": [row["base_stock"] for row in rows], "regime": [row["regime"] for row in rows]}
-    refined, other = policy_columns("refined", ""), policy_columns("s", "S policy\n")
+    refined = policy_columns(REFINED, "")
+    other = policy_columns(S_POLICY, f"{S_POLICY.label}\n")
     names = {"warehouse_holding_cost": "holding", "backlog_cost": "backlog"}
     if rows[0]["retailer_base_stocks"]:
         names = dict(zip(PARTS[1:], ("warehouse\nholding", "retailer\nholding", "backlog"), strict=True))

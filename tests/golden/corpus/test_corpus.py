@@ -28,7 +28,7 @@ def test_a_sample_rebuilds(recipe):
 def test_each_case_would_be_compared_by_the_same_ways_again():
     """The limits of what `golden` does unasked may rise, and the slow cases are in no sample."""
     for recipe in (own for own in recipes() if "invalid" not in own.flags):
-        chosen = plan(case_instance(case := CASES[recipe.id]), recipe.tables, recipe.was_slow)
+        chosen = plan(case_instance(case := CASES[recipe.id]), recipe.tables, recipe.by_positions)
         assert (list(chosen.tables), list(chosen.notes)) == (case["tables"], case["notes"]), recipe.id
 
 

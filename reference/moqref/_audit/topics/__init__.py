@@ -12,4 +12,12 @@ _TOPICS = [
         *("retailer_times", "orders", "optimisation", "backorders", "lead_time", "service", "demand"),
     )
 ]
-FINDINGS = dict(sorted(ENTRIES.items(), key=lambda pair: _TOPICS.index(pair[1].topic)))
+
+
+def _place_in_report(id: str) -> int:
+    """Return the number of the topic that declared this finding. One that was declared elsewhere comes last."""
+    topic = ENTRIES[id].topic
+    return _TOPICS.index(topic) if topic in _TOPICS else len(_TOPICS)
+
+
+FINDINGS = {id: ENTRIES[id] for id in sorted(ENTRIES, key=_place_in_report)}

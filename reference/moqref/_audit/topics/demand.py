@@ -2,23 +2,22 @@
 
 from flint import arb
 
-from moqref._audit.entries import formula
-from moqref._audit.laws import NEGATIVE_BINOMIAL, TABLE
+from moqref._audit.entries import ENTRIES, formula
 from moqref._audit.paths import ZERO, Paths, remembered
+from moqref._engines.arithmetic.distribution import tabulated
 from moqref._engines.arithmetic.precision import ball, up_to
-from moqref._model.demand import Table
+from moqref._model.demand import LAWS
 
 
 @remembered
 def _total(s: Paths, d: int) -> arb:
-    """The law of a period's total demand, as a textbook has it."""
+    """Return the probability that a period's total demand is d, worked out with no formula record."""
     law = s.warehouse.demand
-    if isinstance(law, Table):
-        return ball(law.probabilities[d]) if d <= law.most else ZERO
+    if law.is_finite:
+        return ball(law.probabilities[d]) if d < len(law.weights) else ZERO
     if law.is_poisson:
         return s.poisson(law.mean, d)
-    failures, chance = ball(law.mean / (law.variance_to_mean - 1)), ball(1 / law.variance_to_mean)
-    return (failures + d).gamma() / failures.gamma() / arb.fac_ui(d) * chance**failures * (1 - chance) ** d
+    return tabulated(law, d).pmf[d]
 
 
 @remembered
@@ -62,7 +61,7 @@ formula("shortfall", short_of, scales=True)
 formula("renewal", Paths.starts_at)
 formula("periods-below", lambda s, i, m: 1 + s.until(i, m))
 formula("periods-in-stock", in_stock)
-for _law in (TABLE, NEGATIVE_BINOMIAL):
-    formula(f"{_law}-demand", _period_by_period, longest=6, law=_law)
-    formula(f"{_law}-tail", _at_least, longest=6, law=_law)
-    formula(f"{_law}-shortfall", short_of, longest=6, law=_law)
+for _law in LAWS.values():
+    for _id, _truth in zip(_law.own_records, (_period_by_period, _at_least, short_of), strict=True):
+        if _id not in ENTRIES:  # a law may share another's records, as any finite law may share the table's
+            formula(_id, _truth, longest=6, law=_law.name)

@@ -10,6 +10,7 @@ from moqref._audit.proofs.chains import Proof, Prover
 from moqref._engines.compiler.compiled_model import ball_model
 from moqref._input.shorthand import single, system
 from moqref._model.instance import Instance, with_levels, with_warehouse
+from moqref._model.policy import PAPERS_POLICIES
 from moqref_derivations import notation as n
 
 
@@ -29,7 +30,7 @@ formula("top", lambda s: (x := s.warehouse.level - 1) + s.order(x), scales=True)
 
 
 def _optima(x: Instance) -> list[arb]:
-    policies = [with_warehouse(x, policy=policy) for policy in ("refined", "s")]
+    policies = [with_warehouse(x, policy=policy.name) for policy in PAPERS_POLICIES]
     return [best_cost(own, best_level(own)) for own in policies]
 
 

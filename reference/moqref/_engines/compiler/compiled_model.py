@@ -9,11 +9,11 @@ import sympy as sp
 
 from moqref._engines.arithmetic.horizon import horizon
 from moqref._engines.arithmetic.stationary import stationary_law
-from moqref._model.demand import DemandLaw, Table
+from moqref._model.demand import DemandLaw, Poisson
 from moqref._model.errors import InputError
 from moqref._model.instance import Instance, sites
+from moqref._model.policy import POLICIES
 from moqref_derivations import FORMULAS
-from moqref_derivations.demand_laws import UNDER_LAW
 from moqref_derivations.machinery.quantity import QUANTITIES
 from moqref_derivations.machinery.record import IDS
 
@@ -60,8 +60,9 @@ class CompiledModel:
         self._inlined = tuple((FORMULAS[id].defines, self._expression(id)) for id in _INLINED)
         warehouse, everywhere = instance.warehouse, sites(instance)
         lowest, zero, demand = warehouse.level, arithmetic.number(0), warehouse.demand
-        self._under_law = {} if demand.is_poisson else UNDER_LAW[demand.name]
-        entries = dict(enumerate(demand.probabilities)) if isinstance(demand, Table) else {}
+        self._under_law = {old: new for old, new in zip(Poisson.own_records, demand.records, strict=True) if old != new}
+        entries = dict(enumerate(demand.probabilities))
+        policy = POLICIES[warehouse.policy]
         over = cache(lambda i, t: everywhere[i].demand.over(t))
         given = {
             "M": warehouse.moq,
@@ -70,8 +71,8 @@ class CompiledModel:
             "L_0": warehouse.lead_time,
             "h_0": warehouse.holding_cost,
             "b_0": warehouse.backlog_cost,
-            "refined": int(warehouse.policy == "refined"),
-            "order_up_to": lowest if warehouse.order_up_to is None else warehouse.order_up_to,
+            "refined": int(policy.is_refined),
+            "order_up_to": lowest if policy.is_refined else warehouse.reset,
             "rate": [site.demand_rate for site in everywhere].__getitem__,
             "lead_time": [site.lead_time for site in everywhere].__getitem__,
             "holding_cost": [site.holding_cost for site in everywhere].__getitem__,
@@ -111,8 +112,8 @@ class CompiledModel:
 
     def _quantity(self, name: str) -> Any:
         key = f"given_{name}"
-        if key not in self._names and QUANTITIES[name] in self._under_law:
-            self._names[key] = self._quantity(self._under_law[QUANTITIES[name]].__name__)
+        if key not in self._names and IDS[QUANTITIES[name]] in self._under_law:
+            self._names[key] = self[self._under_law[IDS[QUANTITIES[name]]]]
         elif key not in self._names:
             formula = FORMULAS[IDS[QUANTITIES[name]]]
             self._names[key] = None  # a formula may use itself

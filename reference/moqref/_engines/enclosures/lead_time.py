@@ -46,10 +46,7 @@ def _net_demand(key: Same, states: int, demand: Distribution, reach: int) -> Num
 
 
 class LeadTimeDemand:
-    """The system at one S_0, at the working precision or in fractions. `law` replaces the stationary law, if given.
-
-    Each measure is a method of its name, which takes the number of an installation.
-    """
+    """The system at one S_0, at the working precision or in fractions. `law` replaces the stationary law, if given."""
 
     def __init__(self, instance: Instance, law: Sequence[Number] | None = None, numbers: Numbers = BALLS) -> None:
         self.instance, self.warehouse, self.numbers = instance, instance.warehouse, numbers
@@ -206,23 +203,23 @@ class LeadTimeDemand:
         demand = self._table(retailer.lead_time_demand, level)
         return self._mean(self.share(retailer), demand.at_most, range(level, -1, -1)) * self._past_cut
 
-    def total_cost(self, _i: int = 0) -> Number:
+    def total_cost(self) -> Number:
         costs = (site_cost(site, self._site(i), self.numbers) for i, site in enumerate(sites(self.instance)))
         return sum(costs, self.numbers.zero)
 
-    def order_probability(self, _i: int = 0) -> Number:
+    def order_probability(self) -> Number:
         demand = self._table(self.warehouse.demand, len(self.states))
         return self._mean(self.law, demand.at_least, range(1, len(self.states) + 1))
 
-    def mean_order_size(self, _i: int = 0) -> Number:
+    def mean_order_size(self) -> Number:
         return self.numbers.of(self.warehouse.demand_rate) / self.order_probability()
 
-    def mean_delay(self, _i: int = 0) -> Number:
+    def mean_delay(self) -> Number:
         return self.backorders(0) / self.numbers.of(self.warehouse.demand_rate)
 
     def evaluation(self, measures: Sequence[Measure] = MEASURES) -> Document:
         """Everything that `evaluate` gives, as numbers."""
-        return evaluation(self.instance, lambda measure, i: getattr(self, measure.name)(i), self.law, measures)
+        return evaluation(self.instance, lambda measure, i: measure.fast(self, i), self.law, measures)
 
 
 def site_cost(site: Site, measures: Measures, numbers: Numbers = BALLS) -> Number:

@@ -5,6 +5,7 @@ from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 
 from moqref._model.instance import Instance, Warehouse
+from moqref._model.measures import MEASURES
 
 
 @dataclass(slots=True)
@@ -32,8 +33,7 @@ def order_size(position: int, warehouse: Warehouse) -> int:
     """Below S_0, order up to R, and at least M."""
     if position >= warehouse.level:
         return 0
-    target = max(warehouse.level, 0) if warehouse.policy == "refined" else warehouse.level
-    return max(warehouse.moq, (target if warehouse.order_up_to is None else warehouse.order_up_to) - position)
+    return max(warehouse.moq, warehouse.reset - position)
 
 
 class Simulator:
@@ -42,6 +42,7 @@ class Simulator:
     def __init__(self, instance: Instance, laws: bool) -> None:
         self.warehouse, self.retailers, self.laws = instance.warehouse, instance.retailers, laws
         self.tally: Counter[Hashable] = Counter()
+        self.counts = [(measure.name, measure.count) for measure in MEASURES if measure.count]
         self.now = 0
         self.stock: deque[Supply] = deque([None] * max(self.warehouse.level, 0))
         self.inbound: deque[list[Supply]] = deque([] for _ in range(self.warehouse.lead_time))
@@ -67,7 +68,8 @@ class Simulator:
         self.tally["periods", site] += 1
         self.tally["on_hand", site] += on_hand
         self.tally["backorders", site] += backorders
-        self.tally["owes_nothing", site] += not backorders
+        for name, count in self.counts:
+            self.tally[name, site] += count(on_hand, backorders)
 
     def _replenish(self) -> None:
         position = len(self.stock) + sum(map(len, self.inbound)) - len(self.backlog)

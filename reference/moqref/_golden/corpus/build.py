@@ -47,7 +47,9 @@ def build_case(recipe: Recipe) -> Document:
         case = _invalid_case(recipe)
     else:
         instance = parse_instance(recipe.instance, recipe.id)
-        case = golden_case(instance, DIGITS, recipe.tables, recipe.task, recipe.exact, recipe.measures, recipe.was_slow)
+        case = golden_case(
+            instance, DIGITS, recipe.tables, recipe.task, recipe.exact, recipe.measures, recipe.by_positions
+        )
         if SLIP not in recipe.flags:  # for those cases, trying the mistakes would take longer than the case itself
             case["flags"] += hunts(case)
     return case | {"id": recipe.id, "flags": sorted({*case["flags"], *recipe.flags})}

@@ -34,11 +34,7 @@ class Recipe:
     task: str = "evaluate"
     exact: bool = False
     measures: tuple[str, ...] = ()
-
-    @property
-    def was_slow(self) -> bool:
-        """Whether the release that first had the case left out the position scheme, though it would be quick now."""
-        return self.id.startswith(("large-m600-", "trap-underflow"))
+    by_positions: bool | None = None  # whether to compare it with the position scheme; None leaves that to its size
 
 
 def _s(level: int) -> str:
@@ -78,7 +74,8 @@ def _traps() -> Iterator[Recipe]:
         (90, 0, 1, 9, 290),
         (30, 1, 1, 4, 125),
     )
-    yield trap("underflow", "heavy-demand hunts-underflow", (3, 0, 1, 800), (800, 0, 1, 9, 850))
+    underflow = trap("underflow", "heavy-demand hunts-underflow", (3, 0, 1, 800), (800, 0, 1, 9, 850))
+    yield replace(underflow, by_positions=False)
     yield trap("tiny-tail", "hunts-cancellation", (2, 0, 1, 60), (1, 0, 1, 9, 60))
     yield trap("slow-demand", "tiny-demand", (5, 1, 1, -2), ("0.001", 1, 1, 9, 1))
     yield trap(
@@ -136,8 +133,8 @@ def _large() -> Iterator[Recipe]:
     for level in (-49, -20, 5):
         yield large(f"m50-{_s(level)}", system_tables((50, 2, 1, level), *_THREE))
     for level in (-599, -50, 30):
-        yield large(f"m600-{_s(level)}", system_tables((600, 2, 1, level), *_SIX))
-    yield large("m600-optimum", system_tables((600, 2, 1), *_SIX), "optimize")
+        yield replace(large(f"m600-{_s(level)}", system_tables((600, 2, 1, level), *_SIX)), by_positions=False)
+    yield replace(large("m600-optimum", system_tables((600, 2, 1), *_SIX), "optimize"), by_positions=False)
     yield large("m1200-single", single_tables(1200, 100, 2, 1, 9, -100))
     yield large("m1200-s-minus100", system_tables((1200, 2, 1, -100), *_TEN))
 
