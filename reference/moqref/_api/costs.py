@@ -52,7 +52,8 @@ def evaluate(instance: Source, *, method: str = "lead-time", digits: int = 30, e
 
     Args:
         instance: anything that `load` takes. It must have all its levels.
-        method: "lead-time" for the lead-time-demand formula, or "positions" for the paper's scheme, corrected.
+        method: "lead-time" for the lead-time-demand formula, "positions" for the paper's scheme, corrected, or "plain"
+            for the lead-time-demand formula by the small kernel that is meant to be read. It takes small instances.
         digits: how many significant digits to prove.
         exact: give fractions. This needs a table of demand.
 
@@ -69,7 +70,7 @@ def evaluate(instance: Source, *, method: str = "lead-time", digits: int = 30, e
         >>> moqref.evaluate("examples/exact.toml", exact=True).total_cost
         Fraction(33962721376615, 2845216071216)
     """
-    method, digits = validation.choice(method, "method", ("lead-time", "positions")), validation.digits(digits)
+    method, digits = validation.choice(method, "method", ("lead-time", "positions", "plain")), validation.digits(digits)
     system = _with_levels(instance)
     from moqref._evaluation import methods as evaluation
 

@@ -24,6 +24,7 @@ NESTING = 20
 BATCH = 100_000
 GOLDEN_STATES = 2_000
 GOLDEN_WORK = 2_000_000_000  # terms of all sums, as estimated before the work starts
+PLAIN_WORK = 1_000_000  # terms that the kernel walks, as estimated before the work starts
 SHOW_LEVELS = 100
 SHOW_ENTRIES = 10_000_000
 LAW_LENGTH = 5_000

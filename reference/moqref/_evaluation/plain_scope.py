@@ -1,0 +1,45 @@
+"""Which instances are small enough for the kernel. It is decided from sizes, before any work starts."""
+
+from moqref._engines.arithmetic.precision import starting_bits
+from moqref._model import limits
+from moqref._model.errors import InputError
+from moqref._model.instance import Instance, sites
+
+from .estimates import slowdown
+from .exactness import exact_obstacle
+
+
+def plain_work(instance: Instance, digits: int) -> int:
+    """Return about how many terms of sums the kernel walks to evaluate the instance to so many digits."""
+    bits = starting_bits(digits)
+    warehouse = instance.warehouse
+    law = warehouse.demand
+    states = len(warehouse.states)
+    owed = max(warehouse.lead_time_demand.cut(bits) - warehouse.level, 0) + 1  # the values that B_0 takes
+    levels = [max(warehouse.states[-1], 0), *(max(retailer.level, 0) for retailer in instance.retailers)]
+
+    terms = states**3 // 12 + 3 * states**2  # Eq. (1): a step of elimination costs about a quarter of a term
+    terms += states * owed  # the law of B_0
+    terms += sum(3 * level * owed for level in levels[1:])  # the law of each B_i
+    terms += sum(level**2 for level in levels)  # the stock that demand leaves
+    if law.is_finite:
+        terms += sum((site.lead_time_demand.most or 0) ** 2 for site in sites(instance))  # convolutions
+    elif not law.is_poisson:
+        terms += 3 * (states + warehouse.moq) * warehouse.lead_time_demand.cut(bits)  # each tail is a series
+    return int(min(terms, 10**30) * slowdown(bits))
+
+
+def is_small(instance: Instance, digits: int) -> bool:
+    """Return whether the kernel takes the instance at so many digits. Under a finite law it must work in fractions."""
+    if instance.warehouse.demand.is_finite and exact_obstacle(instance):
+        return False
+    return plain_work(instance, digits) <= limits.PLAIN_WORK
+
+
+def require_small(instance: Instance, digits: int) -> None:
+    """Raise an `InputError` if the instance is too large for the kernel at so many digits."""
+    if not is_small(instance, digits):
+        raise InputError(
+            f"{instance.source}: method: plain is for small instances, and this one is past its limits at {digits} "
+            "digits; leave the method out, and the default gives the same values"
+        )
