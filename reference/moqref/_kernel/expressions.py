@@ -1,8 +1,8 @@
 """The value of a SymPy expression, by walking it from the root to the leaves.
 
 Whole numbers and fractions stay exact, so every index and every condition is exact. A value becomes an mpmath number
-only where it stops being a fraction: at exp, at the incomplete gamma function, and at a power with a fractional
-exponent. Under a finite law of demand that never happens.
+at four kinds of node: at exp, at the incomplete gamma function, at a rising factorial, and at a power
+with a fractional exponent. Under a table of demand no record has any of these, so all values are fractions.
 """
 
 import math
@@ -109,7 +109,8 @@ class Walker:
         if isinstance(node, sp.binomial):
             return binomial(*arguments)
         if isinstance(node, sp.RisingFactorial):
-            return rising_factorial(*arguments)
+            first_factor, factors = arguments
+            return self.mp.rf(self.real(first_factor), factors)
         if isinstance(node, sp.exp):
             return self.mp.exp(self.real(arguments[0]))
         if isinstance(node, sp.lowergamma):
@@ -163,7 +164,7 @@ class Walker:
 
     def _of_one_type(self, numbers: list[Number]) -> list[Number]:
         """Return the numbers as they are if all are exact, and otherwise all of them as mpmath numbers."""
-        if all(is_exact(number) for number in numbers):
+        if all(map(is_exact, numbers)):
             return numbers
         return [self.real(number) for number in numbers]
 
@@ -175,12 +176,6 @@ class Walker:
 def is_exact(number: Number) -> bool:
     """Return whether the number is an int or a Fraction, and so has no rounding error."""
     return type(number) in (int, Fraction)
-
-
-def rising_factorial(x: Number, k: int) -> Number:
-    """Return x (x + 1) ... (x + k - 1), which has k factors, for a whole number or a fraction x."""
-    numerator = math.prod(x.numerator + j * x.denominator for j in range(k))
-    return Fraction(numerator, x.denominator**k)
 
 
 def binomial(n: int, k: int) -> int:

@@ -4,7 +4,7 @@ from flint import arb
 
 from moqref._audit.entries import ENTRIES, formula
 from moqref._audit.paths import ZERO, Paths, remembered
-from moqref._engines.arithmetic.distribution import tabulated
+from moqref._engines.arithmetic.numbers import BALLS
 from moqref._engines.arithmetic.precision import ball, up_to
 from moqref._model.demand import LAWS
 
@@ -13,11 +13,10 @@ from moqref._model.demand import LAWS
 def _total(s: Paths, d: int) -> arb:
     """Return the probability that a period's total demand is d, worked out with no formula record."""
     law = s.warehouse.demand
-    if law.is_finite:
-        return ball(law.probabilities[d]) if d < len(law.weights) else ZERO
     if law.is_poisson:
         return s.poisson(law.mean, d)
-    return tabulated(law, d).pmf[d]
+    probability: arb = law.probability(BALLS, d)
+    return probability
 
 
 @remembered

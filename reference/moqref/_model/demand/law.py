@@ -153,6 +153,12 @@ class DemandLaw(ABC):
     def terms(self, numbers: Field, count: int) -> list[Any]:
         """Return P(D = 0), ..., P(D = count - 1) in these numbers. A term that is zero must be exactly zero."""
 
+    def probability(self, numbers: Field, k: int) -> Any:
+        """Return P(D = k) for one period's total demand, as a textbook has it. The audit holds the records to this."""
+        if not self.is_finite:
+            return self.terms(numbers, k + 1)[k]
+        return numbers.of(self.probabilities[k] if k < len(self.weights) else 0)
+
     @abstractmethod
     def sampler(self, random: Any) -> Callable[[], int]:
         """Return a function that draws one period's total demand with the NumPy generator `random`."""

@@ -103,6 +103,17 @@ class NegativeBinomial(DemandLaw):
         step = excess / ratio
         return list(accumulate(range(count - 1), lambda term, k: term * (start + k * step) / (k + 1), initial=first))
 
+    def probability(self, numbers: Field, k: int) -> Any:
+        """Return P(D = k) as a ball, by the closed form Γ(r + k) / (Γ(r) k!) p^r (1 - p)^k.
+
+        Here r = mean / (v - 1) and p = 1 / v. Poisson's law, with v = 1, has no such form.
+        """
+        if self.is_poisson:
+            return super().probability(numbers, k)
+        r = numbers.of(self.mean / (self.variance_to_mean - 1))
+        p = numbers.of(1 / self.variance_to_mean)
+        return (r + k).gamma() / r.gamma() / numbers.of(math.factorial(k)) * p**r * (1 - p) ** k
+
     def sampler(self, random: Any) -> Callable[[], int]:
         """Return a function that draws one period's demand, as Poisson demand whose rate has a gamma law."""
         mean = float(self.mean)
