@@ -9,7 +9,7 @@ import sympy as sp
 import moqref
 from moqref._audit.user_formula.names import scope_of
 from moqref._audit.user_formula.reading import CONDITION, FUNCTIONS, read
-from moqref._audit.user_formula.verdict import own_expression
+from moqref._audit.user_formula.verdict import user_expression
 from moqref._model import limits
 from moqref_derivations import FORMULAS
 from moqref_derivations import notation as n
@@ -73,7 +73,7 @@ def test_every_record_reads_back_as_itself():
     for formula in FORMULAS.values():
         assert read(source(formula.assumptions), scope_of(formula), CONDITION) == formula.assumptions
         for form in {formula.printed, formula.corrected, formula.computed} - {None}:
-            if (back := own_expression(formula, source(form))) != form:
+            if (back := user_expression(formula, source(form))) != form:
                 assert len({moqref.audit_formula(formula.id, e).verdict for e in (back, form)}) == 1, formula.id
 
 
@@ -154,7 +154,7 @@ def test_garbled_text_is_read_or_refused():
     for _ in range(1000):
         formula, text = garbled(draw)
         try:
-            assert isinstance(own_expression(formula, text), sp.Expr), text
+            assert isinstance(user_expression(formula, text), sp.Expr), text
             read_back += 1
         except moqref.InputError as error:
             assert str(error).isprintable(), text

@@ -98,6 +98,9 @@ class Formula:
         return super().__reduce_ex__(protocol)
 
 
+Formula.__module__ = "moqref_derivations"  # its public name
+
+
 class _Formulas(dict[str, Formula]):
     """A dict of the records by id. A renamed record is also found by its former id, which is not listed as a key."""
 

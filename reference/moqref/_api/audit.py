@@ -8,7 +8,7 @@ import sympy as sp
 
 from moqref._audit import run
 from moqref._audit.finding import Audit, Finding
-from moqref._audit.user_formula.verdict import own_finding
+from moqref._audit.user_formula.verdict import audit_user_formula
 from moqref._input.formula_ids import find_id
 from moqref._input.validation import listed
 from moqref._model import limits
@@ -48,7 +48,7 @@ def audit(
         return Audit(run.audit(chosen or run.IDS, _digits(digits)))
     if len(chosen := listed(ids)) != 1:
         raise InputError("formula: give the one id that it stands for, such as eq-4")
-    finding = own_finding(_formula_id(chosen[0]), formula, assume, _digits(digits), "formula")
+    finding = audit_user_formula(_formula_id(chosen[0]), formula, assume, _digits(digits), "formula")
     return Audit(run.report([finding], finding["verdict"] in ("proved", "verified")))
 
 
@@ -78,7 +78,7 @@ def audit_formula(id: str, expression: Expression, *, assume: Condition = None, 
         >>> moqref.audit_formula("eq-4", "demand(0, t_0 + 1, p_0)").counterexample.arguments
         {'p_0': 1, 't_0': 0}
     """
-    return Finding(own_finding(_formula_id(id), expression, assume, _digits(digits), "expression"))
+    return Finding(audit_user_formula(_formula_id(id), expression, assume, _digits(digits), "expression"))
 
 
 def _digits(digits: int) -> int:

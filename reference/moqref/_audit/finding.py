@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
+from moqref._model.public import public
 from moqref._results.notebook import data_frame, html_tables
 from moqref._results.typed import Result
 
@@ -38,6 +39,7 @@ class Figure(Result):
     values: list[str]
 
 
+@public
 class Finding(Result):
     """`printed`, `corrected` and the formulas `where` that the correction is written in are LaTeX.
 
@@ -78,6 +80,7 @@ class Finding(Result):
     evidence: list[Figure]
 
 
+@public
 class Audit(Result):
     """`passed` says whether every formula that moqref uses holds or, for a formula of your own, whether that does."""
 

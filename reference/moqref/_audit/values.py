@@ -23,6 +23,7 @@ from moqref._model.demand import Poisson
 from moqref._model.errors import InputError, PrecisionError
 from moqref._model.instance import Instance
 from moqref._model.numbers import whole
+from moqref._model.public import public
 from moqref._model.text import quoted
 from moqref._results.documents import Document
 from moqref._results.documents import with_law as with_demand
@@ -39,7 +40,7 @@ from .samples import Point
 from .sizes import is_too_long
 from .trial import Bench, Trial
 from .user_formula.names import plain
-from .user_formula.verdict import about, own_expression
+from .user_formula.verdict import about, user_expression
 
 if TYPE_CHECKING:
     from mpmath import mpf
@@ -62,6 +63,7 @@ class ValueRow(Result):
     within: mpf | None
 
 
+@public
 class Values(Result):
     """A row for each combination of the `arguments` that lies in the range of the formula `id`.
 
@@ -185,7 +187,7 @@ def _range_in_words(formula: Formula) -> str:
 def values(id: str, instance: Instance, arguments: Mapping[str, Any], digits: int, yours: object = None) -> Values:
     formula = FORMULAS[id]
     with about("formula"):
-        own = None if yours is None else own_expression(formula, yours)
+        own = None if yours is None else user_expression(formula, yours)
     evaluator, trial = _Evaluator(formula, instance, digits), Trial(id, formula.expression, sp.true, digits)
     chosen, applies = _chosen(formula, instance, arguments), trial.applies(evaluator.bench(starting_bits(digits)))
     points = [point for point in product(*chosen) if applies(*point)]

@@ -18,6 +18,7 @@ from moqref._model.demand import DemandLaw
 from moqref._model.errors import InputError
 from moqref._model.instance import Instance, Site, retailer_name, site_field, sites
 from moqref._model.numbers import spelling
+from moqref._model.public import public
 from moqref._model.text import printable
 from moqref._results.documents import Document, to_json
 from moqref._results.typesetting import Equation, Matrix, Sheet, as_document, as_latex, as_text
@@ -31,6 +32,7 @@ Confirm = Callable[[dict[Entry, sp.Expr], list[sp.Symbol], dict[sp.Symbol, sp.Ex
 POSITION, K = sp.Symbol("p", integer=True), sp.Symbol("k")
 
 
+@public
 @dataclass(frozen=True, repr=False)
 class Derivation:
     """SymPy expressions. `values` maps each symbol to the instance's number; lambda_0 is the total rate.

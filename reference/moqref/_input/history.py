@@ -12,6 +12,7 @@ from itertools import pairwise
 from typing import Any
 
 from moqref._model import limits
+from moqref._model.demand import Table
 from moqref._model.errors import InputError
 from moqref._model.text import quoted, suggestion
 
@@ -238,7 +239,7 @@ def with_history(data: Any, history: SalesFile | None, source: str) -> Any:
     if data.get("demand") or any(site.get("demand_rate") is not None for site in sites):
         warnings.warn(f"{source}: its own demand is not used, since {file} takes its place", stacklevel=2)
 
-    tables = {**data, "demand": {"law": "table", "history": totals}}
+    tables = {**data, "demand": {"law": Table.name, "history": totals}}
     if "installation" in data:
         tables["installation"] = {**data["installation"], "demand_rate": None}
     else:

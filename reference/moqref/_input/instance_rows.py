@@ -25,8 +25,7 @@ from .key_hints import key_hint
 from .validation import choice
 
 Parser = Callable[[Any, str, Sequence[str]], Instance]  # as `parse_instance`
-LISTS = LIST_KEYS
-_TEXTS = ("instance", "role", "name", "policy", "law", *LISTS)
+_TEXTS = ("instance", "role", "name", "policy", "law", *LIST_KEYS)
 _COLUMNS = ("instance", "role", "name", *SINGLE_KEYS, "share", *DEMAND_KEYS)
 _WHOLE = ("moq", "lead_time", *LEVELS)
 _ROLES = ("warehouse", "retailer", "installation")
@@ -91,7 +90,7 @@ def _fraction(text: str) -> str:
 
 def _value(sheet: Sheet, row: Row, column: str) -> Any:
     cell = row.cells[column]
-    if column in LISTS:
+    if column in LIST_KEYS:
         text = re.sub(r"^c?[\[(]|[\])]$|['\"]", "", cell).strip()
         # Beside other separators and no decimal points, a comma with no space after it is a decimal mark.
         is_mark = re.search(r"[;|\s]", text) and "." not in text

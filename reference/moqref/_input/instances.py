@@ -9,12 +9,13 @@ from moqref._model import limits
 from moqref._model.errors import InputError
 from moqref._model.instance import Instance
 
+from .demand import LIST_KEYS
 from .formats.decoding import FilePath, as_text, is_workbook, label, read_bytes
 from .formats.frames import INDEX, frame_rows, from_columns, unboxed
 from .formats.sheet_reader import text_sheet, workbook_sheet
 from .formats.sheets import column_name
 from .formats.syntax import Number, parse_json, parse_json_lines, parse_toml, plain_key, unique_keys
-from .instance_rows import LAYOUT, LISTS, Parser, frame_sheet, instance_builders
+from .instance_rows import LAYOUT, Parser, frame_sheet, instance_builders
 from .validation import listed
 
 _TOP_LEVEL_KEYS = {"warehouse", "retailers", "installation", "schema_version"}
@@ -61,7 +62,7 @@ def _clean_table(table: Any) -> Any:
     values = {key: unboxed(value) for key, value in table.items() if key != INDEX}
     values = _with_integer_as_text(values, "name")
     values = {key: value for key, value in values.items() if not _is_missing(key, value)}
-    for key in LISTS:
+    for key in LIST_KEYS:
         if type(values.get(key)) in (list, int, Number):
             values[key] = [unboxed(item) for item in listed(values[key])]
     return values

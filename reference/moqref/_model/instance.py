@@ -10,6 +10,7 @@ from .demand import DemandLaw, Poisson
 from .errors import InputError
 from .numbers import spelling
 from .policy import POLICIES, Rule
+from .public import public
 from .recurrence import closed_classes, name_classes
 
 WAREHOUSE_KEYS = ("moq", "lead_time", "holding_cost", "base_stock", "policy", "order_up_to")
@@ -88,6 +89,7 @@ class Warehouse(Site):
         return closed_classes(self.rule, self.demand)
 
 
+@public
 @dataclass(frozen=True)
 class Instance:
     """A warehouse and its retailers, or a single installation. `moqref.load` makes one."""

@@ -17,7 +17,6 @@ from moqref._engines.arithmetic.undershoot import Floats
 from moqref._engines.enclosures.lead_time import LeadTimeDemand, site_cost
 from moqref._evaluation.exactness import exact_digits
 from moqref._model import limits
-from moqref._model.demand import Table
 from moqref._model.instance import Instance, recurrent_states, sites, with_levels, with_warehouse
 from moqref._model.policy import POLICIES, Rule
 
@@ -64,8 +63,8 @@ class Goal:
         """Return whether the costs for S_0 >= `lowest` are exact fractions that are short enough to compute."""
         law = self.warehouse.demand
         return (
-            isinstance(law, Table)
-            and min(self.warehouse.moq, law.most) <= limits.EXACT_STATES
+            law.is_finite
+            and min(self.warehouse.moq, law.most or 0) <= limits.EXACT_STATES
             and exact_digits(self.instance_at(self.rule(lowest)), law) <= limits.EXACT_DIGITS
         )
 

@@ -17,6 +17,7 @@ from moqref._model.errors import InputError
 from moqref._model.instance import Instance, retailer_name, site_field
 from moqref._model.numbers import spelling
 from moqref._model.policy import LEVELS, POLICIES, Rule
+from moqref._model.public import public
 from moqref._results.documents import Document, with_law
 from moqref._results.typed import Evaluation, Result
 
@@ -82,6 +83,7 @@ class PaperBounds(Result):
     contain_result: bool
 
 
+@public
 class Optimum(Evaluation):
     """The evaluation of the best levels, and how they were found.
 

@@ -6,6 +6,7 @@ import base64
 import textwrap
 from typing import TYPE_CHECKING, Any
 
+from moqref._model.public import public
 from moqref._results.notebook import data_frame
 from moqref._results.typed import Evaluation, Result
 
@@ -31,6 +32,7 @@ class Level(Evaluation):
     notes: list[str]
 
 
+@public
 class LevelTables(Result):
     """What `show` gives: an entry of `levels` for each S_0, with the `instance` and the law of `demand` behind them."""
 

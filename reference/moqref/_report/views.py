@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
+from moqref._model.public import public
 from moqref._planning.optimum import Levels, Optimum, PaperBounds
 from moqref._results.documents import Document
 from moqref._results.notebook import data_frame
@@ -53,6 +54,7 @@ class SweepOptimum(Result):
     total_cost: mpf
 
 
+@public
 class Sweep(Result):
     """The `rows` by S_0, under the law `demand`. It has `to_frame()` and `plot()`.
 
@@ -119,6 +121,7 @@ class BestRule(Result):
     steps: list[Step]
 
 
+@public
 class Comparison(Result):
     """The four `policies` at their best levels and the `best_rule`, for this `moq` and under the law `demand`.
 
@@ -154,6 +157,7 @@ class StudyFailure(Result):
     error: str
 
 
+@public
 class Study(Result):
     """The `results` of a `task` over a grid with these `keys`. It has `to_frame()` and `plot()`.
 

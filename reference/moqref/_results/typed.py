@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import sys
 import types
 import typing
 from decimal import Decimal
@@ -11,6 +12,7 @@ from functools import cache
 from typing import TYPE_CHECKING, Any
 
 from moqref._model.measures import retailer_measures, system_measures, warehouse_measures
+from moqref._model.public import public
 
 from .documents import Document, to_json
 from .notebook import data_frame, html_tables
@@ -27,6 +29,12 @@ class Result:
     """
 
     _measures: tuple[str, ...] = ()  # real attributes, whether or not the class annotates them
+
+    _defined_in = __name__  # the module in which the class's annotations are to be read
+
+    def __init_subclass__(cls) -> None:
+        """Note the module that defines a subclass, before `public` hides it."""
+        cls._defined_in = cls.__module__
 
     def __init__(self, document: Document, exact: bool = False) -> None:
         self._document, self._exact = document, exact or bool(document.get("exact"))
@@ -67,7 +75,11 @@ class Result:
 def _hints(kind: type[Result]) -> dict[str, Any]:
     import mpmath
 
-    return dict.fromkeys(kind._measures, mpmath.mpf) | typing.get_type_hints(kind, localns={"mpf": mpmath.mpf})
+    names: dict[str, Any] = {"mpf": mpmath.mpf}
+    for base in reversed(kind.__mro__):
+        if issubclass(base, Result):
+            names |= vars(sys.modules[base._defined_in])
+    return dict.fromkeys(kind._measures, mpmath.mpf) | typing.get_type_hints(kind, localns=names)
 
 
 def _fraction(text: str) -> Fraction:
@@ -157,6 +169,7 @@ class Position(Result):
     laws: PositionLaws | None
 
 
+@public
 class Evaluation(Result):
     """Cost and service of one set of levels. A single installation is a `warehouse` with no `retailers`.
 

@@ -4,6 +4,7 @@ from typing import Any
 
 import sympy as sp
 
+from moqref._model.public import public
 from moqref._results.documents import Document
 from moqref._results.typed import Result
 from moqref._results.typesetting import Equation, Sheet, Source, as_document, as_latex, as_text
@@ -38,6 +39,7 @@ class DerivationStep(Result):
     checked: bool
 
 
+@public
 class FormulaDerivation(Result):
     """The derivation of one formula, step by step. It prints as text, and shows as LaTeX in a notebook.
 

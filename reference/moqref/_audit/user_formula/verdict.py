@@ -39,7 +39,7 @@ def about(field: str) -> Iterator[None]:
         raise InputError(f"{field}: {str(error).removeprefix('expression: ')}") from None
 
 
-def own_expression(formula: Formula, expression: object) -> sp.Expr:
+def user_expression(formula: Formula, expression: object) -> sp.Expr:
     """Return a user's version of a formula as a SymPy expression in that formula's arguments and the parameters.
 
     `expression` may be text, an int, a Fraction or a SymPy expression. Raise InputError if it is none of these, or if
@@ -84,14 +84,14 @@ def _user_condition(formula: Formula, assume: object) -> sp.Basic:
     return condition
 
 
-def own_finding(id: str, expression: object, assume: object, digits: int, field: str) -> Document:
+def audit_user_formula(id: str, expression: object, assume: object, digits: int, field: str) -> Document:
     """Audit a user's expression as a version of the formula `id`, wherever `assume` holds, and return the finding.
 
     The finding has the verdict, and any counterexample with values to `digits` digits. Invalid input raises InputError,
     whose message calls the expression by the name `field`.
     """
     with about(field):
-        expression = own_expression(FORMULAS[id], expression)
+        expression = user_expression(FORMULAS[id], expression)
     with about("assume"):
         condition = _user_condition(FORMULAS[id], assume)
     with about(field):

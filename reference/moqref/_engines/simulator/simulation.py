@@ -14,6 +14,7 @@ import numpy as np
 from moqref._model import limits
 from moqref._model.errors import InputError
 from moqref._model.instance import Instance, sites
+from moqref._model.public import public
 from moqref._results.documents import Document, evaluation, map_leaves, with_law
 from moqref._results.typed import Evaluation
 from moqref._running.progress import announce, track
@@ -26,6 +27,7 @@ STUDENT_T = Decimal("2.7079")  # its 0.995 quantile for BATCHES - 1 degrees of f
 _DECIMALS = Context(prec=40)
 
 
+@public
 class Simulation(Evaluation):
     """Estimates. `intervals` has the same layout, with a pair (low, high) for each estimate."""
 

@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING
 
+from moqref._model.public import public
 from moqref._results.documents import Document
 from moqref._results.notebook import data_frame
 from moqref._results.typed import Result
@@ -133,6 +134,7 @@ class Diagnosis(Result):
     stages: list[Stage]
 
 
+@public
 class Report(Result):
     """The result of checking another implementation against test cases.
 

@@ -67,7 +67,7 @@ def _set_field(instance: Document, table: str, key: str, value: Any) -> Document
     return instance
 
 
-def of_base() -> Iterator[NamedInstance]:
+def base_instances() -> Iterator[NamedInstance]:
     """Yield (name, instance) for each invalid instance of the corpus's suite `base`, such as one with M = 0."""
     for name, table, key, value in (
         ("moq-zero", "warehouse", "moq", 0),

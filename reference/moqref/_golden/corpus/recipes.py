@@ -123,7 +123,7 @@ def _optima() -> Iterator[Recipe]:
 
 
 def _invalid() -> Iterator[Recipe]:
-    return (Recipe(f"invalid-{name}", instance, ("invalid",)) for name, instance in invalid.of_base())
+    return (Recipe(f"invalid-{name}", instance, ("invalid",)) for name, instance in invalid.base_instances())
 
 
 def _large() -> Iterator[Recipe]:

@@ -71,7 +71,7 @@ class Entry:
     is_fraction: bool = False
 
     @property
-    def heaviness(self) -> float:
+    def weighted_error(self) -> float:
         """Return the weighted error, |given - expected| * place.weight, by which faults are ranked.
 
         It is infinite if the reply has no number here. A missing expected value counts as zero.

@@ -108,7 +108,7 @@ def heaviest(faults: Sequence[Entry]) -> Entry:
 
     A fault without a number, such as a blank, outranks all that have one.
     """
-    return max(faults, key=lambda entry: entry.heaviness)
+    return max(faults, key=lambda entry: entry.weighted_error)
 
 
 def _leading_fault(faults: Sequence[Entry]) -> Entry:

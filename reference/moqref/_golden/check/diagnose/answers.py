@@ -175,5 +175,5 @@ class Trial:
         return 1 / max(gap, 1), max(len(rivals), 1)
 
     def _gap(self, quantity: str) -> float:
-        errors = [entry.heaviness for entry in self.answer.off.get(quantity, ())]
+        errors = [entry.weighted_error for entry in self.answer.off.get(quantity, ())]
         return max(errors, default=0) / np.nanmax(self._arrays[quantity][1])
