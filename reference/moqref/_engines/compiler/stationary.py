@@ -58,7 +58,7 @@ def mpmath_model(instance: Instance, bits: int, depth: int = 1000) -> CompiledMo
         steps = np.array([float(r / scale) for r in residual]) @ inverse
         steps[[state not in recurrent for state in states]] = 0
         law[:] = [old + scale / moves * float(step) for old, step in zip(law, steps, strict=True)]
-    total = model["eq-1-mass"]()
+    total = model.function((), FORMULAS["eq-1-mass"].expression)()  # the model must not remember this unscaled sum
     model.law = [value / total for value in law]
     return model
 
