@@ -250,7 +250,7 @@ def test_grid_keys_must_not_overlap(command, other, refused):
     assert "overlap" in refused(command, EDGE, "--grid", "retailers[0].lead_time=0,3", "--grid", f"{other}=1")
 
 
-@pytest.mark.parametrize("release", ["20444ed", "dba3908"])
+@pytest.mark.parametrize("release", ["20444ed", "dba3908", "14d87b4"])
 def test_instance_files_of_each_release_open_whole(release):
     """Each is compared with what its own release read from it, and wrote into a fixture."""
     folder = ROOT / "tests" / "data" / "released" / release

@@ -57,6 +57,7 @@ PAST = {
     "GOLDEN_STATES": (tables((12000, 1, 1, 0)), "golden"),
     "GOLDEN_WORK": (tables((4, 1, 1, 0), (9, 1, 2, 9, 20000), 1000), "golden"),
     "GOLDEN_WORK by positions": (tables((20000, 1, 1, -19999)), "evaluate --method positions"),
+    "PLAIN_WORK": (tables((600, 1, 1, -599)), "evaluate --method plain"),
     "SHOW_LEVELS": (tables(), "show --from -100 --to 100"),
     "SHOW_ENTRIES": (tables((12000, 1, 1, 0)), "show"),
     "LAW_LENGTH": (tables(retailer=("1e-9", 1, 2, 9, 5)), "golden --tables laws"),

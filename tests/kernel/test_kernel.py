@@ -13,7 +13,7 @@ import sympy as sp
 import moqref
 from moqref._engines.compiler import compiled_model
 from moqref._engines.compiler.stationary import mpmath_model
-from moqref._evaluation.plain_scope import is_small, plain_work
+from moqref._evaluation.plain_scope import plain_work
 from moqref._golden.fixtures.files import corpus_cases
 from moqref._input.shorthand import single_tables, system_tables
 from moqref._kernel import expressions
@@ -272,6 +272,5 @@ def test_a_fault_in_the_kernel_gives_no_number(monkeypatch):
 )
 def test_a_large_instance_is_refused_before_the_kernel_starts(monkeypatch, refused, saved, tables, digits):
     monkeypatch.delattr(Kernel, "record")
-    assert not is_small(moqref.load(tables), digits)
     message = refused("evaluate", saved(tables), "--method", "plain", "--digits", digits)
     assert "instance.json: method: plain is for small instances" in message

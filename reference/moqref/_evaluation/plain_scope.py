@@ -30,17 +30,20 @@ def plain_work(instance: Instance, digits: int) -> int:
     return int(min(terms, 10**30) * slowdown(bits))
 
 
-def is_small(instance: Instance, digits: int) -> bool:
-    """Return whether the kernel takes the instance at so many digits. Under a finite law it must work in fractions."""
-    if instance.warehouse.demand.is_finite and exact_obstacle(instance):
-        return False
-    return plain_work(instance, digits) <= limits.PLAIN_WORK
+def _obstacle(instance: Instance, digits: int) -> str | None:
+    """Return why the instance is too large for the kernel at so many digits, or None if it is not."""
+    terms = plain_work(instance, digits)
+    if terms > limits.PLAIN_WORK:
+        return f"at {digits} digits this one has about {terms} terms, which is past the limit of {limits.PLAIN_WORK}"
+    if instance.warehouse.demand.is_finite:  # the kernel then works in fractions
+        return exact_obstacle(instance)
+    return None
 
 
 def require_small(instance: Instance, digits: int) -> None:
     """Raise an `InputError` if the instance is too large for the kernel at so many digits."""
-    if not is_small(instance, digits):
+    obstacle = _obstacle(instance, digits)
+    if obstacle:
         raise InputError(
-            f"{instance.source}: method: plain is for small instances, and this one is past its limits at {digits} "
-            "digits; leave the method out, and the default gives the same values"
+            f"{instance.source}: method: plain is for small instances, but {obstacle}; leave the method out"
         )
