@@ -183,6 +183,14 @@ def test_what_is_unclear_is_refused(text, cause, refused, saved):
     assert ("sales.csv: " in message, cause in message) == (True, True), message
 
 
+@pytest.mark.parametrize(
+    ("text", "row"), [("[[1,2],[],[3,4]]", 2), ("[[2,1],[3,4],[],[3,4]]", 3)], ids=["second row", "later row"]
+)
+def test_an_empty_row_between_json_rows_is_refused(text, row, refused, saved):
+    message = refused("evaluate", SHOPS, "--history", saved(text, "sales.json"))
+    assert f"sales.json: row {row}: column 1: has no number" in message
+
+
 def test_the_limit_on_size(refused, tmp_path):
     with (tmp_path / "sales.csv").open("wb") as file:
         file.truncate(limits.HISTORY_BYTES + 1)

@@ -55,6 +55,11 @@ def _first_full_row(records: Sequence[Record]) -> tuple[int, int]:
     return index, usual_count
 
 
+def _first_cell(cells: list[str]) -> str:
+    """Return a row's first cell, or empty text if the row has no cells, as an empty list in JSON has none."""
+    return cells[0] if cells else ""
+
+
 def find_header_of_numbers(
     records: Sequence[Record], count_names: NameCounter, is_label_heading: Callable[[str], bool]
 ) -> Header | None:
@@ -75,10 +80,10 @@ def find_header_of_numbers(
         return header
 
     line, cells = top[first_full]
-    if is_label_heading(cells[0]):
+    if is_label_heading(_first_cell(cells)):
         return Header(line, cells, 0)
-    next_row_has_label = first_full + 1 < len(top) and top[first_full + 1][1][0]
-    if next_row_has_label and not cells[0]:  # the corner above the row labels is empty
+    next_row_has_label = first_full + 1 < len(top) and _first_cell(top[first_full + 1][1])
+    if next_row_has_label and not _first_cell(cells):  # the corner above the row labels is empty
         return Header(line, cells, 0)
 
     for line, cells in reversed(top[:first_full]):
