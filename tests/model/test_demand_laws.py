@@ -40,7 +40,8 @@ def random_tables(seed):
     """A small instance under a table with gaps, in any regime and under any policy."""
     draw = random.Random(seed)
     history = [draw.choice([0, 0, 1, 2, 3, 4, 6]) for _ in range(draw.randint(0, 3))] + [draw.randint(1, 5)]
-    moq, policy = draw.randint(1, 6), draw.choice(["refined", "refined", "s", "two-parameter"])
+    moq = draw.randint(1, 6)
+    policy = draw.choice(["refined", "refined", "s", "two-parameter"])
     level = draw.choice([1 - moq, -moq - 2, draw.randint(1 - moq, 0), draw.randint(0, 8)])
     own = {"policy": policy, "lead_time": draw.randint(0, 2)}
     own |= {"order_up_to": level + draw.randint(0, moq + 3)} if policy == "two-parameter" else {}
@@ -58,8 +59,10 @@ def random_tables(seed):
 
 def chain(tables):
     """The states and the matrix, from the rule in the manual."""
-    site, history = tables.get("warehouse") or tables["installation"], tables["demand"]["history"]
-    moq, level = site["moq"], site["base_stock"]
+    site = tables.get("warehouse") or tables["installation"]
+    history = tables["demand"]["history"]
+    moq = site["moq"]
+    level = site["base_stock"]
     reset = {"refined": max(level, 0), "s": level}.get(site.get("policy", "refined"), site.get("order_up_to"))
     states = list(range(level, max(level + moq - 1, reset) + 1))
     matrix = sp.zeros(len(states))
@@ -88,7 +91,8 @@ def then(law, step):
 
 def by_enumeration(tables):
     """Each installation's law of net stock, unit by unit and period by period."""
-    site, history = tables.get("warehouse") or tables["installation"], tables["demand"]["history"]
+    site = tables.get("warehouse") or tables["installation"]
+    history = tables["demand"]["history"]
     states, matrix = chain(tables)
     (weights,) = (matrix.T - sp.eye(len(states))).nullspace()
     net = {y: Fraction(str(weight / sum(weights))) for y, weight in zip(states, weights, strict=True)}
@@ -126,7 +130,8 @@ def test_golden_writes_the_known_fractions(cli, tmp_path):
 @pytest.mark.parametrize("seed", ONE_CLASS)
 def test_both_ways_give_the_fraction_that_enumeration_gives(seed):
     tables = random_tables(seed)
-    result, total = moqref.evaluate(tables, exact=True), 0
+    result = moqref.evaluate(tables, exact=True)
+    total = 0
     for (site, net), own in zip(by_enumeration(tables), (result.warehouse, *result.retailers), strict=True):
         on_hand, backorders = (sum(p * max(sign * x, 0) for x, p in net.items()) for sign in (1, -1))
         assert (own.on_hand, own.backorders) == (on_hand, backorders)
@@ -198,7 +203,8 @@ def test_a_chain_that_is_too_nearly_reducible_for_float64():
 
 def test_the_negative_binomial_against_scipy():
     """A period's demand is in excess of Poisson's by v - 1, and a share θ of it by θ (v - 1)."""
-    result, k = moqref.evaluate(negative_binomial("3.5")), np.arange(400)
+    result = moqref.evaluate(negative_binomial("3.5"))
+    k = np.arange(400)
 
     def law(mean, ratio):
         return stats.nbinom.pmf(k, mean / (ratio - 1), 1 / ratio)
@@ -232,7 +238,8 @@ def test_a_ratio_of_one_is_poisson_and_one_near_it_is_near():
 
 @pytest.mark.parametrize("source", [EXACT, negative_binomial("3.5")], ids=["table", "negative-binomial"])
 def test_the_simulator_agrees(source):
-    simulated, true = moqref.simulate(source, periods=40_000, seed=1).to_dict(), moqref.evaluate(source).to_dict()
+    simulated = moqref.simulate(source, periods=40_000, seed=1).to_dict()
+    true = moqref.evaluate(source).to_dict()
     assert simulated["demand"] == true.pop("demand")
     intervals = dict(leaves(simulated["intervals"]))
     for path, value in leaves(true):

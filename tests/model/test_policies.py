@@ -85,9 +85,11 @@ def test_optimum_across_blocks(monkeypatch):
 
 @pytest.mark.parametrize("policy", ["refined", "s", TWO])
 def test_fill_rate_equals_brute_force(policy):
-    draw, binding = random.Random(policy), 0
+    draw = random.Random(policy)
+    binding = 0
     for _ in range(25):
-        instance, target = instance_to_optimize(draw, policy, (0, 1, 9)), draw.choice([0.613, 0.907, 0.983])
+        instance = instance_to_optimize(draw, policy, (0, 1, 9))
+        target = draw.choice([0.613, 0.907, 0.983])
         found = check_against_brute_force(instance, target)
         assert all(site.fill_rate >= target for site in found.retailers or [found.warehouse])
         binding += found.total_cost > moqref.optimize(instance, digits=14).total_cost
@@ -104,7 +106,8 @@ def every_depth(instance, level, target):
 @pytest.mark.parametrize("instance", [free(example(0)), single(9, "3.1", 1, 2, 5, None, TWO)])
 def test_the_screens_are_below_the_costs_and_close_to_them(instance, target):
     levels = range(-instance.warehouse.moq - 1, 9)
-    refined, scale = floors(free(instance, "refined"), levels, target), ball(cost_scale(instance))
+    refined = floors(free(instance, "refined"), levels, target)
+    scale = ball(cost_scale(instance))
     for level, row, (own,) in zip(levels, floors(instance, levels, target), refined, strict=True):
         with working_precision(200):
             pairs = list(zip(row, every_depth(instance, level, target), strict=True))
@@ -124,8 +127,10 @@ def test_the_screens_are_below_the_costs_and_close_to_them(instance, target):
     ],
 )
 def test_a_deep_optimum_equals_enclosing_every_value_of_r(instance, target):
-    found, target = moqref.optimize(instance, fill_rate=target, digits=5), Fraction(target)
-    level, depth = found.warehouse.base_stock, found.warehouse.states[-1] - found.warehouse.order_up_to
+    found = moqref.optimize(instance, fill_rate=target, digits=5)
+    target = Fraction(target)
+    level = found.warehouse.base_stock
+    depth = found.warehouse.states[-1] - found.warehouse.order_up_to
     with working_precision(400):
         costs = every_depth(instance, level, target)
         assert all(cost > costs[depth] for other, cost in enumerate(costs) if other != depth)
@@ -181,7 +186,9 @@ def test_ties_between_pairs_of_levels():
     """With one retailer and no warehouse stock, S_0 and R trade for S_1 unit by unit."""
     found = moqref.optimize(system((2, 0, 50, None, TWO), (1, 0, 1, 9)), lowest=-3)
     tied = [(tie.base_stock, tie.order_up_to, *tie.retailer_base_stocks) for tie in found.ties]
-    level, up_to, own = found.warehouse.base_stock, found.warehouse.order_up_to, found.retailers[0].base_stock
+    level = found.warehouse.base_stock
+    up_to = found.warehouse.order_up_to
+    own = found.retailers[0].base_stock
     assert (level, tied) == (-1, [(level - k, up_to - k, own + k) for k in (2, 1)])
 
 
