@@ -1,4 +1,7 @@
-"""A grid of parameters over an instance."""
+"""A grid varies some parameters of an instance, and gives an instance for each combination of their values.
+
+It maps the path of each parameter to its values, as in {"warehouse.moq": [4, 5], "retailers[0].lead_time": [0, 1]}.
+"""
 
 import math
 import re
@@ -17,36 +20,68 @@ from .validation import parse_instance
 
 # The parameters of laws that a grid can vary, each with the law that it implies.
 _LAW_PATHS = {f"demand.{key}": law for key, law in LAW_OF_KEY.items() if key not in LIST_KEYS}
-_KEYS = {"warehouse": WAREHOUSE_KEYS, "installation": SINGLE_KEYS, "retailers": (*RETAILER_KEYS, "share")}
+_KEYS_BY_TABLE = {"warehouse": WAREHOUSE_KEYS, "installation": SINGLE_KEYS, "retailers": (*RETAILER_KEYS, "share")}
+_RETAILER_INDEX = re.compile(r"(?<=^retailers)\[(?P<index>[0-9]{1,4})\]")  # the [0] of retailers[0].lead_time
+
 Grid = Mapping[str, Sequence[Any]]
+Target = tuple[list[dict[str, Any]], str]  # the tables in which a path sets a value, and the key that it sets
 
 
-def _targets(data: dict[str, Any], path: str, source: str) -> tuple[list[dict[str, Any]], str]:
-    """The tables and the key that a path names: warehouse.moq, retailers.lead_time or retailers[0].lead_time."""
-    plain = re.sub(r"(?<=^retailers)\[[0-9]{1,4}\]", "", path)
-    known = [f"{table}.{key}" for table in data for key in _KEYS.get(table, ())] + list(_LAW_PATHS)
-    if plain not in known:
-        raise InputError(f"{source}: grid: unknown key {quoted(path)}{suggestion(plain, known)}")
-    table, key = plain.split(".")
-    tables = data[table] if table == "retailers" else [data[table]]
-    if plain != path:
-        index = int(path[path.index("[") + 1 : path.index("]")])
-        if index >= len(tables):
-            raise InputError(f"{source}: grid: {path}: the retailers are numbered 0 to {len(tables) - 1}")
-        tables = [tables[index]]
-    return tables, key
+def _resolve_path(data: dict[str, Any], path: str, source: str) -> Target:
+    """Return the tables inside an instance's dict `data` that a grid's `path` points to, and the key in them.
+
+    "warehouse.moq" gives the warehouse's table and "moq". "retailers.lead_time" gives the tables of all retailers, and
+    "retailers[0].lead_time" only the first. Raise an `InputError` that starts with `source` if there is no such path.
+    """
+    path_without_index = _RETAILER_INDEX.sub("", path)
+    known_paths = [f"{name}.{key}" for name in data for key in _KEYS_BY_TABLE.get(name, ())]
+    known_paths += _LAW_PATHS
+    if path_without_index not in known_paths:
+        raise InputError(f"{source}: grid: unknown key {quoted(path)}{suggestion(path_without_index, known_paths)}")
+    table_name, key = path_without_index.split(".")
+    if table_name != "retailers":
+        return [data[table_name]], key
+    retailers = data["retailers"]
+    match = _RETAILER_INDEX.search(path)
+    if not match:
+        return retailers, key
+    index = int(match["index"])
+    if index >= len(retailers):
+        raise InputError(f"{source}: grid: {path}: the retailers are numbered 0 to {len(retailers) - 1}")
+    return [retailers[index]], key
+
+
+def _refuse_overlaps(targets: Mapping[str, Target]) -> None:
+    """Raise an `InputError` if two paths of a grid set the same value, as retailers.share and retailers[0].share do.
+
+    `targets` gives, for each path, the tables and the key that it sets.
+    """
+    path_by_value: dict[tuple[int, str], str] = {}
+    for path, (tables, key) in targets.items():
+        for table in tables:
+            first_path = path_by_value.setdefault((id(table), key), path)
+            if first_path != path:
+                advice = f"set each value by one key, as retailers[1].{key}"
+                raise InputError(f"grid: {path} and {first_path} overlap; {advice}")
 
 
 def _without_unused_level(data: dict[str, Any], grid: Grid) -> dict[str, Any]:
-    """Where the grid varies the policy, R applies only to the policy that has it."""
-    name = "warehouse" if "warehouse" in data else "installation"
-    policy = POLICIES.get(str(data[name]["policy"]).strip().lower())
-    if f"{name}.policy" not in grid or not policy or policy.has_own_reset:
+    """Return an instance's dict with `order_up_to` set to None, if the grid has set a policy that has no such level.
+
+    Otherwise return `data` as it is. So one grid can run over policies with and without that level.
+    """
+    table_name = "warehouse" if "warehouse" in data else "installation"
+    policy = POLICIES.get(str(data[table_name]["policy"]).strip().lower())
+    if f"{table_name}.policy" not in grid or not policy or policy.has_own_reset:
         return data
-    return data | {name: data[name] | {"order_up_to": None}}
+    return data | {table_name: data[table_name] | {"order_up_to": None}}
 
 
 def size(grid: Grid) -> int:
+    """Return the number of combinations of the grid's values, or raise an `InputError` if a key has no list of values.
+
+    Each key's values are counted only up to one more than the limit on a batch, which is enough to refuse the grid.
+    """
     for path, values in grid.items():
         if isinstance(values, str) or not isinstance(values, Sequence) or not values:
             raise InputError(f"grid: {quoted(path)}: needs a list of at least one value")
@@ -54,31 +89,38 @@ def size(grid: Grid) -> int:
 
 
 def point(instance: Instance, grid: Grid) -> dict[str, Any]:
-    """The values that one of the grid's instances has at its keys, as a JSON file holds them."""
+    """Return the value that `instance` has for each parameter that the grid varies, such as {"warehouse.moq": 4}.
+
+    The values are as a JSON file holds them. For a path to all retailers, the first retailer's value is given.
+    """
     data = instance.to_dict()
-    targets = {path: _targets(data, path, instance.source) for path in grid}
-    return {path: tables[0].get(key) for path, (tables, key) in targets.items()}
+    values = {}
+    for path in grid:
+        tables, key = _resolve_path(data, path, instance.source)
+        values[path] = tables[0].get(key)
+    return values
 
 
 def expand(instance: Instance, grid: Grid) -> Iterator[Instance | InputError]:
-    """Each point of the grid, or what is wrong with it. The last key changes fastest."""
+    """Yield a copy of `instance` for each combination of the grid's values. The last key changes fastest.
+
+    For a combination that is invalid, the `InputError` is yielded, not raised. A copy's source, and its id if it has
+    one, end in the combination, as in "warehouse.moq=4". An unknown path, or two that overlap, raise an `InputError`.
+    """
     data = instance.to_dict()
     for path in grid:
         if path in _LAW_PATHS:  # an instance that names no law takes that of the parameter
             data.setdefault("demand", {"law": _LAW_PATHS[path]})
-    targets = [_targets(data, path, instance.source) for path in grid]
-    setters: dict[tuple[int, str], str] = {}
-    for path, (tables, key) in zip(grid, targets, strict=True):
-        for table in tables:
-            if (other := setters.setdefault((id(table), key), path)) != path:
-                raise InputError(f"grid: {path} and {other} overlap; set each value by one key, as retailers[1].{key}")
+    targets = {path: _resolve_path(data, path, instance.source) for path in grid}
+    _refuse_overlaps(targets)
     for values in product(*grid.values()):
-        for (tables, key), value in zip(targets, values, strict=True):
+        for (tables, key), value in zip(targets.values(), values, strict=True):
             for table in tables:
-                table[key] = value
+                table[key] = value  # the tables are parts of `data`
         label = printable(",".join(f"{path}={value}" for path, value in zip(grid, values, strict=True)))
-        named = {"id": f"{instance.id}/{label}"} if instance.id else {}
+        if instance.id:
+            data["id"] = f"{instance.id}/{label}"
         try:
-            yield parse_instance(_without_unused_level(data, grid) | named, f"{instance.source} with {label}")
+            yield parse_instance(_without_unused_level(data, grid), f"{instance.source} with {label}")
         except InputError as error:
             yield error

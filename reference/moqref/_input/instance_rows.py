@@ -1,4 +1,8 @@
-"""Instances from a table with one row for each installation."""
+"""Instances are read here from a sheet that has one row for each installation, such as a CSV file or a data frame.
+
+The column `instance` tells several instances apart. The rows of each are turned into the dict that a TOML or JSON file
+would hold, and that dict is then checked like any other.
+"""
 
 import re
 import warnings
@@ -24,17 +28,23 @@ from .formats.workbooks import Mark
 from .key_hints import key_hint
 from .validation import choice
 
-Parser = Callable[[Any, str, Sequence[str]], Instance]  # as `parse_instance`
-_TEXTS = ("instance", "role", "name", "policy", "law", *LIST_KEYS)
+Parser = Callable[[Any, str, Sequence[str]], Instance]  # a function with the arguments of `parse_instance`
+
 _COLUMNS = ("instance", "role", "name", *SINGLE_KEYS, "share", *DEMAND_KEYS)
-_WHOLE = ("moq", "lead_time", *LEVELS)
+_TEXT_COLUMNS = ("instance", "role", "name", "policy", "law", *LIST_KEYS)
+_WHOLE_NUMBER_COLUMNS = ("moq", "lead_time", *LEVELS)
 _ROLES = ("warehouse", "retailer", "installation")
-_PAIR = re.compile(r"""[(\[](['"]?)(.+?)\1[,;] (['"]?)(.+?)\3[)\]]""")  # pandas' ('bolts', 'North')
-LAYOUT = Layout(_COLUMNS.__contains__, _TEXTS, f"columns such as {', '.join(SINGLE_KEYS[:3])}")
+# A row label of two parts, as pandas writes it: ('bolts', 'North').
+_TWO_PART_LABEL = re.compile(r"""[(\[](['"]?)(?P<instance>.+?)\1[,;] (['"]?)(?P<name>.+?)\3[)\]]""")
+LAYOUT = Layout(_COLUMNS.__contains__, _TEXT_COLUMNS, f"columns such as {', '.join(SINGLE_KEYS[:3])}")
 
 
 def frame_sheet(frame: list[dict[str, Any]], name: str) -> Sheet:
-    """A data frame's rows, as if they stood in a sheet."""
+    """Return a data frame, given as a dict for each row, as a `Sheet` of text cells under normalised column names.
+
+    Empty values are left out. `name` is what messages call the frame. Raise an `InputError` if two keys of a row stand
+    for the same column.
+    """
     rows: list[Row] = []
     columns: list[str] = []
     for number, row in enumerate(frame, start=1):
@@ -43,38 +53,60 @@ def frame_sheet(frame: list[dict[str, Any]], name: str) -> Sheet:
         except ValueError as error:
             raise InputError(f"{name}: row {number}: {error}") from None
         columns += values
-        rows.append(Row(f"row {number}", {k: as_cell(v) for k, v in values.items() if v not in (None, "", [], {})}))
-    return Sheet(name, "", columns, rows, _TEXTS, points=True)
+        cells = {column: as_cell(value) for column, value in values.items() if value not in (None, "", [], {})}
+        rows.append(Row(f"row {number}", cells))
+    return Sheet(name, "", columns, rows, _TEXT_COLUMNS, points=True)
 
 
-def _filled(row: Row) -> Row:
-    """Without the cells that say NA or the like. A name or an id may be any text, and an error is no blank."""
+def _means_missing(column: str, cell: str) -> bool:
+    """Return whether a cell in this column stands for a missing value, as NA, NaN and null do in a column of numbers.
 
-    def is_given(column: str, cell: str) -> bool:
-        if column in ("name", "instance") or is_error(cell):
-            return True
-        return not (cell == "NA" if column in _TEXTS else is_blank(cell))
+    In a column of text only "NA" does. A name or an id never does, and neither does a failed formula, such as #N/A.
+    """
+    if column in ("name", "instance") or is_error(cell):
+        return False
+    if column in _TEXT_COLUMNS:
+        return cell == "NA"
+    return is_blank(cell)
 
-    return replace(row, cells={column: cell for column, cell in row.cells.items() if is_given(column, cell)})
+
+def _without_missing_cells(row: Row) -> Row:
+    """Return a copy of the row without the cells that stand for a missing value, such as NA."""
+    cells = {column: cell for column, cell in row.cells.items() if not _means_missing(column, cell)}
+    return replace(row, cells=cells)
 
 
-def _has(row: Row, column: str) -> bool:
+def _has_value(row: Row, column: str) -> bool:
+    """Return whether the row's cell in this column is filled, and is not a spreadsheet's error such as #N/A."""
     return column in row.cells and not is_error(row.cells[column])
 
 
 def _role(row: Row, rows: list[Row], source: str) -> str:
-    """Without a role, the row that has an MOQ is the one that orders from the supplier."""
+    """Return what `row`, one of an instance's `rows`, describes: "warehouse", "retailer" or a single "installation".
+
+    The column `role` decides if it is filled; an unknown role raises an `InputError` that starts with `source`.
+    Otherwise a row without an MOQ of its own is a retailer. One with an MOQ is the warehouse, or a single installation
+    if it is the only row and has a demand rate or a backlog cost.
+    """
     if "role" in row.cells:
         return choice(row.cells["role"], f"{source}: {row.place}: role", _ROLES)
-    if not _has(row, "moq") or (row.marks.get("moq") is Mark.MERGED_DOWN and row is not rows[0]):
+    moq_is_from_row_above = row.marks.get("moq") is Mark.MERGED_DOWN and row is not rows[0]
+    if not _has_value(row, "moq") or moq_is_from_row_above:
         return "retailer"
-    return "installation" if len(rows) == 1 and row.cells.keys() & {"demand_rate", "backlog_cost"} else "warehouse"
+    if len(rows) == 1 and ("demand_rate" in row.cells or "backlog_cost" in row.cells):
+        return "installation"
+    return "warehouse"
 
 
-def _require_values(row: Row, columns: Collection[str], source: str) -> None:
-    """No default may stand in for a cell that looks empty only because something went wrong."""
+def _refuse_broken_cells(row: Row, columns: Collection[str], source: str) -> None:
+    """Raise an `InputError` if the row's cell in one of these columns holds an error, or is merged with its left one.
+
+    Such a cell must not pass for empty and get a default. Where a formula gives empty text and a default will apply,
+    only warn. Messages start with `source`.
+    """
     for column in columns:
-        where, mark = f"{source}: {row.place}: {column}", row.marks.get(column)
+        where = f"{source}: {row.place}: {column}"
+        mark = row.marks.get(column)
         if is_error(row.cells.get(column, "")):
             raise InputError(f"{where}: holds the error {row.cells[column]}; mend its formula, or empty the cell")
         if mark is Mark.MERGED_ACROSS:
@@ -83,108 +115,187 @@ def _require_values(row: Row, columns: Collection[str], source: str) -> None:
             warnings.warn(f"{where}: {mark.value}, so it counts as left out", stacklevel=2)
 
 
-def _fraction(text: str) -> str:
-    """A share or a probability, which may have a decimal comma or be in per cent."""
+def _proportion_text(text: str) -> str:
+    """Return a share or a probability with no decimal comma or per cent sign: "12,5 %" gives "12.5/100"."""
     return re.sub(r"\s*%$", "/100", text.replace(",", "."))
 
 
-def _value(sheet: Sheet, row: Row, column: str) -> Any:
-    cell = row.cells[column]
-    if column in LIST_KEYS:
-        text = re.sub(r"^c?[\[(]|[\])]$|['\"]", "", cell).strip()
-        # Beside other separators and no decimal points, a comma with no space after it is a decimal mark.
-        is_mark = re.search(r"[;|\s]", text) and "." not in text
-        entries = re.split(r"\s*[;|]\s*|,\s+|\s+" if is_mark else r"\s*[;|,]\s*|\s+", text)
-        return entries if column == "history" else list(map(_fraction, entries))
-    if column == "share":
-        return _fraction(cell)
-    return cell if column in _TEXTS else sheet.number(row, column, column in _WHOLE)
+def _list_entries(cell: str) -> list[str]:
+    """Return the entries of a list that is written in one cell, as in "[1, 2]", "c(1, 2)", "1 2" or "0,5; 0,5".
 
-
-def _table(sheet: Sheet, row: Row, keys: Sequence[str], source: str) -> dict[str, Any]:
-    """The cells of a row that has these keys. In other columns, #N/A and a merged cell of other rows mean nothing."""
-    if not ((policy := POLICIES.get(row.cells.get("policy", "").lower())) and policy.has_own_reset):
-        keys = [key for key in keys if key != "order_up_to"]
-    _require_values(row, ["instance", *keys], source)
-
-    def counts(column: str) -> bool:
-        if column in ("instance", "role", "name", *DEMAND_KEYS):
-            return column in keys
-        return column in keys or (_has(row, column) and row.marks.get(column) is not Mark.MERGED_DOWN)
-
-    return {column: _value(sheet, row, column) for column in row.cells if counts(column)}
-
-
-def _law(sheet: Sheet, head: Row, retailers: list[Row], source: str) -> dict[str, Any] | None:
-    """The table `demand`. It is the law of the total, so a retailer's row can only repeat it."""
-    _require_values(head, DEMAND_KEYS, source)
-    for row, key in product(retailers, DEMAND_KEYS):
-        if _has(row, key) and row.cells[key] != head.cells.get(key):
-            cause = f"describes the total demand of all retailers, and belongs in the warehouse's row, {head.place}"
-            raise InputError(f"{source}: {row.place}: {key}: {cause}")
-    given = {key: _value(sheet, head, key) for key in DEMAND_KEYS if key in head.cells}
-    implied = next((law for key, law in LAW_OF_KEY.items() if key in given), None)
-    return {"law": implied} | given if given else None
-
-
-def _from_rows(sheet: Sheet, rows: list[Row], id: str | None, parse: Parser) -> Instance:
-    source = sheet.name if id is None else f"{sheet.name}: instance {quoted(id)}"
-    roles = [(_role(row, rows, source), row) for row in rows]
-    heads = [(role, row) for role, row in roles if role != "retailer"]
-    retailers = [row for role, row in roles if role == "retailer"]
-    if not heads:
-        for row in rows:
-            _require_values(row, ["moq"], source)
-        raise InputError(f"{source}: warehouse: is missing; one row must have an moq")
-    if len(heads) > 1:
-        raise InputError(
-            f"{source}: {heads[1][1].place}: is a second {heads[1][0]}; tell instances apart in a column named instance"
-        )
-    role, head = heads[0]
-    if role == "warehouse" and not retailers:
-        raise InputError(f"{source}: {head.place}: the warehouse has no retailer rows, and no demand_rate of its own")
-    keys = WAREHOUSE_KEYS if role == "warehouse" else SINGLE_KEYS
-    data: dict[str, Any] = {"id": id, "demand": _law(sheet, head, retailers, source)}
-    data[role] = _table(sheet, head, keys, source)
-    if retailers:
-        data["retailers"] = [_table(sheet, row, RETAILER_KEYS, source) for row in retailers]
-    return parse(data, source, [f"{row.place}: " for row in (head, *retailers)])
-
-
-def _labels_named(rows: list[Row]) -> list[Row]:
-    """A frame's row labels are the instances' ids if several have one MOQ each, and otherwise the rows' names.
-
-    A label of two parts is both.
+    A comma with no space after it is kept as a decimal mark, if the cell has other separators and no decimal point.
     """
-    labels = [row.cells.get(INDEX) for row in rows]
-    heads = Counter(label for label, row in zip(labels, rows, strict=True) if _has(row, "moq"))
-    are_ids = len(heads) > 1 and heads == Counter(set(labels)) and not any("instance" in row.cells for row in rows)
+    text = re.sub(r"^c?[\[(]|[\])]$|['\"]", "", cell).strip()  # without brackets and quotes
+    may_have_decimal_commas = re.search(r"[;|\s]", text) and "." not in text
+    if may_have_decimal_commas:
+        return re.split(r"\s*[;|]\s*|,\s+|\s+", text)
+    return re.split(r"\s*[;|,]\s*|\s+", text)
 
-    def named(row: Row) -> Row:
+
+def _cell_value(sheet: Sheet, row: Row, column: str) -> Any:
+    """Return the row's cell in this column as an instance file would hold it: a text, or a list of texts.
+
+    A number stays text, but gets a decimal point and loses its thousands marks. A history or a table of probabilities
+    is split into its entries.
+    """
+    cell = row.cells[column]
+    if column == "history":
+        return _list_entries(cell)
+    if column in LIST_KEYS:
+        return [_proportion_text(entry) for entry in _list_entries(cell)]
+    if column == "share":
+        return _proportion_text(cell)
+    if column in _TEXT_COLUMNS:
+        return cell
+    return sheet.number(row, column, column in _WHOLE_NUMBER_COLUMNS)
+
+
+def _site_table(sheet: Sheet, row: Row, keys: Sequence[str], source: str) -> dict[str, Any]:
+    """Return one installation's row as a dict of values by column. `keys` are the keys that its role has.
+
+    A parameter in another column is included too, so that validation can use or refuse it, unless its cell holds an
+    error or is merged down from the row above. Raise an `InputError`, which starts with `source`, if a cell of the
+    `keys` is broken.
+    """
+    policy = POLICIES.get(row.cells.get("policy", "").lower())
+    if not (policy and policy.has_own_reset):
+        keys = [key for key in keys if key != "order_up_to"]
+    _refuse_broken_cells(row, ["instance", *keys], source)
+    table = {}
+    for column in row.cells:
+        is_parameter = column not in ("instance", "role", "name", *DEMAND_KEYS)
+        is_set_in_this_row = _has_value(row, column) and row.marks.get(column) is not Mark.MERGED_DOWN
+        if column in keys or (is_parameter and is_set_in_this_row):
+            table[column] = _cell_value(sheet, row, column)
+    return table
+
+
+def _demand_table(sheet: Sheet, warehouse_row: Row, retailer_rows: list[Row], source: str) -> dict[str, Any] | None:
+    """Return the instance's table `demand`, the law's name and parameters, from the warehouse's row, or None if empty.
+
+    If the row names no law, its parameters imply one. The law is that of the total demand, so a retailer's row may only
+    repeat these cells; if it differs, raise an `InputError` that starts with `source`.
+    """
+    _refuse_broken_cells(warehouse_row, DEMAND_KEYS, source)
+    for row, key in product(retailer_rows, DEMAND_KEYS):
+        if _has_value(row, key) and row.cells[key] != warehouse_row.cells.get(key):
+            raise InputError(
+                f"{source}: {row.place}: {key}: describes the total demand of all retailers, and belongs in the "
+                f"warehouse's row, {warehouse_row.place}"
+            )
+    given = {key: _cell_value(sheet, warehouse_row, key) for key in DEMAND_KEYS if key in warehouse_row.cells}
+    if not given:
+        return None
+    implied_law = next((law for key, law in LAW_OF_KEY.items() if key in given), None)
+    return {"law": implied_law} | given
+
+
+def _split_by_role(rows: list[Row], source: str) -> tuple[str, Row, list[Row]]:
+    """Return the role of installation 0 ("warehouse" or "installation"), its row, and the rows of the retailers.
+
+    `rows` are those of one instance. Raise an `InputError`, which starts with `source`, unless exactly one row is
+    installation 0, or if a warehouse has no retailers.
+    """
+    ordering_sites = []  # the role and the row of each installation that orders from the supplier
+    retailer_rows = []
+    for row in rows:
+        role = _role(row, rows, source)
+        if role == "retailer":
+            retailer_rows.append(row)
+        else:
+            ordering_sites.append((role, row))
+    if not ordering_sites:
+        for row in rows:
+            _refuse_broken_cells(row, ["moq"], source)  # a broken cell would be the better explanation
+        raise InputError(f"{source}: warehouse: is missing; one row must have an moq")
+    if len(ordering_sites) > 1:
+        role, row = ordering_sites[1]
+        raise InputError(f"{source}: {row.place}: is a second {role}; tell instances apart in a column named instance")
+    role, row = ordering_sites[0]
+    if role == "warehouse" and not retailer_rows:
+        raise InputError(f"{source}: {row.place}: the warehouse has no retailer rows, and no demand_rate of its own")
+    return role, row, retailer_rows
+
+
+def _instance_from_rows(sheet: Sheet, rows: list[Row], id: str | None, parse: Parser) -> Instance:
+    """Return the instance with this `id` that these rows of the sheet describe, or raise an `InputError`.
+
+    The rows are turned into the dict that an instance file would hold, and `parse` checks it and makes the instance.
+    """
+    source = sheet.name if id is None else f"{sheet.name}: instance {quoted(id)}"
+    role, warehouse_row, retailer_rows = _split_by_role(rows, source)
+    keys = WAREHOUSE_KEYS if role == "warehouse" else SINGLE_KEYS
+    data: dict[str, Any] = {"id": id, "demand": _demand_table(sheet, warehouse_row, retailer_rows, source)}
+    data[role] = _site_table(sheet, warehouse_row, keys, source)
+    if retailer_rows:
+        data["retailers"] = [_site_table(sheet, row, RETAILER_KEYS, source) for row in retailer_rows]
+    places = [f"{row.place}: " for row in (warehouse_row, *retailer_rows)]
+    return parse(data, source, places)
+
+
+def _labels_are_ids(rows: list[Row]) -> bool:
+    """Return whether a data frame's row labels are the ids of instances, and not the names of installations.
+
+    They are if there are several distinct labels, each is on exactly one row with an MOQ, and no row has a cell
+    `instance`.
+    """
+    if any("instance" in row.cells for row in rows):
+        return False
+    labels = {row.cells.get(INDEX) for row in rows}
+    moq_rows_by_label = Counter(row.cells.get(INDEX) for row in rows if _has_value(row, "moq"))
+    return len(labels) > 1 and all(moq_rows_by_label[label] == 1 for label in labels)
+
+
+def _with_labels_as_columns(rows: list[Row]) -> list[Row]:
+    """Return the rows with a data frame's row labels moved into the column `instance` or `name`, where that is empty.
+
+    A label of two parts, such as ('bolts', 'North'), fills both. Other labels fill `instance` if they are the ids of
+    instances. If not, they fill `name`, except that mere row numbers are dropped.
+    """
+    labels_are_ids = _labels_are_ids(rows)
+    new_rows = []
+    for row in rows:
         cells = dict(row.cells)
         label = cells.pop(INDEX, "")
-        if pair := _PAIR.fullmatch(label):
-            cells = {"instance": pair[2], "name": pair[4]} | cells
-        elif label and (are_ids or not label.isdigit()):
-            cells.setdefault("instance" if are_ids else "name", label)
-        return replace(row, cells=cells)
+        parts = _TWO_PART_LABEL.fullmatch(label)
+        if parts:
+            cells = {"instance": parts["instance"], "name": parts["name"]} | cells
+        elif label and labels_are_ids:
+            cells.setdefault("instance", label)
+        elif label and not label.isdigit():
+            cells.setdefault("name", label)
+        new_rows.append(replace(row, cells=cells))
+    return new_rows
 
-    return list(map(named, rows))
+
+def _rows_by_instance(sheet: Sheet) -> dict[str | None, list[Row]]:
+    """Return the sheet's rows that hold values, grouped by the id in their column `instance`.
+
+    A row without an id continues the instance above it, which is how merged cells are exported. Rows before any id are
+    under None. Ids that look the same, such as "a b" with one space or two, are one id in its first spelling.
+    """
+    rows = [row for row in map(_without_missing_cells, sheet.rows) if row.cells]
+    rows_by_id: dict[str | None, list[Row]] = {}
+    first_spellings: dict[str, str] = {}
+    id = None
+    for row in _with_labels_as_columns(rows):
+        if "instance" in row.cells:
+            id = first_spellings.setdefault(comparable(row.cells["instance"]), row.cells["instance"])
+        if row.cells:
+            rows_by_id.setdefault(id, []).append(row)
+    return rows_by_id
 
 
 def instance_builders(sheet: Sheet, parse: Parser) -> list[Callable[[], Instance]]:
-    """A function for each instance of the sheet, so that a fault in one spares the others."""
+    """Return, for each instance in the sheet, a function without arguments that builds it by calling `parse`.
+
+    So a fault in one instance is raised only when that one is built, and spares the others. Raise an `InputError` at
+    once if the sheet has an unknown column, or no rows.
+    """
     for column in sheet.columns:
         if column not in (*_COLUMNS, INDEX):
             raise InputError(f"{sheet.header}: unknown column {quoted(column)}{key_hint(column, _COLUMNS)}")
-    groups: dict[str | None, list[Row]] = {}
-    spellings: dict[str, str] = {}
-    id = None
-    for row in _labels_named([row for row in map(_filled, sheet.rows) if row.cells]):
-        if "instance" in row.cells:  # a blank continues the instance above, as merged cells export
-            id = spellings.setdefault(comparable(row.cells["instance"]), row.cells["instance"])
-        if row.cells:
-            groups.setdefault(id, []).append(row)
-    if not groups:
+    rows_by_id = _rows_by_instance(sheet)
+    if not rows_by_id:
         raise InputError(f"{sheet.name}: has no rows below its header")
-    return [partial(_from_rows, sheet, rows, id, parse) for id, rows in groups.items()]
+    return [partial(_instance_from_rows, sheet, rows, id, parse) for id, rows in rows_by_id.items()]

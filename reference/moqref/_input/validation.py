@@ -1,4 +1,8 @@
-"""From the tables of a file to an instance, or to one line that says what is wrong."""
+"""The tables of a file are checked and turned into an instance here. A fault gives an `InputError` of one line.
+
+A table is a mapping of keys to values, as in TOML. A `field` is what a message calls a value or a table, such as
+"edge.toml: warehouse.moq".
+"""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -26,27 +30,35 @@ from moqref._model.text import quoted, suggestion
 from .demand import DEMAND_KEYS, read_law, site_rates
 from .key_hints import key_hint
 
+_TOP_LEVEL_KEYS = ("id", "demand", "warehouse", "retailers", "installation")
+_TOTAL_RATE_TOLERANCE = Fraction(1, 10**9)  # relative; it allows for a sum that a spreadsheet has rounded
+_NEGLIGIBLE_TAIL_BITS = 70  # demands beyond a tail of 2^-70 are below what a float64, with 53 bits, resolves
+
 
 def level(value: object, field: str) -> int:
+    """Return `value` as a stock level, a whole number of either sign within the limit, or raise an `InputError`."""
     return whole(value, field, -limits.LEVEL, limits.LEVEL)
 
 
 def digits(value: object) -> int:
+    """Return `value` as a number of significant digits, from 1 to the limit, or raise an `InputError`."""
     return whole(value, "digits", 1, limits.DIGITS)
 
 
 def listed(values: Any) -> list[Any]:
-    """One value, or several."""
+    """Return the items of an iterable as a list. A string or any other single value gives a list of that one value."""
     return list(values) if isinstance(values, Iterable) and not isinstance(values, str) else [values]
 
 
 def choice(value: object, field: str, known: Sequence[str]) -> str:
+    """Return `value`, trimmed and in lower case, if it is one of the `known` words, or else raise an `InputError`."""
     if not isinstance(value, str) or value.strip().lower() not in known:
         raise InputError(f"{field}: {quoted(value)} is unknown{suggestion(str(value), known)}")
     return value.strip().lower()
 
 
-def _text(value: object, field: str) -> str:
+def _checked_name(value: object, field: str) -> str:
+    """Return a name or an id unchanged, or raise an `InputError` for `field` if it is no text or is too long."""
     if not isinstance(value, str):
         raise InputError(f"{field}: must be text, not {quoted(value)}")
     if len(value) > limits.NAME_LENGTH:
@@ -54,8 +66,9 @@ def _text(value: object, field: str) -> str:
     return value
 
 
+# For each key of an installation's table, the function that checks and converts its value.
 _READERS: dict[str, Callable[[object, str], Any]] = {
-    "name": _text,
+    "name": _checked_name,
     "moq": lambda value, field: whole(value, field, 1, limits.MOQ),
     "demand_rate": nonnegative,
     "share": nonnegative,
@@ -66,21 +79,33 @@ _READERS: dict[str, Callable[[object, str], Any]] = {
     "order_up_to": level,
     "policy": lambda value, field: choice(value, field, tuple(POLICIES)),
 }
-_DEFAULTS = dict.fromkeys(("name", "demand_rate", "share", "base_stock", "order_up_to")) | {"policy": REFINED.name}
-_defaults: ContextVar[dict[str, Any]] = ContextVar("defaults", default=_DEFAULTS)
+# The keys that may be left out, with the values that they then have.
+_DEFAULTS: dict[str, Any] = {
+    "name": None,
+    "demand_rate": None,
+    "share": None,
+    "base_stock": None,
+    "order_up_to": None,
+    "policy": REFINED.name,
+}
+_current_defaults: ContextVar[dict[str, Any]] = ContextVar("defaults", default=_DEFAULTS)
 
 
 @contextmanager
 def optional_backlog_costs() -> Iterator[None]:
-    """While this lasts, a backlog cost that is left out is zero. A target for the fill rate needs none."""
-    token = _defaults.set(_DEFAULTS | {"backlog_cost": Fraction(0)})
+    """Let the instances that are read inside this `with` block leave out their backlog costs, which are then zero.
+
+    A search for levels that meet a target for the fill rate needs no backlog costs.
+    """
+    token = _current_defaults.set(_DEFAULTS | {"backlog_cost": Fraction(0)})
     try:
         yield
     finally:
-        _defaults.reset(token)
+        _current_defaults.reset(token)
 
 
-def _closed(table: object, field: str, keys: Sequence[str]) -> Mapping[str, Any]:
+def _checked_table(table: object, field: str, keys: Sequence[str]) -> Mapping[str, Any]:
+    """Return `table` unchanged, or raise an `InputError` for `field` if it is no mapping or has a key not in `keys`."""
     if not isinstance(table, Mapping):
         raise InputError(f"{field}: must be a table of keys and values, not {quoted(table)}")
     for key in table:
@@ -89,8 +114,14 @@ def _closed(table: object, field: str, keys: Sequence[str]) -> Mapping[str, Any]
     return table
 
 
-def _read(table: object, field: str, keys: Sequence[str], **defaults: Any) -> dict[str, Any]:
-    given, defaults = _closed(table, field, keys), _defaults.get() | defaults
+def _read_site(table: object, field: str, keys: Sequence[str], **extra_defaults: Any) -> dict[str, Any]:
+    """Return the checked and converted value of each of these `keys` in one installation's `table`.
+
+    A key that is left out or None takes its default, from `extra_defaults` or else the usual one. Raise an `InputError`
+    that names `field` if such a key has no default, if a value is invalid, or if the table has another key.
+    """
+    given = _checked_table(table, field, keys)
+    defaults = _current_defaults.get() | extra_defaults
     values = {}
     for key in keys:
         if given.get(key) is not None:
@@ -102,64 +133,127 @@ def _read(table: object, field: str, keys: Sequence[str], **defaults: Any) -> di
     return values
 
 
+def _site_prefix(source: str, places: Sequence[str], index: int) -> str:
+    """Return the start of a message about installation `index`, such as "a.csv: line 3: ", or "a.toml: ".
+
+    `source` names the input. `places` is empty, or says where in it each installation stands, as in "line 3: ".
+    """
+    place = places[index] if places else ""
+    return f"{source}: {place}"
+
+
 def _retailer_fields(tables: object, source: str, places: Sequence[str]) -> list[str]:
+    """Return what messages call each of the retailers' `tables`, such as "a.csv: line 3: retailers[0]".
+
+    `source` names the input, and `places` is empty or says where installations 0 to N stand in it. Raise an
+    `InputError` if `tables` is no list, is empty, or is longer than the limit.
+    """
     if not isinstance(tables, list | tuple) or not tables:
         raise InputError(f"{source}: retailers: must be a list of at least one table, [[retailers]] in TOML")
     if len(tables) > limits.RETAILERS:
         raise InputError(f"{source}: retailers: {len(tables)} are past the limit of {limits.RETAILERS}")
-    return [f"{source}: {places[i] if places else ''}retailers[{i}]" for i in range(len(tables))]
+    return [f"{_site_prefix(source, places, i + 1)}retailers[{i}]" for i in range(len(tables))]
 
 
-def _law(table: object, field: str) -> DemandLaw:
+def _read_demand_table(table: object, field: str) -> DemandLaw:
+    """Return the law of demand that an instance's table `demand` describes, or raise an `InputError` for `field`.
+
+    If there is no such table, the law is Poisson. A law that does not fix its mean gets it later, from the rates.
+    """
     if table is None:
         return Poisson(Fraction(1))
-    given = {key: value for key, value in _closed(table, field, DEMAND_KEYS).items() if value is not None}
+    given = {key: value for key, value in _checked_table(table, field, DEMAND_KEYS).items() if value is not None}
     if "law" not in given:
         raise InputError(f"{field}.law: is missing; choose from {', '.join(LAWS)}")
     return read_law(choice(given["law"], f"{field}.law", tuple(LAWS)), given, field)
 
 
+def _read_single_installation(
+    tables: Mapping[str, Any], law_mean: Fraction | None, source: str, places: Sequence[str]
+) -> dict[str, Any]:
+    """Return the checked values, by key, of the table `installation` among an instance's `tables`.
+
+    `law_mean` is the mean demand if the law of demand fixes it, and it then serves as the `demand_rate`. `source` and
+    `places` say where the table stands, for the `InputError` if it is invalid.
+    """
+    if "warehouse" in tables or "retailers" in tables:
+        raise InputError(f"{source}: installation: stands alone, without a warehouse or retailers")
+    field = f"{_site_prefix(source, places, 0)}installation"
+    installation = _read_site(tables["installation"], field, SINGLE_KEYS, lead_time=0)
+    (rate,) = site_rates([installation], [field], law_mean, f"{source}: installation")
+    return installation | {"demand_rate": rate}
+
+
+def _read_warehouse_and_retailers(
+    tables: Mapping[str, Any], law_mean: Fraction | None, source: str, places: Sequence[str]
+) -> tuple[dict[str, Any], list[dict[str, Any]]]:
+    """Return the checked values, by key, of the warehouse and of each retailer among an instance's `tables`.
+
+    A retailer's `share` is turned into its `demand_rate`, and the warehouse gets the sum of the rates. The shares are
+    of `law_mean`, the total mean demand if the law fixes it, or else of the rate that is given for the warehouse.
+    `source` and `places` say where the tables stand, for the `InputError` if one is invalid.
+    """
+    warehouse_field = f"{_site_prefix(source, places, 0)}warehouse"
+    warehouse = _read_site(tables["warehouse"], warehouse_field, (*WAREHOUSE_KEYS, "demand_rate"))
+    fields = _retailer_fields(tables.get("retailers"), source, places)
+    retailers = [
+        _read_site(table, field, (*RETAILER_KEYS, "share"))
+        for table, field in zip(tables["retailers"], fields, strict=True)
+    ]
+
+    stated_total = warehouse["demand_rate"]
+    mean_to_share = law_mean
+    if law_mean is None and any(retailer["share"] is not None for retailer in retailers):
+        mean_to_share = stated_total
+    rates = site_rates(retailers, fields, mean_to_share, f"{source}: retailers")
+    total_rate = sum(rates, Fraction(0))
+    if stated_total is not None:
+        _check_total_demand(stated_total, total_rate, f"{warehouse_field}.demand_rate")
+
+    for retailer, rate in zip(retailers, rates, strict=True):
+        retailer["demand_rate"] = rate
+        del retailer["share"]
+    return warehouse | {"demand_rate": total_rate, "backlog_cost": Fraction(0)}, retailers
+
+
 def parse_instance(data: object, source: str = "instance", places: Sequence[str] = ()) -> Instance:
-    """Check the tables of one instance. Messages start with `source`, and each installation's place, if given."""
-    first = f"{source}: {places[0] if places else ''}"
+    """Return the `Instance` that `data`, the parsed content of a file, describes, or raise an `InputError`.
+
+    Messages start with `source`, such as the file's name. `places` may say where each of the installations 0 to N
+    stands in the file, as in "line 3: ".
+    """
     if isinstance(data, Mapping) and "schema_version" in data:
         raise InputError(f"{source}: is a fixture, not an instance; verify and check --fixture read those")
-    tables = _closed(data, source, ("id", "demand", "warehouse", "retailers", "installation"))
-    law = _law(tables.get("demand"), f"{source}: demand")
-    mean, rows = law.mean if law.sets_mean else None, list[dict[str, Any]]()
+    tables = _checked_table(data, source, _TOP_LEVEL_KEYS)
+    law = _read_demand_table(tables.get("demand"), f"{source}: demand")
+    law_mean = law.mean if law.sets_mean else None
+
+    retailer_values: list[dict[str, Any]] = []
     if "installation" in tables:
-        if "warehouse" in tables or "retailers" in tables:
-            raise InputError(f"{source}: installation: stands alone, without a warehouse or retailers")
-        own = _read(tables["installation"], f"{first}installation", SINGLE_KEYS, lead_time=0)
-        found = site_rates([own], [f"{first}installation"], mean, f"{source}: installation")
+        warehouse_values = _read_single_installation(tables, law_mean, source, places)
     elif "warehouse" in tables:
-        own = _read(tables["warehouse"], f"{first}warehouse", (*WAREHOUSE_KEYS, "demand_rate"))
-        fields, keys = _retailer_fields(tables.get("retailers"), source, places[1:]), (*RETAILER_KEYS, "share")
-        rows = [_read(table, field, keys) for table, field in zip(tables["retailers"], fields, strict=True)]
-        if mean is None and any(row["share"] is not None for row in rows):
-            mean = own["demand_rate"]
-        found, own["backlog_cost"] = site_rates(rows, fields, mean, f"{source}: retailers"), Fraction(0)
-        if own["demand_rate"] is not None:
-            _check_total_demand(own["demand_rate"], sum(found, Fraction(0)), f"{first}warehouse.demand_rate")
+        warehouse_values, retailer_values = _read_warehouse_and_retailers(tables, law_mean, source, places)
     else:
         raise InputError(f"{source}: warehouse: is missing; give it and its retailers, or one installation")
-    total = law.with_mean(sum(found, Fraction(0)))
-    shared: dict[str, Any] = {} if total.is_default else {"total_demand": total}
-    retailers = tuple(
-        Retailer(**{key: row[key] for key in RETAILER_KEYS if key != "demand_rate"}, demand_rate=rate, **shared)
-        for row, rate in zip(rows, found, strict=False)
-    )
-    id = None if tables.get("id") is None else _text(tables["id"], f"{source}: id")
-    own["demand_rate"] = total.mean
-    instance = Instance(Warehouse(**own, **shared), retailers, id, source)
+
+    total_demand = law.with_mean(warehouse_values["demand_rate"])
+    if not total_demand.is_default:
+        for values in (warehouse_values, *retailer_values):
+            values["total_demand"] = total_demand
+    retailers = tuple(Retailer(**values) for values in retailer_values)
+    id = None if tables.get("id") is None else _checked_name(tables["id"], f"{source}: id")
+    instance = Instance(Warehouse(**warehouse_values), retailers, id, source)
     _check_order_up_to(instance)
-    _check_demand(instance)
+    _check_demand_limits(instance)
     return instance
 
 
 def _check_total_demand(stated: Fraction, total: Fraction, field: str) -> None:
-    """A sheet may give the warehouse the sum of the rates. It is never used, so it may be rounded as a float is."""
-    if abs(stated - total) > total / 10**9:
+    """Raise an `InputError` for `field` unless the warehouse's `stated` demand rate is the retailers' `total` rate.
+
+    The stated rate may be off by a rounding error, because the exact total is used in its place.
+    """
+    if abs(stated - total) > total * _TOTAL_RATE_TOLERANCE:
         raise InputError(
             f"{field}: is {quoted(spelling(stated))}, but the retailers' rates add up to {quoted(spelling(total))}; "
             "demand belongs to the retailers, so leave it out here"
@@ -167,6 +261,7 @@ def _check_total_demand(stated: Fraction, total: Fraction, field: str) -> None:
 
 
 def _check_order_up_to(instance: Instance) -> None:
+    """Raise an `InputError` if the warehouse's `order_up_to` is below S_0, or is given for a policy that has none."""
     warehouse = instance.warehouse
     if warehouse.order_up_to is None:
         return
@@ -178,7 +273,12 @@ def _check_order_up_to(instance: Instance) -> None:
         raise InputError(f"{where}: must be at least base_stock, {warehouse.base_stock}, not {warehouse.order_up_to}")
 
 
-def _check_demand(instance: Instance) -> None:
+def _check_demand_limits(instance: Instance) -> None:
+    """Raise an `InputError` if the instance's demand is too large to compute with.
+
+    The limits are on each installation's mean and largest demand over L_i + 1 periods, and on the work of solving the
+    warehouse's chain, which grows with M and with a period's demand.
+    """
     warehouse = instance.warehouse
     where = f"{instance.source}: {'retailers' if instance.retailers else 'installation'}.demand_rate"
     for index, site in enumerate(sites(instance)):
@@ -193,6 +293,7 @@ def _check_demand(instance: Instance) -> None:
                 f"{site_field(instance, index)} is past the limit of {limits.TABLE_REACH}"
             )
     # A law with a long tail counts as half the demand that it can reach.
-    width = max(warehouse.demand_rate, Fraction(warehouse.demand.cut(70), 2))
-    if warehouse.moq * min(Fraction(warehouse.moq), width) > limits.CHAIN:
+    largest_demand = warehouse.demand.cut(_NEGLIGIBLE_TAIL_BITS)
+    period_demand = max(warehouse.demand_rate, Fraction(largest_demand, 2))
+    if warehouse.moq * min(Fraction(warehouse.moq), period_demand) > limits.CHAIN:
         raise InputError(f"{where}: moq * min(moq, total demand rate) is past the limit of {limits.CHAIN}")
