@@ -115,6 +115,7 @@ directly("transition-rows", lambda: Sum(transition(a, b), (b, S0, top())), "Add 
          "Each demand leads to exactly one state.")
 
 # The paper numbers the states 1 ... M. Here a state is its position, as in the paper's Section 5.
+# The next two records state Eq. (1). The kernel solves it as a linear system in the entries of `transition-matrix`.
 inflow = quantity("inflow b:state", "The probability of state b one period on. Eq. (1) sets it equal to α_b.",
                   r"\alpha_{#1}")
 define("eq-1", "The stationary law", inflow(b), equation="1", is_definition=True,

@@ -1,8 +1,8 @@
 """Poisson demand, and the quantities that follow from the law of demand.
 
 D_i^t is the demand of t periods at installation i, and has the mean λ_i t. Installation 0 sees the demand of all
-retailers. The records `demand`, `at_least` and `shortfall` hold for Poisson demand only, and demand_laws.py replaces
-them under other laws. The rest hold under any law.
+retailers. The records `demand`, `demand-tail` and `shortfall` hold for Poisson demand only, and demand_laws.py
+replaces them under other laws. The rest hold under any law, since each unit is retailer i's with probability λ_i/λ_0.
 """
 
 from sympy import Eq, KroneckerDelta, Sum, binomial, exp, factorial, lowergamma, oo

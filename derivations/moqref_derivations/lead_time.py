@@ -11,6 +11,10 @@ The record `lead-time-cost` is built up in four steps. Y is the warehouse's posi
     4. lead-time-cost. The cost is the warehouse's, plus h_i times the mean stock on hand and p_i times the mean
        backorders at each retailer.
 
+Step 1 has L_0 + 1 periods of demand because of the paper's order of events. In each period the warehouse orders first,
+and the retailers' orders reach it afterwards. So from one of its orders until the end of the period in which that
+arrives, it receives the retailers' orders L_0 + 1 times.
+
 To follow the computation, read the calls of `define`. The derivation after each one proves it, and starts from the
 random variables of events.py: total(i, t) is D_i^t, and own(i, r) is retailer i's part of r demands.
 """
@@ -79,7 +83,8 @@ define("law-b0", "The warehouse's backorders", owed(b),
 directly("law-b0", lambda: Pr(Eq(_warehouse_backorders, b)), NET_STOCK, "Condition on Y = y.")
 
 # Step 2. The law of B_i has two equal forms: a series, which gives numbers, and a finite form, which gives the exact
-# closed forms. The finite form subtracts nearly equal terms, so it is not used for numbers.
+# closed forms. The finite form subtracts nearly equal terms, so it is not used for numbers. To follow a number, go on
+# to `_series` below.
 #
 # It comes from generating functions. With z = 1 - θ + θ v, the coefficient of v^k in z^m is the probability that k of m
 # units are retailer i's. The same coefficient is defined for m < 0 too, where it is no probability.
@@ -178,6 +183,7 @@ define("on-hand", "Stock on hand", on_hand(i), stock_after(i, Li + 1), is_defini
 directly("on-hand", lambda: net_stock(Li + 1, plus), ARRIVED, "That is the stock after L_i + 1 periods of demand.",
          meanings=(stock_after,))
 
+# These are what installation i owes its own customers. At a retailer they are not B_i of step 2, which it is owed.
 backorders = quantity("backorders i:site", "The mean backorders at the end of a period.", "E B_{#1}")
 
 

@@ -1,4 +1,8 @@
-"""What each name in a formula means for one instance. A name is given by the instance, or defined by a record."""
+"""What each name in a formula means for one instance. A name is given by the instance, or defined by a record.
+
+A record has an id, such as `law-b0`, and defines one named quantity, such as `owed`. Other records use that name, and
+`IDS` leads from it back to the id. The namespace `n` holds every symbol and quantity under its printed name.
+"""
 
 import math
 from collections.abc import Callable
@@ -34,7 +38,7 @@ class Kernel:
         self.mp.prec = bits
         self.parameters = self._parameters()
         self.given = self._given_quantities()
-        # The records are written for Poisson demand. Another law replaces the three on which all others rest.
+        # The records `demand`, `demand-tail` and `shortfall` are Poisson's. Another law puts its own in their place.
         self.under_law = dict(zip(Poisson.own_records, self.warehouse.demand.records, strict=True))
         self.known: dict[tuple[str, tuple[int, ...]], Number] = {}
 
@@ -45,7 +49,11 @@ class Kernel:
         return self.record(measure.record)
 
     def record(self, id: str, *arguments: int) -> Number:
-        """Return the value of the record `id` at these arguments. Each value is worked out once, and then kept."""
+        """Return the value of the record `id` at these arguments. Each value is worked out once, and then kept.
+
+        A record can have several forms. Its `expression` is the `computed` form if it has one, else the `corrected`
+        form, and else the form that the paper `printed`.
+        """
         if (id, arguments) not in self.known:
             formula = FORMULAS[self.under_law.get(id, id)]
             bindings = {**self.parameters, **dict(zip(formula.symbols, arguments, strict=True))}
@@ -99,7 +107,8 @@ class Kernel:
             n.table_entry: lambda d: probabilities.get(d, 0),
             # The solution of Eq. (1)
             n.stationary: lambda y: self.stationary_law.get(y, 0),
-            # Where series end
+            # Where series end. `cut` gives a demand above which about 2^-bits of probability is left. The total cost
+            # needs `tail_cut` only under the negative binomial, and never `horizon`.
             n.demand_cut: lambda t: law.over(t).cut(self.mp.prec),
             n.tail_cut: self._tail_cut,
             n.horizon: self._horizon,
