@@ -1,20 +1,35 @@
-"""The known wrong readings, in the order in which they are named."""
+"""The lists of known wrong readings, in the order in which a diagnosis names them."""
 
 from . import chains, position_scheme, systems
 from .reading import Reading
 
-# The corpus flags the cases that hunt each of these, so one that joins them must not show in a released case.
+# The corpus flags the cases that expose each of these. Released cases never change, so a reading may only join this
+# list if no released case exposes it.
 READINGS = (
-    *(position_scheme.EQ_8, chains.TRANSITION, position_scheme.MIRRORED, position_scheme.EQ_13),
-    *(chains.S_POLICY, chains.REUSED_LAW, *systems.LEAD_TIMES, systems.TRANSIT, systems.LOCAL_SEARCH),
+    position_scheme.EQ_8,
+    chains.TRANSITION,
+    position_scheme.MIRRORED,
+    position_scheme.EQ_13,
+    chains.S_POLICY,
+    chains.REUSED_LAW,
+    *systems.LEAD_TIMES,
+    systems.TRANSIT,
+    systems.LOCAL_SEARCH,
     systems.POISSON,
 )
+# A diagnosis tries all of these.
 ALL_READINGS = (
-    *(*READINGS, position_scheme.EQ_11, position_scheme.EQ_12, position_scheme.NO_WAITING),
-    *(systems.MEAN_DELAY, chains.TRANSPOSED, chains.DESCENDING),
+    *READINGS,
+    position_scheme.EQ_11,
+    position_scheme.EQ_12,
+    position_scheme.NO_WAITING,
+    systems.MEAN_DELAY,
+    chains.TRANSPOSED,
+    chains.DESCENDING,
 )
 
-# Whoever follows the paper to the letter makes the first three together, and may make the others.
-WHOLE_PAPER = (position_scheme.EQ_8, chains.TRANSITION, position_scheme.MIRRORED)
-PAPER = (*WHOLE_PAPER, position_scheme.EQ_11, position_scheme.EQ_12)
+# Whoever follows the paper to the letter makes these three mistakes together, which a diagnosis then calls AS_PRINTED.
+AS_PRINTED_PARTS = (position_scheme.EQ_8, chains.TRANSITION, position_scheme.MIRRORED)
 AS_PRINTED = Reading("as-printed", "the whole paper as printed", "transition", [])
+# Such a reader may also copy the misprints of Eqs. (11) and (12).
+PAPER_MISTAKES = (*AS_PRINTED_PARTS, position_scheme.EQ_11, position_scheme.EQ_12)

@@ -1,4 +1,4 @@
-"""Which wrong readings a case of the corpus exposes."""
+"""Which wrong readings a case of the corpus exposes. The case is said to "hunt" them, and has a flag for each."""
 
 from moqref._evaluation.position_scope import obstacle
 from moqref._model.instance import Instance
@@ -11,24 +11,50 @@ from .reading import RIGHT, Reading
 from .systems import LOCAL_SEARCH, local_minima
 from .unit_tables import is_small
 
+# The default tolerance of `moqref check`.
+_ABSOLUTE_TOLERANCE = 1e-9
+_RELATIVE_TOLERANCE = 1e-8
 
-def _fails(reading: Reading, instance: Instance, predictor: Predictor) -> bool:
-    """At the default tolerance: by the likeliest solver, and with each option of a lead time."""
-    way, in_scheme = reading.variants[0], reading.is_in_scheme
-    if in_scheme and not (instance.retailers and is_small(instance) and not obstacle(instance)):
-        return False
-    for quantity in (TOTAL, RETAILER_COSTS) if in_scheme else (TOTAL, LAW, MATRIX, *MEASURES):
-        steps, truth = predictor.steps(way, quantity), predictor.truth(quantity)
-        candidates = predictor.predict(steps, quantity) if steps != RIGHT and truth.size else []
-        if any((abs(c - truth) > 1e-9 + 1e-8 * abs(c)).any() for c in candidates[: None if steps.lead_times else 1]):
-            return True
+
+def _is_exposed(reading: Reading, instance: Instance, predictor: Predictor) -> bool:
+    """Return whether a program with the likeliest variant of this mistake would fail the case of `predictor`.
+
+    It fails if some predicted value is outside the default tolerance. Only the first candidate prediction counts,
+    except that every candidate counts for a wrong lead time. A mistake in computing Pi_i by position is tried only on
+    small instances with retailers that the position scheme covers.
+    """
+    if reading.changes_retailer_cost_steps:
+        if not instance.retailers or not is_small(instance) or obstacle(instance):
+            return False
+        quantities = [TOTAL, RETAILER_COSTS]
+    else:
+        quantities = [TOTAL, LAW, MATRIX, *MEASURES]
+
+    for quantity in quantities:
+        steps = predictor.steps(reading.variants[0], quantity)
+        expected = predictor.expected(quantity)
+        if steps == RIGHT or not expected.size:
+            continue
+        candidates = predictor.predict(steps, quantity)
+        if not steps.lead_times:
+            candidates = candidates[:1]
+        for predicted in candidates:
+            allowed = _ABSOLUTE_TOLERANCE + _RELATIVE_TOLERANCE * abs(predicted)
+            if (abs(predicted - expected) > allowed).any():
+                return True
     return False
 
 
 def hunts(case: Document) -> list[str]:
-    """A flag for each wrong reading whose likeliest variant fails this case."""
+    """Return the flag "hunts-ID" for each known wrong reading whose likeliest variant fails this case of the corpus.
+
+    A case that asks for the best levels can only get the flag of a local search. It does if the cost has a local
+    minimum at another S_0 than the best.
+    """
     instance = case_instance(case)
     if case["task"] == "optimize":
-        return [f"hunts-{LOCAL_SEARCH.id}"] if local_minima(instance).keys() - {instance.warehouse.level} else []
+        has_other_minimum = any(level != instance.warehouse.level for level in local_minima(instance))
+        return [f"hunts-{LOCAL_SEARCH.id}"] if has_other_minimum else []
     predictor = Predictor(instance, case["expected"], {})
-    return [f"hunts-{r.id}" for r in READINGS if r.variants and _fails(r, instance, predictor)]
+    exposed = [reading for reading in READINGS if reading.variants and _is_exposed(reading, instance, predictor)]
+    return [f"hunts-{reading.id}" for reading in exposed]

@@ -71,16 +71,17 @@ def mean_delay(warehouse, retailers):
     """A retailer's demand is taken as Poisson over its lead time, one period, and the mean delay."""
     if not retailers:
         return cost(warehouse, retailers)
-    rate, law = warehouse["demand_rate"], baseline.solve(matrix(warehouse))
-    states, demands = warehouse["base_stock"] + np.arange(len(law)), np.arange(300)
+    rate = warehouse["demand_rate"]
+    law = baseline.solve(matrix(warehouse))
+    states = warehouse["base_stock"] + np.arange(len(law))
+    demands = np.arange(300)
     net = states[:, None] - demands
     weights = law[:, None] * stats.poisson.pmf(demands, rate * (warehouse["lead_time"] + 1))
-    total, delay = warehouse["holding_cost"] * (weights * net.clip(0)).sum(), (weights * (-net).clip(0)).sum() / rate
+    total = warehouse["holding_cost"] * (weights * net.clip(0)).sum()
+    delay = (weights * (-net).clip(0)).sum() / rate
     for r in retailers:
-        own, left = (
-            stats.poisson.pmf(demands, r["demand_rate"] * (r["lead_time"] + 1 + delay)),
-            r["base_stock"] - demands,
-        )
+        own = stats.poisson.pmf(demands, r["demand_rate"] * (r["lead_time"] + 1 + delay))
+        left = r["base_stock"] - demands
         total += own @ (r["holding_cost"] * left.clip(0) + r["backlog_cost"] * (-left).clip(0))
     return {"total_cost": total}
 
@@ -122,9 +123,11 @@ def test_independence(named):
 
 def unit_cost(instance, delay, later):
     """By Eqs. (9), (13) and (14), in float64."""
-    total, times = 0, np.arange(-1, 400)
+    total = 0
+    times = np.arange(-1, 400)
     for r in instance.retailers:
-        share, gap = float(r.demand_rate / instance.warehouse.demand_rate), times - r.lead_time - delay
+        share = float(r.demand_rate / instance.warehouse.demand_rate)
+        gap = times - r.lead_time - delay
         costs = np.where(gap > 0, float(r.holding_cost) * gap, -float(r.backlog_cost) * gap)
         own = np.arange(later + 1)[:, None]
         survives = stats.poisson.cdf(r.base_stock - own - 1, float(r.demand_rate) * np.arange(401))
@@ -144,7 +147,8 @@ def test_the_costs_that_the_audit_finds(id, case, total, named):
 def test_mirrored_positions(named):
     """At S_0 = 0 nothing waits. Mirrored, position p serves the demand that took the warehouse to p - 1."""
     (case,) = select("example-s0").cases
-    law, rows = baseline.stationary(4, 0, 1.5, "refined"), []
+    law = baseline.stationary(4, 0, 1.5, "refined")
+    rows = []
     costs = np.array([unit_cost(example(0), 2, later) for later in range(30)])
     for row in case["expected"]["positions"]:
         rates = sum(p * stats.poisson.pmf(y + 1 - row["position"] + np.arange(30), 1.5) for y, p in enumerate(law))
@@ -187,12 +191,13 @@ def test_the_tables_of_the_readings_give_the_right_costs_without_a_mistake(id):
 @pytest.mark.parametrize(("reading", "formulas"), [(EQ_8, as_printed("eq-8")), (EQ_13, eq13_everywhere())])
 def test_the_tables_of_a_reading_give_what_its_formula_gives_in_the_audit(reading, formulas):
     (case,) = select("grid-m3-s-minus1-one").cases
-    predictor, positions = predictor_for(case["id"]), [row["position"] for row in case["expected"]["positions"]]
+    predictor = predictor_for(case["id"])
+    positions = [row["position"] for row in case["expected"]["positions"]]
     (costs,) = predictor.predict(predictor.steps(reading.variants[0], RETAILER_COSTS), RETAILER_COSTS)
     with working_precision(BITS):
-        formula = model_with(case_instance(case), predictor.truth(LAW), formulas)["eq-8"]
+        formula = model_with(case_instance(case), predictor.expected(LAW), formulas)["eq-8"]
         assert costs == pytest.approx([float(formula(1, p)) for p in positions], rel=1e-11)
-    assert costs != pytest.approx(predictor.truth(RETAILER_COSTS), rel=1e-3)
+    assert costs != pytest.approx(predictor.expected(RETAILER_COSTS), rel=1e-3)
 
 
 def test_mirrored_numbering_keeps_the_total_where_units_wait():

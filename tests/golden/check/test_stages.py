@@ -97,7 +97,8 @@ def test_states_in_descending_order_need_their_keys():
 @pytest.mark.parametrize("digits", [17, 6])
 def test_the_paper_as_printed(digits):
     answers = map_leaves(lambda v: f"{v:.{digits}g}" if isinstance(v, float) else v, replies(CASES, *PAPER))
-    staged, plain = diagnosed(answers), diagnosed(totals(answers))
+    staged = diagnosed(answers)
+    plain = diagnosed(totals(answers))
     assert named(staged) == named(plain) == ["transition", "eq-8", "mirrored-positions", "as-printed"]
     assert statuses(staged) == expected(["transition", "retailer_cost"])
     assert [stage["reading"] for stage in staged["stages"] if stage["reading"]] == ["transition", "eq-8"]
@@ -131,7 +132,7 @@ def test_the_text_leads_with_the_smallest_case_and_its_heaviest_error(cli, saved
 
 
 def test_each_stage_points_to_a_formula_record():
-    assert {stage.record for stage in stages.STAGES} <= FORMULAS.keys()
+    assert {stage.formula_id for stage in stages.STAGES} <= FORMULAS.keys()
 
 
 _PI = "    share, size = r.rate / w.rate"

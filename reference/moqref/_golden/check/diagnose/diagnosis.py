@@ -1,12 +1,11 @@
-"""Why a check fails: the stages at which it goes wrong, and the known readings that would do that."""
+"""Why a check fails: the stages at which the program goes wrong, and the known readings that would do that."""
 
 from collections.abc import Sequence
-from itertools import starmap
 
 from moqref._golden.check.compare.verdict import Verdict, heaviest
 from moqref._input.shorthand import describe
-from moqref._mistakes.catalog import ALL_READINGS, AS_PRINTED, WHOLE_PAPER
-from moqref._mistakes.position_scheme import uses_printed_times
+from moqref._mistakes.catalog import ALL_READINGS, AS_PRINTED, AS_PRINTED_PARTS
+from moqref._mistakes.literal_copies import uses_printed_times
 from moqref._mistakes.quantities import LEVEL, TOTAL
 from moqref._mistakes.reading import Reading
 from moqref._mistakes.systems import LOCAL_SEARCH, local_minima
@@ -16,110 +15,187 @@ from moqref._running.progress import track
 
 from . import message
 from .answers import Answer
-from .locate import Budget, Fit, Located, locate
-from .rounding import printings
-from .search import explain, reconcile
+from .locate import Budget, Fit, StageResult, locate
+from .reconcile import reconcile
+from .rounding import printed_precisions
+from .search import explain
 from .stages import SERVICE, STAGES
-from .traits import in_common
+from .traits import describe_failures
 
-SECONDS = 9
-_OPTIMA = 8
-
-
-def _has_other_levels(case: Answer) -> bool:
-    """At other levels than the best, every value is off, and none says anything about a stage."""
-    levels = [q for q in case.entries if q.endswith(LEVELS)]
-    return case.case["task"] == "optimize" and (LEVEL not in levels or any(q in case.off for q in levels))
+SECONDS = 9  # of processor time: a longer search tries more combinations of mistakes, but keeps the user waiting
+_MOST_OPTIMA_EXAMINED = 8  # each takes an optimisation at every level S_0
 
 
-def _stops_locally(case: Answer) -> bool:
-    return bool(case.off.keys() & {TOTAL, LEVEL}) and any(starmap(case.may_be, local_minima(case.instance).items()))
+def _lacks_best_levels(answer: Answer) -> bool:
+    """Return whether the case asks for the best levels, and the reply has a wrong level or gives no S_0.
+
+    The reply's other values may then belong to other levels than the expected ones, so they say nothing about a stage.
+    """
+    if answer.case["task"] != "optimize":
+        return False
+    levels = [quantity for quantity in answer.entries if quantity.endswith(LEVELS)]
+    return LEVEL not in levels or any(quantity in answer.faults_by_quantity for quantity in levels)
 
 
-def _beyond_the_scheme(total: Located) -> list[Answer]:
-    """The cases that the position scheme does not cover, if they are likely to fail for that reason."""
-    explained = {case.regime for case in total.examined if case.id in total.explained}
-    failing = [case for case in total.wrong + total.unsure if case.regime not in explained]
-    are_all = all(case.obstacle for case in failing)
-    return [case for case in failing if case.obstacle and (are_all or case.offers("positions"))]
+def _stops_at_local_minimum(answer: Answer) -> bool:
+    """Return whether the reply's S_0 or total cost is wrong, but both agree with a local minimum of the cost in S_0."""
+    if TOTAL not in answer.faults_by_quantity and LEVEL not in answer.faults_by_quantity:
+        return False
+    return any(answer.agrees_with(level, cost) for level, cost in local_minima(answer.instance).items())
 
 
-def _explain_optima(total: Located, failing: Sequence[Answer]) -> None:
-    total.examined, total.wrong = list(failing[:_OPTIMA]), [case for case in failing if TOTAL in case.off]
-    hits = [case for case in total.examined if _stops_locally(case)]
+def _explain_optima(total: StageResult, failed_optima: Sequence[Answer]) -> None:
+    """Record in `total`, the result of the last stage, whether a local search explains the failed optimisations.
+
+    This sets its `examined` and `wrong` cases. It sets its `fits` if enough replies stop at a local minimum over S_0.
+    """
+    total.examined = list(failed_optima[:_MOST_OPTIMA_EXAMINED])
+    total.wrong = [answer for answer in failed_optima if TOTAL in answer.faults_by_quantity]
+    at_local_minima = [answer for answer in total.examined if _stops_at_local_minimum(answer)]
     # One level can be a local minimum by chance. A second, or that minimum's cost, cannot.
-    if len(hits) > 1 or any(TOTAL in case.off for case in hits):
-        total.fits = [Fit({(LOCAL_SEARCH,): ()}, frozenset(case.id for case in hits))]
+    if len(at_local_minima) > 1 or any(TOTAL in answer.faults_by_quantity for answer in at_local_minima):
+        total.fits = [Fit({(LOCAL_SEARCH,): ()}, frozenset(answer.id for answer in at_local_minima))]
 
 
-def _readings(searched: Sequence[Located], examined: int) -> dict[Reading, int]:
-    """A reading explains an examined case unless the stage that it was found at is wrong there in another way."""
+def _failures_outside_position_scheme(total: StageResult) -> list[Answer]:
+    """Return the answers whose total cost is likely to fail because the position scheme does not cover their case.
+
+    Only failures count that no known mistake explains in a similar case. If the scheme covers none of them, they are
+    all returned. Otherwise only those are that it does not cover, and whose reply has a table of positions anyway.
+    """
+    explained_regimes = {answer.regime for answer in total.examined if answer.id in total.explained_ids}
+    unexplained = [answer for answer in total.wrong + total.unsure if answer.regime not in explained_regimes]
+    if all(answer.obstacle for answer in unexplained):
+        return unexplained
+    return [answer for answer in unexplained if answer.obstacle and answer.reply_has("positions")]
+
+
+def _count_explained_cases(searched: Sequence[StageResult], examined_count: int) -> dict[Reading, int]:
+    """Return each known mistake that fits some `searched` stage, with the number of examined cases that it explains.
+
+    `examined_count` is the number examined at all stages together. A mistake explains each of them, except those that
+    were examined at the stage where it fits, and are wrong there in another way. The mistakes are in the order of
+    their stages, followed by "the whole paper as printed" if they amount to that.
+    """
     counts: dict[Reading, int] = {}
-    order = [stage.name for stage in STAGES]
-    for reading in sorted(ALL_READINGS, key=lambda reading: order.index(reading.stage)):
-        for found in searched:
-            if hits := {id for fit in found.fits if reading in set().union(*fit.options) for id in fit.hits}:
-                counts[reading] = max(counts.get(reading, 0), examined - len(found.examined) + len(hits))
-    ways = [way for found in searched for fit in found.fits for way in fit.options.values()]
-    if counts.keys() >= set(WHOLE_PAPER) and any(map(uses_printed_times, ways)):
-        counts[AS_PRINTED] = min(counts[reading] for reading in WHOLE_PAPER)
+    stage_names = [stage.name for stage in STAGES]
+    for reading in sorted(ALL_READINGS, key=lambda reading: stage_names.index(reading.stage)):
+        for result in searched:
+            fitted_ids = {id for fit in result.fits if reading in fit.readings for id in fit.case_ids}
+            if fitted_ids:
+                not_fitted_count = len(result.examined) - len(fitted_ids)
+                counts[reading] = max(counts.get(reading, 0), examined_count - not_fitted_count)
+    variants = [variant for result in searched for fit in result.fits for variant in fit.alternatives.values()]
+    if counts.keys() >= set(AS_PRINTED_PARTS) and any(map(uses_printed_times, variants)):
+        counts[AS_PRINTED] = min(counts[reading] for reading in AS_PRINTED_PARTS)
     return counts
 
 
-def _stage(found: Located) -> Document:
-    stage, example = found.stage, None
-    if found.wrong:
-        case = (found.clean or found.wrong)[0]
-        fault = heaviest(case.faults(stage))
-        example = {"id": case.id, "instance": describe(case.case["instance"]), "label": fault.place.label}
-        example["fault"] = str(fault.fault)
-    named = [reading for fit in found.fits for reading in next(iter(fit.options))] if found.wrong else []
+def _example_fault(result: StageResult) -> Document:
+    """Return the case id, instance, label and fault text of one example of a wrong stage.
+
+    It is the weightiest error in the smallest wrong case. A case whose earlier stages are all right is preferred.
+    """
+    answer = (result.wrong_with_right_inputs or result.wrong)[0]
+    entry = heaviest(answer.faults(result.stage))
     return {
-        "stage": stage.name,
-        "status": found.status,
-        "reading": min(named, key=lambda reading: reading.stage != stage.name).id if named else None,
-        "cases": len(found.right) + found.off,
-        "off": found.off,
-        "example": example,
-        "common": in_common(found) if found.wrong else None,
-        "formula": stage.formula,
-        "read": stage.read,
+        "id": answer.id,
+        "instance": describe(answer.case["instance"]),
+        "label": entry.place.label,
+        "fault": str(entry.fault),
     }
 
 
-def diagnose(verdicts: Sequence[Verdict], seconds: float = SECONDS) -> Document:
-    printing = printings(entry for verdict in verdicts if verdict.walk for entry in verdict.walk.entries)
-    cases = sorted((Answer(v.case, v.walk, printing) for v in verdicts if v.walk), key=lambda case: case.size)
-    budget, at_our_levels = Budget(seconds), [case for case in cases if not _has_other_levels(case)]
-    *stages, service = locate((*STAGES, SERVICE), at_our_levels, Budget(seconds / 2))
-    searched = [found for found in stages if found.wrong]
-    if service.wrong and not any(found.wrong for found in stages[:-1]):
+def _main_reading_id(result: StageResult) -> str | None:
+    """Return the id of one known mistake that fits a stage, preferring one that starts there, or None if none fits."""
+    readings = [reading for fit in result.fits for reading in fit.first_alternative]
+    for reading in readings:
+        if reading.stage == result.stage.name:
+            return reading.id
+    return readings[0].id if readings else None
+
+
+def _stage_document(result: StageResult) -> Document:
+    """Return a stage's entry in the diagnosis: its status, counts and formula, and for a wrong stage the evidence."""
+    stage = result.stage
+    return {
+        "stage": stage.name,
+        "status": result.status,
+        "reading": _main_reading_id(result) if result.wrong else None,
+        "cases": len(result.right) + result.failing_count,
+        "off": result.failing_count,
+        "example": _example_fault(result) if result.wrong else None,
+        "common": describe_failures(result) if result.wrong else None,
+        "formula": stage.formula,
+        "read": stage.derive_command,
+    }
+
+
+def _explain_wrong_stages(results: Sequence[StageResult], service: StageResult, budget: Budget) -> list[StageResult]:
+    """Search for the known mistakes that fit each wrong stage, store them in its result, and return those results.
+
+    `service` is the result for the measures of stock and service. It is searched too if it is wrong, unless a stage
+    before the total cost is wrong.
+    """
+    searched = [result for result in results if result.wrong]
+    if service.wrong and not any(result.wrong for result in results[:-1]):
         searched.append(service)
-    for found in track(searched, "diagnosis"):
-        explain(found, [*stages, service], budget)
+    for result in track(searched, "diagnosis"):
+        explain(result, [*results, service], budget)
     reconcile(searched)
-    # A wrong cost also moves the optimum, so the search is suspected only where the costs are right.
-    optima = [] if searched else [case for case in cases if _has_other_levels(case) and case.off]
-    if optima:
-        searched = stages[-1:]
-        _explain_optima(stages[-1], optima)
-    beyond = _beyond_the_scheme(total := stages[-1])
+    return searched
+
+
+def diagnose(verdicts: Sequence[Verdict], seconds: float = SECONDS) -> Document:
+    """Return the diagnosis of a failed check, from the `verdicts` on its cases, within about so many `seconds`.
+
+    The document has a `message` in prose, the ids of the failing cases that were `examined`, the known wrong `readings`
+    that fit them, and how each of the `stages` of computing the total cost fares.
+    """
+    precisions = printed_precisions(entry for verdict in verdicts if verdict.walk for entry in verdict.walk.entries)
+    answers = [Answer(verdict.case, verdict.walk, precisions) for verdict in verdicts if verdict.walk]
+    answers.sort(key=lambda answer: answer.size)
+
+    # Locating the wrong stages may take half the time. The search for readings has whatever is left.
+    budget = Budget(seconds)
+    at_expected_levels = [answer for answer in answers if not _lacks_best_levels(answer)]
+    *results, service = locate((*STAGES, SERVICE), at_expected_levels, Budget(seconds / 2))
+    total = results[-1]
+    searched = _explain_wrong_stages(results, service, budget)
+
+    # A wrong cost also moves the optimum, so the search for the best levels is suspected only if the costs are right.
+    failed_optima = []
+    if not searched:
+        failed_optima = [answer for answer in answers if _lacks_best_levels(answer) and answer.faults_by_quantity]
+    if failed_optima:
+        _explain_optima(total, failed_optima)
+        searched = [total]
+
+    outside_scheme = _failures_outside_position_scheme(total)
     # A reply with positions shows that it follows the scheme, and then there is no more to say of such a case.
-    settled = [case for case in beyond if case.offers("positions")]
-    total.examined = [case for case in total.examined if case not in settled]
-    searched = [found for found in searched if found.examined]
-    examined = list(dict.fromkeys(case.id for found in searched for case in found.examined))
-    readings = _readings(searched, len(examined))
+    settled = [answer for answer in outside_scheme if answer.reply_has("positions")]
+    total.examined = [answer for answer in total.examined if answer not in settled]
+    searched = [result for result in searched if result.examined]
+
+    examined_ids = list(dict.fromkeys(answer.id for result in searched for answer in result.examined))
+    explained_counts = _count_explained_cases(searched, len(examined_ids))
     sentences = [
-        *(message.location(stages) if searched else ()),
-        *message.matches(searched, AS_PRINTED in readings),
-        *message.scope(beyond),
-        *message.unread(stages),
-        *message.rounding(cases, printing),
-        *message.elsewhere(stages, cases, optima),
-        *message.next_values(stages),
+        *(message.where_it_goes_wrong(results) if searched else ()),
+        *message.matching_readings(searched, AS_PRINTED in explained_counts),
+        *message.outside_position_scheme(outside_scheme),
+        *message.unreadable_values(results),
+        *message.rounding_advice(answers, precisions),
+        *message.faults_outside_stages(results, answers, failed_optima),
+        *message.what_to_report_next(results),
     ]
     if budget.ran_out:
         sentences.append("The search for readings was cut short for time.")
-    named = [{"id": r.id, "description": r.description, "explains": n, "stage": r.stage} for r, n in readings.items()]
-    return {"message": " ".join(sentences), "examined": examined, "readings": named, "stages": [*map(_stage, stages)]}
+    return {
+        "message": " ".join(sentences),
+        "examined": examined_ids,
+        "readings": [
+            {"id": reading.id, "description": reading.description, "explains": count, "stage": reading.stage}
+            for reading, count in explained_counts.items()
+        ],
+        "stages": [_stage_document(result) for result in results],
+    }

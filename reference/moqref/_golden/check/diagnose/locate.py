@@ -1,50 +1,73 @@
-"""Which stages are right, which are wrong, and which only follow from an earlier one."""
+"""Which stages of a program are right, which are wrong, and which are off only because an earlier one is."""
 
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from moqref._golden.check.compare.places import are_numbers
-from moqref._golden.check.compare.quantities import has
 from moqref._mistakes.quantities import RETAILER_COSTS
-from moqref._mistakes.reading import Reading, Way
+from moqref._mistakes.reading import Reading, Variant
 
-from .answers import Answer, Trial
+from .answers import Answer
 from .stages import Stage
+from .trial import Trial
 
-Mistakes = tuple[Reading, ...]
-_LEEWAY = 5  # seconds
+Mistakes = tuple[Reading, ...]  # readings that one program makes together
+_EXTRA_CLOCK_SECONDS = 5  # how much longer than its budget a user on a busy machine may have to wait
 
 
 class Budget:
-    """Processor time, so that a busy machine gives the same diagnosis, unless it is very busy.
+    """A limit on the time that a diagnosis may take.
 
-    Work goes from small cases and single mistakes up, so what is left undone matters least.
+    It counts processor time, so that a busy machine gives the same diagnosis. A limit on the clock's time, a few
+    seconds longer, applies as well. Work goes from small cases and single mistakes up, so what is left matters least.
     """
 
     def __init__(self, seconds: float) -> None:
-        self._end, self._latest = time.process_time() + seconds, time.monotonic() + seconds + _LEEWAY
+        """Start a budget of so many `seconds` from now."""
+        self._processor_deadline = time.process_time() + seconds
+        self._clock_deadline = time.monotonic() + seconds + _EXTRA_CLOCK_SECONDS
         self.ran_out = False
 
     def is_spent(self) -> bool:
-        self.ran_out = time.process_time() > self._end or time.monotonic() > self._latest
+        """Return whether the time is up, and record the answer in `ran_out`."""
+        self.ran_out = time.process_time() > self._processor_deadline or time.monotonic() > self._clock_deadline
         return self.ran_out
 
 
 @dataclass
 class Fit:
-    """Each of the `options` gives the values of the cases `hits`. The replies do not tell the options apart."""
+    """An explanation by known mistakes of the wrong values in the cases `case_ids`.
 
-    options: dict[Mistakes, Way]
-    hits: frozenset[str]
+    Each key of `alternatives` is a combination of mistakes that gives those values, and maps to the variant of it
+    that does. The replies do not tell the alternatives apart.
+    """
+
+    alternatives: dict[Mistakes, Variant]
+    case_ids: frozenset[str]
+
+    @property
+    def first_alternative(self) -> Mistakes:
+        """Return the first of the combinations of mistakes that fit, in the order in which they were tried."""
+        return next(iter(self.alternatives))
+
+    @property
+    def readings(self) -> set[Reading]:
+        """Return every known mistake that is part of some alternative."""
+        return {reading for mistakes in self.alternatives for reading in mistakes}
 
 
 @dataclass
-class Located:
-    """The cases that give a stage, by how it fares. In the `unsure` ones, an earlier value cannot be had. The
-    `untabled` ones have nothing to compare it with.
+class StageResult:
+    """The program's answers to the cases, sorted by how one `stage` of the computation fares in each.
 
-    The search for readings adds the wrong cases that it `examined`, and what `fits` them.
+    - `right`: its values pass.
+    - `follows`: they fail, but are what the right formula gives from the reply's wrong earlier values.
+    - `wrong`: they fail through a mistake at this stage.
+    - `unsure`: they fail, and it cannot be told whether an earlier stage is the cause.
+    - `without_table`: the reply has values, but the case has no table to compare them with.
+
+    The search for known mistakes then sets `examined`, the wrong answers that it tried, and the `fits` that it found.
     """
 
     stage: Stage
@@ -52,64 +75,96 @@ class Located:
     follows: list[Answer] = field(default_factory=list)
     wrong: list[Answer] = field(default_factory=list)
     unsure: list[Answer] = field(default_factory=list)
-    untabled: list[Answer] = field(default_factory=list)
+    without_table: list[Answer] = field(default_factory=list)
     examined: list[Answer] = field(default_factory=list)
     fits: list[Fit] = field(default_factory=list)
 
     @property
-    def explained(self) -> frozenset[str]:
-        return frozenset().union(*(fit.hits for fit in self.fits))
+    def explained_ids(self) -> frozenset[str]:
+        """Return the ids of the cases whose wrong values some fit of known mistakes explains."""
+        return frozenset().union(*(fit.case_ids for fit in self.fits))
 
     @property
-    def off(self) -> int:
+    def failing_count(self) -> int:
+        """Return the number of cases in which the stage's values fail, whichever stage is the cause."""
         return len(self.follows) + len(self.wrong) + len(self.unsure)
 
     @property
     def status(self) -> str:
-        if self.off or self.right:
-            return "wrong" if self.wrong else "follows" if self.off else "right"
-        return "no-table" if self.untabled else "not-given"
+        """Return the first of these that applies to some case: "wrong", "follows", "right" and "no-table".
+
+        "follows" covers the unsure cases too. If none applies, no reply has the stage, and the result is "not-given".
+        """
+        if self.wrong:
+            return "wrong"
+        if self.failing_count:
+            return "follows"
+        if self.right:
+            return "right"
+        return "no-table" if self.without_table else "not-given"
 
     @property
-    def readable(self) -> list[Answer]:
-        return [case for case in self.wrong if are_numbers(case.faults(self.stage))]
+    def wrong_with_numbers(self) -> list[Answer]:
+        """Return the wrong answers whose faults here are all numbers, and not blanks or lists of the wrong length."""
+        return [answer for answer in self.wrong if are_numbers(answer.faults(self.stage))]
 
     @property
-    def clean(self) -> list[Answer]:
-        """The wrong cases in which every earlier value is right."""
-        return [case for case in self.wrong if not any(map(case.faults, self.stage.inputs))]
+    def wrong_with_right_inputs(self) -> list[Answer]:
+        """Return the wrong answers that have no fault at any of the earlier stages that this one depends on."""
+        return [answer for answer in self.wrong if not any(map(answer.faults, self.stage.inputs))]
 
 
-def _judge(found: Located, case: Answer, suspects: set[str], budget: Budget) -> list[Answer]:
-    stage = found.stage
-    if not case.faults(stage):
-        return found.right
-    if any(
-        entry.place.at[:1] > (0,) for entry in case.off.get(RETAILER_COSTS, ()) if RETAILER_COSTS in stage.quantities
-    ):
-        return found.wrong  # above zero, Pi rests on no earlier stage
-    earlier = [entry for before in stage.inputs for entry in case.faults(before)]
-    # A stage that is off elsewhere may be off here too, unseen.
-    unseen = any(before.name in suspects and not case.gives(before) for before in stage.inputs)
-    if not earlier:
-        return found.unsure if unseen else found.wrong
-    if not are_numbers(earlier) or budget.is_spent():
-        return found.unsure
-    trial = Trial(case, stage)
+def _has_wrong_retailer_cost_above_zero(answer: Answer) -> bool:
+    """Return whether the reply has a wrong Pi_i at some position > 0."""
+    faults = answer.faults_by_quantity.get(RETAILER_COSTS, ())
+    return any(entry.place.at and entry.place.at[0] > 0 for entry in faults)
+
+
+def _group_for(result: StageResult, answer: Answer, failing_stages: set[str], budget: Budget) -> list[Answer]:
+    """Return the list of `result` in which `answer` belongs: `right`, `follows`, `wrong` or `unsure`.
+
+    `failing_stages` names the stages that have a fault in any case. Once the `budget` is spent, an answer that could
+    only be judged by a prediction is unsure.
+    """
+    stage = result.stage
+    faults = answer.faults(stage)
+    if not faults:
+        return result.right
+    if RETAILER_COSTS in stage.quantities and _has_wrong_retailer_cost_above_zero(answer):
+        return result.wrong  # above zero, Pi_i depends on no earlier stage
+
+    earlier_faults = [entry for earlier in stage.inputs for entry in answer.faults(earlier)]
+    # An earlier stage that fails in other cases may fail here too, without being reported.
+    may_have_hidden_cause = any(
+        earlier.name in failing_stages and not answer.gives(earlier) for earlier in stage.inputs
+    )
+    if not earlier_faults:
+        return result.unsure if may_have_hidden_cause else result.wrong
+    if not are_numbers(earlier_faults) or budget.is_spent():
+        return result.unsure
+
+    trial = Trial(answer, stage)
     if trial.fits():
-        return found.follows
-    is_unread = not are_numbers(case.faults(stage))
-    return found.wrong if not unseen and (is_unread or trial.has_prediction()) else found.unsure
+        return result.follows
+    if may_have_hidden_cause:
+        return result.unsure
+    if not are_numbers(faults) or trial.has_prediction():
+        return result.wrong
+    return result.unsure
 
 
-def locate(stages: Sequence[Stage], cases: Sequence[Answer], budget: Budget) -> list[Located]:
-    """Case by case, the smallest first, so that every stage has its share of the budget."""
-    located = [Located(stage) for stage in stages]
-    suspects = {stage.name for stage in stages if any(case.faults(stage) for case in cases)}
-    for case in cases:
-        for found in located:
-            if case.gives(found.stage):
-                _judge(found, case, suspects, budget).append(case)
-            elif not has(case.case["expected"], found.stage.table) and any(map(case.offers, found.stage.quantities)):
-                found.untabled.append(case)
-    return located
+def locate(stages: Sequence[Stage], answers: Sequence[Answer], budget: Budget) -> list[StageResult]:
+    """Return, for each stage, the `answers` sorted by whether it is right, wrong, or off because of an earlier stage.
+
+    All the stages of one answer are judged before the next answer, so that every stage has its share of the `budget`.
+    """
+    results = [StageResult(stage) for stage in stages]
+    failing_stages = {stage.name for stage in stages if any(answer.faults(stage) for answer in answers)}
+    for answer in answers:
+        for result in results:
+            stage = result.stage
+            if answer.gives(stage):
+                _group_for(result, answer, failing_stages, budget).append(answer)
+            elif not answer.case_has(stage.table) and any(map(answer.reply_has, stage.quantities)):
+                result.without_table.append(answer)
+    return results

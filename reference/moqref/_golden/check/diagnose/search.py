@@ -1,198 +1,229 @@
-"""Which known readings, alone or together, give a wrong stage's values."""
+"""The search for the known readings that, alone or together, give the values of a wrong stage."""
 
 import math
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from functools import cache, cached_property
 from itertools import combinations, product
 
-from moqref._mistakes.catalog import ALL_READINGS, PAPER, WHOLE_PAPER
-from moqref._mistakes.position_scheme import COPIED, COPIES
-from moqref._mistakes.reading import Reading, Way
+from moqref._mistakes.catalog import ALL_READINGS, AS_PRINTED_PARTS, PAPER_MISTAKES
+from moqref._mistakes.literal_copies import LITERAL_READINGS, LITERAL_VARIANTS
+from moqref._mistakes.reading import Reading, Variant
 from moqref._mistakes.unit_tables import effort, is_quick
 
-from .answers import Answer, Regime, Trial
-from .locate import Budget, Fit, Located, Mistakes
-from .stages import SERVICE, Stage
+from .answers import Answer, Regime
+from .locate import Budget, Fit, Mistakes, StageResult
+from .stages import Stage
+from .trial import Trial
 
-_PER_REGIME = 3
-_CHANCE = 0.002  # the most that a fit may owe to chance
+_CASES_PER_REGIME = 3  # more cases would give better evidence, and take longer
+_FEWEST_STATES = 3  # in a smaller chain, different readings often give the same values
+_MOST_CHANCE = 0.002  # a fit is reported only if it is less likely than this to be a coincidence
 
 
-def _sample(cases: Sequence[Answer], stage: Stage) -> dict[Regime, list[Trial]]:
-    """A few cases of each regime. The first is the quickest that is not so tiny that readings coincide in it."""
-    regimes = defaultdict(list)
-    for case in cases:
-        regimes[case.regime].append(case)
-    chosen = {}
-    for regime, members in regimes.items():
-        first = min(members, key=lambda case: (not is_quick(case.instance), case.size[0] < 3, effort(case.instance)))
-        others = [case for case in members if case is not first and is_quick(case.instance)]
-        count = min(_PER_REGIME - 1, len(others))
-        spread = (others[(2 * k + 1) * len(others) // (2 * count)] for k in range(count))
-        chosen[regime] = [Trial(case, stage) for case in (first, *spread)]
-    return chosen
+def _sampling_order(answer: Answer) -> tuple[bool, bool, float]:
+    """Return a key that sorts first the cases that are quick to predict, then those not tiny, then by least effort."""
+    instance = answer.instance
+    is_tiny = len(instance.warehouse.states) < _FEWEST_STATES
+    return not is_quick(instance), is_tiny, effort(instance)
+
+
+def _sample(answers: Sequence[Answer], stage: Stage) -> dict[Regime, list[Trial]]:
+    """Return trials of `stage` for up to three of the `answers` in each regime, which is a class of similar cases.
+
+    The first is the quickest case that is not so tiny that different mistakes coincide in it. The others are spread
+    evenly over the remaining cases that are quick to predict.
+    """
+    by_regime = defaultdict(list)
+    for answer in answers:
+        by_regime[answer.regime].append(answer)
+    trials = {}
+    for regime, members in by_regime.items():
+        first = min(members, key=_sampling_order)
+        remaining = [answer for answer in members if answer is not first and is_quick(answer.instance)]
+        count = min(_CASES_PER_REGIME - 1, len(remaining))
+        # The middle case of each of `count` equal parts of the list.
+        spread = [remaining[(2 * k + 1) * len(remaining) // (2 * count)] for k in range(count)]
+        trials[regime] = [Trial(answer, stage) for answer in (first, *spread)]
+    return trials
 
 
 def _tiers(readings: Sequence[Reading]) -> Iterator[list[Mistakes]]:
-    """One mistake, the quick ones first; two, the paper's own, any three, and the whole paper with one more."""
-    paper = [reading for reading in readings if reading in PAPER]
-    yield [(reading,) for reading in readings if not reading.is_in_scheme]
-    yield [(reading,) for reading in readings if reading.is_in_scheme]
+    """Yield lists of combinations of `readings`, in the order in which to try them: the simplest first.
+
+    The lists are: single mistakes that are quick to predict; the other single mistakes; pairs; three or more of the
+    paper's own mistakes, a list for each number; all other triples; and the paper as printed with one further mistake.
+    """
+    from_paper = [reading for reading in readings if reading in PAPER_MISTAKES]
+    yield [(reading,) for reading in readings if not reading.changes_retailer_cost_steps]
+    yield [(reading,) for reading in readings if reading.changes_retailer_cost_steps]
     yield list(combinations(readings, 2))
-    for size in range(3, len(paper) + 1):
-        yield list(combinations(paper, size))
-    yield [three for three in combinations(readings, 3) if not set(three) <= set(paper)]
-    if set(WHOLE_PAPER) <= set(paper):
-        yield [(*WHOLE_PAPER, reading) for reading in readings if reading not in paper]
+    for size in range(3, len(from_paper) + 1):
+        yield list(combinations(from_paper, size))
+    yield [triple for triple in combinations(readings, 3) if not set(triple) <= set(from_paper)]
+    if set(AS_PRINTED_PARTS) <= set(from_paper):
+        yield [(*AS_PRINTED_PARTS, reading) for reading in readings if reading not in from_paper]
 
 
 @cache
-def _ways(mistakes: Mistakes) -> list[Way]:
-    """Each way to make all these mistakes at once. No step can be done in two ways."""
-    choices = [reading.variants for reading in mistakes]
-    others = [reading.variants for reading in mistakes if reading not in COPIED]
-    copies = product(COPIES, *others) if set(COPIED) <= set(mistakes) else ()
-    ways = (sum(variants, ()) for variants in (*copies, *product(*choices)))
-    return [way for way in ways if len({change.step for change in way}) == len(way)]
+def _combined_variants(mistakes: Mistakes) -> list[Variant]:
+    """Return each way to make all these `mistakes` at once, as one variant of each joined into a tuple of wrong steps.
+
+    A way that would replace the same step twice is left out. If the mistakes include all those of copying the paper's
+    equations to the letter, the ways to do just that come first.
+    """
+    choices: list[tuple[Variant, ...]] = []
+    if set(LITERAL_READINGS) <= set(mistakes):
+        further_variants = [reading.variants for reading in mistakes if reading not in LITERAL_READINGS]
+        choices.extend(product(LITERAL_VARIANTS, *further_variants))
+    choices.extend(product(*(reading.variants for reading in mistakes)))
+    joined = (sum(choice, ()) for choice in choices)
+    return [variant for variant in joined if len({change.step for change in variant}) == len(variant)]
 
 
-def _computed(way: Way) -> Way:
-    """How one table is written out says nothing about another."""
-    return tuple(change for change in way if change.step != "layout")
+def without_layout(variant: Variant) -> Variant:
+    """Return `variant` without any change to how a table is written out, which says nothing about other stages."""
+    return tuple(change for change in variant if change.step != "layout")
 
 
 class _Search:
-    def __init__(self, found: Located, stages: Sequence[Located]) -> None:
-        self.result, self._is_few = found, len(found.wrong) <= _PER_REGIME
-        self.failing = _sample(found.readable or found.wrong, found.stage)
-        self._passing = _sample(found.right + found.follows, found.stage)
-        self.trials = {trial.answer.id: trial for group in self.failing.values() for trial in group}
-        found.examined = [trial.answer for trial in self.trials.values()]
-        self._others = [other for other in stages if other is not found]
+    """The search for the known mistakes that explain one wrong stage. What it finds goes into `result.fits`.
+
+    It works on a sample of the failing cases from each regime, which is a class of similar cases. `trials` holds them
+    by case id. A `variant` is a tuple of wrong steps, and `case_ids` are the sampled cases whose values it gives.
+    """
+
+    def __init__(self, result: StageResult, all_results: Sequence[StageResult]) -> None:
+        """Sample the failing and the passing cases of the stage, and record the failing ones in `result.examined`."""
+        self.result = result
+        self._other_results = [other for other in all_results if other is not result]
+        self._has_few_wrong_cases = len(result.wrong) <= _CASES_PER_REGIME
+        self._failing = _sample(result.wrong_with_numbers or result.wrong, result.stage)
+        self._passing = _sample(result.right + result.follows, result.stage)
+        self.trials = {trial.answer.id: trial for group in self._failing.values() for trial in group}
+        result.examined = [trial.answer for trial in self.trials.values()]
+        # The combinations that have fitted some cases, each with those cases, whether or not it was then refuted.
         self._fitted: set[tuple[Mistakes, frozenset[str]]] = set()
-        self._ruled_out: set[frozenset[str]] = set()  # the hits of readings that another stage refutes
+        # The sets of cases that were fitted by a variant that another stage refutes.
+        self._refuted_elsewhere: set[frozenset[str]] = set()
 
     @cached_property
-    def _elsewhere(self) -> list[Trial]:
-        """The other stages where they are not wrong: in the examined cases, and in a sample of all."""
+    def _trials_of_other_stages(self) -> list[Trial]:
+        """Return trials of the other stages where they are not wrong: in the examined cases, and in one per regime."""
         trials = []
-        for other in self._others:
-            sound = other.right + other.follows
-            trials += [Trial(case, other.stage) for case in self.result.examined if case in sound]
-            trials += [first for first, *_ in _sample(sound, other.stage).values() if is_quick(first.answer.instance)]
+        for other_result in self._other_results:
+            not_wrong = other_result.right + other_result.follows
+            trials += [Trial(answer, other_result.stage) for answer in self.result.examined if answer in not_wrong]
+            sample = _sample(not_wrong, other_result.stage)
+            trials += [group[0] for group in sample.values() if is_quick(group[0].answer.instance)]
         return trials
 
-    def hits(self, way: Way, thorough: bool) -> frozenset[str]:
-        """Unless `thorough`, one case of a regime must fit before its others are tried."""
-        groups = [group for group in self.failing.values() if thorough or group[0].fits(way)]
-        return frozenset(t.answer.id for group in groups for t in group if t.fits(way) and not t.fits())
+    def cases_fitted_by(self, variant: Variant, thorough: bool) -> frozenset[str]:
+        """Return the ids of the sampled cases whose values `variant` gives, and the right computation does not.
 
-    def is_refuted(self, way: Way, hits: frozenset[str]) -> bool:
-        """By a case in which this stage or another is right, but would not be.
-
-        At this stage, other regimes count only against a lone fit. At the others they all do, but a program may well
-        have code of its own for a single installation.
+        Unless `thorough`, a regime is skipped if the variant does not fit its first case, which saves time.
         """
-        regimes = {self.trials[id].answer.regime for id in hits} if len(hits) > 1 else self._passing
-        witnesses = (trial for regime in regimes for trial in self._passing.get(regime, ()))
-        if any(trial.has_prediction(way) and not trial.fits(way) for trial in witnesses):
-            return True
-        kinds = {bool(self.trials[id].answer.instance.retailers) for id in hits}
-        alike = (trial for trial in self._elsewhere if bool(trial.answer.instance.retailers) in kinds)
-        if is_out := any(trial.contradicts(_computed(way)) for trial in alike):
-            self._ruled_out.add(hits)
-        return is_out
+        groups = [group for group in self._failing.values() if thorough or group[0].fits(variant)]
+        trials = (trial for group in groups for trial in group)
+        return frozenset(trial.answer.id for trial in trials if trial.fits(variant) and not trial.fits())
 
-    def is_telling(self, hits: frozenset[str]) -> bool:
-        """Whether what these hits add to the explanation is more than chance.
+    def is_refuted(self, variant: Variant, case_ids: frozenset[str]) -> bool:
+        """Return whether `variant`, which fits `case_ids`, would also spoil values that the program gets right.
 
-        A slip in this stage alone looks like a reading that the others refute, and in some cases like further ones.
+        At this stage, only passing cases in the regimes of `case_ids` count, unless just one case is fitted. At other
+        stages all regimes count, but single installations and systems with retailers are kept apart, since a program
+        may have separate code for them. A refutation by another stage is recorded.
         """
-        new = hits - self.result.explained
-        if not new or (len(hits) == 1 and not self._is_few) or any(hits < more for more in self._ruled_out):
+        fitted = [self.trials[id].answer for id in case_ids]
+        regimes = {answer.regime for answer in fitted} if len(fitted) > 1 else self._passing
+        for regime in regimes:
+            for trial in self._passing.get(regime, ()):
+                if trial.has_prediction(variant) and not trial.fits(variant):
+                    return True
+
+        kinds_of_system = {bool(answer.instance.retailers) for answer in fitted}
+        computation = without_layout(variant)
+        for trial in self._trials_of_other_stages:
+            if bool(trial.answer.instance.retailers) in kinds_of_system and trial.contradicts(computation):
+                self._refuted_elsewhere.add(case_ids)
+                return True
+        return False
+
+    def is_significant(self, case_ids: frozenset[str]) -> bool:
+        """Return whether a fit of `case_ids` explains further cases, and is unlikely to be a coincidence.
+
+        A fit of one case does not count if many cases are wrong. Nor does a fit of only some of the cases that a
+        refuted variant fits: a slip in this stage alone can look like that variant, and in some cases like others.
+        """
+        new_ids = case_ids - self.result.explained_ids
+        if not new_ids:
             return False
-        chances, rivals = zip(*(self.trials[id].chance() for id in new), strict=True)
-        return max(rivals) * math.prod(chances) < _CHANCE
+        if len(case_ids) == 1 and not self._has_few_wrong_cases:
+            return False
+        if any(case_ids < refuted_ids for refuted_ids in self._refuted_elsewhere):
+            return False
+        chances, candidate_counts = zip(*(self.trials[id].chance_of_fit() for id in new_ids), strict=True)
+        return max(candidate_counts) * math.prod(chances) < _MOST_CHANCE
+
+    def _is_fitted_by_fewer(self, mistakes: Mistakes, case_ids: frozenset[str]) -> bool:
+        """Return whether a proper subset of `mistakes` has already fitted all of `case_ids`, refuted or not."""
+        return any(set(fewer) < set(mistakes) and case_ids <= fitted_ids for fewer, fitted_ids in self._fitted)
 
     def try_tier(self, tier: Sequence[Mistakes], budget: Budget) -> None:
-        found: dict[frozenset[str], dict[Mistakes, Way]] = defaultdict(dict)
+        """Try each combination of mistakes in `tier` while the `budget` lasts, and add the significant fits.
+
+        Combinations that fit the same cases become the alternatives of one fit. A new fit replaces the earlier fits
+        whose cases it covers.
+        """
+        alternatives: dict[frozenset[str], dict[Mistakes, Variant]] = defaultdict(dict)
         for mistakes in tier:
             if budget.is_spent():
                 break
-            for way in _ways(mistakes):
-                hits = self.hits(way, thorough=len(mistakes) == 1)
+            for variant in _combined_variants(mistakes):
+                case_ids = self.cases_fitted_by(variant, thorough=len(mistakes) == 1)
                 # A further mistake must explain a further case. It may hide a refutation, but cannot undo it.
-                smaller = (old for fewer, old in self._fitted if set(fewer) < set(mistakes))
-                if hits <= self.result.explained or any(hits <= old for old in smaller):
+                if case_ids <= self.result.explained_ids or self._is_fitted_by_fewer(mistakes, case_ids):
                     continue
-                self._fitted.add((mistakes, hits))
-                if not self.is_refuted(way, hits):
-                    found[hits].setdefault(mistakes, way)
-        for hits in sorted(found, key=len, reverse=True):
-            if self.is_telling(hits):
-                self.result.fits = [fit for fit in self.result.fits if not fit.hits <= hits] + [Fit(found[hits], hits)]
+                self._fitted.add((mistakes, case_ids))
+                if not self.is_refuted(variant, case_ids):
+                    alternatives[case_ids].setdefault(mistakes, variant)
+        for case_ids in sorted(alternatives, key=len, reverse=True):
+            if self.is_significant(case_ids):
+                not_covered = [fit for fit in self.result.fits if not fit.case_ids <= case_ids]
+                self.result.fits = [*not_covered, Fit(alternatives[case_ids], case_ids)]
 
-    def merge(self) -> None:
-        """Mistakes that were found in different regimes are most likely all in one program."""
+    def merge_fits(self) -> None:
+        """Replace several fits by one that makes all their mistakes together, if that explains all their cases.
+
+        Mistakes that were found in different regimes are most likely all in one program.
+        """
         fits = self.result.fits
-        mistakes = tuple(r for r in ALL_READINGS if any(r in next(iter(fit.options)) for fit in fits))
-        for way in _ways(mistakes) if len(fits) > 1 else ():
-            if (hits := self.hits(way, thorough=False)) >= self.result.explained and not self.is_refuted(way, hits):
-                self.result.fits = [Fit({mistakes: way}, hits)]
+        if len(fits) < 2:
+            return
+        fitted_readings = {reading for fit in fits for reading in fit.first_alternative}
+        mistakes = tuple(reading for reading in ALL_READINGS if reading in fitted_readings)
+        for variant in _combined_variants(mistakes):
+            case_ids = self.cases_fitted_by(variant, thorough=False)
+            if case_ids >= self.result.explained_ids and not self.is_refuted(variant, case_ids):
+                self.result.fits = [Fit({mistakes: variant}, case_ids)]
                 return
 
 
-def explain(found: Located, stages: Sequence[Located], budget: Budget) -> None:
-    """The fewest mistakes that explain the most of a sample of the failing cases."""
-    search = _Search(found, stages)
-    open_trials = [trial for trial in search.trials.values() if trial.is_predictable and not trial.fits()]
-    readings = [
+def explain(result: StageResult, all_results: Sequence[StageResult], budget: Budget) -> None:
+    """Search for the fewest known mistakes that explain the most of a sample of a wrong stage's failing cases.
+
+    The sample is stored in `result.examined`, and the explanations in `result.fits`. `all_results` are those of every
+    stage: a mistake is rejected if it would spoil a stage that is not wrong.
+    """
+    search = _Search(result, all_results)
+    to_explain = [trial for trial in search.trials.values() if trial.is_predictable and not trial.fits()]
+    relevant_readings = [
         reading
         for reading in ALL_READINGS
-        if any(trial.changed_by(way) for way in reading.variants for trial in open_trials)
+        if any(trial.affected_quantities(variant) for variant in reading.variants for trial in to_explain)
     ]
-    for tier in _tiers(readings):
+    for tier in _tiers(relevant_readings):
         search.try_tier(tier, budget)
-        search.merge()
-        if len(search.result.explained) == len(open_trials):
+        search.merge_fits()
+        if len(result.explained_ids) == len(to_explain):
             break
-
-
-def _goes_with(way: Way, fit: Fit, trials: Sequence[Trial]) -> bool:
-    """Whether the values that `fit` explains at another stage can come from a program that works this way too."""
-    for mistakes, theirs in fit.options.items():
-        shared = {change for reading in mistakes for variant in reading.variants for change in variant}
-        both = {change.step: change for change in (*theirs, *(c for c in way if c not in shared))}
-        if not any(trial.contradicts(tuple(both.values())) for trial in trials if trial.answer.id in fit.hits):
-            return True
-    return False
-
-
-def _is_borne_out(way: Way, other: Located, trials: Sequence[Trial]) -> bool:
-    """At another wrong stage, a way that shows must give some of the values: alone, or with what explains them.
-
-    Stock and service are no stage, and are often defined otherwise, so it counts for nothing if they are unexplained.
-    """
-    shown = [trial for trial in trials if trial.shows(way)]
-    if shown and other.stage is not SERVICE and other.explained.isdisjoint(trial.answer.id for trial in shown):
-        return not all(trial.contradicts(way) for trial in shown)
-    return all(_goes_with(way, fit, shown) for fit in other.fits)
-
-
-def reconcile(stages: Sequence[Located]) -> None:
-    """Drop a reading that another wrong stage rules out. Of a choice that is left, keep the one that serves most."""
-    trials = [(found, [Trial(case, found.stage) for case in found.examined]) for found in stages]
-
-    def kept(found: Located, fit: Fit) -> Fit:
-        others = [pair for pair in trials if pair[0] is not found]
-        ways = fit.options.items()
-        return Fit({m: way for m, way in ways if all(_is_borne_out(_computed(way), *o) for o in others)}, fit.hits)
-
-    for found, left in [(found, [kept(found, fit) for fit in found.fits]) for found in stages]:
-        found.fits = [fit for fit in left if fit.options]
-    fits = [fit for found in stages for fit in found.fits]
-    votes = Counter(reading for fit in fits for reading in set().union(*fit.options))
-    for fit in fits:
-        support = {mistakes: sum(votes[reading] for reading in mistakes) for mistakes in fit.options}
-        fit.options = {m: way for m, way in fit.options.items() if support[m] == max(support.values())}

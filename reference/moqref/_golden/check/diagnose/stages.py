@@ -19,28 +19,34 @@ from moqref._mistakes.quantities import (
 
 @dataclass(frozen=True, eq=False)
 class Stage:
-    """`needs` are the stages that its formula takes values from. `record` is its formula's id."""
+    """One stage in computing the total cost by positions, such as the transition matrix or the unit cost.
+
+    `quantities` are the dotted paths at which a reply reports it. `needs` names the stages whose values its formula
+    takes directly. `formula` is that formula as it is shown to the user, and `formula_id` is the id of its record.
+    """
 
     name: str
     title: str
     quantities: tuple[str, ...]
     needs: tuple[str, ...]
     formula: str
-    record: str
+    formula_id: str
 
     @cached_property
     def inputs(self) -> list["Stage"]:
-        """All the earlier stages that its values can depend on."""
-        direct = [stage for stage in STAGES if stage.name in self.needs]
-        return [stage for stage in STAGES if any(stage is other or stage in other.inputs for other in direct)]
+        """Return all the earlier stages that this one depends on, directly or through others, in their order."""
+        needed = [stage for stage in STAGES if stage.name in self.needs]
+        dependencies = set(needed).union(*(stage.inputs for stage in needed))
+        return [stage for stage in STAGES if stage in dependencies]
 
     @property
-    def read(self) -> str:
-        return f"moqref derive --formula {self.record}"
+    def derive_command(self) -> str:
+        """Return the command line that prints the derivation of this stage's formula."""
+        return f"moqref derive --formula {self.formula_id}"
 
     @property
     def table(self) -> str:
-        """What a case must hold for this stage to be compared."""
+        """Return the path of the table that a case must have for this stage to be compared, such as "positions"."""
         quantity = self.quantities[0]
         return "positions" if quantity.startswith("positions.") else quantity.removesuffix(".probability")
 
@@ -106,5 +112,6 @@ STAGES = (
         "position-total",
     ),
 )
-# Stock and service lie beside the way to the total, so they are no stage. Known readings are still tried on them.
+# The total cost is not computed from the measures of stock and service, so they are not among the STAGES. Known
+# readings are still tried on them.
 SERVICE = Stage("service", "stock and service", MEASURES, ("stationary",), "", "on-hand")

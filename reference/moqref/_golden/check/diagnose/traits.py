@@ -1,4 +1,4 @@
-"""What the cases in which a stage is wrong have in common, when no known reading says why."""
+"""What the cases in which a stage is wrong have in common, for when no known reading says why."""
 
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -6,106 +6,150 @@ from itertools import combinations
 
 from moqref._golden.check.compare.places import Entry
 from moqref._model.instance import Instance, sites
-from moqref._model.policy import POLICIES
+from moqref._model.policy import POLICIES, Policy
 
 from .answers import Answer
-from .locate import Located
+from .locate import StageResult
+
+_SMALL_RELATIVE_ERROR = 1e-4  # below this, an error looks numerical and not like a wrong formula
+_LEAST_STATED_ERROR = 1e-15  # about the precision of a float64, in which the errors are computed
+_CONSTANT_WITHIN = 1e-6  # ratios or differences that vary by less than this part are called constant
+_FEWEST_FOR_PATTERN = 3  # fewer distinct errors could follow a pattern by chance
 
 
-def _follows(policy: str, x: Instance) -> bool:
-    return x.warehouse.policy == policy
+def _has_policy(policy: Policy, instance: Instance) -> bool:
+    """Return whether the instance's warehouse follows `policy`."""
+    return POLICIES[instance.warehouse.policy] is policy
 
 
-# Of those that single out the same cases, the first is named.
+# The traits of an instance, by the words that describe them. Of those that single out the same cases, the first is
+# named.
 _TRAITS: dict[str, Callable[[Instance], bool]] = {
-    "S_0 < 0": lambda x: x.warehouse.level < 0,
-    "S_0 ≥ 0": lambda x: x.warehouse.level >= 0,
-    "S_0 ≤ 0": lambda x: x.warehouse.level <= 0,
-    "S_0 > 0": lambda x: x.warehouse.level > 0,
-    "S_0 = 0": lambda x: x.warehouse.level == 0,
-    "N > 1": lambda x: len(x.retailers) > 1,
-    "N = 1": lambda x: len(x.retailers) == 1,
-    "retailers": lambda x: bool(x.retailers),
-    "a single installation": lambda x: not x.retailers,
-    "S_0 < −M+1": lambda x: x.warehouse.level < 1 - x.warehouse.moq,
-    "S_0 = −M+1": lambda x: x.warehouse.level == 1 - x.warehouse.moq,
-    "S_0 ≤ −M+1": lambda x: x.warehouse.level <= 1 - x.warehouse.moq,
-    "−M+1 ≤ S_0 < 0": lambda x: 1 - x.warehouse.moq <= x.warehouse.level < 0,
-    "a state above 0": lambda x: x.warehouse.states[-1] > 0,
-    **{f"the {policy.title}": partial(_follows, name) for name, policy in POLICIES.items()},
-    "M > 1": lambda x: x.warehouse.moq > 1,
-    "M = 1": lambda x: x.warehouse.moq == 1,
-    "M ≥ 50": lambda x: x.warehouse.moq >= 50,
-    "L_0 > 0": lambda x: x.warehouse.lead_time > 0,
-    "L_0 = 0": lambda x: x.warehouse.lead_time == 0,
-    "L_0 > 1": lambda x: x.warehouse.lead_time > 1,
-    "some L_i > 0": lambda x: any(r.lead_time for r in x.retailers),
-    "some L_i = 0": lambda x: any(not r.lead_time for r in x.retailers),
-    "unequal demand rates": lambda x: len({r.demand_rate for r in x.retailers}) > 1,
-    "a retailer without demand": lambda x: any(not r.demand_rate for r in x.retailers),
-    "some S_i ≤ 0": lambda x: any(r.level <= 0 for r in x.retailers),
-    "heavy demand (λ_0 ≥ 30)": lambda x: x.warehouse.demand_rate >= 30,
-    "tiny demand (λ_0 ≤ 0.01)": lambda x: x.warehouse.demand_rate * 100 <= 1,
-    "demand that is not Poisson": lambda x: not x.warehouse.demand.is_poisson,
-    "Poisson demand": lambda x: x.warehouse.demand.is_poisson,
-    "a table of demand": lambda x: x.warehouse.demand.name == "table",
-    "negative binomial demand": lambda x: x.warehouse.demand.name == "negative-binomial",
-    "a holding cost other than 1": lambda x: any(site.holding_cost != 1 for site in sites(x)),
+    "S_0 < 0": lambda instance: instance.warehouse.level < 0,
+    "S_0 ≥ 0": lambda instance: instance.warehouse.level >= 0,
+    "S_0 ≤ 0": lambda instance: instance.warehouse.level <= 0,
+    "S_0 > 0": lambda instance: instance.warehouse.level > 0,
+    "S_0 = 0": lambda instance: instance.warehouse.level == 0,
+    "N > 1": lambda instance: len(instance.retailers) > 1,
+    "N = 1": lambda instance: len(instance.retailers) == 1,
+    "retailers": lambda instance: bool(instance.retailers),
+    "a single installation": lambda instance: not instance.retailers,
+    "S_0 < −M+1": lambda instance: instance.warehouse.level < 1 - instance.warehouse.moq,
+    "S_0 = −M+1": lambda instance: instance.warehouse.level == 1 - instance.warehouse.moq,
+    "S_0 ≤ −M+1": lambda instance: instance.warehouse.level <= 1 - instance.warehouse.moq,
+    "−M+1 ≤ S_0 < 0": lambda instance: 1 - instance.warehouse.moq <= instance.warehouse.level < 0,
+    "a state above 0": lambda instance: instance.warehouse.states[-1] > 0,
+    **{f"the {policy.title}": partial(_has_policy, policy) for policy in POLICIES.values()},
+    "M > 1": lambda instance: instance.warehouse.moq > 1,
+    "M = 1": lambda instance: instance.warehouse.moq == 1,
+    "M ≥ 50": lambda instance: instance.warehouse.moq >= 50,
+    "L_0 > 0": lambda instance: instance.warehouse.lead_time > 0,
+    "L_0 = 0": lambda instance: instance.warehouse.lead_time == 0,
+    "L_0 > 1": lambda instance: instance.warehouse.lead_time > 1,
+    "some L_i > 0": lambda instance: any(retailer.lead_time for retailer in instance.retailers),
+    "some L_i = 0": lambda instance: any(not retailer.lead_time for retailer in instance.retailers),
+    "unequal demand rates": lambda instance: len({retailer.demand_rate for retailer in instance.retailers}) > 1,
+    "a retailer without demand": lambda instance: any(not retailer.demand_rate for retailer in instance.retailers),
+    "some S_i ≤ 0": lambda instance: any(retailer.level <= 0 for retailer in instance.retailers),
+    "heavy demand (λ_0 ≥ 30)": lambda instance: instance.warehouse.demand_rate >= 30,
+    "tiny demand (λ_0 ≤ 0.01)": lambda instance: instance.warehouse.demand_rate * 100 <= 1,
+    "demand that is not Poisson": lambda instance: not instance.warehouse.demand.is_poisson,
+    "Poisson demand": lambda instance: instance.warehouse.demand.is_poisson,
+    "a table of demand": lambda instance: instance.warehouse.demand.name == "table",
+    "negative binomial demand": lambda instance: instance.warehouse.demand.name == "negative-binomial",
+    "a holding cost other than 1": lambda instance: any(site.holding_cost != 1 for site in sites(instance)),
 }
 
 
-def of_cases(failing: Sequence[Answer], passing: Sequence[Answer]) -> str | None:
+def describe_cases(failing: Sequence[Answer], passing: Sequence[Answer]) -> str | None:
+    """Return a phrase on what sets the `failing` cases' instances apart from the `passing` ones, or None.
+
+    If one or two traits separate them exactly, it reads like "all with S_0 < 0, and no other". Otherwise it names the
+    trait of all failing cases that the fewest passing ones have. One failing case is too few to say anything.
+    """
     if len(failing) < 2:
         return None
     if not passing:
         return "every kind of case fails"
     # For each trait of all failing cases, the passing ones that have it too.
-    shared = {
-        name: {case.id for case in passing if holds(case.instance)}
-        for name, holds in _TRAITS.items()
-        if all(holds(case.instance) for case in failing)
+    passing_with = {
+        trait: {answer.id for answer in passing if holds(answer.instance)}
+        for trait, holds in _TRAITS.items()
+        if all(holds(answer.instance) for answer in failing)
     }
-    for names in (*combinations(shared, 1), *combinations(shared, 2)):
-        if not set.intersection(*(shared[name] for name in names)):
-            return f"all with {' and '.join(names)}, and no other"
-    best = min(shared, key=lambda name: len(shared[name]), default=None)
-    return f"only with {best}, though not always" if best and len(shared[best]) < len(passing) else None
+    for traits in (*combinations(passing_with, 1), *combinations(passing_with, 2)):
+        if not set.intersection(*(passing_with[trait] for trait in traits)):
+            return f"all with {' and '.join(traits)}, and no other"
+    rarest = min(passing_with, key=lambda trait: len(passing_with[trait]), default=None)
+    if rarest and len(passing_with[rarest]) < len(passing):
+        return f"only with {rarest}, though not always"
+    return None
 
 
-def _of_places(faults: Sequence[Entry]) -> str | None:
+def _describe_positions(faults: Sequence[Entry]) -> str | None:
+    """Return "only at positions > 0" or "only at positions ≤ 0" if that is true of all the `faults`, or else None."""
     if not all(entry.place.quantity.startswith("positions.") and entry.place.at for entry in faults):
         return None
-    signs = {entry.place.at[0] > 0 for entry in faults}
-    return None if len(signs) > 1 else f"only at positions {'> 0' if signs.pop() else '≤ 0'}"
+    positions = [entry.place.at[0] for entry in faults]
+    if min(positions) > 0:
+        return "only at positions > 0"
+    if max(positions) <= 0:
+        return "only at positions ≤ 0"
+    return None
 
 
-def _of_errors(faults: Sequence[Entry]) -> str | None:
+def _describe_errors(faults: Sequence[Entry]) -> str | None:
+    """Return a phrase on a pattern that all the `faults` follow, or None if there is none.
+
+    The patterns are: no numbers, missing rows, tiny relative errors, a constant ratio to the expected values, a
+    constant difference from them, and errors of one sign.
+    """
     if all(entry.given is None for entry in faults):
         return "no number was read"
     if not any(entry.listed for entry in faults):
         return "the table is cut too early"
-    pairs = [(float(e.given), float(e.expected)) for e in faults if e.given is not None and e.expected]
-    if len(pairs) < len(faults) or not all(ours for _, ours in pairs):
+    pairs = [
+        (float(entry.given), float(entry.expected)) for entry in faults if entry.given is not None and entry.expected
+    ]
+    if len(pairs) < len(faults) or not all(expected for _, expected in pairs):
         return None
-    ratios, gaps = [yours / ours for yours, ours in pairs], [yours - ours for yours, ours in pairs]
-    if (worst := max(abs(ratio - 1) for ratio in ratios)) < 1e-4:
-        return f"the relative errors are below {max(2 * worst, 1e-15):.0e}, as from rounding or from a series cut short"
-    if len(set(pairs)) > 2:
-        if max(ratios) - min(ratios) < 1e-6 * abs(ratios[0]):
-            return f"where off, yours is {ratios[0]:.6g} times ours"
-        if max(gaps) - min(gaps) < 1e-6 * abs(gaps[0]):
-            return f"where off, yours is ours {'plus' if gaps[0] > 0 else 'less'} {abs(gaps[0]):.6g}"
-        if min(gaps) > 0 or max(gaps) < 0:
-            return f"where off, yours is too {'high' if gaps[0] > 0 else 'low'}"
+
+    ratios = [given / expected for given, expected in pairs]
+    largest_error = max(abs(ratio - 1) for ratio in ratios)
+    if largest_error < _SMALL_RELATIVE_ERROR:
+        # Doubled, so that it is still a bound when it is rounded to one digit.
+        bound = max(2 * largest_error, _LEAST_STATED_ERROR)
+        return f"the relative errors are below {bound:.0e}, as from rounding or from a series cut short"
+    if len(set(pairs)) < _FEWEST_FOR_PATTERN:
+        return None
+    if max(ratios) - min(ratios) < _CONSTANT_WITHIN * abs(ratios[0]):
+        return f"where off, yours is {ratios[0]:.6g} times ours"
+    differences = [given - expected for given, expected in pairs]
+    is_too_high = differences[0] > 0
+    if max(differences) - min(differences) < _CONSTANT_WITHIN * abs(differences[0]):
+        return f"where off, yours is ours {'plus' if is_too_high else 'less'} {abs(differences[0]):.6g}"
+    if min(differences) > 0 or max(differences) < 0:
+        return f"where off, yours is too {'high' if is_too_high else 'low'}"
     return None
 
 
-def in_common(found: Located) -> str | None:
-    """Of the cases that no reading explains: a regime whose sample is explained counts as explained."""
-    open_regimes = {case.regime for case in found.examined if case.id not in found.explained}
-    failing = [c for c in found.wrong if c.regime in open_regimes and c.id not in found.explained] or found.wrong
-    passing = [case for case in (*found.right, *found.follows, *found.wrong) if case not in failing]
-    traits = [of_cases(failing, passing)]
-    if faults := [entry for case in found.clean if case in failing for entry in case.faults(found.stage)]:
-        traits += [_of_places(faults), _of_errors(faults)]
-    return "; ".join(filter(None, traits)) or None
+def describe_failures(result: StageResult) -> str | None:
+    """Return phrases on what a stage's unexplained wrong cases share in instances, positions and errors, or None.
+
+    A case counts as explained if known mistakes explain all the examined cases of its regime, which is a class of
+    similar cases. If every wrong case is explained, they are all described.
+    """
+    explained_ids = result.explained_ids
+    unexplained_regimes = {answer.regime for answer in result.examined if answer.id not in explained_ids}
+    unexplained = [
+        answer for answer in result.wrong if answer.regime in unexplained_regimes and answer.id not in explained_ids
+    ]
+    failing = unexplained or result.wrong
+    passing = [answer for answer in (*result.right, *result.follows, *result.wrong) if answer not in failing]
+    phrases = [describe_cases(failing, passing)]
+    # Errors show a pattern only where no earlier stage has added its own.
+    with_right_inputs = [answer for answer in result.wrong_with_right_inputs if answer in failing]
+    faults = [entry for answer in with_right_inputs for entry in answer.faults(result.stage)]
+    if faults:
+        phrases += [_describe_positions(faults), _describe_errors(faults)]
+    return "; ".join(filter(None, phrases)) or None
