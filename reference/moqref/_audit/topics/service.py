@@ -1,4 +1,4 @@
-"""Measures of service, which the paper lacks."""
+"""The findings on measures of service, which the paper lacks."""
 
 from flint import arb, ctx
 
@@ -10,27 +10,44 @@ from .demand import short_of
 
 
 @remembered
-def _covers(s: Paths, i: int, owed: int) -> arb:
-    """The retailer's base stock covers its part of what the warehouse owes, and its own demand."""
-    site = s.sites[i]
-    parts = range(min(owed, site.level) + 1)
-    return sum((s.share(i, k, owed) * s.below(i, site.lead_time + 1, site.level - k + 1) for k in parts), ZERO)
+def _no_backorder_given_owed(paths: Paths, i: int, owed: int) -> arb:
+    """Return P(B_i + D_i^(L_i+1) ≤ S_i | B_0 = `owed`), the probability that retailer i has no backorder.
+
+    B_0 is the number of backorders at the warehouse, and B_i of them are owed to retailer i.
+    """
+    site = paths.sites[i]
+    total = ZERO
+    for k in range(min(owed, site.level) + 1):
+        total += paths.share(i, k, owed) * paths.below(i, site.lead_time + 1, site.level - k + 1)
+    return total
 
 
-def _no_backorder(s: Paths, i: int) -> arb:
-    periods, last = s.warehouse.lead_time + 1, s.warehouse.lead_time_demand.cut(ctx.prec)
+def _cycle_service_level(paths: Paths, i: int) -> arb:
+    """Return the long-run probability that a period ends with no backorder at installation i."""
+    periods = paths.warehouse.lead_time + 1
+    if i == 0:
+        return paths.mean(lambda y: paths.below(0, periods, y + 1))
+    largest_demand = paths.warehouse.lead_time_demand.cut(ctx.prec)
 
-    def given(y: int) -> arb:
-        known = (s.demand(0, periods, d) * _covers(s, i, max(d - y, 0)) for d in range(last + 1))
-        return sum(known, up_to(1 - s.below(0, periods, last + 1)))
+    def given_position(y: int) -> arb:
+        """Return the probability of no backorder at retailer i, given the warehouse's position Y = y."""
+        total = up_to(1 - paths.below(0, periods, largest_demand + 1))  # allows for the demands that the sum omits
+        for d in range(largest_demand + 1):
+            total += paths.demand(0, periods, d) * _no_backorder_given_owed(paths, i, max(d - y, 0))
+        return total
 
-    return s.mean(given if i else lambda y: s.below(0, periods, y + 1))
-
-
-def _mean_delay(s: Paths) -> arb:
-    """Each backorder at the end of a period is one period of some demand's wait."""
-    return s.mean(lambda y: short_of(s, 0, s.warehouse.lead_time + 1, y)) / ball(s.warehouse.demand_rate)
+    return paths.mean(given_position)
 
 
-formula("cycle-service-level", _no_backorder)
+def _mean_delay(paths: Paths) -> arb:
+    """Return E[Δ], the mean number of periods that a demand waits at the warehouse.
+
+    By Little's law it is the warehouse's mean backorders, E(D_0^(L_0+1) − Y)^+, divided by λ_0.
+    """
+    periods = paths.warehouse.lead_time + 1
+    mean_backorders = paths.mean(lambda y: short_of(paths, 0, periods, y))
+    return mean_backorders / ball(paths.warehouse.demand_rate)
+
+
+formula("cycle-service-level", _cycle_service_level)
 formula("mean-delay", _mean_delay)

@@ -1,4 +1,4 @@
-"""Slips of wording and notation, which change no result: where each is, what is printed, and what is meant."""
+"""The paper's slips of wording and notation, which change no result. Each row is (where, printed, meant)."""
 
 SLIPS = (
     ("Section 3, the order of service", "the oldest units satisfy the most recent demands", "the oldest demands"),

@@ -1,4 +1,4 @@
-"""Section 5.1 at the warehouse: T_0, the delay and the holding cost. Eqs. (3) to (7)."""
+"""The findings on Section 5.1 at the warehouse, and Eqs. (3) to (7): T_0, the delay and the holding cost."""
 
 from dataclasses import replace
 from functools import cache
@@ -6,7 +6,7 @@ from itertools import product
 
 from flint import arb
 
-from moqref._audit.costs import both_values, effect
+from moqref._audit.costs import cost_effect, printed_and_true_value
 from moqref._audit.entries import AT_MOST, Figure, Rows, Statement, claim, formula
 from moqref._audit.paths import ZERO, Paths, remembered
 from moqref._audit.proofs.chains import by
@@ -15,45 +15,72 @@ from moqref._input.shorthand import example, system
 from moqref._mistakes import position_scheme
 from moqref._model.instance import Instance, with_levels
 
-from .backorders import rate_after, waiting
-from .demand import in_stock
+from .backorders import units_with_t0, waiting_probability
+from .demand import periods_in_stock
 
 
-def requested(s: Paths, p: int, t: int) -> arb:
-    """P(T_0 = t | P_0 = p)."""
+def _t0_probability(paths: Paths, p: int, t: int) -> arb:
+    """Return P(T_0 = t | P_0 = p)."""
     if p > 0:
-        return s.comes_in(0, p, t)
-    return rate_after(s, p, -t) / s.units(p) if t < 0 else ZERO
+        return paths.comes_in(0, p, t)
+    if t >= 0:
+        return ZERO
+    return units_with_t0(paths, p, -t) / paths.units(p)
 
 
-def delayed(s: Paths, p: int, delay: int) -> arb:
-    lead_time = s.warehouse.lead_time
+def _requested_last_period(paths: Paths, p: int) -> arb:
+    """Return P(T_0 = −1 | P_0 = p)."""
+    return _t0_probability(paths, p, -1)
+
+
+def _requested_periods_ago(paths: Paths, p: int, n: int) -> arb:
+    """Return P(T_0 = −n | P_0 = p)."""
+    return _t0_probability(paths, p, -n)
+
+
+def _demand_crosses(paths: Paths, i: int, t: int, m: int) -> arb:
+    """Return P(D_i^(t+1) ≥ m, D_i^t < m), the probability that the m-th demand at installation i comes in period t."""
+    return paths.comes_in(i, m, t)
+
+
+def _comes_in_first_period(paths: Paths, i: int, m: int) -> arb:
+    """Return P(D_i^1 ≥ m) for m > 0, the probability that the m-th demand at installation i comes in period 0."""
+    return paths.comes_in(i, m, 0)
+
+
+def _delay_probability(paths: Paths, p: int, delay: int) -> arb:
+    """Return P(Δ = `delay` | P_0 = p), where Δ = (L_0 − T_0)^+ is the delay at the warehouse."""
+    lead_time = paths.warehouse.lead_time
     if delay == 0 and p > 0:
-        return 1 - sum((requested(s, p, t) for t in range(lead_time)), ZERO)
-    return requested(s, p, lead_time - delay)
+        return 1 - sum((_t0_probability(paths, p, t) for t in range(lead_time)), ZERO)
+    return _t0_probability(paths, p, lead_time - delay)
 
 
-def mean_delay(s: Paths, p: int) -> arb:
-    lead_time = s.warehouse.lead_time
-    if p > 0:  # (L_0 - T_0)^+ = (T_0 - L_0)^+ - T_0 + L_0
-        return in_stock(s, 0, lead_time, p) - s.until(0, p) + lead_time
-    return lead_time + 1 + sum((waiting(s, p, u) for u in range(-p)), ZERO) / s.units(p)
+def mean_delay(paths: Paths, p: int) -> arb:
+    """Return E[Δ | P_0 = p], the mean delay at the warehouse of a unit with position p."""
+    lead_time = paths.warehouse.lead_time
+    if p > 0:  # (L_0 − T_0)^+ = (T_0 − L_0)^+ − T_0 + L_0
+        return periods_in_stock(paths, 0, lead_time, p) - paths.until(0, p) + lead_time
+    # The delay is L_0 + 1 if the unit is ordered at once, and one more for each period that ends without an order.
+    periods_without_order = sum((waiting_probability(paths, p, u) for u in range(-p)), ZERO) / paths.units(p)
+    return lead_time + 1 + periods_without_order
 
 
-def stored(s: Paths, p: int) -> arb:
-    return ball(s.warehouse.holding_cost) * in_stock(s, 0, s.warehouse.lead_time, p)
+def warehouse_holding_cost(paths: Paths, p: int) -> arb:
+    """Return V(p) = E[h_0 (T_0 − L_0)^+ | P_0 = p], a unit's mean holding cost at the warehouse."""
+    return ball(paths.warehouse.holding_cost) * periods_in_stock(paths, 0, paths.warehouse.lead_time, p)
 
 
-formula("eq-3", stored)
-formula("eq-4", requested, scales=True)
-formula("crossing", lambda s, i, t, m: s.comes_in(i, m, t), scales=True, place="after Eqs. (4) and (13)")
-formula("first-period", lambda s, i, m: s.comes_in(i, m, 0), scales=True, place="after Eqs. (4) and (13)")
+formula("eq-3", warehouse_holding_cost)
+formula("eq-4", _t0_probability, scales=True)
+formula("crossing", _demand_crosses, scales=True, place="after Eqs. (4) and (13)")
+formula("first-period", _comes_in_first_period, scales=True, place="after Eqs. (4) and (13)")
 
-_CHARGED = ", with the misplaced probability charged as T_0 = −1"
+_HOW_CHARGED = ", with the misplaced probability charged as T_0 = −1"
 
 formula(
     "eq-5",
-    lambda s, p: requested(s, p, -1),
+    _requested_last_period,
     fault="For S_0 < 0 the low positions serve the oldest backorders, which may have waited long.",
     note="Eqs. (5) to (7) fit an order whose positions from zero down are numbered in reverse, which the authors may "
     "have meant. Then Eq. (5) is true, and Eqs. (6) and (7) need only normalising and a shorter sum, as "
@@ -61,82 +88,104 @@ formula(
     "the other numbering.",
     correction="Use ν(p_0, −1)/ρ(p_0).",
     where=("ordered-at-once", "position-rate"),
-    effect=effect(-3, position_scheme.no_waiting_below_level),
-    evidence=[both_values("eq-5", -3, -4)],
+    effect=cost_effect(-3, position_scheme.no_waiting_below_level),
+    evidence=[printed_and_true_value("eq-5", -3, -4)],
 )
 formula(
     "eq-6",
-    lambda s, p: requested(s, p, -1),
+    _requested_last_period,
     fault="It is a rate per period, not yet divided by ρ(p_0), and its positions are mirrored as in Eq. (5).",
     correction="Use ν(p_0, −1)/ρ(p_0).",
-    effect=effect(-3, position_scheme.unnormalised_last, _CHARGED),
-    evidence=[both_values("eq-6", -3, 0)],
+    effect=cost_effect(-3, position_scheme.unnormalised_last, _HOW_CHARGED),
+    evidence=[printed_and_true_value("eq-6", -3, 0)],
 )
 formula(
     "eq-7",
-    lambda s, p, n: requested(s, p, -n),
+    _requested_periods_ago,
     longest=6,
     fault="It has the faults of Eq. (6), and its sum over k has one term too many.",
     correction="Use ν(p_0, −n)/ρ(p_0), which holds below S_0 too.",
     where=("ordered-after", "law-nonpositive", "tagged"),
-    effect=effect(-3, position_scheme.unnormalised_earlier, _CHARGED),
-    evidence=[both_values("eq-7", -3, -1, 2)],
+    effect=cost_effect(-3, position_scheme.unnormalised_earlier, _HOW_CHARGED),
+    evidence=[printed_and_true_value("eq-7", -3, -1, 2)],
 )
-formula("law-t0", requested, longest=4)
+formula("law-t0", _t0_probability, longest=4)
 
 
 @remembered
-def _periods_to_order(s: Paths, x: int, n: int) -> arb:
-    if n == 1 or s.order(x):
-        return arb(int(n == 1 and s.order(x) > 0))
-    return s.after(x, lambda lower: _periods_to_order(s, lower, n - 1))
+def _next_order_in(paths: Paths, x: int, n: int) -> arb:
+    """Return the probability that the warehouse next orders in exactly n periods, after one that ends at position x.
+
+    An order that x itself triggers has n = 1.
+    """
+    if paths.order(x):
+        return arb(int(n == 1))
+    if n == 1:
+        return ZERO
+    return paths.after(x, lambda next_x: _next_order_in(paths, next_x, n - 1))
 
 
-def _mirrored(s: Paths, p: int, n: int = 1) -> arb:
-    """P(T_0 = -n) if position p serves the demand that took the warehouse to p - 1."""
-    return s.mean(lambda a: s.after(a, lambda x: x < p <= a and _periods_to_order(s, x, n), abs(p))) / s.units(p)
+def _t0_probability_mirrored(paths: Paths, p: int, n: int = 1) -> arb:
+    """Return P(T_0 = −n | P_0 = p) for p ≤ 0, if an order's positions from zero down were numbered in reverse.
+
+    Position p then serves the demand that took the warehouse's inventory position from p to p − 1, so that position 0
+    serves the oldest backorder and not the newest.
+    """
+
+    def given_start(y: int) -> arb:
+        """Return the probability that a period takes the position from y ≥ p to below p, n periods before an order."""
+        return paths.after(y, lambda x: x < p <= y and _next_order_in(paths, x, n), abs(p))
+
+    return paths.mean(given_start) / paths.units(p)
 
 
 for _id in ("eq-5-mirrored", "eq-6-mirrored", "eq-7-mirrored"):
-    formula(_id, _mirrored, longest=6)
+    formula(_id, _t0_probability_mirrored, longest=6)
 
-formula("delay-1", delayed, scales=True, place="Section 5.1.2")
+formula("delay-1", _delay_probability, scales=True, place="Section 5.1.2")
 formula(
     "delay-2",
-    delayed,
+    _delay_probability,
     longest=8,
     place="Section 5.1.2, case (2) of the delay",
     fault="It inherits the error of Eq. (5).",
     correction="Use P(T_0 = L_0 − δ | P_0), as in case (3).",
-    effect=effect(-3, position_scheme.no_waiting_below_level),
+    effect=cost_effect(-3, position_scheme.no_waiting_below_level),
 )
-formula("delay-3", delayed, longest=8, place="Section 5.1.2", note="It holds with the corrected law of T_0.")
-formula("law-delay", delayed, longest=8)
+formula("delay-3", _delay_probability, longest=8, place="Section 5.1.2", note="It holds with the corrected law of T_0.")
+formula("law-delay", _delay_probability, longest=8)
 formula("unit-delay", mean_delay)
 
 
 @cache
-def _warehouses() -> list[Instance]:
-    sizes = product((*range(1, 6), 9), (0, 1, 3), (1, "2.5"))
-    return [system((moq, lead_time, 1), (rate, 0, 1, 1)) for moq, lead_time, rate in sizes]
+def _one_retailer_systems() -> list[Instance]:
+    """Return the test instances for the bound on the delay: systems with one retailer, on a grid of M, L_0 and λ_1."""
+    moqs = (1, 2, 3, 4, 5, 9)
+    lead_times = (0, 1, 3)
+    rates = (1, "2.5")
+    return [system((moq, lead_time, 1), (rate, 0, 1, 1)) for moq, lead_time, rate in product(moqs, lead_times, rates)]
 
 
-def _never_delayed(extra: int) -> Statement:
-    def test(x: Instance) -> Rows:
+def _delay_never_occurs(extra: int) -> Statement:
+    """Return the statement, for the audit to test, that no unit has a delay of L_0 + `extra` when S_0 ≥ 0."""
+
+    def test(instance: Instance) -> Rows:
+        """Yield the comparison P(Δ = L_0 + extra | P_0) ≤ 0, for S_0 = 0, 1, 2 and each P_0 = 0, −1, −2 that occurs."""
         for level in range(3):
-            paths = Paths(with_levels(x, level, [0]))
-            for position in (p for p in range(0, -3, -1) if paths.units(p) > 0):
-                chance = delayed(paths, position, x.warehouse.lead_time + extra)
-                yield {"S_0": level, "p_0": position}, f"P(Δ = L_0+{extra} | P_0)", chance, 0, AT_MOST
+            paths = Paths(with_levels(instance, level, [0]))
+            for position in (0, -1, -2):
+                if paths.units(position) > 0:
+                    probability = _delay_probability(paths, position, instance.warehouse.lead_time + extra)
+                    yield {"S_0": level, "p_0": position}, f"P(Δ = L_0+{extra} | P_0)", probability, 0, AT_MOST
 
-    return Statement(test, _warehouses)
+    return Statement(test, _one_retailer_systems)
 
 
 claim(
     "delay-bound",
     "The delay is at most L_0",
-    _never_delayed(1),
-    corrected=replace(_never_delayed(2), proof=by("delay-bound")),
+    _delay_never_occurs(1),
+    corrected=replace(_delay_never_occurs(2), proof=by("delay-bound")),
     place="Section 6, after Proposition 4",
     fault="A delay of L_0+1 occurs even at M = 1, and for S_0 < 0 the delay has no bound.",
     note="The warehouse orders before it sees the period's retailer orders. The paper's Remark 6 allows for longer "
@@ -146,7 +195,7 @@ claim(
         Figure(
             "In the worked example at S_0 = −3",
             ("P(Δ = L_0+10 | P_0 = −4)",),
-            lambda: [delayed(Paths(example(-3)), -4, 11)],
+            lambda: [_delay_probability(Paths(example(-3)), -4, 11)],  # the example has L_0 = 1
         )
     ],
 )
