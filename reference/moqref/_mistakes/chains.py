@@ -10,7 +10,7 @@ from moqref._engines.arithmetic.stationary import stationary_law
 from moqref._engines.compiler.arithmetics import balls
 from moqref._engines.compiler.compiled_model import CompiledModel, ball_model
 from moqref._model.instance import Instance, with_warehouse
-from moqref._model.policy import POLICIES
+from moqref._model.policy import POLICIES, S_POLICY
 from moqref_derivations import FORMULAS
 
 from .reading import Change, Reading
@@ -44,7 +44,7 @@ def printed_matrix(instance: Instance) -> list[list[arb]]:
 
 def under_s_policy(instance: Instance) -> Instance:
     """Return the instance with its warehouse following the S policy, at the same level S_0."""
-    return with_warehouse(instance, policy="s", order_up_to=None)
+    return with_warehouse(instance, policy=S_POLICY.name, order_up_to=None)
 
 
 def _s_policy_law(instance: Instance) -> Sequence[arb]:

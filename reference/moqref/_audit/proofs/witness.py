@@ -9,6 +9,7 @@ from typing import Any
 import z3
 
 from moqref._model.instance import Instance, Retailer, Warehouse
+from moqref._model.policy import REFINED, S_POLICY, TWO_PARAMETER
 from moqref_derivations import notation as n
 
 from . import world
@@ -111,11 +112,11 @@ class Chooser:
         if order_up_to == warehouse_fields["base_stock"]:
             order_up_to = None
         if self._value(world.REFINED):
-            policy = "refined"
+            policy = REFINED.name
         elif order_up_to is None:
-            policy = "s"
+            policy = S_POLICY.name
         else:
-            policy = "two-parameter"
+            policy = TWO_PARAMETER.name
         warehouse = Warehouse(**warehouse_fields, moq=self._value(world.M), policy=policy, order_up_to=order_up_to)
         instance = Instance(warehouse, tuple(Retailer(**fields) for fields in retailer_fields))
         return Witness(instance, tuple(map(self._value, arguments)))

@@ -5,6 +5,7 @@ from functools import partial
 from itertools import combinations
 
 from moqref._golden.check.compare.places import Entry
+from moqref._model.demand import LAWS
 from moqref._model.instance import Instance, sites
 from moqref._model.policy import POLICIES, Policy
 
@@ -20,6 +21,11 @@ _FEWEST_FOR_PATTERN = 3  # fewer distinct errors could follow a pattern by chanc
 def _has_policy(policy: Policy, instance: Instance) -> bool:
     """Return whether the instance's warehouse follows `policy`."""
     return POLICIES[instance.warehouse.policy] is policy
+
+
+def _has_law(name: str, instance: Instance) -> bool:
+    """Return whether the instance's law of demand is the one of this name."""
+    return instance.warehouse.demand.name == name
 
 
 # The traits of an instance, by the words that describe them. Of those that single out the same cases, the first is
@@ -55,8 +61,7 @@ _TRAITS: dict[str, Callable[[Instance], bool]] = {
     "tiny demand (λ_0 ≤ 0.01)": lambda instance: instance.warehouse.demand_rate * 100 <= 1,
     "demand that is not Poisson": lambda instance: not instance.warehouse.demand.is_poisson,
     "Poisson demand": lambda instance: instance.warehouse.demand.is_poisson,
-    "a table of demand": lambda instance: instance.warehouse.demand.name == "table",
-    "negative binomial demand": lambda instance: instance.warehouse.demand.name == "negative-binomial",
+    **{law.title: partial(_has_law, name) for name, law in LAWS.items() if not law.is_default},
     "a holding cost other than 1": lambda instance: any(site.holding_cost != 1 for site in sites(instance)),
 }
 
