@@ -75,7 +75,10 @@ def test_what_is_too_large_to_evaluate_is_not_passed():
 
 
 def test_right_formulas_in_other_words():
-    a, b, k, z = n.a, n.b, n.k, sp.Symbol("z", integer=True)
+    a = n.a
+    b = n.b
+    k = n.k
+    z = sp.Symbol("z", integer=True)
     tail = sp.Sum(poisson(k), (k, a + n.M - b, sp.oo))
     stays = poisson(a - b)
     assert (
@@ -151,7 +154,8 @@ def test_the_papers_eq_8_fails_outside_the_fixed_sample_too(assume):
 
 def test_the_sample_varies_inside_a_range():
     """Each error needs two things at once that the plainest point of the range lacks."""
-    right, far = n.newsvendor_level(n.i), (n.M >= 40) & sp.Eq(n.S_0, 1 - n.M)
+    right = n.newsvendor_level(n.i)
+    far = (n.M >= 40) & sp.Eq(n.S_0, 1 - n.M)
     for error in (n.refined * n.L_0 * (n.L_0 - 1), n.i * (n.i - 1) * (n.M - 40), (1 - n.refined) * (n.N - 1)):
         assert verdict("eq-18", right + error * n.demand_cut(1), assume=far) == "refuted"
 

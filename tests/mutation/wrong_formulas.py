@@ -24,7 +24,7 @@ import moqref
 from altered_records import altered
 from moqref._audit import samples
 from moqref._audit.run import Auditor
-from moqref._audit.trial import Bench, Trial
+from moqref._audit.trial import Evaluator, Trial
 from moqref._engines.arithmetic.precision import working_precision
 from moqref._input.shorthand import system
 from moqref_derivations import FORMULAS
@@ -66,7 +66,7 @@ def hidden_instance(draw):
     return system((moq, size(2, 7), draw.choice(costs), level, draw.choice(("refined", "refined", "s"))), *retailers)
 
 
-def range_around(draw, formula, bench, point):
+def range_around(draw, formula, evaluator, point):
     """Return one to three random bounds that the point meets, as one condition, and a second condition.
 
     The second is N ≥ 1 if a bound mentions retailer 1, and is otherwise true.
@@ -76,7 +76,7 @@ def range_around(draw, formula, bench, point):
     candidates += [n.base_stock(site), n.lead_time(site), n.rate(site)]
     bounds = []
     for e in draw.sample(candidates, draw.randint(1, 3)):
-        at = sp.Rational(bench.model.function(formula.symbols, e, "whole")(*point))
+        at = sp.Rational(evaluator.model.function(formula.symbols, e, "whole")(*point))
         bounds.append(draw.choice((e >= at - draw.randint(0, 1), e >= at, e <= at + draw.randint(0, 2), sp.Eq(e, at))))
     has_site = n.N >= 1 if sp.And(*bounds).has(n.base_stock(1), n.lead_time(1), n.rate(1)) else sp.true
     return sp.And(*bounds), has_site
@@ -90,16 +90,18 @@ def wrong_formula(draw):
     wrong += [formula.printed] * 3 if formula.printed is not None and formula.corrected is not None else []
     mutant = draw.choice(wrong)
     trial = Trial(id, formula.expression, sp.true, 12)
-    bench = Bench(hidden_instance(draw))
-    points = [] if trial.entry.is_bound else samples.points(formula, bench.instance, 12, trial.applies(bench), 6, draw)
-    with working_precision(bench.bits):
-        for point in draw.sample(points, len(points)) if trial.admits(bench.instance) else ():
-            right = bench.value(id, formula.expression, point)
+    evaluator = Evaluator(hidden_instance(draw))
+    points = []
+    if not trial.entry.is_bound:
+        points = samples.points(formula, evaluator.instance, 12, trial.applies(evaluator), 6, draw)
+    with working_precision(evaluator.bits):
+        for point in draw.sample(points, len(points)) if trial.admits(evaluator.instance) else ():
+            right = evaluator.value(id, formula.expression, point)
             value = None
             with suppress(OverflowError):  # a Least that finds no number has no value either
-                value = bench.value(id, mutant, point)
+                value = evaluator.value(id, mutant, point)
             if right is not None and (value is None or abs(value - right) > 1e-9 * abs(right).min(1)):
-                bounds, has_site = range_around(draw, formula, bench, point)
+                bounds, has_site = range_around(draw, formula, evaluator, point)
                 if draw.random() < 1 / 3:
                     return id, cases((mutant, bounds), (formula.expression, True)), has_site
                 return id, mutant, bounds & has_site

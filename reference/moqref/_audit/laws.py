@@ -1,4 +1,4 @@
-"""The same instance under another law of demand, with the same rates."""
+"""Change the law of demand of an instance, and keep its demand rates."""
 
 from dataclasses import replace
 from functools import lru_cache

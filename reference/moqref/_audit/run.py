@@ -1,16 +1,13 @@
-"""Putting findings together."""
+"""Run the audit, and turn its outcomes into findings: the dicts that `Finding` in finding.py describes."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 from functools import cache
 
 import sympy as sp
-from flint import arb
 
-from moqref._engines.arithmetic.precision import NeedsMorePrecision, accuracy, settle, working_precision
+from moqref._engines.arithmetic.precision import settle, working_precision
 from moqref._model.demand import LAWS
 from moqref._model.errors import InputError
-from moqref._model.instance import Instance
 from moqref._model.policy import POLICIES
 from moqref._results.documents import Document
 from moqref._running.progress import track
@@ -19,248 +16,323 @@ from moqref_derivations.machinery.latex import equation
 from moqref_derivations.machinery.steps import kind
 from moqref_derivations.machinery.text import source, text
 
-from .entries import ClaimEntry, Figure, FormulaEntry, Statement
+from .claims import ClaimExaminer
+from .entries import ClaimEntry, Figure, FormulaEntry, Gap
 from .examiner import Examiner
-from .laws import POISSON, under
-from .outcome import Outcome, Violation
-from .proofs.chains import Proof
-from .samples import described
+from .outcome import Outcome
+from .samples import describe_coverage
 from .topics import FINDINGS
 from .topics.slips import SLIPS
-from .trial import AGREEMENT, BITS, entry_of
+from .trial import BITS, TOLERANCE, entry_of
 
-IDS = tuple(FINDINGS)
-LAW_INSTANCES = 4
+IDS = tuple(FINDINGS)  # the ids of all formulas and claims, in the order of the report
+# Tests and counterexamples use at least so many digits, so that asking for fewer cannot change a verdict.
+_FEWEST_DIGITS = 12
+_PASSING_VERDICTS = ("proved", "verified")
+_FAULTY_VERDICTS = ("refuted", "incomplete")
+
+# What is to be examined: the id of a formula, an expression for it, and the condition under which that is claimed.
+_Version = tuple[str, sp.Basic, sp.Basic]
 
 
-def typeset(formula: Formula, expression: sp.Basic | None) -> str | None:
-    return None if expression is None else equation(formula.defines, expression)
+def _typeset(formula: Formula, expression: sp.Basic | None) -> str | None:
+    """Return the equation "the formula's quantity = expression" in LaTeX, or None if `expression` is None."""
+    if expression is None:
+        return None
+    return equation(formula.defines, expression)
 
 
-def _weakest(outcomes: Sequence[Outcome]) -> str | None:
-    """The verdict that all of them earn, or None if one fails."""
+def _weakest_verdict(outcomes: Sequence[Outcome]) -> str | None:
+    """Return "proved" if all outcomes are proved, "verified" if all hold but some lack a proof, and otherwise None."""
     if not all(outcome.holds for outcome in outcomes):
         return None
     return "proved" if all(outcome.proof for outcome in outcomes) else "verified"
 
 
-def _given(outcomes: Sequence[Outcome]) -> list[str]:
-    proved = _weakest(outcomes) == "proved"
-    return sorted({fact for outcome in outcomes if proved and outcome.proof for fact in outcome.proof.given})
+def _given_facts(outcomes: Sequence[Outcome]) -> list[str]:
+    """Return the facts that the proofs of these outcomes take for granted, sorted, or none unless all are proved."""
+    if _weakest_verdict(outcomes) != "proved":
+        return []
+    return sorted({fact for outcome in outcomes if outcome.proof for fact in outcome.proof.given})
 
 
-def _with_proved(laws: list[str], outcomes: Sequence[Outcome]) -> Document:
+def _law_fields(laws: list[str], outcomes: Sequence[Outcome]) -> Document:
+    """Return a finding's fields "laws" and "proved_laws", given the laws of demand under which all outcomes hold.
+
+    All the laws count as proved if each outcome has a proof for any law. If each has a proof but some assume Poisson
+    demand, only the first law does. If an outcome has no proof, none does.
+    """
     proofs = [outcome.proof for outcome in outcomes]
-    is_for_any = all(proof and proof.laws == "any" for proof in proofs)
-    return {"laws": laws, "proved_laws": laws if is_for_any else laws[:1] if all(proofs) else []}
+    if all(proof and proof.laws == "any" for proof in proofs):
+        proved_laws = laws
+    elif all(proofs):
+        proved_laws = laws[:1]
+    else:
+        proved_laws = []
+    return {"laws": laws, "proved_laws": proved_laws}
 
 
-def each_retailer(formula: Formula) -> str:
-    return "" if formula.each_retailer is sp.true else f"every {text(formula.each_retailer)}"
+def retailer_condition_text(formula: Formula) -> str:
+    """Return the condition that the formula puts on every retailer, as "every <condition>", or "" if it has none."""
+    if formula.each_retailer is sp.true:
+        return ""
+    return f"every {text(formula.each_retailer)}"
 
 
-def _of_parameters(formula: Formula) -> str:
-    """The formula's own conditions on the instance. Those on its arguments only say which formula it is."""
+def _parameter_condition_text(formula: Formula) -> str:
+    """Return the formula's assumptions about the instance, as "where <condition>", or "" if it has none.
+
+    Assumptions that mention an argument other than the installation i are left out. They only say which case of the
+    quantity the formula is for.
+    """
     arguments = set(formula.symbols) - {notation.i}
-    own = sp.And(*(part for part in sp.And.make_args(formula.assumptions) if not part.free_symbols & arguments))
-    return "" if own is sp.true else f"where {text(own)}"
+    parts = [part for part in sp.And.make_args(formula.assumptions) if not part.free_symbols & arguments]
+    condition = sp.And(*parts)
+    return "" if condition is sp.true else f"where {text(condition)}"
 
 
-def _only_beyond_the_paper(formula: Formula, expression: sp.Basic, assume: sp.Basic, outcome: Outcome) -> bool:
-    """Whether a user's formula fails under the two-parameter policy, of which neither it nor the record speaks."""
-    if not outcome.violation or not POLICIES[outcome.violation.instance.warehouse.policy].has_own_reset:
+def _fails_outside_its_scope(formula: Formula, expression: sp.Basic, assume: sp.Basic, outcome: Outcome) -> bool:
+    """Return whether the outcome's counterexample uses the two-parameter policy, which the expression is not meant for.
+
+    The paper lacks that policy. An expression is taken to be meant for it only if it is the paper's or moqref's form,
+    if it or the condition `assume` mentions the order-up-to level R, or if the formula is a general "-rule" one.
+    """
+    if not outcome.violation:
         return False
-    speaks = formula.id.endswith("-rule") or sp.Tuple(expression, assume).has(notation.order_up_to, notation.reset)
-    return not speaks and expression not in (formula.printed, formula.stated, formula.expression)
+    policy = POLICIES[outcome.violation.instance.warehouse.policy]
+    if not policy.has_own_reset:
+        return False
+    if formula.id.endswith("-rule") or sp.Tuple(expression, assume).has(notation.order_up_to, notation.reset):
+        return False
+    return expression not in (formula.printed, formula.stated, formula.expression)
+
+
+def _moqref_versions(id: str) -> list[_Version]:
+    """Return (id, expression, true) for the form of a formula that moqref states, and for the one that it evaluates.
+
+    The list has one item if those are the same.
+    """
+    formula = FORMULAS[id]
+    return [(id, form, sp.true) for form in dict.fromkeys((formula.stated, formula.expression))]
+
+
+def _gap_shows(gap: Gap) -> bool:
+    """Return whether the paper's omission is real: whether the first two numbers of its figure certainly differ."""
+    with working_precision(BITS):
+        first, second, *_ = gap.figure.compute()
+    return not first.overlaps(second)
 
 
 class Auditor:
+    """Produces findings, the audit's results for single formulas or claims. It judges each expression only once."""
+
     def __init__(self, digits: int) -> None:
-        self.digits, self._examiner = digits, Examiner(max(digits, 12))
-        self._examine, self._tested = cache(self._examiner.examine), cache(self._test)
+        """Start an audit whose findings show numbers to `digits` significant digits."""
+        self.digits = digits
+        self._examiner = Examiner(max(digits, _FEWEST_DIGITS))
+        self._examine = cache(self._examiner.examine)
+        self._claim_examiner = ClaimExaminer(self._examiner.digits, self._examiner.prover)
 
-    def _figure(self, figure: Figure) -> Document:
-        values = settle(lambda: list(figure.compute()), self.digits, figure.what)
-        return {"what": figure.what, "labels": list(figure.labels), "values": list(map(str, values))}
+    def finding(self, id: str) -> Document:
+        """Audit the formula or the claim `id`, and return its whole finding, with explanations and numbers."""
+        entry = FINDINGS[id]
+        if isinstance(entry, FormulaEntry):
+            finding = self._formula_finding(id, entry)
+        else:
+            finding = self._claim_finding(id, entry)
 
-    def _finding(self, id: str, title: str, outcome: Outcome, counted: str, limits: Sequence[str] = ()) -> Document:
-        covered = described(list(outcome.instances), outcome.arguments) + (f" ({counted})" if outcome.holds else "")
+        equation_number = FORMULAS[id].equation if id in FORMULAS else None
+        if entry.place:
+            finding["place"] = entry.place
+        elif equation_number:
+            finding["place"] = f"Eq. ({equation_number})"
+
+        is_faulty = finding["verdict"] in _FAULTY_VERDICTS
+        if is_faulty:
+            finding["fault"] = entry.fault or None
+            finding["correction"] = entry.correction or None
+            finding["possible_artefact"] = entry.possible_artefact
+        # If the entry describes a fault that the audit does not find, its note and its numbers do not apply either.
+        if is_faulty or not entry.fault:
+            finding["note"] = entry.note or None
+            if finding["correction_holds"]:  # A broken formula would spoil the numbers that are built on it.
+                finding["cost_effect"] = self._figure_document(entry.effect) if entry.effect else None
+                finding["evidence"] += [self._figure_document(figure) for figure in entry.evidence]
+        finding["explanation"] = " ".join(filter(None, (finding["fault"], finding["note"])))
+        return finding
+
+    def expression_finding(self, id: str, expression: sp.Basic, assume: sp.Basic = sp.true) -> Document:
+        """Audit `expression` as a user's version of the formula `id`, wherever `assume` holds, and return the finding.
+
+        If it fails under the two-parameter policy and is not meant for that, it is judged again under the paper's two
+        policies alone. The finding also gives moqref's form, and says whether that holds.
+        """
+        formula = FORMULAS[id]
+        entry = entry_of(id)
+        outcome = self._examine(id, expression, assume)
+        limits = [_parameter_condition_text(formula), retailer_condition_text(formula)]
+        if entry.only:
+            limits.append(entry.only.why)
+        if assume is not sp.true:
+            limits.append(f"assuming {text(assume)}")
+        if _fails_outside_its_scope(formula, expression, assume, outcome):
+            assume &= sp.Eq(notation.order_up_to, notation.S_0)
+            outcome = self._examine(id, expression, assume)
+            limits.append("under the paper's two policies")
+        agreement = "as an upper bound" if entry.is_bound else f"to {TOLERANCE}"
+        moqref_verdict = _weakest_verdict(self._moqref_outcomes(id))
+        finding = self._basic_finding(id, formula.title, outcome, f"{outcome.confirmed} points, {agreement}", limits)
+        return finding | {
+            **self._common_law_fields([(id, expression, assume)]),
+            "source": "user",
+            "arguments": list(map(str, formula.symbols)),
+            "formula": source(formula.stated),
+            "printed_formula": source(expression),
+            "printed": _typeset(formula, expression),
+            "corrected": _typeset(formula, formula.stated),
+            "correction_holds": moqref_verdict is not None,
+            "correction_verdict": None if outcome.holds else moqref_verdict,
+        }
+
+    def _formula_finding(self, id: str, entry: FormulaEntry) -> Document:
+        """Audit the formula `id` as the paper prints it, and return its finding without the entry's explanations.
+
+        If the paper lacks the formula, moqref's form is audited in its place. The verdict is "proved" only if the forms
+        that moqref uses are proved too, and it is "incomplete" if the entry shows that the paper leaves something out.
+        """
+        formula = FORMULAS[id]
+        is_in_paper = formula.printed is not None
+        moqref_outcomes = self._moqref_outcomes(id)
+        finding = self.expression_finding(id, formula.printed if is_in_paper else formula.corrected)
+        finding |= {
+            "source": "paper" if is_in_paper else "moqref",
+            "printed_formula": source(formula.printed) if is_in_paper else None,
+            "printed": _typeset(formula, formula.printed),
+            "corrected": _typeset(formula, formula.corrected),
+            "where": [_typeset(FORMULAS[used_id], FORMULAS[used_id].stated) for used_id in entry.where],
+            "given": _given_facts(moqref_outcomes),
+        }
+        if finding["verdict"] == "proved" and _weakest_verdict(moqref_outcomes) != "proved":
+            unproved = next(outcome for outcome in moqref_outcomes if outcome.verdict != "proved")
+            finding["verdict"] = "verified"
+            finding["range"] = describe_coverage(list(unproved.instances), unproved.arguments)
+
+        versions = _moqref_versions(id)
+        if entry.gap and finding["verdict"] in _PASSING_VERDICTS and _gap_shows(entry.gap):
+            finding |= self._gap_fields(id, entry.gap, entry.effect)
+            versions += _moqref_versions(FORMULAS[entry.gap.filler].id)
+        if finding["verdict"] in _FAULTY_VERDICTS or formula.stated != formula.expression:
+            finding |= self._common_law_fields(versions)
+        return finding
+
+    def _gap_fields(self, id: str, gap: Gap, effect: Figure | None) -> Document:
+        """Return the fields that mark the finding of the formula `id` as "incomplete", because of the omission `gap`.
+
+        The verdict on the correction then also covers the formula that fills the gap. The gap's figure becomes
+        evidence, unless it is `effect`, the figure that the finding shows in any case.
+        """
+        outcomes = self._moqref_outcomes(id) + self._moqref_outcomes(FORMULAS[gap.filler].id)
+        correction_verdict = _weakest_verdict(outcomes)
+        return {
+            "verdict": "incomplete",
+            "kind": kind(gap.filler) if FORMULAS[id].is_definition else "theorem",
+            "missing": gap.missing,
+            "evidence": [] if gap.figure is effect else [self._figure_document(gap.figure)],
+            "correction_holds": correction_verdict is not None,
+            "correction_verdict": correction_verdict,
+            "given": _given_facts(outcomes),
+        }
+
+    def _claim_finding(self, id: str, entry: ClaimEntry) -> Document:
+        """Audit a claim and its correction, if it has one, and return the finding without the entry's explanations."""
+        outcome = self._claim_examiner.examine(entry.statement)
+        right_statement = entry.corrected or entry.statement
+        right_outcome = self._claim_examiner.examine(right_statement)
+        finding = self._basic_finding(id, entry.title, outcome, f"{outcome.confirmed} inequalities", entry.limits)
+        if entry.statement.test is None and not outcome.holds:
+            finding["missing"] = "The solver did not prove it."
+            finding["range"] = "none"
+        laws = self._claim_examiner.laws_that_hold(right_statement)
+        return finding | {
+            **_law_fields(laws, [right_outcome]),
+            "source": entry.source,
+            "given": _given_facts([right_outcome]),
+            "correction_holds": right_outcome.holds,
+            "correction_verdict": None if outcome.holds else _weakest_verdict([right_outcome]),
+        }
+
+    def _basic_finding(self, id: str, title: str, outcome: Outcome, tally: str, limits: Sequence[str]) -> Document:
+        """Return the fields that every finding has, filled in from `outcome` and with the explanations left empty.
+
+        The field "range" says what the verdict covers. It has `tally`, such as "40 inequalities", if the verdict is
+        "verified", and it ends with `limits`, which are restrictions in words.
+        """
+        if outcome.verdict == "proved":
+            coverage = "all parameters"
+        else:
+            coverage = describe_coverage(list(outcome.instances), outcome.arguments)
+            if outcome.holds:
+                coverage += f" ({tally})"
+        distinct_limits = [limit for limit in dict.fromkeys(limits) if limit]
         return {
             "id": id,
             "verdict": outcome.verdict,
             "kind": kind(id) if id in FORMULAS else "theorem",
             "title": title,
-            "range": "; ".join(
-                ["all parameters" if outcome.verdict == "proved" else covered, *filter(None, dict.fromkeys(limits))]
-            ),
-            "given": _given([outcome]),
-            "counterexample": outcome.violation and outcome.violation.document(self._examiner.digits),
+            "range": "; ".join([coverage, *distinct_limits]),
+            "given": _given_facts([outcome]),
+            "counterexample": outcome.violation.document(self._examiner.digits) if outcome.violation else None,
             "missing": outcome.missing,
             "evidence": [],
             "explanation": "",
             "possible_artefact": False,
-            **dict.fromkeys(("place", "fault", "note", "correction", "cost_effect")),
+            "place": None,
+            "fault": None,
+            "note": None,
+            "correction": None,
+            "cost_effect": None,
         }
 
-    def _in_use(self, id: str) -> list[Outcome]:
-        """The outcomes for the forms that moqref uses: the stated one and the evaluated one."""
-        return [
-            self._examine(id, form, sp.true) for form in dict.fromkeys((FORMULAS[id].stated, FORMULAS[id].expression))
-        ]
+    def _moqref_outcomes(self, id: str) -> list[Outcome]:
+        """Return the outcomes for moqref's forms of a formula: the stated one and, if it differs, the evaluated one."""
+        return [self._examine(*version) for version in _moqref_versions(id)]
 
-    def _laws(self, *forms: tuple[str, sp.Basic, sp.Basic]) -> Document:
-        """The laws under which all these forms hold. Each is an id, an expression and a condition."""
-        outcomes = [self._examine(*form) for form in forms]
-        each = [self._examiner.laws(*form, outcome) for form, outcome in zip(forms, outcomes, strict=True)]
-        return _with_proved([law for law in LAWS if all(law in own for own in each)], outcomes)
+    def _common_law_fields(self, versions: Sequence[_Version]) -> Document:
+        """Return the fields "laws" and "proved_laws": the laws of demand under which all versions hold, or are proved.
 
-    def expression(self, id: str, expression: sp.Basic, assume: sp.Basic = sp.true) -> Document:
-        """The finding for any expression in the place of a formula."""
-        formula, entry = FORMULAS[id], entry_of(id)
-        outcome = self._examine(id, expression, assume)
-        limits = [
-            _of_parameters(formula),
-            each_retailer(formula),
-            entry.only.why if entry.only else "",
-            "" if assume is sp.true else f"assuming {text(assume)}",
-        ]
-        if _only_beyond_the_paper(formula, expression, assume, outcome):
-            assume &= sp.Eq(notation.order_up_to, notation.S_0)
-            outcome = self._examine(id, expression, assume)
-            limits.append("under the paper's two policies")
-        counted = f"{outcome.confirmed} points, " + ("as an upper bound" if entry.is_bound else f"to {AGREEMENT}")
-        in_use = _weakest(self._in_use(id))
-        return self._finding(id, formula.title, outcome, counted, limits) | {
-            **self._laws((id, expression, assume)),
-            "source": "user",
-            "arguments": list(map(str, formula.symbols)),
-            "formula": source(formula.stated),
-            "printed_formula": source(expression),
-            "printed": typeset(formula, expression),
-            "corrected": typeset(formula, formula.stated),
-            "correction_holds": in_use is not None,
-            "correction_verdict": None if outcome.holds else in_use,
-        }
+        Each version is (the id of a formula, an expression for it, the condition under which that is claimed).
+        """
+        outcomes = [self._examine(*version) for version in versions]
+        common_laws = list(LAWS)
+        for version, outcome in zip(versions, outcomes, strict=True):
+            laws = self._examiner.laws_that_hold(*version, outcome)
+            common_laws = [law for law in common_laws if law in laws]
+        return _law_fields(common_laws, outcomes)
 
-    def _formula(self, id: str, entry: FormulaEntry) -> Document:
-        formula, in_use, ids = FORMULAS[id], self._in_use(id), [id]
-        finding = self.expression(id, formula.corrected if formula.printed is None else formula.printed)
-        finding |= {
-            "source": "moqref" if formula.printed is None else "paper",
-            "printed_formula": None if formula.printed is None else source(formula.printed),
-            "printed": typeset(formula, formula.printed),
-            "corrected": typeset(formula, formula.corrected),
-            "where": [typeset(FORMULAS[name], FORMULAS[name].stated) for name in entry.where],
-            "given": _given(in_use),
-        }
-        if finding["verdict"] == "proved" and _weakest(in_use) != "proved":  # a proof must cover the evaluated form
-            unproved = next(outcome for outcome in in_use if outcome.verdict != "proved")
-            finding |= {"verdict": "verified", "range": described(list(unproved.instances), unproved.arguments)}
-        if entry.gap and finding["verdict"] in ("proved", "verified"):
-            with working_precision(BITS):
-                first, second, *_ = entry.gap.figure.compute()
-            if not first.overlaps(second):
-                with_filler = in_use + self._in_use(FORMULAS[entry.gap.filler].id)
-                finding |= {
-                    "verdict": "incomplete",
-                    "kind": kind(entry.gap.filler) if formula.is_definition else "theorem",
-                    "missing": entry.gap.missing,
-                    "evidence": [] if entry.gap.figure is entry.effect else [self._figure(entry.gap.figure)],
-                    "correction_holds": _weakest(with_filler) is not None,
-                    "correction_verdict": _weakest(with_filler),
-                    "given": _given(with_filler),
-                }
-                ids.append(FORMULAS[entry.gap.filler].id)
-        is_faulty = finding["verdict"] in ("refuted", "incomplete")
-        if is_faulty or formula.stated != formula.expression:
-            forms = [(own, e, sp.true) for own in ids for e in (FORMULAS[own].stated, FORMULAS[own].expression)]
-            finding |= self._laws(*dict.fromkeys(forms))
-        return finding
-
-    def _test(self, statement: Statement) -> Outcome:
-        outcome = self._visited(statement, statement.instances())
-        if not outcome.violation and statement.proof and (proof := statement.proof(self._examiner.prover)).holds:
-            outcome.proof = proof
-        return outcome
-
-    def _visited(self, statement: Statement, instances: Sequence[Instance], tolerance: str = "0") -> Outcome:
-        outcome = Outcome()
-        with working_precision(accuracy(self._examiner.digits) + BITS):
-            for instance in instances:
-                for arguments, what, value, bound, side in statement.test(instance) if statement.test else ():
-                    slack = side * (arb(bound) - value)
-                    holds = False if slack < 0 else bool(slack >= -arb(tolerance)) or None
-                    if outcome.count(instance, arguments, holds) is False:
-                        outcome.violation = Violation(instance, arguments, what, arb(bound), arb(value))
-                        return outcome
-        return outcome
-
-    def _holds_under(self, law: str, statement: Statement, proof: Proof | None) -> bool:
-        """Under a table the two sides can be equal, which enclosures show only to a tolerance."""
-        usual = statement.instances()
-        instances = [under(law, x) for x in usual[:: max(len(usual) // LAW_INSTANCES, 1)]]
-        outcomes = []
-        for instance in [*(x for x in statement.awkward() if x.warehouse.demand.name == law), *instances]:
-            with suppress(InputError, NeedsMorePrecision):  # several closed classes at some level, or an exact tie
-                outcomes.append(self._visited(statement, [instance], AGREEMENT))
-        if any(outcome.violation or outcome.undecided for outcome in outcomes):
-            return False
-        return any(outcome.confirmed for outcome in outcomes) or (proof is not None and proof.laws == "any")
-
-    def _laws_of(self, statement: Statement) -> Document:
-        outcome = self._tested(statement)
-        laws = [
-            law
-            for law in LAWS
-            if outcome.holds and (law == POISSON or self._holds_under(law, statement, outcome.proof))
-        ]
-        return _with_proved(laws, [outcome])
-
-    def _claim(self, id: str, entry: ClaimEntry) -> Document:
-        outcome = self._tested(entry.statement)
-        corrected = self._tested(entry.corrected) if entry.corrected else outcome
-        finding = self._finding(id, entry.title, outcome, f"{outcome.confirmed} inequalities", entry.limits)
-        if not (entry.statement.test or outcome.holds):
-            finding |= {"missing": "The solver did not prove it.", "range": "none"}
-        return finding | {
-            **self._laws_of(entry.corrected or entry.statement),
-            "source": entry.source,
-            "given": _given([corrected]),
-            "correction_holds": corrected.holds,
-            "correction_verdict": None if outcome.holds else _weakest([corrected]),
-        }
-
-    def finding(self, id: str) -> Document:
-        entry = FINDINGS[id]
-        finding = self._formula(id, entry) if isinstance(entry, FormulaEntry) else self._claim(id, entry)
-        # A formula that is repaired has no fault to explain, and a broken one spoils the figures built on it.
-        stands = finding["verdict"] in ("refuted", "incomplete")
-        number = FORMULAS[id].equation if id in FORMULAS else None
-        finding |= {
-            "place": entry.place or (f"Eq. ({number})" if number else None),
-            "fault": entry.fault if stands and entry.fault else None,
-            "note": entry.note if entry.note and (stands or not entry.fault) else None,
-            "correction": entry.correction if stands and entry.correction else None,
-            "possible_artefact": stands and entry.possible_artefact,
-        }
-        finding["explanation"] = " ".join(filter(None, (finding["fault"], finding["note"])))
-        if finding["correction_holds"] and (stands or not entry.fault):
-            finding["cost_effect"] = self._figure(entry.effect) if entry.effect else None
-            finding["evidence"] += map(self._figure, entry.evidence)
-        return finding
+    def _figure_document(self, figure: Figure) -> Document:
+        """Compute a figure's numbers, and return its caption ("what"), its "labels" and its "values" as text."""
+        values = settle(lambda: list(figure.compute()), self.digits, figure.what)
+        return {"what": figure.what, "labels": list(figure.labels), "values": list(map(str, values))}
 
 
 def audit(ids: Sequence[str], digits: int) -> Document:
-    findings = list(map(Auditor(digits).finding, track(ids, "audit")))
-    return report(findings, all(finding["correction_holds"] for finding in findings))
+    """Audit the formulas and claims with these ids, and return the report, with numbers to `digits` digits.
+
+    The report has passed if the version that moqref uses holds for each of them, whether or not the paper's does.
+    """
+    auditor = Auditor(digits)
+    findings = [auditor.finding(id) for id in track(ids, "audit")]
+    return report(findings, passed=all(finding["correction_holds"] for finding in findings))
 
 
 def report(findings: Sequence[Document], passed: bool) -> Document:
+    """Return an audit's report as a dict of "passed", the "findings", and the paper's harmless "slips" of wording."""
     slips = [{"where": where, "printed": printed, "meant": meant} for where, printed, meant in SLIPS]
     return {"passed": passed, "findings": findings, "slips": slips}
 
 
 def formula_only(id: str) -> str:
+    """Return the id of a finding unchanged if it is a formula's, and raise InputError if it is a claim's."""
     if id not in FORMULAS:
         raise InputError(f"id: {id} is a claim and has no formula; moqref derive --list names the formulas")
     return id

@@ -95,7 +95,7 @@ def audit_user_formula(id: str, expression: object, assume: object, digits: int,
     with about("assume"):
         condition = _user_condition(FORMULAS[id], assume)
     with about(field):
-        finding = Auditor(digits).expression(id, expression, condition)
+        finding = Auditor(digits).expression_finding(id, expression, condition)
     # A plain True is probably a condition such as `S_0 != 0` that Python has decided already. A formula that holds
     # everywhere also holds under that lost condition, but a counterexample may lie outside it.
     if assume is True and finding["verdict"] not in ("proved", "verified"):
