@@ -1,27 +1,18 @@
-"""What `show` gives, laid out as labelled grids for a reader, and as one long table for a program."""
+"""This module lays out the result of `show` as grids, which are titled tables for a reader.
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
-from itertools import groupby
-from typing import Any
+Here `document` is that result, and a `level` is its entry for one S_0. A `position` is a level's entry for the units
+that are ordered at one position P_0. A law is a probability distribution.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
 
 from moqref._model.policy import POLICIES, Policy
 from moqref._results.documents import Document
 
-GAP = "…"
-COLUMNS = (
-    "base_stock",
-    "regime",
-    "quantity",
-    "state",
-    "next_state",
-    "order",
-    "position",
-    "retailer",
-    "outcome",
-    "value",
-)
-_PARAMETERS = {
+from .grids import GAP, MIN_KEPT_AT_EACH_END, Grid, abridged, indices_to_show
+
+_PARAMETER_HEADERS = {
     "demand_rate": "demand rate λ",
     "share": "share of demand",
     "lead_time": "lead time L",
@@ -29,242 +20,259 @@ _PARAMETERS = {
     "backlog_cost": "backlog cost p",
     "base_stock": "base stock S",
 }
-_LAWS = {
-    "time_to_request": "T_0",
-    "delay": "delay",
-    "later_demands": "R_0",
-}
+_WAREHOUSE_LAW_SYMBOLS = {"time_to_request": "T_0", "delay": "delay", "later_demands": "R_0"}
+_RETAILER_LAW_SYMBOLS = {"later_demands": "R", "time_to_demand": "T"}
 
 
-@dataclass(frozen=True)
-class Grid:
-    """The first `keys` columns label the rows. A cell of None is empty."""
+class UnitLaw(NamedTuple):
+    """The law of one of a unit's random variables, with its key in the JSON and its symbol, such as "T_1".
 
-    title: str
-    headers: list[str]
-    rows: list[list[Any]]
-    keys: int = 1
+    `retailer` counts from 1, and is None for a variable of the warehouse.
+    """
 
-
-def _kept(count: int, most: int | None, marks: Iterable[int] = ()) -> list[int | None]:
-    """The places to show of so many: the ends, and those around the marks. None stands for a gap."""
-    if most is None or count <= most:
-        return list(range(count))
-    ends = max(most // 4, 3)
-    near = {*range(ends), *range(count - ends, count), *(mark + step for mark in marks for step in (-1, 0, 1))}
-    places: list[int | None] = []
-    for is_kept, run in groupby(range(count), near.__contains__):
-        own = list(run)
-        places += own if is_kept or len(own) == 1 else [None]
-    return places
+    key: str
+    retailer: int | None
+    symbol: str
+    law: Document
 
 
-def _abridged(grid: Grid, most: int | None, marks: Sequence[int] = ()) -> Grid:
-    """With each long run of equal rows on one line, and then without the middle rows if there are still too many."""
-    if most is None or len(grid.rows) <= most:
-        return grid
-    rows, places = list[list[Any]](), []
-    for values, run in groupby(grid.rows, lambda row: row[grid.keys :]):
-        own = list(run)
-        if any(row[0] in marks for row in own):
-            places.append(len(rows))
-        rows += [[f"{own[0][0]} to {own[-1][0]}", *values]] if len(own) > 2 and grid.keys == 1 else own
-    gap = [GAP] * len(grid.headers)
-    return Grid(
-        grid.title, grid.headers, [gap if k is None else rows[k] for k in _kept(len(rows), most, places)], grid.keys
-    )
+def unit_laws(position: Document) -> Iterator[UnitLaw]:
+    """Yield the laws of a unit that is ordered at this position: T_0, delay and R_0, and each retailer's R_i and T_i."""
+    laws = position["laws"]
+    for key, symbol in _WAREHOUSE_LAW_SYMBOLS.items():
+        yield UnitLaw(key, None, symbol, laws[key])
+    for retailer, retailer_laws in enumerate(laws["retailers"], start=1):
+        if retailer_laws:  # a retailer without demand has none
+            for key, letter in _RETAILER_LAW_SYMBOLS.items():
+                yield UnitLaw(key, retailer, f"{letter}_{retailer}", retailer_laws[key])
 
 
-def _own_table(document: Document) -> Document:
+def _warehouse_parameters(document: Document) -> Document:
+    """Return the parameters of the warehouse, or of the single installation, in the instance of a result of `show`."""
     return document["instance"].get("warehouse") or document["instance"]["installation"]
 
 
-def policy(document: Document) -> Policy:
-    return POLICIES[_own_table(document)["policy"]]
+def warehouse_policy(document: Document) -> Policy:
+    """Return the warehouse's ordering policy in the instance of a result of `show`."""
+    return POLICIES[_warehouse_parameters(document)["policy"]]
 
 
-def reset(level: Document, document: Document) -> int:
-    """R at a level."""
-    return policy(document).reset(*(level["warehouse"][key] for key in policy(document).levels))
+def reset_level(level: Document, document: Document) -> int:
+    """Return R, the position that orders of more than M end at, for one S_0 in a result of `show`.
+
+    Under the refined policy, R is max(S_0, 0).
+    """
+    policy = warehouse_policy(document)
+    return policy.reset(*(level["warehouse"][key] for key in policy.levels))
 
 
-def parameters(document: Document) -> Iterator[Grid]:
-    """The instance, but for the warehouse's levels, and its table of demand if it has one."""
+def instance_grids(document: Document) -> Iterator[Grid]:
+    """Yield a table of each site's parameters, without S_0, and then the table of demand if the instance has one."""
     retailers = document["instance"].get("retailers", [])
-    sites = [("warehouse" if retailers else "installation", _own_table(document) | {"base_stock": "see below"})]
-    sites += [(f"{i}: {own['name']}" if "name" in own else f"retailer {i}", own) for i, own in enumerate(retailers, 1)]
-    keys = [key for key in _PARAMETERS if any(key in own for _, own in sites)]
-    rows = [[name, *(own.get(key, "") for key in keys)] for name, own in sites]
-    yield Grid("The instance", ["", *(_PARAMETERS[key] for key in keys)], rows)
-    if table := document["demand"].get("probabilities"):
-        yield Grid("The law of a period's total demand D", ["d", *map(str, range(len(table)))], [["P(D = d)", *table]])
+    warehouse_name = "warehouse" if retailers else "installation"
+    sites = {warehouse_name: _warehouse_parameters(document) | {"base_stock": "see below"}}
+    for number, retailer in enumerate(retailers, start=1):
+        name = f"{number}: {retailer['name']}" if "name" in retailer else f"retailer {number}"
+        sites[name] = retailer
+    keys = [key for key in _PARAMETER_HEADERS if any(key in site for site in sites.values())]
+    rows = [[name, *(site.get(key, "") for key in keys)] for name, site in sites.items()]
+    yield Grid("The instance", ["", *(_PARAMETER_HEADERS[key] for key in keys)], rows)
+
+    probabilities = document["demand"].get("probabilities")
+    if probabilities:
+        headers = ["d", *map(str, range(len(probabilities)))]
+        yield Grid("The law of a period's total demand D", headers, [["P(D = d)", *probabilities]])
 
 
-def _name(level: Document) -> str:
+def _level_name(level: Document) -> str:
+    """Return the name of a level in titles and headers, such as "S_0 = -3"."""
     return f"S_0 = {level['base_stock']}"
 
 
-def _side_by_side(
+def _levels_side_by_side(
     title: str,
-    keys: list[str],
+    label_headers: list[str],
     levels: Sequence[Document],
-    values: Callable[[Document], dict[Any, Any]],
-    down: bool = False,
+    columns: Sequence[Mapping[Any, Any]],
+    descending: bool = False,
 ) -> Grid:
-    columns = [values(level) for level in levels]
-    labels = sorted({label for column in columns for label in column}, reverse=down)
-    rows = [[*(label if len(keys) > 1 else [label]), *(column.get(label) for column in columns)] for label in labels]
-    return Grid(title, [*keys, *(f"{_name(level)}\n{level['regime']}" for level in levels)], rows, len(keys))
+    """Return a table that has a column for each S_0 in `levels`, and a row for each label, in sorted order.
+
+    `columns` has a dict {row label: value} for each level. A cell is empty where a level lacks the label. If there are
+    several `label_headers`, each label is a tuple that fills so many columns.
+    """
+    labels = sorted({label for column in columns for label in column}, reverse=descending)
+    rows = []
+    for label in labels:
+        label_cells = label if len(label_headers) > 1 else [label]
+        rows.append([*label_cells, *(column.get(label) for column in columns)])
+    level_headers = [f"{_level_name(level)}\n{level['regime']}" for level in levels]
+    return Grid(title, label_headers + level_headers, rows, keys=len(label_headers))
 
 
-def _summary(levels: Sequence[Document], keys: Sequence[str]) -> Grid:
-    def row(level: Document) -> list[Any]:
-        own = level["warehouse"]
-        states = f"{own['states'][0]} to {own['states'][-1]}"
-        return [
-            *(own[key] for key in keys),
-            level["regime"],
-            states,
-            level["total_cost"],
-            own["order_probability"],
-            own["mean_delay"],
-        ]
+def _summary_grid(levels: Sequence[Document], policy: Policy) -> Grid:
+    """Return a table with a row for each S_0: its regime, range of states, total cost, order frequency and mean delay.
 
-    headers = [*("S_0", "R")[: len(keys)], "regime", "states", "total cost", "orders per period", "mean delay"]
-    return Grid("The levels", headers, list(map(row, levels)))
-
-
-def _matrix(level: Document, restored: int, most: int | None) -> Grid:
-    states, matrix = level["warehouse"]["states"], level["warehouse"]["transition_matrix"]
-    marks = [states.index(restored)] if restored in states[3:-3] else []
-    places = _kept(len(states), most and most // 2 + 2, marks)
-
-    def cell(a: int | None, b: int | None) -> str:
-        return GAP if a is None or b is None else matrix[a][b]
-
-    labels = [GAP if place is None else states[place] for place in places]
-    rows = [[label, *(cell(a, b) for b in places)] for label, a in zip(labels, places, strict=True)]
-    title = f"The transition matrix at {_name(level)} ({level['regime']}), from state a to state b"
-    return Grid(title, ["a", *(label if label == GAP else f"b = {label}" for label in labels)], rows)
+    It also gives R, if the policy sets R as a level of its own.
+    """
+    rows = []
+    for level in levels:
+        warehouse = level["warehouse"]
+        states = warehouse["states"]
+        row = [warehouse[key] for key in policy.levels]
+        row += [level["regime"], f"{states[0]} to {states[-1]}", level["total_cost"]]
+        row += [warehouse["order_probability"], warehouse["mean_delay"]]
+        rows.append(row)
+    level_headers = ["S_0", "R"][: len(policy.levels)]
+    return Grid("The levels", [*level_headers, "regime", "states", "total cost", "orders per period", "mean delay"], rows)
 
 
-def _by_position(key: str) -> Callable[[Document], dict[int, Any]]:
-    return lambda level: {row["position"]: row[key] for row in level.get("positions", ()) if key in row}
+def _transition_grid(level: Document, reset: int, max_rows: int | None) -> Grid:
+    """Return the transition matrix at one S_0 as a table.
+
+    If it has more than about `max_rows` / 2 states, only those near both ends and near the state `reset`, which is R,
+    are shown. If `max_rows` is None, all are.
+    """
+    states = level["warehouse"]["states"]
+    matrix = level["warehouse"]["transition_matrix"]
+    inner_states = states[MIN_KEPT_AT_EACH_END:-MIN_KEPT_AT_EACH_END]
+    important = [states.index(reset)] if reset in inner_states else []
+    max_states = None if max_rows is None else max_rows // 2 + 2  # fewer than rows, since they are columns too
+    indices = indices_to_show(len(states), max_states, important)
+
+    rows = []
+    for a in indices:
+        if a is None:
+            rows.append([GAP] * (1 + len(indices)))
+        else:
+            rows.append([states[a], *(GAP if b is None else matrix[a][b] for b in indices)])
+    headers = ["a", *(GAP if b is None else f"b = {states[b]}" for b in indices)]
+    title = f"The transition matrix at {_level_name(level)} ({level['regime']}), from state a to state b"
+    return Grid(title, headers, rows)
 
 
-def _parts_of_cost(level: Document) -> Grid:
+def _stationary_grid(levels: Sequence[Document]) -> Grid:
+    """Return a table of the stationary law α of the position after ordering, with a column for each S_0."""
+    warehouses = [level["warehouse"] for level in levels]
+    columns = [dict(zip(warehouse["states"], warehouse["stationary"], strict=True)) for warehouse in warehouses]
+    return _levels_side_by_side("α, the stationary law of the position Y after ordering", ["y"], levels, columns)
+
+
+def _orders_grid(levels: Sequence[Document]) -> Grid:
+    """Return a table, with a column for each S_0, of the probability that a period has an order of q that ends at y."""
+    columns = []
+    for level in levels:
+        orders = level["warehouse"]["orders"]
+        columns.append({(order["position"], order["quantity"]): order["probability"] for order in orders})
+    title = "The law of (Y, Q): a period has an order of q, which ends at y"
+    return _levels_side_by_side(title, ["y", "q"], levels, columns)
+
+
+def _values_by_position(level: Document, key: str) -> dict[int, Any]:
+    """Return {position P_0: value} of the quantity `key`, such as "unit_cost", at one S_0. It is empty if not given."""
+    return {position["position"]: position[key] for position in level.get("positions", ()) if key in position}
+
+
+def _position_grids(
+    levels: Sequence[Document], max_rows: int | None, important_positions: Sequence[int]
+) -> Iterator[Grid]:
+    """Yield tables by position p, with a column for each S_0: units ordered per period, the law of P_0, and unit cost.
+
+    A table is left out if the levels lack its numbers, and the last also if there is only one level. Beyond `max_rows`
+    rows a table is abridged, but keeps the `important_positions`.
+    """
+
+    def abridged_grid(key: str, title: str) -> Grid:
+        columns = [_values_by_position(level, key) for level in levels]
+        grid = _levels_side_by_side(title, ["p"], levels, columns, descending=True)
+        return abridged(grid, max_rows, important_positions)
+
+    rates = abridged_grid("units_per_period", "ρ(p), the units per period that are ordered at position p")
+    if rates.rows:
+        yield rates
+    law = abridged_grid("probability", "The law of P_0, the position of an arbitrary unit")
+    if law.rows:
+        law.rows.append(["other", *(level["positions_rest"] for level in levels)])
+        yield law
+    unit_costs = abridged_grid("unit_cost", "C(p), the cost of a unit at position p")
+    if unit_costs.rows and len(levels) > 1:  # for one level, the table of the cost's parts says the same
+        yield unit_costs
+
+
+def _unit_cost_parts_grid(level: Document) -> Grid:
+    """Return a table of a unit's cost at one S_0, by position p: V(p) at the warehouse, each Π_i(p), and the total."""
     rows = [
-        [r["position"], r["warehouse_cost"], *r["retailer_costs"], r["unit_cost"]] for r in level["positions"][::-1]
+        [position["position"], position["warehouse_cost"], *position["retailer_costs"], position["unit_cost"]]
+        for position in reversed(level["positions"])
     ]
-    headers = ["p", "V(p)", *(f"Π_{i}(p)" for i in range(1, len(level["retailers"]) + 1)), "C(p)"]
-    return Grid(
-        f"A unit's cost at {_name(level)}: V at the warehouse, Π_i if it goes to retailer i, C in all", headers, rows
+    retailer_headers = [f"Π_{i}(p)" for i in range(1, len(level["retailers"]) + 1)]
+    title = f"A unit's cost at {_level_name(level)}: V at the warehouse, Π_i if it goes to retailer i, C in all"
+    return Grid(title, ["p", "V(p)", *retailer_headers, "C(p)"], rows)
+
+
+def _laws_grid(title: str, laws: Sequence[UnitLaw]) -> Grid:
+    """Return a table of P(X = k), with a column for each law and a row for each k. A last row has the unlisted rest."""
+    columns = [dict(enumerate(entry.law["probabilities"], entry.law["first"])) for entry in laws]
+    outcomes = sorted({outcome for column in columns for outcome in column})
+    rows: list[list[Any]] = [[outcome, *(column.get(outcome) for column in columns)] for outcome in outcomes]
+    rows.append(["other", *(entry.law["rest"] for entry in laws)])
+    return Grid(title, ["k", *(f"P({entry.symbol} = k)" for entry in laws)], rows)
+
+
+def _unit_law_grids(level: Document, position: Document) -> Iterator[Grid]:
+    """Yield two tables for a unit ordered at this position: the laws of T_0, delay and T_i, then of R_0 and R_i."""
+    laws = list(unit_laws(position))
+    unit = f"A unit at position {position['position']}, {_level_name(level)}"
+    yield _laws_grid(
+        f"{unit}: when it is asked for (T_0), its delay, and when its customer comes (T_i), in periods",
+        [entry for entry in laws if entry.key != "later_demands"],
+    )
+    yield _laws_grid(
+        f"{unit}: the demands after its own in that period, in all (R_0) and at retailer i (R_i)",
+        [entry for entry in laws if entry.key == "later_demands"],
     )
 
 
-def _each_law(row: Document) -> Iterator[tuple[str, int | None, str, Document]]:
-    """Each law of a position: its key, its retailer and its symbol."""
-    laws = row["laws"]
-    yield from ((key, None, symbol, laws[key]) for key, symbol in _LAWS.items())
-    for i, own in enumerate(laws["retailers"], start=1):
-        for key, symbol in (("later_demands", "R"), ("time_to_demand", "T")) if own else ():
-            yield key, i, f"{symbol}_{i}", own[key]
+def _likeliest_outcomes(laws_grid: Grid) -> list[int]:
+    """Return the mode of each law in a table that has a row for each outcome and a column for each law."""
+    outcome_rows = laws_grid.rows[:-1]  # the last row is the probability of all other outcomes
+    modes = []
+    for column in range(1, len(laws_grid.headers)):
+        _probability, outcome = max((float(row[column]), row[0]) for row in outcome_rows if row[column])
+        modes.append(outcome)
+    return modes
 
 
-def _laws(level: Document, row: Document) -> Iterator[Grid]:
-    kinds = {
-        "when it is asked for (T_0), its delay, and when its customer comes (T_i), in periods": ("T", "d"),
-        "the demands after its own in that period, in all (R_0) and at retailer i (R_i)": ("R",),
-    }
-    for what, letters in kinds.items():
-        laws = {symbol: law for _, _, symbol, law in _each_law(row) if symbol.startswith(letters)}
-        columns = [dict(enumerate(law["probabilities"], law["first"])) for law in laws.values()]
-        rows = [[k, *(column.get(k) for column in columns)] for k in sorted({k for column in columns for k in column})]
-        rows.append(["other", *(law["rest"] for law in laws.values())])
-        title = f"A unit at position {row['position']}, {_name(level)}: {what}"
-        yield Grid(title, ["k", *(f"P({symbol} = k)" for symbol in laws)], rows)
+def _unit_grids(level: Document, max_rows: int | None, important_positions: Sequence[int]) -> Iterator[Grid]:
+    """Yield the tables about single units at one S_0: the parts of a unit's cost, then its laws at each position.
+
+    Beyond `max_rows` rows a table is abridged, and the first keeps the `important_positions`. If more than half as many
+    positions have laws, only the highest and the lowest few of them get tables.
+    """
+    yield abridged(_unit_cost_parts_grid(level), max_rows, important_positions)
+    positions = [position for position in reversed(level["positions"]) if "laws" in position]
+    max_positions = None if max_rows is None else max_rows // 2
+    for index in indices_to_show(len(positions), max_positions):
+        if index is not None:
+            for grid in _unit_law_grids(level, positions[index]):
+                yield abridged(grid, max_rows, [0, *_likeliest_outcomes(grid)])
 
 
-def _modes(grid: Grid) -> list[int]:
-    """The label of the likeliest row of each law."""
-    columns = ([(float(row[c]), row[0]) for row in grid.rows[:-1] if row[c]] for c in range(1, len(grid.headers)))
-    return [max(column)[1] for column in columns]
+def result_grids(document: Document, max_rows: int | None) -> Iterator[Grid]:
+    """Yield all the tables of a result of `show`: a summary, the matrices, α, the orders, and the tables by position.
 
-
-def grids(document: Document, most: int | None) -> Iterator[Grid]:
-    """A table with more than `most` rows, or a matrix with about half as many, is abridged."""
+    A table with more than `max_rows` rows, or a matrix with about half as many, is abridged. None abridges nothing.
+    """
     levels = document["levels"]
-    marks = [0, *(level["base_stock"] for level in levels)]
-    yield _summary(levels, policy(document).levels)
+    important_positions = [0, *(level["base_stock"] for level in levels)]
+    yield _summary_grid(levels, warehouse_policy(document))
     if "transition_matrix" in levels[0]["warehouse"]:
-        yield from (_matrix(level, reset(level, document), most) for level in levels)
-
-    def stationary(level: Document) -> dict[int, str]:
-        return dict(zip(level["warehouse"]["states"], level["warehouse"]["stationary"], strict=True))
-
-    yield _abridged(
-        _side_by_side("α, the stationary law of the position Y after ordering", ["y"], levels, stationary), most, marks
-    )
+        for level in levels:
+            yield _transition_grid(level, reset_level(level, document), max_rows)
+    yield abridged(_stationary_grid(levels), max_rows, important_positions)
     if "orders" in levels[0]["warehouse"]:
-
-        def orders(level: Document) -> dict[tuple[int, int], str]:
-            return {(row["position"], row["quantity"]): row["probability"] for row in level["warehouse"]["orders"]}
-
-        title = "The law of (Y, Q): a period has an order of q, which ends at y"
-        yield _abridged(_side_by_side(title, ["y", "q"], levels, orders), most)
-    titles = {
-        "units_per_period": "ρ(p), the units per period that are ordered at position p",
-        "probability": "The law of P_0, the position of an arbitrary unit",
-        "unit_cost": "C(p), the cost of a unit at position p",
-    }
-    for key, title in titles.items():
-        grid = _abridged(_side_by_side(title, ["p"], levels, _by_position(key), down=True), most, marks)
-        if key == "probability" and grid.rows:
-            grid.rows.append(["other", *(level["positions_rest"] for level in levels)])
-        if grid.rows and (key != "unit_cost" or len(levels) > 1):
-            yield grid
-    for level in (level for level in levels if _by_position("unit_cost")(level)):
-        yield _abridged(_parts_of_cost(level), most, marks)
-        with_laws = [row for row in level["positions"][::-1] if "laws" in row]
-        for place in _kept(len(with_laws), most and most // 2):
-            for grid in _laws(level, with_laws[place]) if place is not None else ():
-                yield _abridged(grid, most, [0, *_modes(grid)])
-
-
-def _entries(level: Document) -> Iterator[tuple[str, Document, str]]:
-    warehouse = level["warehouse"]
-    yield "total_cost", {}, level["total_cost"]
-    for a, row in zip(warehouse["states"], warehouse.get("transition_matrix", ()), strict=False):
-        yield from (
-            ("transition", {"state": a, "next_state": b}, p) for b, p in zip(warehouse["states"], row, strict=True)
-        )
-    yield from (
-        ("stationary", {"state": y}, p) for y, p in zip(warehouse["states"], warehouse["stationary"], strict=True)
-    )
-    for row in warehouse.get("orders", ()):
-        yield "orders", {"state": row["position"], "order": row["quantity"]}, row["probability"]
-    for row in level.get("positions", ()):
-        at = {"position": row["position"]}
-        yield from (
-            (key, at, row[key])
-            for key in ("units_per_period", "probability", "unit_cost", "warehouse_cost")
-            if key in row
-        )
-        yield from (
-            ("retailer_cost", at | {"retailer": i}, c) for i, c in enumerate(row.get("retailer_costs", ()), start=1)
-        )
-        for key, i, _, law in _each_law(row) if "laws" in row else ():
-            for outcome, p in enumerate(law["probabilities"], law["first"]):
-                yield key, at | {"retailer": i, "outcome": outcome}, p
-            yield f"{key}_rest", at | {"retailer": i}, law["rest"]
-    rests = {"orders_rest": warehouse.get("orders_rest"), "positions_rest": level.get("positions_rest")}
-    yield from ((key, {}, rest) for key, rest in rests.items() if rest is not None)
-
-
-def long_rows(document: Document) -> list[Document]:
-    """A row for each number, with the `COLUMNS` that say which it is."""
-    return [
-        {"base_stock": level["base_stock"], "regime": level["regime"], "quantity": quantity} | keys | {"value": value}
-        for level in document["levels"]
-        for quantity, keys, value in _entries(level)
-    ]
+        yield abridged(_orders_grid(levels), max_rows)
+    yield from _position_grids(levels, max_rows, important_positions)
+    for level in levels:
+        if _values_by_position(level, "unit_cost"):
+            yield from _unit_grids(level, max_rows, important_positions)

@@ -1,10 +1,15 @@
-"""Filling the templates."""
+"""This module fills in the Jinja templates of the folder `templates`."""
 
 from collections.abc import Callable, Mapping
 from typing import Any
 
 
 def render(template: str, tests: Mapping[str, Callable[[Any], bool]] | None = None, **values: Any) -> str:
+    """Return the text of the Jinja template with this file name, filled in with `values`.
+
+    `tests` are predicates that the template may use by name, as in `finding is faulty`. An HTML template escapes its
+    values. It is an error for a template to use a name that it was not given.
+    """
     from jinja2 import Environment, PackageLoader, StrictUndefined
 
     environment = Environment(

@@ -1,4 +1,9 @@
-"""A study as rows, text, CSV and a chart. It has one result of evaluate, optimize or compare for each instance."""
+"""This module turns a study into rows, CSV, text and a chart.
+
+A study has one result of evaluate, optimize or compare for each of its instances. It may vary parameters over a grid.
+Its `keys` then name them, such as "warehouse.moq", and each result's `point` has their values. A policy's excess is
+(its cost) / (the cost of the best of all ordering rules) - 1.
+"""
 
 import re
 import textwrap
@@ -15,188 +20,346 @@ from moqref._model.policy import LEVELS, POLICIES
 from moqref._model.text import printable
 from moqref._results.documents import Document
 
-from .plots import Chart, literal
-from .tables import WIDTH, csv_text, fitted, law_note, rounded, rounding_note, spaced, table
+from .layout import CELL_WIDTH, WIDTH, csv_text, rounded, table, tables_within_width
+from .plots import Chart, escape_math
+from .tables import Columns, law_note, retailer_levels_text, rounding_note
 
-_NAMES = {name: policy.label for name, policy in POLICIES.items()} | {"mean-delay": "mean-delay"}
-_BOUNDS = ("lowest_base_stock", "highest_base_stock", "contain_result")
-_DECIMALS = Context(prec=40)
+# These are the rows of a comparison, in their order. The refined policy comes first.
+_POLICY_LABELS = {name: policy.label for name, policy in POLICIES.items()} | {"mean-delay": "mean-delay"}
+_PAPER_BOUNDS_KEYS = ("lowest_base_stock", "highest_base_stock", "contain_result")
+_CHART_TITLES = {"evaluate": "Cost", "optimize": "Least cost", "compare": "What each policy loses to the best rule"}
+_DIVISION = Context(prec=40)  # far more digits than a float, a chart or a summary shows
+_PERCENT_PLACES = 4  # the decimal places of an excess in percent
+_PLACES_LOST_IN_SUMMARY = 3  # two to turn an excess into percent, and one kept in hand for the summary's rounding
+_MAX_ID_LENGTH = 30  # on a chart's axis, a longer id would crowd out the plot
 
 
-def is_text(column: str) -> bool:
-    """Whether a column of `rows` holds words. In the others, strings are numbers."""
+def is_text_column(column: str) -> bool:
+    """Return whether the column of this name, such as "warehouse.policy", holds words. In others, text is a number."""
     return column.rpartition(".")[2] in ("id", "name", "policy", "regime", "law")
 
 
-def sites_row(result: Document, keys: Sequence[str], prefix: str = "") -> Document:
-    """The warehouse's keys as they are, and the retailers' under their paths in the JSON."""
-    sites = [("", result["warehouse"]), *((f"retailers[{i}].", r) for i, r in enumerate(result["retailers"]))]
-    return {f"{prefix}{path}{key}": site[key] for path, site in sites for key in keys if key in site}
-
-
-def _row(result: Document) -> Document:
-    row = {"id": result["id"]} | result["point"]
-    if "policies" not in result:
-        return row | {"total_cost": result["total_cost"]} | sites_row(result, LEVELS + warehouse_measures())
-    for entry in result["policies"]:
-        row |= {f"{entry['policy']}.{key}": entry[key] for key in ("total_cost", "excess", "regime")}
-        row |= sites_row(entry, LEVELS, f"{entry['policy']}.")
-    row |= {f"best_rule.{key}": result["best_rule"][key] for key in ("lower", "upper")}
-    return row | {f"paper_bounds.{key}": result["policies"][0]["paper_bounds"][key] for key in _BOUNDS}
-
-
-def rows(study: Document) -> tuple[list[Document], list[str]]:
-    """A flat row for each result, and every column that any of them has."""
-    found = [_row(result) | {"law": result["demand"]["law"]} for result in study["results"]]
-    columns: list[str] = []
-    for keys in dict.fromkeys(map(tuple, found)):
-        for before, key in zip((None, *keys), keys, strict=False):
-            if key not in columns:
-                columns.insert(columns.index(before) + 1 if before else 0, key)
-    return found, columns
-
-
-def as_csv(study: Document) -> str:
-    """A user's text that a spreadsheet would take for a formula gets an apostrophe in front."""
-    found, columns = rows(study)
-    for row in found:
-        row |= {key: re.sub(r"^(?=\s*[=+@-])", "'", printable(row[key] or "")) for key in row if is_text(key)}
-    return csv_text(found, columns)
-
-
-def _own_id(result: Document) -> str:
-    """The id of the instance that the grid started from."""
-    return result["id"].rpartition(f"/{next(iter(result['point']))}=")[0] if result["point"] else result["id"]
-
-
-def _percent(excess: str) -> Decimal:
-    return Decimal(excess).scaleb(2, Context(prec=len(excess)))
-
-
-def _result_columns(results: Sequence[Document], digits: int | None) -> dict[str, list[Any]]:
-    columns = {"S_0": [result["warehouse"]["base_stock"] for result in results]}
-    columns["R"] = [result["warehouse"].get("order_up_to") for result in results]
-    columns["S_i"] = [spaced(r["base_stock"] for r in result["retailers"]) or None for result in results]
-    columns["cost"] = [rounded(result["total_cost"], digits) for result in results]
-    rates = [[site["fill_rate"] for site in result["retailers"] or [result["warehouse"]]] for result in results]
-    columns["lowest\nfill rate"] = [rounded(min(filter(None, own), key=as_decimal), digits) for own in rates]
-    for name, key in (("orders per\nperiod", "order_probability"), ("mean\ndelay", "mean_delay")):
-        columns[name] = [rounded(result["warehouse"][key], digits) for result in results]
-    return {name: cells for name, cells in columns.items() if any(cell is not None for cell in cells)}
-
-
-def _comparison_columns(results: Sequence[Document], digits: int | None) -> dict[str, list[Any]]:
-    columns = {"refined\nS_0": [result["policies"][0]["warehouse"]["base_stock"] for result in results]}
-    columns["refined\ncost"] = [rounded(result["policies"][0]["total_cost"], digits) for result in results]
-    for index, name in enumerate(_NAMES.values()):
-        excess = [result["policies"][index]["excess"] for result in results]
-        header = name.replace("-", "-\n") + ("\nexcess %" if digits else "\nexcess")
-        columns[header] = [f"{_percent(x):.4f}" if digits else x for x in excess]
-    return columns
-
-
-def _losing(result: Document) -> list[Document]:
-    """Without retailers there is no delay, and `mean-delay` only repeats the refined policy."""
-    return [row for row in result["policies"] if row["retailers"] or row["policy"] != "mean-delay"]
-
-
-def _summary(results: Sequence[Document], heading: str) -> list[str]:
-    """How much each policy loses, where the refined policy's optimum lies, and how the paper's bounds do."""
-    losses = []
-    for index, row in enumerate(_losing(results[0])):
-        excess = [Fraction(result["policies"][index]["excess"]) for result in results]
-        figures = [quotient(100 * x) for x in (mean(excess), median(excess), max(excess))]
-        shown = min(4, len(row["excess"].partition(".")[2]) - 3)
-        worst = results[excess.index(max(excess))]
-        where = worst["id"] or ",".join(f"{key}={value}" for key, value in worst["point"].items())
-        losses.append([_NAMES[row["policy"]], *(f"{x:.{shown}f}" for x in figures), where if max(excess) else None])
-    refined = [result["policies"][0] for result in results]
-    regimes = Counter(row["regime"] for row in refined if row["warehouse"]["base_stock"] < 0)
-    inside = [row for row in refined if row["paper_bounds"]["contain_result"]]
-    text = (
-        f"Of the {len(results)} optima of the refined policy, {regimes.total()} have S_0 < 0, and {regimes['edge']} of "
-        f"those lie at the edge -M+1. The paper's bounds hold {len(inside)} of the {len(results)}."
-    )
-    if gaps := [row["paper_bounds"]["highest_base_stock"] - row["warehouse"]["base_stock"] for row in inside]:
-        text += f" For these, the upper bound lies above the optimum by a median of {median(gaps):g},"
-        text += f" and by at most {max(gaps)}."
-    return [table(losses, (f"excess % {heading}", "mean", "median", "largest", "at"), 36), textwrap.fill(text, WIDTH)]
-
-
-def text(study: Document, digits: int | None = None) -> str:
-    """With `digits`, the numbers are rounded to so many."""
-    results, comparing = study["results"], study["task"] == "compare"
-    digits = None if results[0].get("exact") else digits
-    ids = [_own_id(result) for result in results]
-    keys: dict[str, list[Any]] = {"id": ids} if len(set(ids)) > 1 or (ids[0] and not study["keys"]) else {}
-    keys |= {key.replace(".", "\n"): [result["point"][key] for result in results] for key in study["keys"]}
-    columns = (_comparison_columns if comparing else _result_columns)(results, digits)
-    parts = fitted(keys | columns, len(keys))
-    # The summary is in percent, and keeps one place of the excess in hand for its own rounding.
-    if comparing and len(results) > 1 and len(results[0]["policies"][0]["excess"].partition(".")[2]) >= 3:
-        for alone, heading in ((True, "without retailers"), (False, "with retailers")):
-            group = [result for result in results if ("installation" in result["instance"]) == alone]
-            parts += _summary(group, heading) if group else []
-    laws = {law_note(result) for result in results}
-    notes = [*rounding_note(digits), laws.pop() if len(laws) == 1 else "The laws of demand differ; --json gives each."]
-    return "\n\n".join([*parts, "\n".join(notes)])
-
-
-def quotient(number: Fraction) -> Decimal:
-    return _DECIMALS.divide(number.numerator, number.denominator)
+def _fraction_as_decimal(number: Fraction) -> Decimal:
+    """Return the fraction as a Decimal, rounded to 40 digits."""
+    return _DIVISION.divide(number.numerator, number.denominator)
 
 
 def as_decimal(number: str) -> Decimal:
-    """Of a decimal, or about that of a fraction."""
-    return _DECIMALS.divide(*map(Decimal, number.split("/"))) if "/" in number else Decimal(number)
+    """Return the Decimal for text such as "0.25", which is exact, or "1/3", which is rounded to 40 digits."""
+    if "/" not in number:
+        return Decimal(number)
+    numerator, denominator = number.split("/")
+    return _DIVISION.divide(Decimal(numerator), Decimal(denominator))
 
 
-def _periods_per_order(result: Document) -> Decimal:
-    """M over the total demand rate."""
-    return quotient(result["moq"] / parse_instance(result["instance"]).warehouse.demand_rate)
+def _in_percent(excess: str) -> Decimal:
+    """Return 100 times the decimal string `excess`, exactly."""
+    return Decimal(excess).scaleb(2, Context(prec=len(excess)))
 
 
-def _series(result: Document) -> dict[str, str]:
+def _decimal_places(number: str) -> int:
+    """Return the number of digits after the point in a decimal string."""
+    return len(number.partition(".")[2])
+
+
+def _refined_entry(comparison: Document) -> Document:
+    """Return the refined policy's entry in a comparison of policies."""
+    return comparison["policies"][0]
+
+
+def _distinct_policy_entries(comparison: Document) -> list[Document]:
+    """Return the policies' entries in a comparison, leaving out "mean-delay" if the instance has no retailers.
+
+    Without retailers there is no delay to approximate, and that entry only repeats the refined policy's.
+    """
+    return [entry for entry in comparison["policies"] if entry["retailers"] or entry["policy"] != "mean-delay"]
+
+
+def _base_id(result: Document) -> str:
+    """Return the result's id without the grid point that was added to it: "a" for "a/warehouse.moq=4"."""
+    if not result["point"]:
+        return result["id"]
+    first_key = next(iter(result["point"]))
+    return result["id"].rpartition(f"/{first_key}=")[0]
+
+
+def flatten_sites(result: Document, keys: Sequence[str], prefix: str = "") -> Document:
+    """Return one flat dict of the warehouse's and the retailers' values for `keys`, where they have them.
+
+    The warehouse's value is named as in "fill_rate", and a retailer's as in "retailers[0].fill_rate". Every name starts
+    with `prefix`.
+    """
+    sites = {"": result["warehouse"]}
+    for index, retailer in enumerate(result["retailers"]):
+        sites[f"retailers[{index}]."] = retailer
+    return {f"{prefix}{path}{key}": site[key] for path, site in sites.items() for key in keys if key in site}
+
+
+def _flat_row(result: Document) -> Document:
+    """Return one result of a study as a flat dict: its id, grid point, costs, levels and so on, and its demand law."""
+    row = {"id": result["id"]} | result["point"]
     if "policies" in result:
-        return {_NAMES[row["policy"]]: str(_percent(row["excess"])) for row in _losing(result)}
-    return {"": str(as_decimal(result["total_cost"]))}
+        for entry in result["policies"]:
+            prefix = f"{entry['policy']}."
+            row |= {prefix + key: entry[key] for key in ("total_cost", "excess", "regime")}
+            row |= flatten_sites(entry, LEVELS, prefix)
+        row |= {f"best_rule.{key}": result["best_rule"][key] for key in ("lower", "upper")}
+        bounds = _refined_entry(result)["paper_bounds"]
+        row |= {f"paper_bounds.{key}": bounds[key] for key in _PAPER_BOUNDS_KEYS}
+    else:
+        row["total_cost"] = result["total_cost"]
+        row |= flatten_sites(result, LEVELS + warehouse_measures())
+    row["law"] = result["demand"]["law"]
+    return row
+
+
+def rows_and_columns(study: Document) -> tuple[list[Document], list[str]]:
+    """Return a flat dict for each result of the study, and the names of all the columns that any of them has.
+
+    A column that the earlier rows lack is placed just after the column that precedes it in its own row.
+    """
+    rows = [_flat_row(result) for result in study["results"]]
+    distinct_key_orders = dict.fromkeys(tuple(row) for row in rows)
+    columns: list[str] = []
+    for keys in distinct_key_orders:
+        place = 0
+        for key in keys:
+            if key not in columns:
+                columns.insert(place, key)
+            place = columns.index(key) + 1
+    return rows, columns
+
+
+def as_csv(study: Document) -> str:
+    """Return the study as CSV, with a row for each result.
+
+    Text that a spreadsheet would take for a formula, such as the id "=a", gets an apostrophe in front.
+    """
+    rows, columns = rows_and_columns(study)
+    for row in rows:
+        for column in filter(is_text_column, row):
+            row[column] = re.sub(r"^(?=\s*[=+@-])", "'", printable(row[column] or ""))
+    return csv_text(rows, columns)
+
+
+def _label_columns(study: Document) -> Columns:
+    """Return the columns that identify the rows of a study's table: the id, if it helps, and each varied parameter."""
+    results = study["results"]
+    ids = [_base_id(result) for result in results]
+    columns: Columns = {}
+    if len(set(ids)) > 1 or (ids[0] and not study["keys"]):
+        columns["id"] = ids
+    for key in study["keys"]:
+        columns[key.replace(".", "\n")] = [result["point"][key] for result in results]
+    return columns
+
+
+def _lowest_fill_rate(result: Document) -> str:
+    """Return the lowest fill rate among the retailers that have one, or the single installation's fill rate."""
+    sites = result["retailers"] or [result["warehouse"]]
+    return min((site["fill_rate"] for site in sites if site["fill_rate"]), key=as_decimal)
+
+
+def _evaluation_columns(results: Sequence[Document], digits: int | None) -> Columns:
+    """Return the table columns for results of evaluate or optimize: the levels, the cost and three service measures.
+
+    Numbers are rounded to `digits` digits. A column that would be empty for all the results is left out.
+    """
+    warehouses = [result["warehouse"] for result in results]
+    columns: Columns = {
+        "S_0": [warehouse["base_stock"] for warehouse in warehouses],
+        "R": [warehouse.get("order_up_to") for warehouse in warehouses],
+        "S_i": [retailer_levels_text(result) or None for result in results],
+        "cost": [rounded(result["total_cost"], digits) for result in results],
+        "lowest\nfill rate": [rounded(_lowest_fill_rate(result), digits) for result in results],
+        "orders per\nperiod": [rounded(warehouse["order_probability"], digits) for warehouse in warehouses],
+        "mean\ndelay": [rounded(warehouse["mean_delay"], digits) for warehouse in warehouses],
+    }
+    return {header: cells for header, cells in columns.items() if any(cell is not None for cell in cells)}
+
+
+def _comparison_columns(results: Sequence[Document], digits: int | None) -> Columns:
+    """Return the table columns for results of compare: the refined policy's S_0 and cost, and each policy's excess.
+
+    If `digits` is given, the cost is rounded to so many digits and the excess costs are in percent.
+    """
+    refined = [_refined_entry(result) for result in results]
+    columns: Columns = {
+        "refined\nS_0": [entry["warehouse"]["base_stock"] for entry in refined],
+        "refined\ncost": [rounded(entry["total_cost"], digits) for entry in refined],
+    }
+    for index, label in enumerate(_POLICY_LABELS.values()):
+        excesses = [result["policies"][index]["excess"] for result in results]
+        header = label.replace("-", "-\n") + "\nexcess"
+        if digits:
+            columns[f"{header} %"] = [f"{_in_percent(excess):.{_PERCENT_PLACES}f}" for excess in excesses]
+        else:
+            columns[header] = excesses
+    return columns
+
+
+def _excess_summary_table(results: Sequence[Document], group_name: str) -> str:
+    """Return a text table of each policy's mean, median and largest excess cost, in percent, over these comparisons.
+
+    It also names the instance that has the largest. `group_name`, such as "with retailers", goes into the header.
+    """
+    rows = []
+    for index, entry in enumerate(_distinct_policy_entries(results[0])):
+        excesses = [Fraction(result["policies"][index]["excess"]) for result in results]
+        largest = max(excesses)
+        places = min(_PERCENT_PLACES, _decimal_places(entry["excess"]) - _PLACES_LOST_IN_SUMMARY)
+        statistics = (mean(excesses), median(excesses), largest)
+        percentages = [f"{_fraction_as_decimal(100 * statistic):.{places}f}" for statistic in statistics]
+        worst = results[excesses.index(largest)]
+        worst_name = worst["id"] or ",".join(f"{key}={value}" for key, value in worst["point"].items())
+        rows.append([_POLICY_LABELS[entry["policy"]], *percentages, worst_name if largest else None])
+    return table(rows, (f"excess % {group_name}", "mean", "median", "largest", "at"), CELL_WIDTH)
+
+
+def _refined_optima_summary(results: Sequence[Document]) -> str:
+    """Return a paragraph on the refined policy's optimal S_0 in these comparisons.
+
+    It counts the optima that are negative, that equal -M+1, and that lie within the paper's bounds. It also says how
+    far the upper bound lies above the last of these.
+    """
+    optima = [_refined_entry(result) for result in results]
+    negative_regimes = Counter(entry["regime"] for entry in optima if entry["warehouse"]["base_stock"] < 0)
+    within_bounds = [entry for entry in optima if entry["paper_bounds"]["contain_result"]]
+    paragraph = (
+        f"Of the {len(results)} optima of the refined policy, {negative_regimes.total()} have S_0 < 0, and "
+        f"{negative_regimes['edge']} of those lie at the edge -M+1. "
+        f"The paper's bounds hold {len(within_bounds)} of the {len(results)}."
+    )
+    gaps = [entry["paper_bounds"]["highest_base_stock"] - entry["warehouse"]["base_stock"] for entry in within_bounds]
+    if gaps:
+        paragraph += f" For these, the upper bound lies above the optimum by a median of {median(gaps):g},"
+        paragraph += f" and by at most {max(gaps)}."
+    return textwrap.fill(paragraph, WIDTH)
+
+
+def _comparison_summaries(results: Sequence[Document]) -> list[str]:
+    """Return the sections of text that sum up several comparisons: a table of excess costs, and a paragraph on S_0.
+
+    Instances without retailers and instances with retailers are summed up separately. The list is empty for a single
+    result, or if the excess costs have too few decimal places.
+    """
+    if len(results) == 1 or _decimal_places(_refined_entry(results[0])["excess"]) < _PLACES_LOST_IN_SUMMARY:
+        return []
+    groups = {
+        "without retailers": [result for result in results if "installation" in result["instance"]],
+        "with retailers": [result for result in results if "installation" not in result["instance"]],
+    }
+    sections = []
+    for name, group in groups.items():
+        if group:
+            sections += [_excess_summary_table(group, name), _refined_optima_summary(group)]
+    return sections
+
+
+def text(study: Document, digits: int | None = None) -> str:
+    """Return a study as text: a table with a row for each result, a summary if it compares policies, and notes.
+
+    Numbers are rounded to `digits` digits, if that is given and the results are not exact fractions.
+    """
+    results = study["results"]
+    if results[0].get("exact"):
+        digits = None
+    labels = _label_columns(study)
+    if study["task"] == "compare":
+        sections = tables_within_width(labels | _comparison_columns(results, digits), len(labels))
+        sections += _comparison_summaries(results)
+    else:
+        sections = tables_within_width(labels | _evaluation_columns(results, digits), len(labels))
+    law_notes = {law_note(result) for result in results}
+    notes = rounding_note(digits)
+    notes.append(law_notes.pop() if len(law_notes) == 1 else "The laws of demand differ; --json gives each.")
+    return "\n\n".join([*sections, "\n".join(notes)])
+
+
+def _periods_of_demand_in_moq(result: Document) -> Decimal:
+    """Return M / λ_0 for the result's instance: the minimum order quantity over the total demand rate."""
+    return _fraction_as_decimal(result["moq"] / parse_instance(result["instance"]).warehouse.demand_rate)
+
+
+def _plotted_values(result: Document) -> dict[str, str]:
+    """Return what a chart shows of one result, by the name of the series.
+
+    For a comparison, that is each policy's excess cost in percent. Otherwise it is the total cost, under the name "".
+    """
+    if "policies" not in result:
+        return {"": str(as_decimal(result["total_cost"]))}
+    entries = _distinct_policy_entries(result)
+    return {_POLICY_LABELS[entry["policy"]]: str(_in_percent(entry["excess"])) for entry in entries}
+
+
+def _scatter_chart(study: Document, title: str, y_label: str) -> Chart:
+    """Return the chart of a study that has no grid, with separate points for each instance.
+
+    Comparisons are plotted against M / λ_0 on logarithmic axes. Costs are plotted against the instances' ids.
+    """
+    results = study["results"]
+    values_by_result = [_plotted_values(result) for result in results]
+    series_names = max(values_by_result, key=len)  # an instance without retailers lacks one series
+    series = {name: [values.get(name) for values in values_by_result] for name in series_names}
+    if study["task"] == "compare":
+        ratios = [_periods_of_demand_in_moq(result) for result in results]
+        x_label = "periods of demand in one MOQ, $M / λ_0$"
+        return Chart(title, x_label, y_label, ratios, series, joined=False, logarithmic="xy")
+    ids = [escape_math(printable(result["id"]))[:_MAX_ID_LENGTH] for result in results]
+    return Chart(title, "instance", y_label, ids, series, joined=False)
+
+
+def _x_axis_key(study: Document) -> str:
+    """Return the varied parameter to plot against: the one with the most values, and a numeric one if there is any."""
+
+    def preference(key: str) -> tuple[bool, int]:
+        distinct_values = {result["point"][key] for result in study["results"]}
+        return not is_text_column(key), len(distinct_values)
+
+    return max(study["keys"], key=preference)
+
+
+def _grid_lines(results: Sequence[Document], x_key: str) -> dict[str, dict[Any, str]]:
+    """Return the lines of a chart against the varied parameter `x_key`, as {label: {x value: y value}}.
+
+    There is a line for each combination of compared policy, base instance and values of the other varied parameters.
+    """
+    has_several_ids = len({_base_id(result) for result in results}) > 1
+    lines: dict[str, dict[Any, str]] = {}
+    for result in results:
+        point = result["point"]
+        instance_name = _base_id(result) if has_several_ids else ""
+        other_settings = [f"{key} = {value}" for key, value in point.items() if key != x_key]
+        for series_name, y_value in _plotted_values(result).items():
+            label = ", ".join(part for part in (series_name, instance_name, *other_settings) if part)
+            line = lines.setdefault(escape_math(printable(label)), {})
+            line[point[x_key]] = y_value
+    return lines
+
+
+def _grid_chart(study: Document, title: str, y_label: str) -> Chart:
+    """Return the chart of a study over a grid: against one varied parameter, with a line per setting of the others."""
+    x_key = _x_axis_key(study)
+    # A value is None where the grid varies R under a policy that has no R.
+    results = [result for result in study["results"] if result["point"][x_key] is not None]
+    x_values = list(dict.fromkeys(result["point"][x_key] for result in results))
+    levels: list[Any]
+    if is_text_column(x_key):
+        levels = [escape_math(printable(str(x))) for x in x_values]
+    else:
+        x_values.sort(key=Fraction)
+        levels = [x if isinstance(x, int) else _fraction_as_decimal(Fraction(x)) for x in x_values]
+    lines = {label: [line.get(x) for x in x_values] for label, line in _grid_lines(results, x_key).items()}
+    return Chart(title, x_key, y_label, levels, lines, joined=not is_text_column(x_key))
 
 
 def chart(study: Document) -> Chart:
-    """Over the varied key that has the most values, with a line for each setting of the others."""
-    results, task = study["results"], study["task"]
-    title = {"evaluate": "Cost", "optimize": "Least cost", "compare": "What each policy loses to the best rule"}[task]
-    y_label = "excess cost in %" if task == "compare" else "cost per period"
-    if not study["keys"]:
-        series = [_series(result) for result in results]
-        points = {name: [own.get(name) for own in series] for name in max(series, key=len)}
-        if task == "compare":
-            ratios = list(map(_periods_per_order, results))
-            return Chart(
-                title,
-                "periods of demand in one MOQ, $M / λ_0$",
-                y_label,
-                ratios,
-                points,
-                joined=False,
-                logarithmic="xy",
-            )
-        ids = [literal(printable(result["id"]))[:30] for result in results]
-        return Chart(title, "instance", y_label, ids, points, joined=False)
+    """Return a chart of a study's costs, or of each policy's excess cost if the study compares policies.
 
-    key = max(study["keys"], key=lambda k: (not is_text(k), len({result["point"][k] for result in results})))
-    results = [result for result in results if result["point"][key] is not None]  # R, under a policy without it
-    several = len(set(map(_own_id, results))) > 1
-    lines: dict[str, dict[Any, str]] = {}
-    for result in results:
-        others = [f"{k} = {value}" for k, value in result["point"].items() if k != key]
-        for name, value in _series(result).items():
-            label = ", ".join(filter(None, [name, _own_id(result) if several else "", *others]))
-            lines.setdefault(literal(printable(label)), {})[result["point"][key]] = value
-    values = list(dict.fromkeys(result["point"][key] for result in results))
-    levels: list[Any] = [literal(printable(str(value))) for value in values]
-    if not is_text(key):
-        values.sort(key=Fraction)
-        levels = [value if isinstance(value, int) else quotient(Fraction(value)) for value in values]
-    drawn = {label: [own.get(value) for value in values] for label, own in lines.items()}
-    return Chart(title, key, y_label, levels, drawn, joined=not is_text(key))
+    A study over a grid is plotted against one of its varied parameters. Any other has points for each instance.
+    """
+    title = _CHART_TITLES[study["task"]]
+    y_label = "excess cost in %" if study["task"] == "compare" else "cost per period"
+    if study["keys"]:
+        return _grid_chart(study, title, y_label)
+    return _scatter_chart(study, title, y_label)

@@ -1,4 +1,4 @@
-"""The results that are tables, and so can become a data frame or a figure."""
+"""This module has the typed results of sweep, compare and study, which can become a data frame or a figure."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from moqref._results.notebook import data_frame
 from moqref._results.typed import Evaluation, Result, RetailerResult, WarehouseResult
 
 from . import plots, studies
-from .tables import PARTS
+from .tables import COST_KEYS
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -20,19 +20,30 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 
-def frame(rows: Sequence[Document], columns: Sequence[str] | None = None) -> DataFrame:
-    """A number that is out of float64's range becomes infinite or zero."""
-    numeric = [
-        {
-            key: float(studies.as_decimal(v)) if isinstance(v, str) and not studies.is_text(key) else v
-            for key, v in row.items()
-        }
-        for row in rows
-    ]
-    return data_frame(numeric, columns)
+def _numeric_frame(rows: Sequence[Document], columns: Sequence[str] | None = None) -> DataFrame:
+    """Return the rows as a pandas frame, in which the numbers that were given as strings have become floats.
+
+    A number that is out of float64's range becomes infinite or zero.
+    """
+
+    def float_if_number(column: str, value: Any) -> Any:
+        if isinstance(value, str) and not studies.is_text_column(column):
+            return float(studies.as_decimal(value))
+        return value
+
+    numeric_rows = [{column: float_if_number(column, value) for column, value in row.items()} for row in rows]
+    return data_frame(numeric_rows, columns)
+
+
+def _levels_and_costs(costs: Document, prefix: str) -> Document:
+    """Return one policy's S_i, total cost and parts of the cost in a row of a sweep, keyed by `prefix` + name."""
+    cells = {f"{prefix}retailers[{i}].base_stock": level for i, level in enumerate(costs["retailer_base_stocks"])}
+    return cells | {prefix + key: costs[key] for key in COST_KEYS}
 
 
 class Costs(Result):
+    """A policy's cost per period at one S_0, with its three parts and the retailers' levels S_i."""
+
     retailer_base_stocks: list[int]
     total_cost: mpf
     warehouse_holding_cost: mpf
@@ -41,7 +52,10 @@ class Costs(Result):
 
 
 class SweepRow(Costs):
-    """The refined policy at one S_0, and the S policy beside it."""
+    """The costs of the refined policy at one S_0, with those of the S policy in `s_policy`.
+
+    `regime` says where S_0 lies: "below-edge", at the "edge" -M+1, else "negative" or "non-negative".
+    """
 
     base_stock: int
     regime: str
@@ -49,6 +63,8 @@ class SweepRow(Costs):
 
 
 class SweepOptimum(Result):
+    """The best S_0 from -M+1 up under the named `policy`, and its cost per period."""
+
     policy: str
     base_stock: int
     total_cost: mpf
@@ -56,9 +72,11 @@ class SweepOptimum(Result):
 
 @public
 class Sweep(Result):
-    """The `rows` by S_0, under the law `demand`. It has `to_frame()` and `plot()`.
+    """The result of `sweep`: the costs of the refined policy and the S policy, in `rows`, one row for each S_0.
 
-    `optimum` is the proven one over S_0 >= `edge` for the instance's policy, or None with `keep_levels`.
+    `edge` is -M+1. `optimum` is the proven optimum over S_0 >= `edge` for the instance's policy. It is None if the
+    search for it was refused, or with `keep_levels`, which means that every row uses the instance's own S_i.
+    `demand` describes the law of demand. The result has `to_frame()` and `plot()`.
     """
 
     edge: int
@@ -68,28 +86,26 @@ class Sweep(Result):
     demand: dict[str, Any]
 
     def to_frame(self) -> DataFrame:
-        """A pandas frame with a row for each S_0. The S policy's columns start with `s_policy_`."""
-
-        def columns(costs: Document, prefix: str) -> Document:
-            levels = {f"retailers[{i}].base_stock": level for i, level in enumerate(costs["retailer_base_stocks"])}
-            return {prefix + key: value for key, value in (levels | {key: costs[key] for key in PARTS}).items()}
-
-        return frame(
-            [
-                {key: row[key] for key in ("base_stock", "regime")}
-                | columns(row, "")
-                | columns(row["s_policy"], "s_policy_")
-                for row in self._document["rows"]
-            ]
-        )
+        """Return a pandas frame with a row for each S_0. The S policy's columns start with `s_policy_`."""
+        rows = [
+            {"base_stock": row["base_stock"], "regime": row["regime"]}
+            | _levels_and_costs(row, prefix="")
+            | _levels_and_costs(row["s_policy"], prefix="s_policy_")
+            for row in self._document["rows"]
+        ]
+        return _numeric_frame(rows)
 
     def plot(self) -> Figure:
-        """Both policies' costs against S_0, as a matplotlib figure."""
+        """Return a matplotlib figure of the costs of the refined policy and the S policy against S_0."""
         return plots.figure(plots.sweep_chart(self._document))
 
 
 class PolicyRow(Result):
-    """A policy at its best levels. Only `refined` has `paper_bounds`, and only `mean-delay` an `approximate_cost`."""
+    """One policy of a comparison, at its best levels. `excess` is (its cost) / (the best rule's cost) - 1.
+
+    Only the row "refined" has `paper_bounds`. The row "mean-delay" has the levels that the mean-delay approximation
+    would choose, at their true cost. Only it has `approximate_cost`, the cost that the approximation predicts.
+    """
 
     policy: str
     total_cost: mpf
@@ -104,7 +120,10 @@ class PolicyRow(Result):
 
 
 class Step(Result):
-    """At `lowest` <= X <= `highest`, where None is no end, order a `quantity`, or else up to `order_up_to`."""
+    """One piece of an ordering rule: what is ordered at the inventory positions X from `lowest` to `highest`.
+
+    An end of None is unbounded. The rule orders the fixed `quantity`, or if that is None, up to `order_up_to`.
+    """
 
     lowest: int | None
     highest: int | None
@@ -113,7 +132,11 @@ class Step(Result):
 
 
 class BestRule(Result):
-    """With these S_i, no rule costs less than `lower`, and the one in `steps` costs at most `upper`."""
+    """The cheapest of all ordering rules that respect the minimum order quantity, with bounds on its cost.
+
+    With the S_i in `retailer_base_stocks`, no rule costs less than `lower`, and the rule in `steps` costs at most
+    `upper`.
+    """
 
     lower: mpf
     upper: mpf
@@ -123,9 +146,9 @@ class BestRule(Result):
 
 @public
 class Comparison(Result):
-    """The four `policies` at their best levels and the `best_rule`, for this `moq` and under the law `demand`.
+    """The result of `compare`: four `policies` at their best levels, and the `best_rule` of all ordering rules.
 
-    It has `to_frame()` and `plot()`.
+    `moq` is M, and `demand` describes the law of demand. The result has `to_frame()` and `plot()`.
     """
 
     moq: int
@@ -138,30 +161,36 @@ class Comparison(Result):
         return f"Comparison({costs}, best_rule.lower={self._document['best_rule']['lower']})"
 
     def to_frame(self) -> DataFrame:
-        """A pandas frame with a row for each policy."""
-        rows = [
-            {key: row[key] for key in ("policy", "total_cost", "excess", "regime")}
-            | {"base_stock": None, "order_up_to": None}
-            | studies.sites_row(row, ("base_stock", "order_up_to", "fill_rate"))
-            for row in self._document["policies"]
-        ]
-        return frame(rows)
+        """Return a pandas frame with a row for each policy: its cost, excess cost, levels and fill rates."""
+        rows = []
+        for policy in self._document["policies"]:
+            row = {key: policy[key] for key in ("policy", "total_cost", "excess", "regime")}
+            row |= {"base_stock": None, "order_up_to": None}  # so that every row has both columns, in this order
+            row |= studies.flatten_sites(policy, ("base_stock", "order_up_to", "fill_rate"))
+            rows.append(row)
+        return _numeric_frame(rows)
 
     def plot(self) -> Figure:
-        """The order against the position under the best rule and two policies, as a matplotlib figure."""
+        """Return a matplotlib figure of the order quantity against the inventory position.
+
+        It has a line each for the best rule, the two-parameter policy and the refined policy.
+        """
         return plots.figure(plots.rule_chart(self._document))
 
 
 class StudyFailure(Result):
+    """Why one instance of a study gave no result: the `kind` of error, and its message in `error`."""
+
     kind: str
     error: str
 
 
 @public
 class Study(Result):
-    """The `results` of a `task` over a grid with these `keys`. It has `to_frame()` and `plot()`.
+    """The `results` of one `task` (evaluate, optimize or compare) on many instances, or on a grid of parameter values.
 
-    `failures` is None unless some instances gave no result.
+    `keys` names the parameters that the grid varies. `failures` is None unless some instances gave no result. A study
+    has `to_frame()` and `plot()`.
     """
 
     task: str
@@ -170,35 +199,41 @@ class Study(Result):
 
     @property
     def results(self) -> list[Any]:
-        """An `Evaluation`, `Optimum` or `Comparison` for each instance, with its `id`, `point` and `instance`."""
-        kind = {"evaluate": StudiedEvaluation, "optimize": StudiedOptimum, "compare": StudiedComparison}
-        return [kind[self._document["task"]](result) for result in self._document["results"]]
+        """Return an `Evaluation`, `Optimum` or `Comparison` for each instance, according to the study's task.
+
+        Each also has the instance's `id`, the `instance` itself, and `point`, its values of the varied parameters.
+        """
+        class_of_task = {"evaluate": StudiedEvaluation, "optimize": StudiedOptimum, "compare": StudiedComparison}
+        result_class = class_of_task[self._document["task"]]
+        return [result_class(result) for result in self._document["results"]]
 
     def __repr__(self) -> str:
         return f"Study(task={self.task}, keys={self.keys}, {len(self._document['results'])} results)"
 
     def to_frame(self) -> DataFrame:
-        """A pandas frame with a row for each instance, and the columns that `--csv` prints."""
-        return frame(*studies.rows(self._document))
+        """Return a pandas frame with a row for each instance, and the columns that `--csv` prints."""
+        return _numeric_frame(*studies.rows_and_columns(self._document))
 
     def plot(self) -> Figure:
-        """The cost, or each policy's excess, over the varied key, as a matplotlib figure."""
+        """Return a matplotlib figure of the cost, or of each policy's excess cost, across the study's instances."""
         return plots.figure(studies.chart(self._document))
 
 
 class Studied(Result):
+    """What a study adds to each result: the `id`, the `instance`, and in `point` the values of the varied keys."""
+
     id: str
     point: dict[str, Any]
     instance: dict[str, Any]
 
 
 class StudiedEvaluation(Studied, Evaluation):
-    pass
+    """The evaluation of one instance of a study."""
 
 
 class StudiedOptimum(Studied, Optimum):
-    pass
+    """The optimum of one instance of a study."""
 
 
 class StudiedComparison(Studied, Comparison):
-    pass
+    """The comparison of policies for one instance of a study."""
