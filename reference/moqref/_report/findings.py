@@ -126,7 +126,7 @@ def values(document: Document) -> str:
 
 
 def _render_audit(template: str, audit: Document, **extra_values: Any) -> str:
-    """Return the named template filled in with the audit, the texts and helpers of all its pages, and `extra_values`."""
+    """Return the named template filled in with the audit, the shared texts and helpers, and `extra_values`."""
     return render(
         template,
         tests={"faulty": is_faulty, "definition": is_definition},

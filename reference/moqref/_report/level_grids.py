@@ -37,7 +37,7 @@ class UnitLaw(NamedTuple):
 
 
 def unit_laws(position: Document) -> Iterator[UnitLaw]:
-    """Yield the laws of a unit that is ordered at this position: T_0, delay and R_0, and each retailer's R_i and T_i."""
+    """Yield the laws of a unit ordered at this position: T_0, delay and R_0, and each retailer's R_i and T_i."""
     laws = position["laws"]
     for key, symbol in _WAREHOUSE_LAW_SYMBOLS.items():
         yield UnitLaw(key, None, symbol, laws[key])
@@ -124,7 +124,9 @@ def _summary_grid(levels: Sequence[Document], policy: Policy) -> Grid:
         row += [warehouse["order_probability"], warehouse["mean_delay"]]
         rows.append(row)
     level_headers = ["S_0", "R"][: len(policy.levels)]
-    return Grid("The levels", [*level_headers, "regime", "states", "total cost", "orders per period", "mean delay"], rows)
+    return Grid(
+        "The levels", [*level_headers, "regime", "states", "total cost", "orders per period", "mean delay"], rows
+    )
 
 
 def _transition_grid(level: Document, reset: int, max_rows: int | None) -> Grid:

@@ -24,7 +24,7 @@ Entry = tuple[str, Document, str]
 
 
 def _warehouse_entries(warehouse: Document) -> Iterator[Entry]:
-    """Yield (quantity, indices, value) for each transition probability, stationary probability and order probability."""
+    """Yield (quantity, indices, value) for each entry of the transition matrix, of α and of the law of orders."""
     states = warehouse["states"]
     for state, matrix_row in zip(states, warehouse.get("transition_matrix", ()), strict=False):
         for next_state, probability in zip(states, matrix_row, strict=True):
@@ -36,7 +36,7 @@ def _warehouse_entries(warehouse: Document) -> Iterator[Entry]:
 
 
 def _position_entries(position: Document) -> Iterator[Entry]:
-    """Yield (quantity, indices, value) for each number about the units ordered at one position: rate, costs and laws."""
+    """Yield (quantity, indices, value) for each rate, cost and probability of the units ordered at one position."""
     indices = {"position": position["position"]}
     for key in ("units_per_period", "probability", "unit_cost", "warehouse_cost"):
         if key in position:
