@@ -1,1 +1,1 @@
-"""Proven values of given levels: which engine can run, what it costs, and holding one engine to another."""
+"""Proven results for given levels: which engine applies, how much work it is, and how engines check each other."""

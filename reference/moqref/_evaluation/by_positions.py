@@ -1,4 +1,4 @@
-"""Cost and service by the position scheme, each measure held to the lead-time-demand formula."""
+"""Cost and service by the paper's position scheme, with each measure checked against the lead-time-demand formula."""
 
 from flint import arb
 
@@ -14,16 +14,21 @@ from moqref._results.documents import Document, leaves
 
 
 def by_positions(instance: Instance, numbers: Numbers) -> Document:
-    """Balls must overlap, and fractions must be equal."""
+    """Return the instance's cost and service by the paper's corrected accounting, as balls or as fractions.
+
+    Every value is compared with that of the lead-time-demand formula: balls must overlap, and fractions must be equal.
+    A `DisagreementError` is raised if they differ, or if a formula has no value.
+    """
     try:
-        found = positions.evaluation(fraction_model(instance) if numbers.is_exact else ball_model(instance))
+        result = positions.evaluation(fraction_model(instance) if numbers.is_exact else ball_model(instance))
     except NO_VALUE as error:
         raise DisagreementError(f"{instance.source}: a formula has no value ({error})") from error
-    other = dict(leaves(LeadTimeDemand(instance, numbers=numbers).evaluation()))
-    for path, value in leaves(found):
-        if not (value.overlaps(other[path]) if isinstance(value, arb) else value == other[path]):
+    by_lead_time = dict(leaves(LeadTimeDemand(instance, numbers=numbers).evaluation()))
+    for path, value in leaves(result):
+        agrees = value.overlaps(by_lead_time[path]) if isinstance(value, arb) else value == by_lead_time[path]
+        if not agrees:
             raise DisagreementError(
                 f"{instance.source}: {path}: the position scheme and the lead-time-demand formula disagree, "
                 "so no number is given"
             )
-    return found
+    return result

@@ -14,11 +14,20 @@ from moqref._results.documents import Document
 from .balances import require_balanced
 from .tables import Lengths, Tables, with_tables
 
+# The rest of a law is 1 minus its listed entries. It is below 1e-12, so that subtraction loses 40 bits or more.
+_BITS_FOR_RESTS = 64
+
 
 def _bits_for_laws(instance: Instance) -> int:
-    """The bits that the first entries of a law of T_i lose by subtraction, where demands wait."""
-    active = (site for site in instance.retailers if site.demand_rate and instance.warehouse.level < 0)
-    return int(-min((site.demand.log_tail(site.level + 1) for site in active), default=0) / math.log(2))
+    """Return about how many bits of precision the first entries of a law of T_i lose by subtraction.
+
+    If S_0 < 0, P(T_i = t) is a difference of two numbers near 1, and may be as small as the probability that one
+    period's demand at retailer i exceeds S_i. If S_0 ≥ 0, nothing is subtracted, and the result is 0.
+    """
+    if instance.warehouse.level >= 0:
+        return 0
+    log_tails = (site.demand.log_tail(site.level + 1) for site in instance.retailers if site.demand_rate)
+    return int(-min(log_tails, default=0) / math.log(2))
 
 
 def enclosed(
@@ -30,20 +39,27 @@ def enclosed(
     chosen: range | None = None,
     measures: Sequence[Measure] = MEASURES,
 ) -> tuple[Document, int, int]:
-    """An evaluation with the named tables, and the bits that its measures and its tables took."""
-    values, bits = enclose(
-        lambda: LeadTimeDemand(instance, None, numbers).evaluation(measures), digits, instance.source
-    )
-    if not names:
-        return values, bits, starting_bits(digits)
+    """Return an instance's measures with the named tables, and the bits of precision used for each of those two.
 
-    def tables() -> Document:
+    The numbers are fractions, or balls that are narrow enough for so many digits. The tables must pass the consistency
+    checks. `lengths` receives the length at which each infinite table was cut. With `chosen`, only those positions
+    p_0 are listed.
+    """
+
+    def compute_measures() -> Document:
+        return LeadTimeDemand(instance, None, numbers).evaluation(measures)
+
+    def compute_tables() -> Document:
+        """Return the named tables at the working precision."""
         source = DirectLaws(instance, None if chosen is None else chosen.start, numbers)
         return Tables(source, lengths).named(names, chosen)
 
-    # A law's rest is what is left of one, and a customer's early arrival is a difference of two near it.
-    spare = 64 + (_bits_for_laws(instance) if "laws" in names else 0)
-    extra, table_bits = enclose(tables, digits, instance.source, spare)
+    evaluation, measure_bits = enclose(compute_measures, digits, instance.source)
+    if not names:
+        return evaluation, measure_bits, starting_bits(digits)
+    spare = _BITS_FOR_RESTS + (_bits_for_laws(instance) if "laws" in names else 0)
+    tables, table_bits = enclose(compute_tables, digits, instance.source, spare)
+    document = with_tables(evaluation, tables)
     with working_precision(table_bits):
-        require_balanced(document := with_tables(values, extra), instance, all_positions=chosen is None)
-    return document, bits, table_bits
+        require_balanced(document, instance, all_positions=chosen is None)
+    return document, measure_bits, table_bits

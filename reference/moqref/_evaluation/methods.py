@@ -1,4 +1,4 @@
-"""Cost and service of given levels, by any way to a cost, as proven digits or as fractions."""
+"""Cost and service at given levels, by any of the three methods, as proven digits or as fractions."""
 
 from moqref._engines.arithmetic.precision import settle
 from moqref._engines.enclosures.lead_time import LeadTimeDemand
@@ -12,6 +12,11 @@ from .position_scope import require_positions
 
 
 def evaluate(instance: Instance, method: str, digits: int, exact: bool) -> Document:
+    """Return the instance's cost and service at its levels, with each real number as a string of so many digits.
+
+    `method` is "lead-time" for the lead-time-demand formula, "positions" for the paper's corrected accounting, or
+    "plain" for the kernel's plain evaluation of the formulas. With `exact`, the numbers are fractions, written "p/q".
+    """
     numbers = numbers_for(instance, exact)
     if method == "plain":
         require_small(instance, digits)
@@ -23,6 +28,7 @@ def evaluate(instance: Instance, method: str, digits: int, exact: bool) -> Docum
     announce_work(instance, digits, [method])
 
     def compute() -> Document:
+        """Return the instance's cost and service by the chosen method, as numbers at the working precision."""
         if method == "lead-time":
             return LeadTimeDemand(instance, numbers=numbers).evaluation()
         from .by_positions import by_positions  # it needs SymPy, which takes long to import

@@ -1,4 +1,8 @@
-"""The two kinds of number that the fast paths run in: Arb's balls, and under a finite law, FLINT's fractions."""
+"""The two kinds of number that the fast path computes with: Arb's balls, and FLINT's fractions.
+
+A ball is an interval, stored as a midpoint and a radius, that contains the true value. Fractions are exact, and can be
+used only if the law of demand is finite.
+"""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
@@ -16,7 +20,16 @@ Number = Any
 
 @dataclass(frozen=True, eq=False)
 class Numbers:
-    """`up_to(bound)` stands for an unknown number that is at most the bound in size: the rest of a series."""
+    """One kind of number, balls (intervals) or exact fractions, with the operations that the fast path needs.
+
+    Attributes:
+        is_exact: Whether the numbers are fractions.
+        zero: The number 0.
+        of: Converts a Python fraction or integer to such a number.
+        poly: Makes a polynomial from its coefficients, of which the first is the constant.
+        matrix: Makes a matrix from its rows, or from its two dimensions and its entries.
+        up_to: Gives an unknown number whose size is at most the given bound, such as the remainder of a series.
+    """
 
     is_exact: bool
     zero: Number
@@ -26,38 +39,56 @@ class Numbers:
     up_to: Callable[[Number], Number]
 
     def coefficients(self, poly: Number, length: int) -> list[Number]:
+        """Return the first `length` coefficients of the polynomial, from the constant up, padded with zeros."""
         values = poly.truncate(length).coeffs()
         return values + [self.zero] * (length - len(values))
 
     def dot(self, left: Iterable[Number], right: Iterable[Number]) -> Number:
-        """The sum of the products, as far as the shorter of the two goes."""
+        """Return Σ_k left[k] right[k], over as many terms as the shorter of the two has."""
         products = map(mul, left, right)
         return sum(filter(None, products) if self.is_exact else products, self.zero)
 
     def product(self, left: Sequence[Number], right: Sequence[Number], length: int) -> list[Number]:
-        """The first terms of the convolution."""
+        """Return the first `length` terms of the convolution, whose term k is Σ_j left[j] right[k - j]."""
         return self.coefficients(self.poly(list(left[:length])) * self.poly(list(right[:length])), length)
 
     def thinned(self, poly: Number, share: Fraction) -> Number:
-        """From the generating polynomial of a count to that of a binomial share θ of it: z becomes 1 - θ + θ z."""
-        return poly if share == 1 else poly(self.poly([self.of(1 - share), self.of(share)]))
+        """Return G(1 - θ + θ z), where G(z) is `poly` and θ is `share`.
+
+        If G is the generating polynomial of a number of units, the result is that of the number that are kept when
+        each unit is kept with probability θ.
+        """
+        if share == 1:
+            return poly
+        return poly(self.poly([self.of(1 - share), self.of(share)]))
 
     def invariant(self, rows: Sequence[Sequence[Number]]) -> list[Number]:
-        """The stationary law of a matrix P with one closed class: the only x with x (I - P + all ones) = all ones."""
+        """Return the stationary distribution of the transition matrix P with these `rows`, by elimination.
+
+        P must have just one closed class. The distribution is then the only x with x (I - P + J) = (1, ..., 1), where
+        J is the matrix of ones.
+        """
         size = len(rows)
-        system = self.matrix([[1 + (a == b) - rows[a][b] for a in range(size)] for b in range(size)])
-        return system.solve(self.matrix([[1]] * size)).entries()
+        transposed = self.matrix([[1 + (a == b) - rows[a][b] for a in range(size)] for b in range(size)])
+        return transposed.solve(self.matrix([[1]] * size)).entries()
 
 
-def _nothing(bound: fmpq) -> fmpq:
+def _require_no_remainder(bound: fmpq) -> fmpq:
+    """Return `bound`, the bound on the remainder of a series, if it is zero. Otherwise raise a `ZeroDivisionError`.
+
+    This is `up_to` for fractions, which cannot hold an unknown error.
+    """
     if bound:
         raise ZeroDivisionError("a series that is cut has no exact value")
     return bound
 
 
 def _fraction(number: Fraction | int) -> fmpq:
+    """Return a Python fraction or integer as a fraction of FLINT."""
     return fmpq(number.numerator, number.denominator)
 
 
-BALLS = Numbers(False, arb(0), ball, arb_poly, arb_mat, up_to)
-FRACTIONS = Numbers(True, fmpq(0), _fraction, fmpq_poly, fmpq_mat, _nothing)
+BALLS = Numbers(is_exact=False, zero=arb(0), of=ball, poly=arb_poly, matrix=arb_mat, up_to=up_to)
+FRACTIONS = Numbers(
+    is_exact=True, zero=fmpq(0), of=_fraction, poly=fmpq_poly, matrix=fmpq_mat, up_to=_require_no_remainder
+)

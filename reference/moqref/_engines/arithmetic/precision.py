@@ -1,4 +1,8 @@
-"""From balls to digits: the precision rises until every ball is narrow enough to print."""
+"""From balls to printed digits: the precision is doubled until every ball is narrow enough to print.
+
+A ball is an interval of the library Arb that contains the true value. A ball that is narrow enough is called *settled*.
+A document is a nest of dicts and lists. docs/precision.md explains why the printed digits are right.
+"""
 
 import math
 import threading
@@ -13,79 +17,100 @@ from moqref._model import limits
 from moqref._model.errors import PrecisionError
 from moqref._results.documents import leaves, map_leaves
 
-GUARD_DIGITS = 10
+GUARD_DIGITS = 10  # a ball must be accurate to so many more digits than are printed
+_MARGIN_BITS = 8  # allows for Arb's rough count of a ball's accurate bits
+_ROUNDING_BITS = 51  # what a first try may lose to rounding; at 30 digits it then has 192 bits, three machine words
+_CONVERSION_DIGITS = 5  # beyond the guard digits, so that the conversion of a midpoint to decimal adds little error
+_MOST_LEADING_ZEROS = 5  # a number with more zeros after the decimal point is printed with an exponent
 
 # FLINT's precision belongs to the process, so threads take turns.
 _lock = threading.RLock()
 
 
 class NeedsMorePrecision(Exception):
-    """A comparison or a bound is undecided at the working precision."""
+    """A comparison or a bound cannot be decided at the working precision. The message names what was being computed."""
 
 
 @contextmanager
 def working_precision(bits: int) -> Iterator[None]:
+    """Set FLINT's precision to `bits` inside a `with` block, and make other threads wait until the block ends."""
     with _lock, ctx.workprec(bits):
         yield
 
 
 def ball(number: Fraction | int) -> arb:
+    """Return a ball (an interval of Arb) at the working precision that contains this fraction or integer."""
     return arb(fmpq(number.numerator, number.denominator))
 
 
 def up_to(bound: arb) -> arb:
-    """A ball that contains every number from -bound to bound. It is exactly zero if the bound is."""
+    """Return a ball that contains every number from -bound to bound. It is exactly zero if the bound is."""
     return arb(0, bound.abs_upper())
 
 
 def is_negative(value: arb) -> bool:
+    """Return whether the ball is below zero. Raise `NeedsMorePrecision` if it is too wide to tell."""
     if not (value < 0 or value >= 0):
         raise NeedsMorePrecision("a quantile")
     return bool(value < 0)
 
 
 def accuracy(digits: int) -> int:
-    """The relative accuracy, in bits, from which a ball is printed."""
-    return math.ceil((digits + GUARD_DIGITS) * math.log2(10)) + 8
+    """Return the relative accuracy, in bits, that a ball must have before it is printed to so many decimal digits."""
+    return math.ceil((digits + GUARD_DIGITS) * math.log2(10)) + _MARGIN_BITS
 
 
 def starting_bits(digits: int) -> int:
-    return accuracy(digits) + 51
+    """Return the working precision, in bits, that is tried first for a result of so many decimal digits."""
+    return accuracy(digits) + _ROUNDING_BITS
 
 
 def is_settled(value: arb | fmpq, digits: int) -> bool:
+    """Return whether a value can be printed to so many digits: it is a fraction, exactly zero, or a narrow ball."""
     if isinstance(value, fmpq):
         return True
     return value.is_finite() and (value.is_zero() or value.rel_accuracy_bits() >= accuracy(digits))
 
 
-def _numbers(node: Any) -> dict[int, arb | fmpq]:
-    """A document's balls and fractions by identity. A large matrix is made of few, which stand in many places."""
-    found: dict[int, arb | fmpq] = {}
-    todo = [[node]]
-    while todo:
-        for value in todo.pop():
+def _distinct_numbers(document: Any) -> dict[int, arb | fmpq]:
+    """Return all the balls and fractions in a nest of dicts and lists, each under its `id`.
+
+    An object that stands in many places, as the zero of a large matrix does, is thus listed only once.
+    """
+    numbers: dict[int, arb | fmpq] = {}
+    unvisited = [[document]]
+    while unvisited:
+        for value in unvisited.pop():
             if isinstance(value, arb | fmpq):
-                found[id(value)] = value
+                numbers[id(value)] = value
             elif isinstance(value, dict | list):
-                todo.append(list(value.values()) if isinstance(value, dict) else value)
-    return found
+                unvisited.append(list(value.values()) if isinstance(value, dict) else value)
+    return numbers
+
+
+def _unsettled_path(document: Any, digits: int) -> str | None:
+    """Return the path in the document of a ball that is too wide to print to so many digits, or None if none is."""
+    for number in _distinct_numbers(document).values():
+        if not is_settled(number, digits):
+            return next(path for path, value in leaves(document) if value is number)
+    return None
 
 
 def enclose(compute: Callable[[], Any], digits: int, source: str, spare: int = 0) -> tuple[Any, int]:
-    """Run `compute` at rising precision until each ball that it returns is settled, and give the bits used.
+    """Return the result of `compute()` with every ball narrow enough for so many digits, and the precision it took.
 
-    `spare` bits in the first try can save a second.
+    The result may be a nest of dicts and lists. `compute` is called again with twice the bits as long as a ball is too
+    wide, or it raises `NeedsMorePrecision`. At the limit of precision, a `PrecisionError` is raised that names the
+    instance `source`. `spare` bits are added to the first try, which can save a second.
     """
     bits = starting_bits(digits) + spare
     while True:
         with working_precision(bits):
             try:
                 document = compute()
-                wide = next((value for value in _numbers(document).values() if not is_settled(value, digits)), None)
-                if wide is None:
+                obstacle = _unsettled_path(document, digits)
+                if obstacle is None:
                     return document, bits
-                obstacle = next(path for path, value in leaves(document) if value is wide)
             except NeedsMorePrecision as undecided:
                 obstacle = str(undecided)
         if bits >= limits.BITS:
@@ -97,43 +122,54 @@ def enclose(compute: Callable[[], Any], digits: int, source: str, spare: int = 0
 
 
 def settle(compute: Callable[[], Any], digits: int, source: str, exact: bool = False) -> Any:
-    """The document of `compute`, as it is `printed`."""
-    return printed(enclose(compute, digits, source)[0], digits, exact)
+    """Return the result of `compute()` with each number replaced by a string of so many proven digits.
+
+    `compute` is repeated at rising precision until its balls are narrow enough. With `exact`, fractions are written as
+    "p/q". `source` names the instance in the error that is raised if the limit of precision is not enough.
+    """
+    document, _ = enclose(compute, digits, source)
+    return printed(document, digits, exact)
 
 
 def printed(document: Any, digits: int, exact: bool = False) -> Any:
-    """A document with each settled ball replaced by its digits. So is each fraction, or if `exact` by p/q."""
+    """Return a copy of a nest of dicts and lists, with each ball and fraction as a decimal string of so many digits.
 
-    def text(value: arb | fmpq) -> str:
+    The balls must already be narrow enough. With `exact`, fractions are written as "p/q" and are not rounded.
+    """
+
+    def as_text(value: arb | fmpq) -> str:
+        """Return the number as a decimal string, or as "p/q" if it is a fraction and `exact` is set."""
         if isinstance(value, arb):
             return decimal(value, digits)
         return str(value) if exact else decimal(arb(value), digits)
 
     with working_precision(starting_bits(digits)):
-        texts = {key: text(value) for key, value in _numbers(document).items()}
+        texts = {key: as_text(value) for key, value in _distinct_numbers(document).items()}
     return map_leaves(lambda value: texts.get(id(value), value), document)
 
 
 def decimal(value: arb, digits: int) -> str:
-    """The midpoint of a settled ball, to `digits` significant digits.
+    """Return the midpoint of a narrow ball as a string of so many significant digits, such as "0.6667" or "1.00e3".
 
-    Rounding first to the guard digits makes a value on a tie, such as 1/4 to one digit, print the same
-    whichever side its midpoint fell on. The radius and that first rounding each add less than
-    10^-GUARD_DIGITS units in the last place to the half unit of the second.
+    An exact zero gives "0". The midpoint is rounded twice, first to `GUARD_DIGITS` more digits than are printed. So a
+    value on a tie, such as 1/4 to one digit, prints the same whichever side its midpoint fell on. The radius and the
+    first rounding each add less than 10^-GUARD_DIGITS units in the last place to the half unit of the second.
     """
     if value.is_zero():
         return "0"
-    middle, _, exponent = (int(part) for part in value.mid().mid_rad_10exp(digits + GUARD_DIGITS + 5))
-    size = abs(middle)
+    # The midpoint is about mantissa * 10^exponent.
+    parts = value.mid().mid_rad_10exp(digits + GUARD_DIGITS + _CONVERSION_DIGITS)
+    mantissa, _, exponent = (int(part) for part in parts)
+    magnitude = abs(mantissa)
     for length in (digits + GUARD_DIGITS, digits):
-        size = round(size, min(0, length - len(str(size))))
-    text = str(size)
-    point = exponent + len(text)  # digits before the decimal point
+        magnitude = round(magnitude, min(0, length - len(str(magnitude))))
+    text = str(magnitude)
+    before_point = exponent + len(text)  # the number of digits before the decimal point; -2 for 0.001
     text = text[:digits].ljust(digits, "0")
-    if not -6 < point <= digits:
-        text = f"{text[0]}.{text[1:]}".rstrip(".") + f"e{point - 1}"
-    elif point <= 0:
-        text = "0." + "0" * -point + text
+    if not -_MOST_LEADING_ZEROS <= before_point <= digits:
+        text = f"{text[0]}.{text[1:]}".rstrip(".") + f"e{before_point - 1}"
+    elif before_point <= 0:
+        text = "0." + "0" * -before_point + text
     else:
-        text = f"{text[:point]}.{text[point:]}".rstrip(".")
-    return "-" + text if middle < 0 else text
+        text = f"{text[:before_point]}.{text[before_point:]}".rstrip(".")
+    return "-" + text if mantissa < 0 else text

@@ -1,4 +1,8 @@
-"""The laws behind a position, with no formula record, as `direct_tables` gives the other tables."""
+"""The fast path for the laws of T_0, the delay Δ, R_0, R_i and T_i, given the position at which a unit is ordered.
+
+Like `direct_tables.py`, it uses no formula record. docs/notation.md defines the variables, and docs/algorithm.md
+derives the formulas.
+"""
 
 from collections.abc import Callable
 from functools import cache, cached_property, lru_cache
@@ -13,158 +17,252 @@ from .direct_tables import DirectTables
 
 
 class _Unit:
-    """What a unit at position p meets, if its demand does not wait for it to be ordered."""
+    """The laws of T_0, Δ, R_0, R_i and T_i for a unit that the warehouse orders at the position P_0 = p.
+
+    This class covers p ≥ 0, and any p if S_0 ≥ 0. The unit is then ordered no later than the period after its demand.
+    """
 
     def __init__(self, tables: DirectTables, p: int) -> None:
-        self.tables, self.p = tables, p
-        self.numbers, self.number, self.zero, self.dot = tables.numbers, tables.number, tables.zero, tables.dot
-        self.own = cache(self._own)
+        """Keep the instance's tables and the position. The laws are computed when they are first used."""
+        self.tables = tables
+        self.p = p
+        self.numbers = tables.numbers
+        self.number = tables.number
+        self.zero = tables.zero
+        self.dot = tables.dot
+        self.ri_law = cache(self._ri_law)
 
-    def requested(self, t: int) -> Number:
-        return self.tables.site(0).comes_in(t)[self.p] if self.p > 0 else self.number(int(t == -1))
+    def t0_probability(self, t: int) -> Number:
+        """Return P(T_0 = t), the probability that a retailer asks for the unit t periods after it was ordered."""
+        if self.p > 0:
+            return self.tables.site(0).comes_in(t)[self.p]
+        return self.number(int(t == -1))
 
-    def delayed(self, delay: int) -> Number:
+    def delay_probability(self, delay: int) -> Number:
+        """Return P(Δ = delay), where Δ = (L_0 - T_0)^+ is how long the request for the unit waits at the warehouse."""
         lead_time = self.tables.warehouse.lead_time
         if delay:
-            return self.requested(lead_time - delay)
+            return self.t0_probability(lead_time - delay)
         return sum(self.tables.site(0).over(lead_time)[: self.p], self.zero)
 
     @cached_property
-    def later(self) -> list[Number]:
-        """The law of R_0, as far as the working precision sees."""
-        tables, p = self.tables, self.p
+    def r0_law(self) -> list[Number]:
+        """Return the list of P(R_0 = r), where R_0 demands follow the unit's demand in the same period.
+
+        For p > 0 the list ends where the probabilities become negligible. For p ≤ 0, R_0 is -p with certainty.
+        """
+        tables = self.tables
+        p = self.p
         if p <= 0:
             return [self.zero] * -p + [self.number(1)]
-        return self.numbers.product(tables.site(0).starts[:p], tables.demand.pmf, p + tables.reach + 1)[p:]
+        return self.numbers.product(tables.site(0).renewal[:p], tables.demand.pmf, p + tables.reach + 1)[p:]
 
     @cached_property
-    def unseen(self) -> Number:
-        """An error as large as the probability of more later demands than that."""
-        starts = sum(self.tables.site(0).starts[: max(self.p, 0)], self.zero)
-        return self.numbers.up_to(starts * self.tables.demand.at_least(self.tables.reach + 2))
+    def truncation_error(self) -> Number:
+        """Return a ball around zero whose radius bounds the probability that R_0 is past the end of `r0_law`."""
+        periods = sum(self.tables.site(0).renewal[: max(self.p, 0)], self.zero)
+        return self.numbers.up_to(periods * self.tables.demand.at_least(self.tables.reach + 2))
 
-    def _own(self, i: int) -> list[Number]:
-        """The law of R_i."""
-        thinned = self.numbers.thinned(self.numbers.poly(self.later), self.tables.theta(i))
-        length = max(len(self.later), self.tables.instance.retailers[i - 1].level)
-        return [chance + self.unseen for chance in self.numbers.coefficients(thinned, length)]
+    def _ri_law(self, i: int) -> list[Number]:
+        """Return the list of P(R_i = r), where R_i demands at retailer i follow the unit's demand in the same period.
 
-    def customer_comes(self, i: int, t: int) -> Number:
+        The list has at least S_i entries.
+        """
+        thinned = self.numbers.thinned(self.numbers.poly(self.r0_law), self.tables.theta(i))
+        length = max(len(self.r0_law), self.tables.instance.retailers[i - 1].level)
+        return [probability + self.truncation_error for probability in self.numbers.coefficients(thinned, length)]
+
+    def ti_probability(self, i: int, t: int) -> Number:
+        """Return P(T_i = t), the probability that the unit's customer comes t periods after retailer i asks for it.
+
+        T_i = -1 means that the customer came before the request.
+        """
         level = self.tables.instance.retailers[i - 1].level
         if t < 0:
-            return sum(self.own(i)[level:], self.unseen)
-        return self.dot(self.own(i), self.tables.site(i).comes_in(t)[level:0:-1])
+            return sum(self.ri_law(i)[level:], self.truncation_error)
+        return self.dot(self.ri_law(i), self.tables.site(i).comes_in(t)[level:0:-1])
 
 
 class _WaitingUnit(_Unit):
-    """A unit below zero where S_0 is too. A state -j - u holds the demand that led to -j, with u later ones."""
+    """The laws of T_0, Δ, R_0, R_i and T_i for a unit that is ordered at a position P_0 = p < 0, where S_0 < 0.
+
+    The unit's demand may then *wait* for several periods before the warehouse orders the unit. By the time of that
+    order, -p later demands have followed it. D is the warehouse's demand in one period.
+    """
 
     tables: "DirectLaws"
 
     def __init__(self, tables: "DirectLaws", p: int) -> None:
+        """Keep the instance's tables, the position p, and the rate ρ(p) of units at p, and start with empty caches."""
         super().__init__(tables, p)
-        self.most, self.units = -tables.states[0], tables.units(p)
-        self.first = max(1, 1 + self.most + p)  # a smaller j would still have room after -p later demands
-        self._survives, self._not_come, self._still_waiting = (
-            cache(self._survival),
-            cache(self._fresh),
-            cache(self._waits),
-        )
-        self._ordered = cache(self._ordered_in)
+        self.most_waiting = -tables.states[0]
+        self.units_per_period = tables.units(p)
+        # The unit's demand takes the position to some -j. With a smaller j, -p later demands would cause no order.
+        self.least_j = max(1, 1 + self.most_waiting + p)
+        # Each of these is the cached form of the private method with the same name.
+        self.ordered_after = cache(self._ordered_after)
+        self.waiting_without_customer = cache(self._waiting_without_customer)
+        self.customer_not_come = cache(self._customer_not_come)
+        self.ti_at_least = cache(self._ti_at_least)
 
     @cached_property
-    def _at_once(self) -> Number:
-        tables, lowest = self.tables, min(self.p, -self.most)
-        return self.dot(tables.law, [tables.demand.at_least(max(y - lowest, -self.p) + 1) for y in tables.states])
+    def _rate_ordered_at_once(self) -> Number:
+        """Return the mean number of units per period that are ordered at p in the period just after their demand.
+
+        These units have T_0 = -1. The period of the demand must have more than -p demands, and end below p and S_0.
+        """
+        tables = self.tables
+        threshold = min(self.p, -self.most_waiting)
+        enough_demand = [tables.demand.at_least(max(y - threshold, -self.p) + 1) for y in tables.states]
+        return self.dot(tables.law, enough_demand)
 
     @cached_property
-    def _by_demand_between(self) -> list[Number]:
-        """For each demand k between the first period and the last, the rate of all that leads to an order at p."""
-        rates, pmf = [self.zero] * (self.most - self.first + 1), self.tables.demand.pmf
+    def _rates_by_demand_between(self) -> list[Number]:
+        """Return for k = 0, 1, ... the rate of units ordered at p, given a demand of k in the periods between two.
+
+        The two are the period of the unit's demand and the last period before the order. Entry k is
+        Σ_r Σ_j w(j, r) P(D = -p - r - k) over j + r + k ≤ -S_0, where w(j, r) is the rate of demands that take the
+        position to -j and have r later ones in their period.
+        """
+        rates = [self.zero] * (self.most_waiting - self.least_j + 1)
+        pmf = self.tables.demand.pmf
         for r in range(len(rates)):
-            waiting = list(accumulate(self.tables.tagged(j, r) for j in range(self.first, self.most - r + 1)))
-            for k, rate in enumerate(reversed(waiting)):
+            tagged = (self.tables.tagged(j, r) for j in range(self.least_j, self.most_waiting - r + 1))
+            sums_over_j = list(accumulate(tagged))
+            for k, rate in enumerate(reversed(sums_over_j)):
                 rates[k] += rate * pmf[-self.p - r - k]
         return rates
 
-    def _ordered_in(self, periods: int) -> Number:
+    def _ordered_after(self, periods: int) -> Number:
+        """Return P(T_0 = -periods), the probability that the unit is ordered so many periods after its demand."""
         if periods == 1:
-            return self._at_once / self.units
-        return self.dot(self._by_demand_between, self.tables.site(0).over(periods - 2)) / self.units
+            return self._rate_ordered_at_once / self.units_per_period
+        demand_between = self.tables.site(0).over(periods - 2)
+        return self.dot(self._rates_by_demand_between, demand_between) / self.units_per_period
 
-    def requested(self, t: int) -> Number:
-        return self._ordered(-t)
+    def t0_probability(self, t: int) -> Number:
+        """Return P(T_0 = t) for t ≤ -1, the probability that the unit is ordered -t periods after its demand."""
+        return self.ordered_after(-t)
+
+    def _rate_with_later_demands(self, r: int) -> Number:
+        """Return the mean number of units per period that are ordered at p and have R_0 = r, for r < -p."""
+        # If the period ends at -j - r, an order follows once the further demand exceeds s = -S_0 - j - r = 0, 1, ...
+        tagged = [self.tables.tagged(j, r) for j in range(self.most_waiting - r, self.least_j - 1, -1)]
+        return self.dot(tagged, self.tables.overshoots(-self.p - r)) if tagged else self.zero
 
     @cached_property
-    def later(self) -> list[Number]:
-        def waits_with(r: int) -> Number:
-            tags = [self.tables.tagged(j, r) for j in range(self.most - r, self.first - 1, -1)]
-            return self.dot(tags, self.tables.overshoots(-self.p - r)) if tags else self.zero
-
-        return [rate / self.units for rate in (*map(waits_with, range(-self.p)), self._at_once)]
+    def r0_law(self) -> list[Number]:
+        """Return P(R_0 = r) for r = 0, ..., -p, where R_0 demands follow the unit's demand in the same period."""
+        rates = [*map(self._rate_with_later_demands, range(-self.p)), self._rate_ordered_at_once]
+        return [rate / self.units_per_period for rate in rates]
 
     @cached_property
     def _waiting_since(self) -> list[list[Number]]:
-        """Entry [u][k] is the probability that a demand for p waits with u later ones, in a state k lower than one
-        in which it waited already. No order comes between two such states, so the stationary law gives it."""
+        """Return the table V[u][k] = Σ_s α_(S_0 + s + k) e(s, -p - u), which tells how long demands have been waiting.
+
+        Here e(s, m) is the probability that cumulative demand first exceeds s at m. Σ_k V[u][k] P(D_0^t = k) is the
+        probability that a demand for position p is waiting with u later ones, and was already waiting t periods ago.
+        No order lies between those two times, so the position was then higher by the demand k of the t periods.
+        """
         rows = []
-        for u in range(min(self.most, -self.p)):
-            overshoots = self.tables.overshoots(-self.p - u)[: self.most - u]
+        for u in range(min(self.most_waiting, -self.p)):
+            overshoots = self.tables.overshoots(-self.p - u)[: self.most_waiting - u]
             row = self.numbers.product(self.tables.law, overshoots[::-1], len(overshoots) + u)
             rows.append(row[len(overshoots) - 1 :])
         return rows
 
-    def _waits(self, i: int) -> list[Number]:
-        """The same for each k, summed over u, where those u demands do not bring the customer."""
+    def _waiting_without_customer(self, i: int) -> list[Number]:
+        """Return weights c_k for the demands that still wait, and whose customer at retailer i has not yet come.
+
+        Σ_k c_k P(D_0^t = k) is the probability that there is such a demand for position p that was already waiting t
+        periods ago. c_k is Σ_u `_waiting_since`[u][k] P(fewer than S_i of u demands are retailer i's).
+        """
         total = self.numbers.poly([])
-        for row, not_come in zip(self._waiting_since, self.tables.reaches_stock(i, False), strict=False):
+        for row, not_come in zip(self._waiting_since, self.tables.share_reaches_stock(i, False), strict=False):
             total += self.numbers.poly(row) * not_come
         return total.coeffs()
 
-    def _fresh(self, i: int, periods: int) -> Number:
-        """The customer is not among the -p later demands, nor in so many periods after the order."""
+    def _customer_not_come(self, i: int, periods: int) -> Number:
+        """Return the probability that the unit's customer has not come so many periods after the warehouse's order.
+
+        This is P(K + D_i^periods < S_i), where K of the -p demands between the unit's demand and the order are
+        retailer i's.
+        """
         level = self.tables.instance.retailers[i - 1].level
-        own = self.tables.own_part(i, -self.p)
-        return self.dot(own, list(accumulate(self.tables.site(i).over(periods)[:level]))[::-1])
+        share_law = self.tables.share_law(i, -self.p)
+        demand_cdf = list(accumulate(self.tables.site(i).over(periods)[:level]))
+        return self.dot(share_law, demand_cdf[::-1])
 
-    def _survival(self, i: int, t: int) -> Number:
-        """P(T_i >= t): the unit is ordered within t + 1 periods, or its demand still waits then."""
-        ordered = sum((self._ordered(n) * self._not_come(i, t - n + 1) for n in range(1, t + 2)), self.zero)
-        older = [self.dot(self._still_waiting(i), self.tables.site(0).over(age)) for age in (t, t + 1)]
-        return ordered + (older[0] - older[1]) / self.units
+    def _ti_at_least(self, i: int, t: int) -> Number:
+        """Return P(T_i ≥ t), the probability that the unit's customer comes t or more periods after the request.
 
-    def customer_comes(self, i: int, t: int) -> Number:
-        return self._survives(i, t) - self._survives(i, t + 1) if t >= 0 else super().customer_comes(i, t)
+        It has two parts: the unit is ordered n ≤ t + 1 periods after its demand, or that demand is then still waiting.
+        """
+        terms = (self.ordered_after(n) * self.customer_not_come(i, t - n + 1) for n in range(1, t + 2))
+        already_ordered = sum(terms, self.zero)
+        weights = self.waiting_without_customer(i)
+        waited_at_least_t = self.dot(weights, self.tables.site(0).over(t))
+        waited_longer = self.dot(weights, self.tables.site(0).over(t + 1))
+        return already_ordered + (waited_at_least_t - waited_longer) / self.units_per_period
+
+    def ti_probability(self, i: int, t: int) -> Number:
+        """Return P(T_i = t), the probability that the unit's customer comes t periods after retailer i asks for it.
+
+        T_i = -1 means that the customer came before the request.
+        """
+        if t < 0:
+            return super().ti_probability(i, t)
+        return self.ti_at_least(i, t) - self.ti_at_least(i, t + 1)
 
 
 class DirectLaws(DirectTables):
+    """All the tables of `DirectTables`, and the laws of T_0, Δ, R_0, R_i and T_i for a unit at each position P_0 = p.
+
+    Y_max is the warehouse's highest position, α its stationary distribution, and D its demand in one period.
+    """
+
     def __init__(self, instance: Instance, lowest: int | None = None, numbers: Numbers = BALLS) -> None:
+        """Prepare the tables for all the positions that are usually listed, and further down to `lowest` if given."""
         super().__init__(instance, lowest, numbers)
-        self.own_part = lru_cache(len(instance.retailers))(self._own_part)
-        self._unit, self._ending_at = lru_cache(2)(self._follow), cache(self._periods_that_end)
+        # Each of these is the cached form of the private method with the same name. Positions are visited one at a
+        # time, so the first two keep only what the latest position needs.
+        self.share_law = lru_cache(len(instance.retailers))(self._share_law)
+        self.unit_at = lru_cache(2)(self._unit_at)
+        self.periods_ending_at = cache(self._periods_ending_at)
 
-    def _follow(self, p: int) -> _Unit:
-        return _WaitingUnit(self, p) if max(p, self.states[0]) < 0 else _Unit(self, p)
+    def _unit_at(self, p: int) -> _Unit:
+        """Return the object that gives the laws for a unit at position p: a `_WaitingUnit` if p < 0 and S_0 < 0."""
+        if p < 0 and self.states[0] < 0:
+            return _WaitingUnit(self, p)
+        return _Unit(self, p)
 
-    def _own_part(self, i: int, demands: int) -> list[Number]:
-        """The law of retailer i's part of so many demands, below S_i."""
-        one = self.numbers.thinned(self.numbers.poly([0, 1]), self.theta(i))
-        return self.numbers.coefficients(one**demands, self.instance.retailers[i - 1].level)
+    def _share_law(self, i: int, demands: int) -> list[Number]:
+        """Return the binomial probabilities that k of so many demands are retailer i's, for k = 0, ..., S_i - 1."""
+        one_demand = self.numbers.thinned(self.numbers.poly([0, 1]), self.theta(i))
+        return self.numbers.coefficients(one_demand**demands, self.instance.retailers[i - 1].level)
 
-    def _periods_that_end(self, depth: int) -> list[Number]:
-        """Entry k is the probability that a period ends at -depth, from one of the k + 1 highest states."""
-        return list(accumulate(map(mul, self.law[::-1], self.demand.pmf[self.states[-1] + depth : 0 : -1])))
+    def _periods_ending_at(self, deficit: int) -> list[Number]:
+        """Return for k = 0, 1, ... the probability that a period starts at Y ≥ Y_max - k, and ends at -`deficit`.
+
+        This is Σ_{y ≥ Y_max - k} α_y P(D = y + deficit). Only periods with some demand count.
+        """
+        demands_needed = self.demand.pmf[self.states[-1] + deficit : 0 : -1]
+        return list(accumulate(map(mul, self.law[::-1], demands_needed)))
 
     def tagged(self, j: int, r: int) -> Number:
-        """The demands per period that take the position to -j >= S_0, with r later ones in their period."""
-        return self._ending_at(j + r)[self.states[-1] + j - 1]
+        """Return the mean number of demands per period that take the warehouse's position to -j and have R_0 = r.
+
+        That is, r more demands follow in the same period. For S_0 ≤ -j < 0 this is Σ_{y > -j} α_y P(D = y + j + r).
+        """
+        return self.periods_ending_at(j + r)[self.states[-1] + j - 1]
 
     def __getitem__(self, id: str) -> Callable[..., Any]:
+        """Return the function that computes the same quantity as the formula record with this id, such as "law-t0"."""
         functions: dict[str, Callable[..., Any]] = {
-            "law-t0": lambda p, t: self._unit(p).requested(t),
-            "law-delay": lambda p, delay: self._unit(p).delayed(delay),
-            "law-r0": lambda p, r: self._unit(p).later[r],
-            "law-ri": lambda i, p, r: self._unit(p).own(i)[r],
-            "law-ti": lambda i, p, t: self._unit(p).customer_comes(i, t),
+            "law-t0": lambda p, t: self.unit_at(p).t0_probability(t),
+            "law-delay": lambda p, delay: self.unit_at(p).delay_probability(delay),
+            "law-r0": lambda p, r: self.unit_at(p).r0_law[r],
+            "law-ri": lambda i, p, r: self.unit_at(p).ri_law(i)[r],
+            "law-ti": lambda i, p, t: self.unit_at(p).ti_probability(i, t),
         }
         return functions[id] if id in functions else super().__getitem__(id)
