@@ -11,9 +11,9 @@ from moqref._model.demand import DemandLaw
 class SiteDemand:
     """Tables of the cumulative demand at one installation, for up to `length` units, as balls or fractions.
 
-    Periods are numbered from 0, and single units of demand from 1. D^t is the demand of t periods, and T_m is the
-    period of the m-th demand, with T_0 = -1. Each of `over`, `comes_in`, `periods_in_stock` and `periods_backordered`
-    is the cached form of the private method with that name.
+    Periods are numbered from 0, and single units of demand from 1. D^t is the demand of t periods, and t(m) is the
+    period of the m-th demand, with t(0) = -1. Each of `over`, `comes_in`, `periods_in_stock` and
+    `periods_backordered` is the cached form of the private method with that name.
     """
 
     def __init__(self, demand: DemandLaw, length: int, numbers: Numbers) -> None:
@@ -52,7 +52,7 @@ class SiteDemand:
     def _periods_in_stock(self, arrival: int) -> list[Number]:
         """Return for m = 0, ..., `length` the mean time in stock of a unit that serves the m-th demand.
 
-        The unit arrives in the period `arrival`, so this is E(T_m - arrival)^+.
+        The unit arrives in the period `arrival`, so this is E(t(m) - arrival)^+.
         """
         # Term k is the mean number of periods from the arrival on that end with a cumulative demand of k.
         periods_ending_at = self.numbers.product(self.over(arrival + 1), self.renewal, self.length)
@@ -61,7 +61,7 @@ class SiteDemand:
     def _periods_backordered(self, arrival: int) -> list[Number]:
         """Return for m = 0, ..., `length` the mean wait of the m-th customer, whose unit arrives in period `arrival`.
 
-        This is E(arrival - T_m)^+ = Σ_{t = 0 ... arrival} P(D^t ≥ m).
+        This is E(arrival - t(m))^+ = Σ_{t = 0 ... arrival} P(D^t ≥ m).
         """
         demand = tabulated(self.demand.over(arrival), self.length + 1, self.numbers)
         # Filling the cache from period 0 upwards keeps the recursion shallow.
