@@ -10,7 +10,7 @@ READINGS = (
     chains.TRANSITION,
     position_scheme.MIRRORED,
     position_scheme.EQ_13,
-    chains.S_POLICY,
+    chains.S_POLICY_FOR_REFINED,
     chains.REUSED_LAW,
     *systems.LEAD_TIMES,
     systems.TRANSIT,

@@ -73,7 +73,7 @@ TRANSITION = Reading(
     "transition",
     [(Change("matrix", printed_matrix),), (Change("matrix", printed_matrix, is_printed_for),)],
 )
-S_POLICY = Reading(
+S_POLICY_FOR_REFINED = Reading(
     "s-policy",
     "the S policy in place of the refined one",
     "transition",
