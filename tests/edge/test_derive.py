@@ -3,7 +3,7 @@ import sympy as sp
 
 import moqref
 from moqref._input.shorthand import example, single, system
-from moqref._results.typesetting import LATEX_WIDTH, width
+from moqref._results.line_breaking import LATEX_WIDTH, width
 from moqref_derivations import FORMULAS
 from support import EDGE, EXAMPLES, WORKED, agree, change
 

@@ -1,4 +1,4 @@
-"""Auditing the paper, and a user's own formulas."""
+"""`audit` judges the paper's formulas and claims, and `audit_formula` judges a formula that the user writes."""
 
 from collections.abc import Iterable
 from fractions import Fraction
@@ -22,7 +22,7 @@ Condition: TypeAlias = str | sp.Basic | bool | None
 def audit(
     ids: Iterable[str] = (), *, digits: int = 12, formula: Expression | None = None, assume: Condition = None
 ) -> Audit:
-    """A verdict on the paper's formulas and claims, and on those that moqref adds.
+    """Check the paper's formulas and claims, and those that moqref adds, and return a verdict on each.
 
     Args:
         ids: the findings to give, by id, by the name of a quantity or by equation number. The default is all.
@@ -44,23 +44,26 @@ def audit(
     if formula is None:
         if assume is not None:
             raise InputError("assume: narrows the range of a formula of your own, so give that too")
-        chosen = [find_id(id, "id", run.IDS) for id in listed(ids)]
-        return Audit(run.audit(chosen or run.IDS, _digits(digits)))
-    if len(chosen := listed(ids)) != 1:
+        chosen_ids = [find_id(name, "id", run.IDS) for name in listed(ids)]
+        return Audit(run.audit(chosen_ids or run.IDS, _checked_digits(digits)))
+
+    names = listed(ids)
+    if len(names) != 1:
         raise InputError("formula: give the one id that it stands for, such as eq-4")
-    finding = audit_user_formula(_formula_id(chosen[0]), formula, assume, _digits(digits), "formula")
-    return Audit(run.report([finding], finding["verdict"] in ("proved", "verified")))
+    finding = audit_user_formula(_formula_id(names[0]), formula, assume, _checked_digits(digits), "formula")
+    passed = finding["verdict"] in ("proved", "verified")
+    return Audit(run.report([finding], passed))
 
 
 def audit_formula(id: str, expression: Expression, *, assume: Condition = None, digits: int = 12) -> Finding:
-    """A verdict on your own expression for any formula, with a small counterexample if there is one.
+    """Return a verdict on your own expression for any formula, with a small counterexample if there is one.
 
     The verdict is for Poisson demand, unless the formula belongs to another law. `laws` says where else it holds.
 
     Args:
         id: the formula that yours stands for. Its arguments are `FORMULAS[id].symbols`.
         expression: text, which is parsed and never run, or a SymPy expression in `moqref_derivations.notation`.
-            Your own symbols count by name.
+            A SymPy symbol that you made yourself stands for moqref's symbol of the same name.
         assume: a condition, as text or in SymPy, which narrows the range that the verdict is about.
         digits: the significant digits of the values shown.
 
@@ -78,12 +81,17 @@ def audit_formula(id: str, expression: Expression, *, assume: Condition = None, 
         >>> moqref.audit_formula("eq-4", "demand(0, t_0 + 1, p_0)").counterexample.arguments
         {'p_0': 1, 't_0': 0}
     """
-    return Finding(audit_user_formula(_formula_id(id), expression, assume, _digits(digits), "expression"))
+    return Finding(audit_user_formula(_formula_id(id), expression, assume, _checked_digits(digits), "expression"))
 
 
-def _digits(digits: int) -> int:
+def _checked_digits(digits: int) -> int:
+    """Return `digits`, or raise an `InputError` unless it is a whole number from 1 to the audit's limit."""
     return whole(digits, "digits", 1, limits.AUDIT_DIGITS)
 
 
 def _formula_id(name: str) -> str:
+    """Return the id of the formula that `name` stands for, such as "eq-4" for "Eq. 4".
+
+    Raise an `InputError` if the name is unknown, or is that of a claim, which has no formula.
+    """
     return run.formula_only(find_id(name, "id", run.IDS))

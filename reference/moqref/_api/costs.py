@@ -1,4 +1,4 @@
-"""The cost of given levels, and the best levels."""
+"""These public functions give the cost of given base-stock levels, and find the best levels."""
 
 from __future__ import annotations
 
@@ -9,13 +9,12 @@ from typing import TYPE_CHECKING
 from moqref._input import validation
 from moqref._model import limits
 from moqref._model.errors import InputError
-from moqref._model.instance import Instance, require_levels
-from moqref._model.numbers import exact as fraction
+from moqref._model.numbers import exact as exact_fraction
 from moqref._model.numbers import nonnegative, spelling, whole
 from moqref._model.text import quoted
 from moqref._results.typed import Evaluation
 
-from .instances import Source, load
+from .instances import Source, load, load_with_levels
 
 if TYPE_CHECKING:
     from moqref._engines.simulator.simulation import Simulation
@@ -23,32 +22,42 @@ if TYPE_CHECKING:
     from moqref._report.views import Comparison, Sweep
 
 
-def _with_levels(source: Source) -> Instance:
-    require_levels(instance := load(source))
-    return instance
+_LARGEST_SEED = 2**128  # any bound would do, and this one admits every seed of 128 bits
 
 
-def _level(value: int | None, field: str) -> int | None:
+def _optional_level(value: int | None, field: str) -> int | None:
+    """Return `value` once it is checked as a base-stock level, or None for None. An `InputError` names the `field`."""
     return None if value is None else validation.level(value, field)
 
 
-def _target(value: object) -> Fraction:
-    """A fill rate, as a fraction or in per cent."""
+def _fill_rate_target(value: object) -> Fraction:
+    """Return a target for the fill rate as a fraction from 0 to 1. Both 0.95 and "95%" give 19/20.
+
+    Raise an `InputError` for any value that is not in that range.
+    """
     in_percent = isinstance(value, str) and value.strip().endswith("%")
-    target = nonnegative(str(value).strip()[:-1], "fill_rate") / 100 if in_percent else nonnegative(value, "fill_rate")
+    if in_percent:
+        target = nonnegative(str(value).strip().removesuffix("%"), "fill_rate") / 100
+    else:
+        target = nonnegative(value, "fill_rate")
     if target > 1:
-        hint = f"; give {spelling(target)}% or {spelling(target / 100)}" if 2 <= target < 100 and not in_percent else ""
+        may_lack_percent_sign = 2 <= target < 100 and not in_percent
+        hint = f"; give {spelling(target)}% or {spelling(target / 100)}" if may_lack_percent_sign else ""
         raise InputError(f"fill_rate: {quoted(value)} is impossible: a fill rate is at most 1{hint}")
     return target
 
 
 def backlog_costs_for(fill_rate: object) -> AbstractContextManager[object]:
-    """While instances are read for a search with a target, a missing backlog cost is zero."""
+    """Return the context manager in which to read the instances for a search with this target `fill_rate`.
+
+    Inside it, a backlog cost that an instance leaves out is read as zero, since a search with a target needs none.
+    If `fill_rate` is None there is no target, and the context manager does nothing.
+    """
     return nullcontext() if fill_rate is None else validation.optional_backlog_costs()
 
 
 def evaluate(instance: Source, *, method: str = "lead-time", digits: int = 30, exact: bool = False) -> Evaluation:
-    """The long-run cost and service of the instance's levels.
+    """Return the long-run cost per period and the measures of service at the instance's base-stock levels.
 
     Args:
         instance: anything that `load` takes. It must have all its levels.
@@ -70,17 +79,18 @@ def evaluate(instance: Source, *, method: str = "lead-time", digits: int = 30, e
         >>> moqref.evaluate("examples/exact.toml", exact=True).total_cost
         Fraction(33962721376615, 2845216071216)
     """
-    method, digits = validation.choice(method, "method", ("lead-time", "positions", "plain")), validation.digits(digits)
-    system = _with_levels(instance)
-    from moqref._evaluation import methods as evaluation
+    method = validation.choice(method, "method", ("lead-time", "positions", "plain"))
+    digits = validation.digits(digits)
+    system = load_with_levels(instance)
+    from moqref._evaluation import methods
 
-    return Evaluation(evaluation.evaluate(system, method, digits, exact))
+    return Evaluation(methods.evaluate(system, method, digits, exact))
 
 
 def simulate(
     instance: Source, *, periods: int = 100_000, seed: int = 0, laws: bool = False, digits: int = 6
 ) -> Simulation:
-    """The measures of `evaluate`, estimated by moving physical units.
+    """Return estimates of the cost and the measures of `evaluate`, from a simulation that moves physical units.
 
     Args:
         instance: anything that `load` takes. It must have all its levels.
@@ -106,8 +116,10 @@ def simulate(
     from moqref._engines.simulator import simulation
 
     periods = whole(periods, "periods", simulation.BATCHES, limits.SIMULATED_EVENTS)
-    seed, digits = whole(seed, "seed", 0, 2**128), validation.digits(digits)
-    return simulation.Simulation(simulation.simulate(_with_levels(instance), periods, seed, laws, digits))
+    seed = whole(seed, "seed", 0, _LARGEST_SEED)
+    digits = validation.digits(digits)
+    system = load_with_levels(instance)
+    return simulation.Simulation(simulation.simulate(system, periods, seed, laws, digits))
 
 
 def optimize(
@@ -120,7 +132,9 @@ def optimize(
     digits: int = 30,
     exact: bool = False,
 ) -> Optimum:
-    """The best levels S_0 and S_1 ... S_N under the instance's policy, and the best R if it has one.
+    """Return the base-stock levels S_0 and S_1 ... S_N of least cost under the instance's policy.
+
+    Under the two-parameter policy, the best order-up-to level R is found too.
 
     Args:
         instance: anything that `load` takes. Its own levels play no part, and may be left out.
@@ -145,19 +159,24 @@ def optimize(
         >>> moqref.optimize("examples/exact.toml", exact=True)
         Optimum(base_stock=2, retailer_base_stocks=[4, 1], total_cost=560444375821/55788550416)
     """
-    method, digits = validation.choice(method, "method", ("proven", "paper")), validation.digits(digits)
+    method = validation.choice(method, "method", ("proven", "paper"))
+    digits = validation.digits(digits)
+    epsilon = exact_fraction(epsilon, "epsilon")
     with backlog_costs_for(fill_rate):
-        small, system = fraction(epsilon, "epsilon"), load(instance)
-    if not 0 < small < 1:
+        system = load(instance)
+    if not 0 < epsilon < 1:
         raise InputError("epsilon: must lie between 0 and 1")
-    target = None if fill_rate is None else _target(fill_rate)
+    target = None if fill_rate is None else _fill_rate_target(fill_rate)
+    lowest = _optional_level(lowest, "from")
     from moqref._planning import optimum
 
-    return optimum.Optimum(optimum.optimize(system, digits, method, _level(lowest, "from"), small, target, exact))
+    return optimum.Optimum(optimum.optimize(system, digits, method, lowest, epsilon, target, exact))
 
 
 def compare(instance: Source, *, digits: int = 30) -> Comparison:
-    """The refined, S, two-parameter and mean-delay policies at their best levels, and the best rule of all.
+    """Return the costs of the refined, S, two-parameter and mean-delay policies, each at its best levels.
+
+    Each is set beside the best rule of all, which is the cheapest of all ordering rules that respect the minimum M.
 
     Args:
         instance: anything that `load` takes. Its own policy and levels play no part.
@@ -177,11 +196,12 @@ def compare(instance: Source, *, digits: int = 30) -> Comparison:
         >>> refined.to_dict()["excess"]
         '0.0015'
     """
-    arguments = load(instance), validation.digits(digits)
+    system = load(instance)
+    digits = validation.digits(digits)
     from moqref._planning import comparison
     from moqref._report.views import Comparison
 
-    return Comparison(comparison.compare(*arguments))
+    return Comparison(comparison.compare(system, digits))
 
 
 def sweep(
@@ -192,7 +212,7 @@ def sweep(
     keep_levels: bool = False,
     digits: int = 30,
 ) -> Sweep:
-    """The cost at each S_0, under the refined policy and under the S policy.
+    """Return the cost at each warehouse level S_0 of a range, under the refined policy and under the S policy.
 
     Args:
         instance: anything that `load` takes.
@@ -215,8 +235,11 @@ def sweep(
         >>> [row.retailer_base_stocks for row in rows]
         [[7, 3], [6, 3]]
     """
-    arguments = load(instance), validation.digits(digits), _level(lowest, "from"), _level(highest, "to")
-    from moqref._planning import sweep as rows
+    system = load(instance)
+    digits = validation.digits(digits)
+    lowest = _optional_level(lowest, "from")
+    highest = _optional_level(highest, "to")
+    from moqref._planning import sweep as sweeping
     from moqref._report.views import Sweep
 
-    return Sweep(rows.sweep(*arguments, keep_levels))
+    return Sweep(sweeping.sweep(system, digits, lowest, highest, keep_levels))

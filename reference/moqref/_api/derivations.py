@@ -1,13 +1,12 @@
-"""Closed forms, and the derivations of the formulas."""
+"""`derive` gives the closed forms of an instance, or the derivation of a formula."""
 
 from __future__ import annotations
 
 from typing import TYPE_CHECKING, overload
 
 from moqref._model.errors import InputError
-from moqref._model.instance import require_levels
 
-from .instances import Source, load
+from .instances import Source, load_with_levels
 
 if TYPE_CHECKING:
     from moqref._audit.proofs.walkthrough import FormulaDerivation
@@ -23,7 +22,7 @@ def derive(*, formula: str) -> FormulaDerivation: ...
 def derive(
     instance: Source | None = None, *, symbolic: bool = False, formula: str | None = None
 ) -> Derivation | FormulaDerivation:
-    """An instance's exact closed forms, or a formula's derivation for all parameters, with each step checked.
+    """Return an instance's exact closed forms, or a formula's derivation for all parameters, with each step checked.
 
     Args:
         instance: a path, a mapping or an `Instance`, with all its levels.
@@ -50,7 +49,7 @@ def derive(
         from moqref._input.formula_ids import find_id
 
         return walk_through(find_id(formula, "formula"))
-    require_levels(system := load(instance))
-    from moqref._edge import confirmation as exact_forms
+    system = load_with_levels(instance)
+    from moqref._edge import confirmation
 
-    return exact_forms.derive(system, symbolic)
+    return confirmation.derive(system, symbolic)

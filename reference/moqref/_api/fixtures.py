@@ -1,4 +1,4 @@
-"""Making fixtures."""
+"""`golden` makes a fixture: a file of instances and their proven values, to test another implementation against."""
 
 from __future__ import annotations
 
@@ -16,23 +16,29 @@ from moqref._model.instance import Instance
 from moqref._model.measures import measures_on_request
 from moqref._report.writing import CaseFolder, require_writable, write_file
 
-from .instances import Source, each_instance
+from .instances import Source, each_instance, each_source, with_plain_lists
 
 if TYPE_CHECKING:
     from moqref._golden.fixtures.batch import Fixture
 
 
-def _instances(sources: Source | Iterable[Source], grid: grids.Grid, encoding: str | None) -> list[Any]:
-    single = isinstance(sources, Instance | Mapping | str | os.PathLike) or not isinstance(sources, Iterable)
-    many: Any = [sources] if single else sources
-    found = [item for source in many for item in each_instance(source, encoding)]
-    if len(found) * grids.size(grid) > limits.BATCH:
+def _instances_of_batch(
+    sources: Source | Iterable[Source], grid: grids.Grid, encoding: str | None
+) -> list[Instance | InputError]:
+    """Return the instances of the `sources`, each replaced by its variants at all points of the `grid`, if any.
+
+    An invalid instance is not raised: its `InputError` takes its place in the list. Too large a batch is refused.
+    """
+    instances = [instance for source in each_source(sources) for instance in each_instance(source, encoding)]
+    if len(instances) * grids.size(grid) > limits.BATCH:
         raise InputError(f"grid: the batch has more than {limits.BATCH} instances, the limit")
-    return [
-        point
-        for item in found
-        for point in (grids.expand(item, grid) if grid and isinstance(item, Instance) else [item])
-    ]
+    batch: list[Instance | InputError] = []
+    for instance in instances:
+        if grid and isinstance(instance, Instance):
+            batch += grids.expand(instance, grid)
+        else:
+            batch.append(instance)
+    return batch
 
 
 def golden(
@@ -49,7 +55,9 @@ def golden(
     exact: bool = False,
     measures: Collection[str] = (),
 ) -> Fixture:
-    """A fixture of golden values, with a case for each instance, or for each point of a grid over each instance.
+    """Return a fixture of golden values: proven results against which another implementation can be tested.
+
+    It has a test case for each instance, or for each point of a grid over each instance.
 
     Args:
         instances: a path, a mapping or an `Instance`, or several of them.
@@ -79,21 +87,27 @@ def golden(
         >>> fixture.to_dict()["cases"][0]["expected"]["total_cost"]
         '11.5653575079'
     """
-    digits, task = validation.digits(digits), validation.choice(task, "task", ("evaluate", "optimize"))
-    lists = {key: v.tolist() if hasattr(v, "tolist") else v for key, v in (grid or {}).items()}  # NumPy's arrays
-    found = _instances(instances, lists, encoding)
-    if found and all(isinstance(item, InputError) for item in found):
-        raise found[0]
+    digits = validation.digits(digits)
+    task = validation.choice(task, "task", ("evaluate", "optimize"))
+    batch = _instances_of_batch(instances, with_plain_lists(grid), encoding)
+    errors = [entry for entry in batch if isinstance(entry, InputError)]
+    if errors and len(errors) == len(batch):
+        raise errors[0]
     if output is not None:
         require_writable(output)
     from moqref._evaluation.tables import NAMES
     from moqref._golden.fixtures.batch import Fixture, Job, build_fixture
 
     if tables is not None:
-        tables = tuple(validation.choice(t, "tables", NAMES) for t in validation.listed(tables))
-    extra = tuple(validation.choice(name, "measures", measures_on_request()) for name in validation.listed(measures))
-    jobs = [Job(x, digits, tables, task, bool(exact), extra) if isinstance(x, Instance) else x for x in found]
-    store = CaseFolder(f"{os.fspath(output)}.partial") if output is not None and len(jobs) > 1 else None
+        tables = tuple(validation.choice(name, "tables", NAMES) for name in validation.listed(tables))
+    measures = tuple(validation.choice(name, "measures", measures_on_request()) for name in validation.listed(measures))
+    jobs = [
+        Job(entry, digits, tables, task, bool(exact), measures) if isinstance(entry, Instance) else entry
+        for entry in batch
+    ]
+    store = None
+    if output is not None and len(jobs) > 1:
+        store = CaseFolder(f"{os.fspath(output)}.partial")
     fixture = Fixture(build_fixture(jobs, executor, store))
     if output is not None:
         write_file(output, fixture.to_json(compact=compact))

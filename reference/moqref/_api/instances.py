@@ -1,7 +1,7 @@
-"""Getting an instance."""
+"""`load` and `load_all` read instances. The other public functions read theirs through this module too."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from moqref._input.formats.decoding import FilePath, label
@@ -9,13 +9,18 @@ from moqref._input.instance_rows import Parser
 from moqref._input.instances import read_instances
 from moqref._input.validation import parse_instance
 from moqref._model.errors import InputError
-from moqref._model.instance import Instance
+from moqref._model.instance import Instance, require_levels
 from moqref._model.text import quoted
 
+# What a user may give for an instance: the instance itself, its tables, or the path of a file.
 Source = Instance | Mapping[str, Any] | str | os.PathLike[str]
 
 
 def _parser(history: FilePath | None, encoding: str | None) -> Parser:
+    """Return the function that turns an instance's tables into a checked `Instance`.
+
+    If `history` names a file of sales, that function first takes the law of demand and the retailers' shares from it.
+    """
     if history is None:
         return parse_instance
     if not isinstance(history, str | os.PathLike):
@@ -30,11 +35,17 @@ def _parser(history: FilePath | None, encoding: str | None) -> Parser:
 def each_instance(
     source: Source, encoding: str | None = None, history: FilePath | None = None
 ) -> list[Instance | InputError]:
-    """The instances of a source, each of which may be an error."""
+    """Return the instances in a file, a mapping or an `Instance`, with an `InputError` in place of each invalid one.
+
+    The errors are returned and not raised. A source that cannot be read at all gives a list of one error. `encoding`
+    and `history` are as for `load`.
+    """
     try:
         parse = _parser(history, encoding)
         if isinstance(source, Instance):
-            return [source if history is None else parse(source.to_dict() | {"id": source.id}, source.source, ())]
+            if history is None:
+                return [source]
+            return [parse(source.to_dict() | {"id": source.id}, source.source, ())]
         if isinstance(source, Mapping):
             return [parse(source, "instance", ())]
         if isinstance(source, str | os.PathLike):
@@ -44,8 +55,20 @@ def each_instance(
     return [InputError(f"instance: must be a path, a mapping or an Instance, not {quoted(source)}")]
 
 
+def each_source(sources: Any) -> Iterable[Source]:
+    """Return `sources` as it is if it is a collection of sources of instances, or else a list that holds only it."""
+    if isinstance(sources, Instance | Mapping | str | os.PathLike) or not isinstance(sources, Iterable):
+        return [sources]
+    return sources
+
+
+def with_plain_lists(grid: Mapping[str, Any] | None) -> dict[str, Sequence[Any]]:
+    """Return a grid, which lists values for each parameter, with its NumPy arrays made into lists. None gives {}."""
+    return {key: values.tolist() if hasattr(values, "tolist") else values for key, values in (grid or {}).items()}
+
+
 def load_all(source: Source, *, encoding: str | None = None, history: FilePath | None = None) -> list[Instance]:
-    """Every instance of a file. A table of rows, or a JSON list, can hold several.
+    """Read, check and return every instance of a file. A table of rows, or a JSON list, can hold several.
 
     Args:
         source: a TOML, JSON, CSV or .xlsx file, a mapping with the same keys, or an `Instance`.
@@ -64,15 +87,15 @@ def load_all(source: Source, *, encoding: str | None = None, history: FilePath |
         ['edge', 'garments', 'single']
     """
     instances = []
-    for found in each_instance(source, encoding, history):
-        if isinstance(found, InputError):
-            raise found
-        instances.append(found)
+    for instance in each_instance(source, encoding, history):
+        if isinstance(instance, InputError):
+            raise instance
+        instances.append(instance)
     return instances
 
 
 def load(source: Source, *, encoding: str | None = None, history: FilePath | None = None) -> Instance:
-    """One instance, read and checked.
+    """Read, check and return one instance: the parameters of a warehouse and its retailers.
 
     Args:
         source: a TOML, JSON, CSV or .xlsx file, a mapping with the same keys, or an `Instance`.
@@ -92,8 +115,19 @@ def load(source: Source, *, encoding: str | None = None, history: FilePath | Non
         >>> shops.to_dict()["retailers"][0]["share"]
         '2/3'
     """
-    first, *more = load_all(source, encoding=encoding, history=history)
+    instances = load_all(source, encoding=encoding, history=history)
+    first, *more = instances
     if more:
         assert isinstance(source, str | os.PathLike)
-        raise InputError(f"{label(source)}: holds {len(more) + 1} instances; read them with load_all")
+        raise InputError(f"{label(source)}: holds {len(instances)} instances; read them with load_all")
     return first
+
+
+def load_with_levels(source: Source) -> Instance:
+    """Return the instance that `load` reads, and raise an `InputError` if any of its base-stock levels is missing.
+
+    An instance is also refused if its long run depends on where the warehouse's inventory position starts.
+    """
+    instance = load(source)
+    require_levels(instance)
+    return instance

@@ -1,9 +1,8 @@
-"""The same question for many instances, or over a grid of parameters."""
+"""`study` evaluates, optimizes or compares many instances at once, or one over a grid of parameters."""
 
 from __future__ import annotations
 
 import inspect
-import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
@@ -16,34 +15,60 @@ from moqref._model import limits
 from moqref._model.errors import InputError, MoqrefError
 from moqref._model.instance import Instance
 from moqref._model.text import quoted, suggestion
-from moqref._results.documents import Document
+from moqref._results.documents import Document, with_failures
 from moqref._results.typed import Result
 from moqref._running.jobs import run_all
 
 from . import costs
-from .instances import Source, load_all
+from .instances import Source, each_source, load_all, with_plain_lists
 
 if TYPE_CHECKING:
     from moqref._report.views import Study
 
-TASKS: dict[str, Callable[..., Result]] = {f.__name__: f for f in (costs.evaluate, costs.optimize, costs.compare)}
+TASKS: dict[str, Callable[..., Result]] = {
+    "evaluate": costs.evaluate,
+    "optimize": costs.optimize,
+    "compare": costs.compare,
+}
 
 
-def _attempt(task: str, options: Mapping[str, Any], instance: Instance | InputError) -> Document | MoqrefError:
+def _result_or_error(task: str, options: Mapping[str, Any], instance: Instance | InputError) -> Document | MoqrefError:
+    """Return the result, as a dict, of the public function named `task` on the instance with these keyword `options`.
+
+    If the task fails, its error is returned and not raised. So is an `instance` that is already an error.
+    """
+    if isinstance(instance, InputError):
+        return instance
     try:
-        return instance if isinstance(instance, InputError) else TASKS[task](instance, **options).to_dict()
+        return TASKS[task](instance, **options).to_dict()
     except MoqrefError as error:
         return error
 
 
-def _points(sources: Any, grid: grids.Grid, encoding: str | None) -> list[Instance | InputError]:
-    single = isinstance(sources, Instance | Mapping | str | os.PathLike) or not isinstance(sources, Iterable)
-    found = [x for source in ([sources] if single else sources) for x in load_all(source, encoding=encoding)]
-    if len(found) * grids.size(grid) > limits.BATCH:
+def _instances_of_study(
+    sources: Source | Iterable[Source], grid: grids.Grid, encoding: str | None
+) -> list[Instance | InputError]:
+    """Return the instances of the `sources`, each replaced by its variants at all points of the `grid`, if any.
+
+    An invalid variant is listed as its `InputError`, but an invalid source or too large a study raises one. If the
+    sources hold several instances, those without an id get their number, as in "#2", so that they can be told apart.
+    """
+    instances = [instance for source in each_source(sources) for instance in load_all(source, encoding=encoding)]
+    if len(instances) * grids.size(grid) > limits.BATCH:
         raise InputError(f"grid: the study has more than {limits.BATCH} instances, the limit")
-    if len(found) > 1:  # so that their rows and lines can be told apart
-        found = [replace(x, id=x.id or f"#{number}") for number, x in enumerate(found, start=1)]
-    return [point for x in found for point in (grids.expand(x, grid) if grid else [x])]
+    if len(instances) > 1:
+        instances = [replace(instance, id=instance.id or f"#{k}") for k, instance in enumerate(instances, start=1)]
+    if not grid:
+        return list(instances)
+    return [variant for instance in instances for variant in grids.expand(instance, grid)]
+
+
+def _require_known_options(task: str, names: Iterable[str]) -> None:
+    """Raise an `InputError` if any of the `names` is not an option of the public function named `task`."""
+    _instance, *known_names = inspect.signature(TASKS[task]).parameters
+    for name in names:
+        if name not in known_names:
+            raise InputError(f"{task}: unknown option {quoted(name)}{suggestion(name, known_names)}")
 
 
 def study(
@@ -55,7 +80,7 @@ def study(
     encoding: str | None = None,
     **options: Any,
 ) -> Study:
-    """The result of `task` for each instance, or for each point of `grid` over each instance.
+    """Return the result of `task` for each instance, or for each point of `grid` over each instance.
 
     Args:
         task: "evaluate", "optimize" or "compare".
@@ -79,26 +104,24 @@ def study(
         ['7.23256', '7.61857']
     """
     task = validation.choice(task, "task", tuple(TASKS))
-    known = list(inspect.signature(TASKS[task]).parameters)[1:]
-    for name in options:
-        if name not in known:
-            raise InputError(f"{task}: unknown option {quoted(name)}{suggestion(name, known)}")
-    lists = {key: v.tolist() if hasattr(v, "tolist") else v for key, v in (grid or {}).items()}  # NumPy's arrays
+    _require_known_options(task, options)
+    grid = with_plain_lists(grid)
     with costs.backlog_costs_for(options.get("fill_rate")):
-        points = _points(instances, lists, encoding)
-    done = dict(run_all(partial(_attempt, task, options), points, executor))
+        variants = _instances_of_study(instances, grid, encoding)
+    outcomes = dict(run_all(partial(_result_or_error, task, options), variants, executor))
 
-    results, errors = [], []
-    for index, instance in enumerate(points):
-        if isinstance(result := done[index], MoqrefError):
-            errors.append(result)
+    results = []
+    errors = []
+    for index, instance in enumerate(variants):
+        outcome = outcomes[index]
+        if isinstance(outcome, MoqrefError):
+            errors.append(outcome)
         else:
             assert isinstance(instance, Instance)
-            head = {"id": instance.id or "", "point": grids.point(instance, lists), "instance": instance.to_dict()}
-            results.append(head | result)
+            inputs = {"id": instance.id or "", "point": grids.point(instance, grid), "instance": instance.to_dict()}
+            results.append(inputs | outcome)
     if not results:
         raise errors[0] if errors else InputError("there is no instance to study")
     from moqref._report.views import Study
 
-    failures = [{"kind": "input" if isinstance(e, InputError) else "proof", "error": str(e)} for e in errors]
-    return Study({"task": task, "keys": list(lists), "results": results} | ({"failures": failures} if failures else {}))
+    return Study(with_failures({"task": task, "keys": list(grid), "results": results}, errors))

@@ -1,4 +1,4 @@
-"""The value of a formula at an instance."""
+"""`value` evaluates a formula at an instance."""
 
 from collections.abc import Iterable, Mapping
 
@@ -6,10 +6,9 @@ from moqref._audit.values import Values, values
 from moqref._input import validation
 from moqref._input.formula_ids import find_id
 from moqref._model.errors import InputError
-from moqref._model.instance import require_levels
 
 from .audit import Expression
-from .instances import Source, load
+from .instances import Source, load_with_levels
 
 Argument = int | Iterable[int]
 
@@ -23,7 +22,7 @@ def value(
     formula: Expression | None = None,
     **named: Argument,
 ) -> Values:
-    """The value of any formula at an instance, for each combination of its arguments that lies in its range.
+    """Return the value of any formula at an instance, for each combination of its arguments that lies in its range.
 
     Args:
         id: the formula, by id, by the name of its quantity or by equation number.
@@ -48,7 +47,9 @@ def value(
         [{'arguments': {'p_0': -4}, 'value': '0.1222', 'printed': '1.000', 'yours': '0.2500'}]
     """
     id = find_id(id, "id")
-    if not isinstance(arguments, Mapping | None) or (arguments or {}).keys() & named.keys():
+    if arguments is None:
+        arguments = {}
+    if not isinstance(arguments, Mapping) or arguments.keys() & named.keys():
         raise InputError("arguments: give each once, in a mapping from its name to its values or as a keyword")
-    require_levels(system := load(instance))
-    return values(id, system, {**(arguments or {}), **named}, validation.digits(digits), formula)
+    system = load_with_levels(instance)
+    return values(id, system, {**arguments, **named}, validation.digits(digits), formula)

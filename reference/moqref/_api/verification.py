@@ -1,4 +1,4 @@
-"""Verifying fixtures."""
+"""`verify` confirms a stored fixture by computing it again."""
 
 from concurrent.futures import Executor
 

@@ -1,1 +1,1 @@
-"""The forms of a result: the JSON document, its typed view in Python, and typeset equations."""
+"""A result takes three forms, which this package holds: a JSON document, its typed view, and typeset equations."""

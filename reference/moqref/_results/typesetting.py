@@ -1,29 +1,37 @@
-"""A sheet of equations, as text that fits a terminal and as LaTeX that fits a page."""
+"""A sheet is a list of sentences, equations and matrices. It is set as text for a terminal, or as LaTeX for a page."""
 
 import re
 import textwrap
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
-from itertools import count
 
 import sympy as sp
 
 from moqref._model.text import latex_text
-from moqref_derivations.events import Pr
-from moqref_derivations.machinery.latex import in_paper_order, latex
-from moqref_derivations.machinery.quantity import Named
-from moqref_derivations.machinery.record import cases
+from moqref_derivations.machinery.latex import latex
 
-WIDTH = 100
-LATEX_WIDTH = 52  # in characters of ordinary size; the narrowest standard page takes about 65
-_LETTERS = {"α": "alpha", "β": "beta", "δ": "delta", "Δ": "Delta", "θ": "theta", "λ": "lambda", "ν": "nu"}
-_LETTERS |= {"ρ": "rho", "Π": "Pi", "≥": "ge", "≤": "le", "…": "ldots"}
+from .line_breaking import LATEX_WIDTH, EquationBreaker, groups_that_fit, width
+
+WIDTH = 100  # characters in a line of text
+_DEEPEST_INDENT = 12  # of an equation's later lines, so that a long left side leaves them room
+_COLUMN_GAP = 2  # characters between the columns of a matrix
+
+_LATEX_SENTENCE_WIDTH = LATEX_WIDTH + 10  # letters of text are narrower than those of mathematics
+_WIDEST_LEFT_SIDE = 12  # a wider one gets a line to itself, since it would push all equations to the right
+_ROWS_PER_ARRAY = 30  # a LaTeX array cannot go on over a page, so a tall matrix is cut into several
+
+_LATEX_COMMANDS = {
+    "α": "alpha", "β": "beta", "δ": "delta", "Δ": "Delta", "θ": "theta", "λ": "lambda", "ν": "nu",
+    "ρ": "rho", "Π": "Pi", "≥": "ge", "≤": "le", "…": "ldots",
+}  # fmt: skip
 
 
 @dataclass(frozen=True)
 class Equation:
-    """`left` as text and as LaTeX. It is empty for a further step of a chain."""
+    """The equation `left` = `right`, where `left` is a pair: the left side as text, and as LaTeX.
+
+    Both are empty for a further step in a chain of equalities.
+    """
 
     left: tuple[str, str]
     right: sp.Expr
@@ -31,7 +39,7 @@ class Equation:
 
 @dataclass(frozen=True)
 class Matrix:
-    """Rows and columns are labelled by the same states."""
+    """A square matrix, whose rows and columns are both labelled by the `states`."""
 
     states: Sequence[int]
     entries: Sequence[Sequence[sp.Expr]]
@@ -39,7 +47,7 @@ class Matrix:
 
 @dataclass(frozen=True)
 class Source:
-    """Text to be copied, which stays on one line under its label. LaTeX leaves it out."""
+    """Text for the reader to copy, which stays on one line under its label. LaTeX leaves it out."""
 
     label: str
     text: str
@@ -48,181 +56,133 @@ class Source:
 Sheet = Sequence[str | Equation | Matrix | Source]  # a string is a sentence
 
 
-def _blocks(widths: Sequence[float], room: float) -> list[list[int]]:
-    """Consecutive places, in groups that each fit the room."""
-    groups: list[list[int]] = []
-    for place, width in enumerate(widths):
-        if not groups or sum(widths[other] for other in groups[-1]) + width > room:
-            groups.append([])
-        groups[-1].append(place)
-    return groups
+def _matrix_columns(matrix: Matrix, write: Callable[[sp.Expr], str]) -> list[list[str]]:
+    """Return the matrix as columns of strings, with each entry written by `write`.
+
+    The first column holds the rows' labels, such as "a = 2". Each of the others starts with a heading, such as "b = 2".
+    """
+    columns = [["", *(f"a = {a}" for a in matrix.states)]]
+    entries_by_column = zip(*matrix.entries, strict=True)
+    for b, entries in zip(matrix.states, entries_by_column, strict=True):
+        columns.append([f"b = {b}", *map(write, entries)])
+    return columns
 
 
-def _cells(matrix: Matrix, show: Callable[[sp.Expr], str]) -> list[list[str]]:
-    """The columns, each with its heading. The first holds the rows' labels."""
-    columns = zip(matrix.states, zip(*matrix.entries, strict=True), strict=True)
-    return [["", *(f"a = {a}" for a in matrix.states)], *([f"b = {b}", *map(show, own)] for b, own in columns)]
+def _equation_as_text(left: str, right_lines: Sequence[str]) -> Iterator[str]:
+    """Yield the indented lines of text of an equation, whose right side is given as lines. Long ones are wrapped."""
+    start = f"  {left} = " if left else "    = "
+    indent = " " * min(len(start), _DEEPEST_INDENT)
+    for line_number, line in enumerate(right_lines):
+        yield from textwrap.wrap(
+            line,
+            WIDTH,
+            initial_indent=start if line_number == 0 else indent,
+            subsequent_indent=indent + "  ",
+            break_long_words=False,
+            break_on_hyphens=False,
+        )
 
 
-def as_text(sheet: Sheet, lines: Callable[[sp.Expr], list[str]] = lambda e: [str(e)]) -> str:
-    out: list[str] = []
+def _matrix_as_text(matrix: Matrix) -> Iterator[str]:
+    """Yield the lines of text of a matrix, in blocks of as many columns as fit. A blank line starts each block."""
+    padded_columns = []
+    for column in _matrix_columns(matrix, str):
+        column_width = max(map(len, column)) + _COLUMN_GAP
+        padded_columns.append([cell.rjust(column_width) for cell in column])
+    labels, *columns = padded_columns
+    for group in groups_that_fit([len(column[0]) for column in columns], WIDTH - len(labels[0])):
+        yield ""
+        for cells in zip(labels, *(columns[index] for index in group), strict=True):
+            yield "".join(cells)
+
+
+def as_text(sheet: Sheet, lines: Callable[[sp.Expr], list[str]] = lambda expression: [str(expression)]) -> str:
+    """Return the sheet's sentences, equations and matrices as plain text that is wrapped for a terminal.
+
+    `lines` writes the right side of an equation as one or more lines. By default it is SymPy's own text.
+    """
+    output: list[str] = []
     for item in sheet:
         if isinstance(item, str):
-            out += ["", *textwrap.wrap(item, WIDTH)]
+            output += ["", *textwrap.wrap(item, WIDTH)]
         elif isinstance(item, Source):
-            out += ["", *textwrap.wrap(item.label, WIDTH), f"  {item.text}"]
+            output += ["", *textwrap.wrap(item.label, WIDTH), f"  {item.text}"]
         elif isinstance(item, Equation):
-            head = f"  {item.left[0]} = " if item.left[0] else "    = "
-            for place, line in enumerate(lines(item.right)):
-                first = " " * min(len(head), 12) if place else head
-                own = {"initial_indent": first, "subsequent_indent": " " * (min(len(head), 12) + 2)}
-                out += textwrap.wrap(line, WIDTH, break_long_words=False, break_on_hyphens=False, **own)  # type: ignore[arg-type]
+            left_text, _ = item.left
+            output += _equation_as_text(left_text, lines(item.right))
         else:
-            labels, *columns = ([cell.rjust(max(map(len, own)) + 2) for cell in own] for own in _cells(item, str))
-            for group in _blocks([len(column[0]) for column in columns], WIDTH - len(labels[0])):
-                out += ["", *map("".join, zip(labels, *(columns[place] for place in group), strict=True))]
-    return "\n".join(out).strip("\n")
+            output += _matrix_as_text(item)
+    return "\n".join(output).strip("\n")
 
 
-def _group(text: str, start: int) -> int:
-    """The place after the braces that open at `start`."""
-    depth = 0
-    for place in range(start, len(text)):
-        if text[place - 1] != "\\":
-            depth += {"{": 1, "}": -1}.get(text[place], 0)
-        if not depth:
-            return place + 1
-    return len(text)
+def _is_mathematics(word: str) -> bool:
+    """Return whether a word of a sentence is mathematics, as "S_0" and "λ" are, and "base_stock" is not."""
+    has_only_formula_characters = re.fullmatch(r"[\w^+*/()|,.:;<>=≥≤−-]+", word)
+    has_mathematical_sign = re.search(r"[_^<>=|≥≤−α-ωΔΠ]", word)
+    is_identifier_or_broken = re.search(r"[a-z]{2}_|_[a-z]{3}|[_^]\W*$|__", word)
+    return bool(has_only_formula_characters and has_mathematical_sign and not is_identifier_or_broken)
 
 
-def width(source: str) -> float:
-    """About how many ordinary characters wide a piece of LaTeX is. It errs on the wide side."""
-    total, place = 0.0, 0
-    while place < len(source):
-        if source.startswith(r"\begin{cases}", place):
-            end = source.rindex(r"\end{cases}")
-            total += 4 + sum(max(map(width, own)) for own in _columns(source[place + 13 : end]))
-            place = end + 11
-        elif source.startswith(r"\frac{", place):
-            middle = _group(source, place + 5)
-            end = _group(source, middle)
-            total, place = total + 0.5 + max(width(source[place + 5 : middle]), width(source[middle:end])), end
-        elif source[place] in "_^" and source.startswith("{", place + 1):
-            end = _group(source, place + 1)
-            total, place = total + 0.8 * width(source[place + 1 : end]), end
-        else:
-            token = re.match(r"\\[A-Za-z]+|\\?.", source[place:], re.DOTALL)[0]  # type: ignore[index]
-            is_free = token in (r"\left", r"\right", r"\text", r"\mathrm", r"\mathbf", *"{}_^ ")
-            total += 0 if is_free else 2.6 if token in (*"+-=<>", r"\geq", r"\leq", r"\ge", r"\sum", r"\max") else 1.15
-            place += len(token)
-    return total
+def _with_latex_commands(text: str, template: str) -> str:
+    """Return the text with each Greek letter or special sign replaced by `template`, filled with its LaTeX name."""
+    return "".join(
+        template.format(_LATEX_COMMANDS[character]) if character in _LATEX_COMMANDS else character for character in text
+    )
 
 
-def _columns(rows: str) -> Iterator[list[str]]:
-    split = [[*row.split("&", 1), ""] for row in rows.split(r"\\")]
-    yield from ([row[column] for row in split] for column in (0, 1))
+def _word_as_latex(word: str) -> str:
+    """Return one word of a sentence as LaTeX: between dollar signs if it is mathematics, and otherwise escaped."""
+    with_hyphens = word.replace("−", "-")
+    if not _is_mathematics(word):
+        return _with_latex_commands(latex_text(with_hyphens), "$\\{}$")
+    with_braces = re.sub(r"([_^])\((.*?)\)", r"\1{\2}", with_hyphens)  # x_(i+1) becomes x_{i+1}
+    return "$" + _with_latex_commands(with_braces, "\\{} ") + "$"
 
 
-@lru_cache(maxsize=4096)
-def _wide(e: sp.Basic) -> float:
-    return width(latex(e))
+def _sentence_as_latex(sentence: str) -> Iterator[str]:
+    """Yield a sentence as lines of text for an `aligned` environment, with its symbols set as mathematics."""
+    names_a_retailer = sentence.startswith("retailer ")  # a name that the user chose is never mathematics
+    for line in textwrap.wrap(sentence, _LATEX_SENTENCE_WIDTH):
+        text = latex_text(line) if names_a_retailer else " ".join(map(_word_as_latex, line.split(" ")))
+        yield rf"&\text{{{text}}}"
 
 
-def _parts(e: sp.Basic) -> Iterator[sp.Basic]:
-    """The largest parts of an expression that can be given a name."""
-    for part in [value for value, _ in e.args] if isinstance(e, sp.Piecewise) else e.args:
-        if isinstance(part, sp.Add | sp.Mul | sp.Sum | sp.Piecewise | Named | sp.Max | sp.Min):
-            yield part
-        elif not part.is_Boolean:
-            yield from _parts(part)
-
-
-class _Breaker:
-    """Breaks a long sum into lines. A part that is too wide for one line gets a name, and an equation of its own."""
-
-    def __init__(self) -> None:
-        self._names: dict[sp.Basic, sp.Symbol] = {}
-        self._waiting: list[sp.Basic] = []
-        self._serial = count(1)
-
-    def _named(self, part: sp.Basic) -> sp.Symbol:
-        if part not in self._names:
-            self._names[part] = sp.Symbol(f"A_{next(self._serial)}")
-            self._waiting.append(part)
-        return self._names[part]
-
-    def _narrowed(self, e: sp.Expr, room: float) -> sp.Expr:
-        """The expression with its widest parts named, one at a time, until it fits."""
-        while _wide(e) > room and (parts := [own for own in _parts(e) if _wide(own) > 8]):
-            name = {(widest := max(parts, key=_wide)): self._named(widest)}
-            if isinstance(e, sp.Piecewise):
-                e = cases(*((value.xreplace(name), condition) for value, condition in e.args))
-            else:
-                e = e.xreplace(name)
-        return e
-
-    def _terms(self, e: sp.Expr) -> list[str]:
-        """The pieces between which a line may end."""
-        if isinstance(e, Pr) and isinstance(e.args[0], sp.And):
-            first, *others = sorted(map(latex, e.args[0].args))
-            pieces = [r"P\big(" + first, *others]
-            return [f"{piece},\\ " for piece in pieces[:-1]] + [pieces[-1] + r"\big)"]
-        pieces = []
-        for place, term in enumerate(in_paper_order(e) if e.is_Add else [e]):
-            negative = term.could_extract_minus_sign() and e.is_Add
-            sign = " - " if negative else (" + " if place else "")
-            if isinstance(term, Pr) and _wide(term) > LATEX_WIDTH - 3:
-                term = self._named(term)
-            pieces.append(sign + latex(self._narrowed(-term if negative else term, LATEX_WIDTH - 3)))
-        return pieces
-
-    def lines(self, left: str, e: sp.Expr) -> Iterator[str]:
-        pieces = self._terms(e)
-        for number, group in enumerate(_blocks(list(map(width, pieces)), LATEX_WIDTH)):
-            yield (r"&\quad {}" if number else f"{left} &= ") + "".join(pieces[place] for place in group)
-        while self._waiting:
-            part = self._waiting.pop(0)
-            yield from self.lines(latex(self._names[part]), part)
-
-
-def _sentence(text: str) -> str:
-    """Text for \\text{...}, with its symbols set as mathematics."""
-
-    def letters(own: str, form: str) -> str:
-        return "".join(form.format(_LETTERS[c]) if c in _LETTERS else c for c in own)
-
-    def word(own: str) -> str:
-        is_formula = re.fullmatch(r"[\w^+*/()|,.:;<>=≥≤−-]+", own) and re.search(r"[_^<>=|≥≤−α-ωΔΠ]", own)
-        if not is_formula or re.search(r"[a-z]{2}_|_[a-z]{3}|[_^]\W*$|__", own):
-            return letters(latex_text(own.replace("−", "-")), "$\\{}$")
-        own = re.sub(r"([_^])\((.*?)\)", r"\1{\2}", own.replace("−", "-"))
-        return "$" + letters(own, "\\{} ") + "$"
-
-    return " ".join(map(word, text.split(" ")))
+def _matrix_as_latex(matrix: Matrix) -> Iterator[str]:
+    """Yield a matrix as LaTeX arrays, each a line of an `aligned` environment and small enough for a page."""
+    labels, *columns = _matrix_columns(matrix, latex)
+    column_widths = [max(map(width, column)) + _COLUMN_GAP for column in columns]
+    room = LATEX_WIDTH - max(map(width, labels))
+    for group in groups_that_fit(column_widths, room):
+        cells_by_row = zip(labels, *(columns[index] for index in group), strict=True)
+        headings, *rows = [" & ".join(cells) for cells in cells_by_row]
+        alignment = "r|" + "c" * len(group)
+        for start in range(0, len(rows), _ROWS_PER_ARRAY):
+            body = r" \\ ".join(rows[start : start + _ROWS_PER_ARRAY])
+            yield rf"&\begin{{array}}{{{alignment}}} {headings} \\ \hline {body} \end{{array}}"
 
 
 def as_latex(sheet: Sheet, environment: str = "aligned") -> str:
-    """One `aligned` environment for use in math mode, or an `align*`, which can go on over several pages."""
-    breaker, out = _Breaker(), list[str]()
+    """Return the sheet's sentences, equations and matrices as one LaTeX environment, in lines that fit a page.
+
+    The `environment` is "aligned" for use in math mode, or "align*", which can go on over several pages.
+    """
+    breaker = EquationBreaker()
+    lines: list[str] = []
     for item in sheet:
         if isinstance(item, str):
-            text = latex_text if item.startswith("retailer ") else _sentence  # a user's name is never mathematics
-            out += [rf"&\text{{{text(line)}}}" for line in textwrap.wrap(item, LATEX_WIDTH + 10)]
+            lines += _sentence_as_latex(item)
         elif isinstance(item, Equation):
-            if width(item.left[1]) > 12:
-                out.append(f"&{item.left[1]}")
-            out += breaker.lines(item.left[1] if width(item.left[1]) <= 12 else "", item.right)
+            _, left = item.left
+            if width(left) > _WIDEST_LEFT_SIDE:
+                lines.append(f"&{left}")
+                left = ""
+            lines += breaker.lines(left, item.right)
         elif isinstance(item, Matrix):
-            labels, *columns = _cells(item, latex)
-            widths = [max(map(width, column)) + 2 for column in columns]
-            for group in _blocks(widths, LATEX_WIDTH - max(map(width, labels))):
-                head, *rows = map(" & ".join, zip(labels, *(columns[place] for place in group), strict=True))
-                for start in range(0, len(rows), 30):  # an array cannot go on over a page
-                    body = r" \\ ".join(rows[start : start + 30])
-                    out.append(rf"&\begin{{array}}{{r|{'c' * len(group)}}} {head} \\ \hline {body} \end{{array}}")
-    return f"\\begin{{{environment}}}\n" + " \\\\\n".join(out) + f"\n\\end{{{environment}}}"
+            lines += _matrix_as_latex(item)
+    return f"\\begin{{{environment}}}\n" + " \\\\\n".join(lines) + f"\n\\end{{{environment}}}"
 
 
 def as_document(sheet: Sheet) -> str:
-    head = "\\documentclass{article}\n\\usepackage{amsmath}\n\\allowdisplaybreaks\n\\begin{document}\n"
-    return f"{head}{as_latex(sheet, 'align*')}\n\\end{{document}}"
+    """Return the sheet's sentences, equations and matrices as a complete LaTeX document, ready to be compiled."""
+    preamble = "\\documentclass{article}\n\\usepackage{amsmath}\n\\allowdisplaybreaks\n\\begin{document}\n"
+    return f"{preamble}{as_latex(sheet, 'align*')}\n\\end{{document}}"
