@@ -30,7 +30,8 @@ WORKED = {
 
 
 def agree(first, second, digits):
-    first, second = Decimal(str(first)), Decimal(str(second))
+    first = Decimal(str(first))
+    second = Decimal(str(second))
     return WIDE.subtract(first, second).copy_abs() <= second.copy_abs().scaleb(-digits, WIDE)
 
 

@@ -1,4 +1,15 @@
-"""What the corpus holds. An id, once released, keeps its instance for good: add recipes, and change none."""
+"""The recipes say what the corpus holds. A recipe has the inputs of one of the test cases that ship with moqref.
+
+An id, once released, keeps its instance for good: add recipes, and change none.
+
+Instances are written as tuples, whose last entries may be left out:
+
+    a warehouse:            (M, L_0, h_0, S_0, policy, R)
+    a retailer:             (demand rate, lead time, holding cost, backlog cost, S_i)
+    a single installation:  M, demand rate, lead time, holding cost, backlog cost, S, policy, R
+
+R is the order-up-to level of the two-parameter policy. A flag "hunts-x" marks a case that exposes the mistake x.
+"""
 
 import json
 from collections.abc import Iterator
@@ -13,57 +24,77 @@ from . import invalid
 from .suites import ADDED, BEYOND_FLOAT64
 
 FOUND = Path(__file__).with_name("found.jsonl")  # what tests/implementations/gaps.py has found, a request a line
-SLIP = "hunts-slip"
-_SERVICE = ("cycle_service_level",)
+SLIP = "hunts-slip"  # the flag of a case that is meant to expose a slip in programming, and no mistake in particular
 _QUANTILE = "hunts-quantile"
-_SMALL = ("transition", "orders", "positions")
-_ONE = [(2, 1, 1, 9, 7)]
-_THREE = [("0.3", 0, 1, 19, 2), ("1.2", 2, "1.5", 9, 7), ("2.5", 1, 2, 4, 9)]
-_SIX = [("3.5", 0, 2, 9, 12), ("4.5", 1, 2, 10, 20), ("5.5", 2, 2, 11, 30)]
-_SIX += [("6.5", 0, 2, 12, 20), ("7.5", 1, 2, 13, 32), ("8.5", 2, 2, 14, 45)]
-_SIX_AT_THE_EDGE = [(*retailer[:4], int(18 * float(retailer[0])) + 5) for retailer in _SIX]
-_TEN = [(f"{5 + k}.5", k % 3, 2, 9 + k, 25 + 5 * k) for k in range(10)]
+_SERVICE_MEASURES = ("cycle_service_level",)
+_SMALL_TABLES = ("transition", "orders", "positions")
+
+_ONE_RETAILER = [(2, 1, 1, 9, 7)]
+_THREE_RETAILERS = [("0.3", 0, 1, 19, 2), ("1.2", 2, "1.5", 9, 7), ("2.5", 1, 2, 4, 9)]
+_SIX_RETAILERS = [
+    ("3.5", 0, 2, 9, 12),
+    ("4.5", 1, 2, 10, 20),
+    ("5.5", 2, 2, 11, 30),
+    ("6.5", 0, 2, 12, 20),
+    ("7.5", 1, 2, 13, 32),
+    ("8.5", 2, 2, 14, 45),
+]
+_TEN_RETAILERS = [(f"{5 + k}.5", k % 3, 2, 9 + k, 25 + 5 * k) for k in range(10)]
+
+# Under a table of demand, a retailer's first entry is its share of the demand.
+_RETAILERS_WITH_SHARES = [("0.75", 1, 2, 9, 5), ("0.25", 0, 1, 4, 2)]
+_LUMPY_DEMAND = "0.5 0.25 0 0.125 0 0.125"  # P(D = 0), P(D = 1) ...
 
 
 @dataclass(frozen=True)
 class Recipe:
+    """The inputs of one test case of the corpus. `flags` are added to those that follow from the instance."""
+
     id: str
     instance: Document
     flags: tuple[str, ...] = ()
-    tables: tuple[str, ...] = _SMALL
+    tables: tuple[str, ...] = _SMALL_TABLES
     task: str = "evaluate"
     exact: bool = False
     measures: tuple[str, ...] = ()
     by_positions: bool | None = None  # whether to compare it with the position scheme; None leaves that to its size
 
 
-def _s(level: int) -> str:
+def _level_name(level: int) -> str:
+    """Return a base-stock level as it is written in a case's id: "s3" for 3, and "s-minus3" for -3."""
     return f"s-minus{-level}" if level < 0 else f"s{level}"
 
 
 def _every_level() -> Iterator[Recipe]:
+    """Yield recipes for small systems and single installations, mostly at every S_0 from -M to 1 for several M."""
     for level in (-6, -5, -4, -3, -2, -1, 0, 1, 3):
-        tables = (*_SMALL, "laws") if level in (-6, -3, -1, 0, 3) else _SMALL
-        yield Recipe(f"example-{_s(level)}", system_tables((4, 1, 1, level), *EXAMPLE_RETAILERS), tables=tables)
+        tables = (*_SMALL_TABLES, "laws") if level in (-6, -3, -1, 0, 3) else _SMALL_TABLES
+        instance = system_tables((4, 1, 1, level), *EXAMPLE_RETAILERS)
+        yield Recipe(f"example-{_level_name(level)}", instance, tables=tables)
+    equal_retailers = [(1, 0, 1, 4, 3)] * 2
     for moq in (1, 2, 3, 5, 6, 8):
         for level in range(-moq, 2):
-            yield Recipe(f"grid-m{moq}-{_s(level)}-one", system_tables((moq, 1, 1, level), *_ONE))
-            yield Recipe(f"grid-m{moq}-{_s(level)}-three", system_tables((moq, 2, "0.5", level), *_THREE))
-            equal = [(1, 0, 1, 4, 3)] * 2
-            yield Recipe(f"grid-m{moq}-{_s(level)}-no-lead", system_tables((moq, 0, 1, level), *equal))
+            prefix = f"grid-m{moq}-{_level_name(level)}"
+            yield Recipe(f"{prefix}-one", system_tables((moq, 1, 1, level), *_ONE_RETAILER))
+            yield Recipe(f"{prefix}-three", system_tables((moq, 2, "0.5", level), *_THREE_RETAILERS))
+            yield Recipe(f"{prefix}-no-lead", system_tables((moq, 0, 1, level), *equal_retailers))
     for moq in (2, 4, 6):
         for level in range(-moq, 2):
-            yield Recipe(f"spolicy-m{moq}-{_s(level)}", system_tables((moq, 1, 1, level, "s"), *EXAMPLE_RETAILERS))
-    for moq in (1, 4, 6):
+            instance = system_tables((moq, 1, 1, level, "s"), *EXAMPLE_RETAILERS)
+            yield Recipe(f"spolicy-m{moq}-{_level_name(level)}", instance)
+    for moq, lead_time in ((1, 0), (4, 0), (6, 1)):
         for level in range(-moq, 2):
-            yield Recipe(f"single-m{moq}-{_s(level)}", single_tables(moq, "1.5", moq // 6, 1, 9, level))
+            yield Recipe(f"single-m{moq}-{_level_name(level)}", single_tables(moq, "1.5", lead_time, 1, 9, level))
     for level in range(-4, 2):
-        yield Recipe(f"single-m4-{_s(level)}-s-policy", single_tables(4, "1.5", 0, 1, 9, level, "s"))
+        yield Recipe(f"single-m4-{_level_name(level)}-s-policy", single_tables(4, "1.5", 0, 1, 9, level, "s"))
     yield Recipe("single-lead-time", single_tables(1, 18, 4, "0.08", "1.25", 105), tables=())
 
 
 def _traps() -> Iterator[Recipe]:
+    """Yield recipes for instances on which a program easily goes wrong, such as by underflow under heavy demand."""
+
     def trap(name: str, flags: str, warehouse: tuple[Any, ...], *retailers: tuple[Any, ...]) -> Recipe:
+        """Return the recipe "trap-NAME", which evaluates this system. The `flags` are separated by spaces."""
         return Recipe(f"trap-{name}", system_tables(warehouse, *retailers), tuple(flags.split()), ("transition",))
 
     yield trap("series-cut", "heavy-demand hunts-series-cut", (10, 0, 1, 200), (200, 0, 1, 9, 220))
@@ -96,165 +127,220 @@ def _traps() -> Iterator[Recipe]:
 
 
 def _optima() -> Iterator[Recipe]:
-    def best(name: str, flags: str, instance: Document) -> Recipe:
+    """Yield recipes that ask for the best levels, many where a search can miss them, as among several minima."""
+
+    def optimum(name: str, flags: str, instance: Document) -> Recipe:
+        """Return the recipe "optimum-NAME", which optimizes this instance. The `flags` are separated by spaces."""
         return Recipe(f"optimum-{name}", instance, (_QUANTILE, *flags.split()), (), "optimize")
 
-    yield best("example", "", system_tables((4, 1, 1), *EXAMPLE_RETAILERS))
-    yield best("three", "", system_tables((8, 2, "0.5"), *_THREE))
-    yield best("edge-m2", "hunts-search-range", system_tables((2, 0, 2), (1, 1, 1, 19)))
-    yield best("edge-m3", "hunts-search-range", system_tables((3, 0, 2), ("0.5", 1, 1, 4)))
-    yield best("edge-m2-lead", "hunts-search-range", system_tables((2, 2, 2), (5, 1, 2, 9)))
-    yield best("refined-loses", "", system_tables((2, 0, 1), (1, 0, 1, 4)))
-    yield best("s-policy-wins", "", system_tables((2, 0, 1, None, "s"), (1, 0, 1, 4)))
-    many = "several-minima"
-    yield best("minima-far-apart", many, system_tables((4, 2, 1), (1, 1, 2, 9), (5, 0, 1, 9)))
-    yield best("minima-one-retailer", many, system_tables((2, 1, "0.5"), (5, 1, 1, 19)))
-    yield best("minima-close", many, system_tables((2, 2, 2), *[("0.5", 1, 1, 19)] * 2))
-    yield best("minima-negative", many, system_tables((6, 1, 2), ("0.5", 1, 1, 4), ("0.5", 0, 1, 19)))
-    yield best("minima-three", many, system_tables((4, 2, 2), (3, 1, 2, 9), (3, 0, 2, 4)))
-    yield best("past-paper-bound", "hunts-prop-5", system_tables((3, 2, "0.001"), (3, 0, 1, 99)))
-    yield best("near-tie-mild", "near-tie", system_tables((3, 0, 2), (12, 0, 1, 9)))
-    yield best("near-tie", f"near-tie {BEYOND_FLOAT64}", system_tables((3, 0, 2), (60, 0, 1, 9)))
-    yield best("serial", "", system_tables((1, 1, 1), (5, 0, 3, 20)))
-    yield best("single-newsvendor", "", single_tables(1, 6, 0, 1, 4))
-    yield best("single-not-unimodal", many, single_tables(6, 8, 0, 99, 1))
-    yield best("single-m40", "", single_tables(40, 20, 0, 19, 1))
-    yield best("single-m40-s-policy", "", single_tables(40, 20, 0, 19, 1, None, "s"))
+    yield optimum("example", "", system_tables((4, 1, 1), *EXAMPLE_RETAILERS))
+    yield optimum("three", "", system_tables((8, 2, "0.5"), *_THREE_RETAILERS))
+    yield optimum("edge-m2", "hunts-search-range", system_tables((2, 0, 2), (1, 1, 1, 19)))
+    yield optimum("edge-m3", "hunts-search-range", system_tables((3, 0, 2), ("0.5", 1, 1, 4)))
+    yield optimum("edge-m2-lead", "hunts-search-range", system_tables((2, 2, 2), (5, 1, 2, 9)))
+    yield optimum("refined-loses", "", system_tables((2, 0, 1), (1, 0, 1, 4)))
+    yield optimum("s-policy-wins", "", system_tables((2, 0, 1, None, "s"), (1, 0, 1, 4)))
+    several_minima = "several-minima"
+    yield optimum("minima-far-apart", several_minima, system_tables((4, 2, 1), (1, 1, 2, 9), (5, 0, 1, 9)))
+    yield optimum("minima-one-retailer", several_minima, system_tables((2, 1, "0.5"), (5, 1, 1, 19)))
+    yield optimum("minima-close", several_minima, system_tables((2, 2, 2), *[("0.5", 1, 1, 19)] * 2))
+    yield optimum("minima-negative", several_minima, system_tables((6, 1, 2), ("0.5", 1, 1, 4), ("0.5", 0, 1, 19)))
+    yield optimum("minima-three", several_minima, system_tables((4, 2, 2), (3, 1, 2, 9), (3, 0, 2, 4)))
+    yield optimum("past-paper-bound", "hunts-prop-5", system_tables((3, 2, "0.001"), (3, 0, 1, 99)))
+    yield optimum("near-tie-mild", "near-tie", system_tables((3, 0, 2), (12, 0, 1, 9)))
+    yield optimum("near-tie", f"near-tie {BEYOND_FLOAT64}", system_tables((3, 0, 2), (60, 0, 1, 9)))
+    yield optimum("serial", "", system_tables((1, 1, 1), (5, 0, 3, 20)))
+    yield optimum("single-newsvendor", "", single_tables(1, 6, 0, 1, 4))
+    yield optimum("single-not-unimodal", several_minima, single_tables(6, 8, 0, 99, 1))
+    yield optimum("single-m40", "", single_tables(40, 20, 0, 19, 1))
+    yield optimum("single-m40-s-policy", "", single_tables(40, 20, 0, 19, 1, None, "s"))
 
 
 def _invalid() -> Iterator[Recipe]:
-    return (Recipe(f"invalid-{name}", instance, ("invalid",)) for name, instance in invalid.base_instances())
+    """Yield the base suite's recipes for invalid instances, which a program should refuse."""
+    for name, instance in invalid.base_instances():
+        yield Recipe(f"invalid-{name}", instance, ("invalid",))
 
 
 def _large() -> Iterator[Recipe]:
+    """Yield recipes for large instances, with M from 50 to 1200 and up to ten retailers."""
+
     def large(name: str, instance: Document, task: str = "evaluate") -> Recipe:
-        return Recipe(f"large-{name}", instance, ("large", _QUANTILE) if task == "optimize" else ("large",), (), task)
+        """Return the recipe "large-NAME" for this instance, with the flag "large" and no tables."""
+        flags = ("large", _QUANTILE) if task == "optimize" else ("large",)
+        return Recipe(f"large-{name}", instance, flags, tables=(), task=task)
 
     for level in (-49, -20, 5):
-        yield large(f"m50-{_s(level)}", system_tables((50, 2, 1, level), *_THREE))
+        yield large(f"m50-{_level_name(level)}", system_tables((50, 2, 1, level), *_THREE_RETAILERS))
     for level in (-599, -50, 30):
-        yield replace(large(f"m600-{_s(level)}", system_tables((600, 2, 1, level), *_SIX)), by_positions=False)
-    yield replace(large("m600-optimum", system_tables((600, 2, 1), *_SIX), "optimize"), by_positions=False)
+        recipe = large(f"m600-{_level_name(level)}", system_tables((600, 2, 1, level), *_SIX_RETAILERS))
+        yield replace(recipe, by_positions=False)
+    recipe = large("m600-optimum", system_tables((600, 2, 1), *_SIX_RETAILERS), "optimize")
+    yield replace(recipe, by_positions=False)
     yield large("m1200-single", single_tables(1200, 100, 2, 1, 9, -100))
-    yield large("m1200-s-minus100", system_tables((1200, 2, 1, -100), *_TEN))
+    yield large("m1200-s-minus100", system_tables((1200, 2, 1, -100), *_TEN_RETAILERS))
 
 
-def _two_parameters_and_edges() -> Iterator[Recipe]:
-    for moq, level, reset in ((4, -3, -2), (4, -2, 1), (4, 2, 3), (4, 1, 4), (3, -1, 5), (1, 0, 3)):
-        name, warehouse = (
-            f"m{moq}-{_s(level)}-r{reset}".replace("r-", "r-minus"),
-            (moq, 1, 1, level, "two-parameter", reset),
-        )
-        yield Recipe(f"twoparameter-{name}", system_tables(warehouse, *EXAMPLE_RETAILERS))
-    yield Recipe("twoparameter-single-m40", single_tables(40, 20, 0, 19, 1, -20, "two-parameter", 13), tables=())
-    yield Recipe(
-        "twoparameter-single-s-s", single_tables(1, 10, 0, 1, 9, 7, "two-parameter", 40), tables=("transition",)
-    )
-    best = system_tables((4, 1, 1, None, "two-parameter"), *EXAMPLE_RETAILERS)
-    yield Recipe("twoparameter-optimum", best, (_QUANTILE,), (), "optimize")
+def _two_parameter_policy() -> Iterator[Recipe]:
+    """Yield recipes for the two-parameter policy, which has an order-up-to level R besides S_0."""
+    for moq, level, order_up_to in ((4, -3, -2), (4, -2, 1), (4, 2, 3), (4, 1, 4), (3, -1, 5), (1, 0, 3)):
+        order_up_to_name = f"r-minus{-order_up_to}" if order_up_to < 0 else f"r{order_up_to}"
+        instance = system_tables((moq, 1, 1, level, "two-parameter", order_up_to), *EXAMPLE_RETAILERS)
+        yield Recipe(f"twoparameter-m{moq}-{_level_name(level)}-{order_up_to_name}", instance)
+    instance = single_tables(40, 20, 0, 19, 1, -20, "two-parameter", 13)
+    yield Recipe("twoparameter-single-m40", instance, tables=())
+    instance = single_tables(1, 10, 0, 1, 9, 7, "two-parameter", 40)
+    yield Recipe("twoparameter-single-s-s", instance, tables=("transition",))
+    instance = system_tables((4, 1, 1, None, "two-parameter"), *EXAMPLE_RETAILERS)
+    yield Recipe("twoparameter-optimum", instance, (_QUANTILE,), tables=(), task="optimize")
+
+
+def _large_at_the_edge() -> Iterator[Recipe]:
+    """Yield recipes with M = 100 and M = 600, at S_0 = -M + 1 and at the level on each side of it."""
     # The retailers' levels are near their best at the edge, so that both stock and backorders count.
-    sizes: dict[int, Rows] = {
+    retailers_by_moq: dict[int, Rows] = {
         100: [("2.5", 0, 2, 9, 27), ("3.5", 1, 2, 10, 42), (4, 2, 2, 11, 52)],
-        600: _SIX_AT_THE_EDGE,
+        600: [
+            (*retailer[:-1], level)
+            for retailer, level in zip(_SIX_RETAILERS, (68, 86, 104, 122, 140, 158), strict=True)
+        ],
     }
-    for moq, retailers in sizes.items():
+    for moq, retailers in retailers_by_moq.items():
         for level in (-moq, 1 - moq, 2 - moq):
             instance = system_tables((moq, 2, 1, level), *retailers)
-            yield Recipe(f"edge-m{moq}-{_s(level)}", instance, ("large",), ("orders", "positions"))
+            yield Recipe(f"edge-m{moq}-{_level_name(level)}", instance, ("large",), tables=("orders", "positions"))
 
 
-def _table(probabilities: str, tables: Document) -> Document:
-    """Under a table, what stands for a retailer's rate is its share."""
-    law = {"demand": {"law": "table", "probabilities": probabilities.split()}}
-    rows = [{"share" if k == "demand_rate" else k: v for k, v in row.items()} for row in tables.get("retailers", [])]
-    return law | tables | ({"retailers": rows} if rows else {})
+def _with_demand_table(probabilities: str, instance: Document) -> Document:
+    """Return the instance with a table as its law of demand: `probabilities` is "P(D = 0) P(D = 1) ..." as text.
+
+    What stood for each retailer's demand rate becomes its share of the total demand D.
+    """
+    result = {"demand": {"law": "table", "probabilities": probabilities.split()}} | instance
+    if instance.get("retailers"):
+        result["retailers"] = [
+            {"share" if key == "demand_rate" else key: value for key, value in retailer.items()}
+            for retailer in instance["retailers"]
+        ]
+    return result
 
 
-def _spread(ratio: str, tables: Document) -> Document:
-    return {"demand": {"law": "negative-binomial", "variance_to_mean": ratio}} | tables
+def _with_negative_binomial(variance_to_mean: str, instance: Document) -> Document:
+    """Return the instance with negative binomial demand that has this ratio of the variance to the mean."""
+    return {"demand": {"law": "negative-binomial", "variance_to_mean": variance_to_mean}} | instance
 
 
-def _laws() -> Iterator[Recipe]:
-    lumpy, shops = "0.5 0.25 0 0.125 0 0.125", [("0.75", 1, 2, 9, 5), ("0.25", 0, 1, 4, 2)]
+def _other_laws_of_demand() -> Iterator[Recipe]:
+    """Yield recipes whose demand follows a table or a negative binomial law. Those named "exact-" are in fractions."""
     for level in (-4, -3, -2, 0, 3):
-        instance = _table(lumpy, system_tables((4, 1, 1, level), *shops))
-        yield Recipe(f"table-m4-{_s(level)}", instance)
-        yield Recipe(f"exact-m4-{_s(level)}", instance, exact=True)
+        instance = _with_demand_table(_LUMPY_DEMAND, system_tables((4, 1, 1, level), *_RETAILERS_WITH_SHARES))
+        yield Recipe(f"table-m4-{_level_name(level)}", instance)
+        yield Recipe(f"exact-m4-{_level_name(level)}", instance, exact=True)
     for level in (-3, 3):
-        yield Recipe(f"negbin-m4-{_s(level)}", _spread("3.5", system_tables((4, 1, 1, level), *EXAMPLE_RETAILERS)))
+        instance = _with_negative_binomial("3.5", system_tables((4, 1, 1, level), *EXAMPLE_RETAILERS))
+        yield Recipe(f"negbin-m4-{_level_name(level)}", instance)
+
+    # In fractions, around the edge S_0 = -M + 1.
     for moq in (1, 2, 3, 6):
         for level in (-moq, 1 - moq, 2 - moq):
-            instance = _table("0.4 0.3 0.2 0.1", system_tables((moq, 1, "0.5", level), *shops))
-            yield Recipe(f"exact-m{moq}-{_s(level)}", instance, exact=True)
+            system = system_tables((moq, 1, "0.5", level), *_RETAILERS_WITH_SHARES)
+            instance = _with_demand_table("0.4 0.3 0.2 0.1", system)
+            yield Recipe(f"exact-m{moq}-{_level_name(level)}", instance, exact=True)
     for name, policy in (("refined", ()), ("s-policy", ("s",)), ("two-parameter", ("two-parameter", 1))):
-        instance = _table(lumpy, single_tables(4, None, 1, 1, 9, -3, *policy))
+        instance = _with_demand_table(_LUMPY_DEMAND, single_tables(4, None, 1, 1, 9, -3, *policy))
         yield Recipe(f"exact-single-edge-{name}", instance, exact=True)
-        instance = _table(lumpy, system_tables((12, 2, 1, -11, *policy), *shops))
+        instance = _with_demand_table(_LUMPY_DEMAND, system_tables((12, 2, 1, -11, *policy), *_RETAILERS_WITH_SHARES))
         yield Recipe(f"exact-m12-edge-{name}", instance, tables=(), exact=True)
-    best = _table(lumpy, system_tables((4, 1, 1), *shops))
-    yield Recipe("exact-optimum", best, (_QUANTILE,), (), "optimize", exact=True)
-    highest = _table("0.25 0.25 0 0.5", single_tables(1, None, 2, "0.1", 99))  # the best level meets any demand
-    yield Recipe("exact-optimum-highest", highest, (_QUANTILE,), (), "optimize", exact=True)
-    instance = _table("0.1 " * 10, system_tables((100, 2, 1, -99), ("0.75", 1, 2, 9, 60), ("0.25", 0, 1, 4, 20)))
-    yield Recipe("table-m100-s-minus99", instance, ("large",), ())
-    yield Recipe("negbin-m100-s-minus99", _spread("1.6", system_tables((100, 2, 1, -99), *_THREE)), ("large",), ())
+
+    # Optima in fractions. In the second, the best level meets even the highest demand.
+    instance = _with_demand_table(_LUMPY_DEMAND, system_tables((4, 1, 1), *_RETAILERS_WITH_SHARES))
+    yield Recipe("exact-optimum", instance, (_QUANTILE,), tables=(), task="optimize", exact=True)
+    instance = _with_demand_table("0.25 0.25 0 0.5", single_tables(1, None, 2, "0.1", 99))
+    yield Recipe("exact-optimum-highest", instance, (_QUANTILE,), tables=(), task="optimize", exact=True)
+
+    # A large M, at the edge.
+    system = system_tables((100, 2, 1, -99), ("0.75", 1, 2, 9, 60), ("0.25", 0, 1, 4, 20))
+    yield Recipe("table-m100-s-minus99", _with_demand_table("0.1 " * 10, system), ("large",), tables=())
+    system = system_tables((100, 2, 1, -99), *_THREE_RETAILERS)
+    yield Recipe("negbin-m100-s-minus99", _with_negative_binomial("1.6", system), ("large",), tables=())
+
+    # Unusual chains of the inventory position, and extreme negative binomial laws.
     for name, probabilities, level in (
         ("periodic", "0 1", 1),
         ("transient", "0.5 0 0.5", -3),
         ("jump", "0 0 0 0 0 0 1", 2),
     ):
-        instance = _table(probabilities, system_tables((4, 1, 1, level), *shops))
+        instance = _with_demand_table(probabilities, system_tables((4, 1, 1, level), *_RETAILERS_WITH_SHARES))
         yield Recipe(f"table-{name}", instance, tables=("transition",))
-    for name, ratio, warehouse, retailer in (
+    for name, variance_to_mean, warehouse, retailer in (
         ("ratio-one", "1", (4, 1, 1, 2), ("1.5", 0, 1, 9, 5)),
         ("long-tail", "20", (4, 1, 1, -1, "s"), ("0.5", 0, 1, 9, 4)),
         ("heavy", "2.1", (4, 1, 1, 120), (60, 0, 1, 9, 64)),
     ):
-        yield Recipe(f"negbin-{name}", _spread(ratio, system_tables(warehouse, retailer)), tables=())
+        instance = _with_negative_binomial(variance_to_mean, system_tables(warehouse, retailer))
+        yield Recipe(f"negbin-{name}", instance, tables=())
 
 
-def _sizes() -> Iterator[Recipe]:
-    """Past the limits that programs set themselves: on a search, a lead time, the retailers and an integer's width."""
+def _past_common_limits() -> Iterator[Recipe]:
+    """Yield recipes that go past the limits that programs often set themselves.
+
+    They have long lead times, many or nearly equal retailers, huge or finely written costs, or very high levels.
+    """
 
     def sized(name: str, instance: Document, task: str = "evaluate") -> Recipe:
-        return Recipe(f"size-{name}", instance, (SLIP,), (), task)
+        """Return the recipe "size-NAME" for this instance, with the flag "hunts-slip" and no tables."""
+        return Recipe(f"size-{name}", instance, (SLIP,), tables=(), task=task)
 
     yield sized("lead-times", system_tables((3, 13, 1, 6), ("0.4", 11, 2, 9, 7)))
     yield sized("lead-times-optimum", system_tables((3, 13, 1), ("0.4", 11, 2, 9)), "optimize")
-    yield sized("retailers", system_tables((3, 1, 1, 2), *[(f"0.{k + 10}", k % 2, 2, 9, 1) for k in range(17)]))
-    twins = [(2, lead, "0.1", "0.9", 3) for lead in (0, 1, 4, 5)]
+    many_retailers = [(f"0.{k + 10}", k % 2, 2, 9, 1) for k in range(17)]
+    yield sized("retailers", system_tables((3, 1, 1, 2), *many_retailers))
+
+    # Each of these retailers differs from the first in one parameter only.
+    twins = [(2, lead_time, "0.1", "0.9", 3) for lead_time in (0, 1, 4, 5)]
     twins += [(2, 0, "0.9", "0.9", 3), (2, 0, "0.1", "0.1", 3), (2, 0, "0.1", "0.9", 4)]
     yield sized("twins", system_tables((2, 1, 1, 9), *twins))
     yield sized("twins-optimum", system_tables((2, 1, "0.05"), *twins[:-1]), "optimize")
-    alike = [(1, 1, 2, 9, 4), ("4e-7", 1, 2, "1e6", 0)]  # a key that is rounded takes these for the first, or for 0
+
     yield sized("costs", system_tables((3, 1, "3000000000", 2), (1, 0, "16777217", "50000000000", 3)))
-    yield sized("decimals", system_tables((3, 1, "0.1234567", 2), ("1.000004", 1, "2.5e-7", "9.87654321", 4), *alike))
+    # A program that rounds its keys takes the second demand rate for the first, and the third for zero.
+    close_rates = [("1.000004", 1, "2.5e-7", "9.87654321", 4), (1, 1, 2, 9, 4), ("4e-7", 1, 2, "1e6", 0)]
+    yield sized("decimals", system_tables((3, 1, "0.1234567", 2), *close_rates))
+
     yield sized("levels", single_tables(3, 2, 0, 1, 9, 40_000))
     yield sized("levels-optimum", system_tables((8, 3, "0.5"), (35, 7, 1, 9)), "optimize")
     yield sized("levels-optimum-single", single_tables(30, 35, 7, 1, 9), "optimize")
-    heavy = single_tables(3, 140, 7, 1, 9)
-    yield Recipe("size-levels-optimum-heavy", heavy, (SLIP, "large", "heavy-demand"), (), "optimize")
+    heavy = sized("levels-optimum-heavy", single_tables(3, 140, 7, 1, 9), "optimize")
+    yield replace(heavy, flags=(SLIP, "large", "heavy-demand"))
     yield sized("service-optimum", system_tables((3, 1, "0.01"), (1, 1, "0.02", 5000)), "optimize")
 
 
-def _found() -> Iterator[Recipe]:
+def _found_by_search() -> Iterator[Recipe]:
+    """Yield the recipes in the file found.jsonl: small cases that a search found to expose slips that others miss."""
     for line in FOUND.read_text(encoding="utf-8").splitlines():
         yield Recipe(**json.loads(line), flags=(SLIP,), tables=())
 
 
 def _added() -> Iterator[Recipe]:
-    """Every new recipe goes here. The groups of `recipes` are the suite `base`, which never grows."""
-    yield from _two_parameters_and_edges()
-    yield from (Recipe(id, instance, ("invalid",), task=task) for id, instance, task in invalid.added())
+    """Yield the recipes that are outside the suite `base`. That suite never grows, so every new recipe goes here."""
+    yield from _two_parameter_policy()
+    yield from _large_at_the_edge()
+    for id, instance, task in invalid.added():
+        yield Recipe(id, instance, ("invalid",), task=task)
     for level in (-3, 2):
         instance = system_tables((4, 1, 1, level), *EXAMPLE_RETAILERS)
-        yield Recipe(f"service-{_s(level)}", instance, tables=(), measures=_SERVICE)
-    for recipe in (*_laws(), *_sizes(), *_found()):
-        yield replace(recipe, measures=_SERVICE if "demand" in recipe.instance else ())
+        yield Recipe(f"service-{_level_name(level)}", instance, tables=(), measures=_SERVICE_MEASURES)
+    for recipe in (*_other_laws_of_demand(), *_past_common_limits(), *_found_by_search()):
+        names_a_law = "demand" in recipe.instance
+        yield replace(recipe, measures=_SERVICE_MEASURES if names_a_law else ())
 
 
 def recipes() -> Iterator[Recipe]:
-    for group in (_every_level, _traps, _optima, _invalid, _large):
-        yield from group()
+    """Yield the recipe of every test case of the corpus: first the suite `base`, then the rest, flagged "added"."""
+    yield from _every_level()
+    yield from _traps()
+    yield from _optima()
+    yield from _invalid()
+    yield from _large()
     for recipe in _added():
         yield replace(recipe, flags=(*recipe.flags, ADDED))
