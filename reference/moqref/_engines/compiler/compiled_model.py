@@ -1,4 +1,4 @@
-"""The formulas of one instance, in one arithmetic."""
+"""A `CompiledModel` evaluates the formula records for one instance, in one arithmetic."""
 
 import math
 from collections.abc import Callable, Mapping, Sequence
@@ -22,30 +22,63 @@ from .runtime import namespace
 from .series import NO_BOUND
 from .writer import Compiled, compile_expression
 
-_compiled = lru_cache(maxsize=1024)(compile_expression)
-# These have two arguments, but are made of functions of one. A sum over them need not tabulate all pairs.
+# The code of a formula depends on neither the instance nor the arithmetic, so all models share it.
+_compile_cached = lru_cache(maxsize=1024)(compile_expression)
+
+# These formulas have several arguments, but are made of functions of one. They are written out inside sums, so that a
+# sum over them need not tabulate all pairs of arguments.
 _INLINED = (
-    *("transition-matrix", "transition-nonnegative", "transition", "transition-below-edge", "transition-rule"),
-    *("landing", "eq-16", "eq-17", "landing-below-edge", "landing-rule", "eq-9"),
+    "transition-matrix",
+    "transition-nonnegative",
+    "transition",
+    "transition-below-edge",
+    "transition-rule",
+    "landing",
+    "eq-16",
+    "eq-17",
+    "landing-below-edge",
+    "landing-rule",
+    "eq-9",
 )
+
+# A series is cut where about 2^-(working precision - slack) of the probability is left. More slack gives shorter sums,
+# but uses up more of the bits by which the working precision exceeds the digits that are asked for.
+_DEMAND_CUT_SLACK_BITS = 16
+_HORIZON_SLACK_BITS = 36
 
 
 def _tail_cut(law: DemandLaw, bits: int, k: int) -> int:
-    """Far enough for P(D >= k) to have all its bits. A run of neighbouring k shares it, and with it one sum."""
+    """Return the last demand that the series for P(D >= k) must add up to have a relative accuracy of `bits` bits.
+
+    The number k is first rounded up to a multiple of a large step. So neighbouring k get the same cut, and can share
+    their partial sums.
+    """
     step = law.cut(bits) + 1
-    last = (max(k, 0) // step + 1) * step
-    return max(law.cut(bits - law.log_tail(last) / math.log(2)), last)
+    rounded_k = (max(k, 0) // step + 1) * step
+    return max(law.cut(bits - law.log_tail(rounded_k) / math.log(2)), rounded_k)
 
 
-def _no_series(*_arguments: Any) -> Any:
+def _refuse_series(*_arguments: Any) -> Any:
+    """Always raise an `InputError` which says that no bound is known for the rest of an infinite sum."""
     raise InputError(NO_BOUND)
 
 
-class CompiledModel:
-    """`model["eq-10"](p0, r0, t0)` evaluates a formula. Values are remembered.
+def _quantity_name(id: str) -> str:
+    """Return the name of the quantity that the record with this id defines, such as "at_least" for "demand-tail"."""
+    return type(FORMULAS[id].defines).__name__
 
-    `law` is the stationary law in ascending order; it may also be set later, before it is used.
-    `replace` puts other expressions in the place of formulas, by id, for all that builds on them.
+
+class CompiledModel:
+    """The formula records as Python functions for one instance: `model["eq-10"](p0, r0, t0)` evaluates Eq. (10).
+
+    A formula is compiled when it is first needed, and its values are cached.
+
+    Args:
+        instance: the inventory system.
+        arithmetic: the number system in which values are worked out.
+        law: the stationary probabilities of the warehouse's states, from S_0 up. The attribute `law` may also be set
+            later, before any formula uses it.
+        replace: expressions to use in place of formulas, by id. They apply to all that builds on those formulas too.
     """
 
     def __init__(
@@ -55,73 +88,122 @@ class CompiledModel:
         law: Sequence[Any] = (),
         replace: Mapping[str, sp.Basic] | None = None,
     ) -> None:
-        self.instance, self.arithmetic, self.law = instance, arithmetic, law
-        self._replace, self.number = {FORMULAS[id].id: e for id, e in (replace or {}).items()}, arithmetic.number
+        """Bind the instance's parameters in the namespace where compiled code will run. Nothing is compiled yet."""
+        self.instance = instance
+        self.arithmetic = arithmetic
+        self.law = law
+        self.number = arithmetic.number
+        self._replacements = {FORMULAS[id].id: expression for id, expression in (replace or {}).items()}
         self._inlined = tuple((FORMULAS[id].defines, self._expression(id)) for id in _INLINED)
-        warehouse, everywhere = instance.warehouse, sites(instance)
-        lowest, zero, demand = warehouse.level, arithmetic.number(0), warehouse.demand
-        self._under_law = {old: new for old, new in zip(Poisson.own_records, demand.records, strict=True) if old != new}
-        entries = dict(enumerate(demand.probabilities))
+
+        # Formulas refer to the three records of Poisson demand. Another law of demand puts its own in their place.
+        demand = instance.warehouse.demand
+        self._demand_records = {
+            poisson_id: law_id
+            for poisson_id, law_id in zip(Poisson.own_records, demand.records, strict=True)
+            if poisson_id != law_id
+        }
+
+        # Compiled code finds each parameter and each quantity under its name with the prefix "given_".
+        self._namespace = namespace(arithmetic)
+        for name, value in self._given_by_instance().items():
+            self._namespace[f"given_{name}"] = value
+        if not demand.is_poisson:  # the bounds that the compiler derives for a series hold only for Poisson terms
+            self._namespace["series"] = _refuse_series
+
+    def _given_by_instance(self) -> dict[str, Any]:
+        """Return, by name, all that formulas use and no record defines.
+
+        These are the instance's parameters, such as M and `rate(i)`, the stationary law, and the places where series
+        are cut. Those that take arguments are functions.
+        """
+        instance = self.instance
+        bits = self.arithmetic.bits
+        zero = self.arithmetic.number(0)
+        warehouse = instance.warehouse
+        all_sites = sites(instance)
+        level = warehouse.level
+        demand = warehouse.demand
+        table_entries = dict(enumerate(demand.probabilities))
         policy = POLICIES[warehouse.policy]
-        over = cache(lambda i, t: everywhere[i].demand.over(t))
-        given = {
+        demand_over = cache(lambda i, t: all_sites[i].demand.over(t))
+        return {
             "M": warehouse.moq,
             "N": len(instance.retailers),
-            "S_0": lowest,
+            "S_0": level,
             "L_0": warehouse.lead_time,
             "h_0": warehouse.holding_cost,
             "b_0": warehouse.backlog_cost,
             "refined": int(policy.is_refined),
-            "order_up_to": lowest if policy.is_refined else warehouse.reset,
-            "rate": [site.demand_rate for site in everywhere].__getitem__,
-            "lead_time": [site.lead_time for site in everywhere].__getitem__,
-            "holding_cost": [site.holding_cost for site in everywhere].__getitem__,
-            "backlog_cost": [site.backlog_cost for site in everywhere].__getitem__,
-            "base_stock": lambda i: everywhere[i].level,
-            "stationary": lambda y: self.law[y - lowest] if 0 <= y - lowest < len(self.law) else zero,
-            "demand_cut": cache(lambda t: demand.over(t).cut(arithmetic.bits - 16)),
-            "tail_cut": cache(lambda i, t, k: _tail_cut(over(i, t), arithmetic.bits, k)),
+            "order_up_to": level if policy.is_refined else warehouse.reset,
+            "rate": [site.demand_rate for site in all_sites].__getitem__,
+            "lead_time": [site.lead_time for site in all_sites].__getitem__,
+            "holding_cost": [site.holding_cost for site in all_sites].__getitem__,
+            "backlog_cost": [site.backlog_cost for site in all_sites].__getitem__,
+            "base_stock": lambda i: all_sites[i].level,
+            "stationary": lambda y: self.law[y - level] if 0 <= y - level < len(self.law) else zero,
+            "demand_cut": cache(lambda t: demand.over(t).cut(bits - _DEMAND_CUT_SLACK_BITS)),
+            "tail_cut": cache(lambda i, t, k: _tail_cut(demand_over(i, t), bits, k)),
             "largest_demand": partial(int, demand.most or 0),
-            "table_entry": lambda d: entries.get(d, 0),
-            "variance_to_mean": cache(lambda i: everywhere[i].demand.variance_to_mean),
-            "horizon": cache(lambda i: horizon(everywhere[i], instance, arithmetic.bits - 36)),
+            "table_entry": lambda d: table_entries.get(d, 0),
+            "variance_to_mean": cache(lambda i: all_sites[i].demand.variance_to_mean),
+            "horizon": cache(lambda i: horizon(all_sites[i], instance, bits - _HORIZON_SLACK_BITS)),
         }
-        self._names = namespace(arithmetic) | {f"given_{name}": value for name, value in given.items()}
-        if not demand.is_poisson:  # the bounds that `series` finds for itself are those of Poisson terms
-            self._names["series"] = _no_series
 
     def __getitem__(self, id: str) -> Callable[..., Any]:
-        return self._quantity(type(FORMULAS[id].defines).__name__)
+        """Return the function that evaluates the formula with this id at whole-number arguments."""
+        return self._quantity_function(_quantity_name(id))
 
     def provide(self, id: str, function: Callable[..., Any]) -> None:
-        """Take a formula's values from elsewhere. This must come before anything that builds on it is used."""
-        self._names[f"given_{type(FORMULAS[id].defines).__name__}"] = function
+        """Make the model call `function` for the values of the formula with this id, instead of evaluating the formula.
+
+        Call this before anything that builds on the formula is evaluated, since values are cached.
+        """
+        self._namespace[f"given_{_quantity_name(id)}"] = function
 
     def function(self, arguments: Sequence[sp.Symbol], expression: sp.Basic, kind: str = "real") -> Any:
-        """Any expression in the formulas' notation, as a function. With kind "whole", also a condition."""
-        return self._link(_compiled(tuple(arguments), expression, kind, self._inlined))
+        """Return a Python function of `arguments` that evaluates any expression in the formulas' notation.
+
+        With the `kind` "real", the result is always a number of the model's arithmetic. With another kind, an `int`
+        or a `Fraction` is left as it is. With "whole", the expression may also be a condition.
+        """
+        return self._link(_compile_cached(tuple(arguments), expression, kind, self._inlined))
 
     def _expression(self, id: str) -> sp.Basic:
-        return self._replace.get(id, FORMULAS[id].expression)
+        """Return the expression that this model evaluates for a formula: its replacement if any, else the record's."""
+        return self._replacements.get(id, FORMULAS[id].expression)
 
     def _link(self, compiled: Compiled) -> Any:
+        """Return the function that compiled code defines, bound to this model and to every quantity that it calls."""
         for name in compiled.uses:
-            self._quantity(name)
-        exec(compiled.code, self._names)
-        return self._names.pop("function")
+            self._quantity_function(name)
+        exec(compiled.code, self._namespace)
+        return self._namespace.pop("function")
 
-    def _quantity(self, name: str) -> Any:
+    def _quantity_function(self, name: str) -> Any:
+        """Return the function that evaluates the quantity of this name. On first use its formula is compiled."""
         key = f"given_{name}"
-        if key not in self._names and IDS[QUANTITIES[name]] in self._under_law:
-            self._names[key] = self[self._under_law[IDS[QUANTITIES[name]]]]
-        elif key not in self._names:
-            formula = FORMULAS[IDS[QUANTITIES[name]]]
-            self._names[key] = None  # a formula may use itself
-            compiled = _compiled(formula.symbols, self._expression(formula.id), formula.defines.kind, self._inlined)
-            self._names[key] = self._link(compiled) if compiled.remembers else cache(self._link(compiled))
-        return self._names[key]
+        if key in self._namespace:
+            return self._namespace[key]
+
+        id = IDS[QUANTITIES[name]]
+        if id in self._demand_records:
+            function = self[self._demand_records[id]]
+        else:
+            formula = FORMULAS[id]
+            self._namespace[key] = None  # a placeholder, which ends the linking of a formula that uses itself
+            expression = self._expression(formula.id)
+            compiled = _compile_cached(formula.symbols, expression, formula.defines.kind, self._inlined)
+            function = self._link(compiled)
+            if not compiled.caches_itself:
+                function = cache(function)
+        self._namespace[key] = function
+        return function
 
 
 def ball_model(instance: Instance, replace: Mapping[str, sp.Basic] | None = None) -> CompiledModel:
-    """The formulas as enclosures at the working precision, on the proven stationary law."""
+    """Return a model whose values are balls (proven intervals) at the working precision.
+
+    Its stationary law is enclosed by the fast path. `replace` gives expressions to use in place of formulas, by id.
+    """
     return CompiledModel(instance, balls(), stationary_law(instance.warehouse), replace)

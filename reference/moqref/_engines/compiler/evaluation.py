@@ -1,4 +1,4 @@
-"""Cost and service from the records that the table of measures names."""
+"""This module works out cost and service from the formula records that the table of measures names."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -12,8 +12,16 @@ from .compiled_model import CompiledModel
 def formula_evaluation(
     model: CompiledModel, measures: Sequence[Measure] = MEASURES, by_positions: bool = False
 ) -> Document:
-    def value(measure: Measure, i: int) -> Any:
-        record = model[measure.by_positions if by_positions and measure.by_positions else measure.record]
-        return record(i) if measure.of == "site" else record()
+    """Return a document with the model's stationary law and the `measures`, each evaluated from its formula record.
 
-    return evaluation(model.instance, value, model.law, measures)
+    The records are those by lead-time demand. If `by_positions` is set, a measure that has a record in the paper's
+    position scheme uses that one instead.
+    """
+
+    def measure_value(measure: Measure, i: int) -> Any:
+        """Return the measure at installation i. A measure of the whole system or of the warehouse alone ignores i."""
+        id = measure.by_positions if by_positions and measure.by_positions else measure.record
+        formula = model[id]
+        return formula(i) if measure.of == "site" else formula()
+
+    return evaluation(model.instance, measure_value, model.law, measures)

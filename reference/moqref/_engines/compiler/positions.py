@@ -1,4 +1,4 @@
-"""The paper's position-based scheme, corrected. All of its mathematics is in the SymPy formulas."""
+"""This module runs the paper's position-based scheme, corrected. All of its mathematics is in the SymPy formulas."""
 
 from collections.abc import Sequence
 
@@ -11,7 +11,9 @@ from .evaluation import formula_evaluation
 
 
 def evaluation(model: CompiledModel, measures: Sequence[Measure] = MEASURES) -> Document:
-    # C(p) is worked out ahead of the sums that use it, which gives a long run a progress bar.
+    """Return a document with the stationary law and the `measures`, by the paper's position-based scheme, corrected."""
+    # The model caches the unit costs C(p). Working them out ahead of the sums that use them gives a long run a progress
+    # bar. The range need not be complete: the sums work out any that are missing.
     warehouse = model.instance.warehouse
     lowest = min(warehouse.level, 0) - warehouse.demand.cut(model.arithmetic.bits / 2)
     for position in track(range(lowest, warehouse.states[-1] + 1), "positions"):

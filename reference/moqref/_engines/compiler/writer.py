@@ -1,8 +1,16 @@
-"""From a SymPy expression to Python code that runs in any of the arithmetics.
+"""This module turns a SymPy expression into Python code that runs in any of the arithmetics.
 
 `sympy.lambdify` will not do: it divides integers as floats, cannot bound a series, and recomputes shared sums.
 Here whole numbers stay `int`, rates and costs stay `Fraction`, and conditions compare only those, so that every
 branch is exact. The code is built from generated names and integers alone; no text of the input enters it.
+
+For example, the sum of demand(0, 1, j) over j from 0 to k becomes, apart from the numbers in the names:
+
+    c1 = {}
+    function = lambda v0: partial_sum(c1, ((0), ), lambda v2: given_demand((0), (1), v2), (0), 1, v0 - (0) + 1)
+
+Names with v are variables, names with c are caches, names with given_ come from the `CompiledModel`, and the other
+functions are in `runtime`.
 """
 
 from collections.abc import Iterable
@@ -21,264 +29,426 @@ from moqref_derivations.orders import units_per_period
 from .dependence import PARAMETERS, RATIONAL, REAL, WHOLE, Greatest, as_rows, inputs_of, is_fixed, is_whole
 from .series import cut_by_record, envelope
 
+# The Python name of each variable that may be used at a place in an expression.
+Scope = dict[sp.Symbol, str]
+# Pairs of a quantity, called with its symbols, and its formula.
+Inlined = tuple[tuple[sp.Expr, sp.Expr], ...]
+
 _KINDS = {"whole": WHOLE, "rational": RATIONAL, "real": REAL}
+# What the code calls for each SymPy function: on exact arguments, on real arguments, and where the value is whole.
 _EXACT_FUNCTIONS = {sp.Max: "max", sp.Min: "min", sp.Abs: "abs"}
 _REAL_FUNCTIONS = {sp.Max: "greatest", sp.Min: "smallest", sp.Abs: "abs"}
 _WHOLE_FUNCTIONS = {sp.floor: "floor", sp.ceiling: "ceil", sp.binomial: "binomial", sp.Mod: "mod"}
-_RELATIONS = {op: op for op in ("==", "!=", "<", "<=", ">", ">=")}
-_serial = count()
+# Looking an operator up here makes sure that no other text gets into the code.
+_RELATIONS = {operator: operator for operator in ("==", "!=", "<", "<=", ">", ">=")}
+# All formulas of a model share one namespace, so each generated name gets a number of its own.
+_name_numbers = count()
 
 
 @dataclass(frozen=True)
 class Compiled:
-    """Running `code` in a namespace defines `function`, which looks up the quantities in `uses` there."""
+    """The Python code of one expression.
+
+    Attributes:
+        code: Running it in a namespace defines `function` there, which evaluates the expression.
+        uses: The names of the quantities that the function calls. It looks them up in the same namespace.
+        caches_itself: Whether the function keeps its own values, as partial sums, and so needs no cache around it.
+    """
 
     code: CodeType
     uses: frozenset[str]
-    remembers: bool  # its own values, as partial sums
-
-
-Inlined = tuple[tuple[sp.Expr, sp.Expr], ...]
+    caches_itself: bool
 
 
 def compile_expression(
     arguments: Iterable[sp.Symbol], expression: sp.Basic, kind: str, inlined: Inlined = ()
 ) -> Compiled:
-    """`inlined` pairs a quantity with its formula, which is written out in sums so that they become dot products."""
-    require_arguments(expression)
+    """Return the code of a Python function of `arguments` that evaluates the expression, or raise an `InputError`.
+
+    If `kind` is "real", a whole or rational result is converted to a number of the arithmetic. `inlined` pairs
+    quantities with their formulas, which are written out inside sums so that the sums can become dot products.
+    """
+    _require_argument_counts(expression)
     writer = _Writer(inlined)
-    scope = {symbol: f"v{next(_serial)}" for symbol in arguments}
-    code, found = writer.write(expression, scope)
-    if kind == "real" and found != REAL:
-        code = f"number({code})"
+    scope = {symbol: f"v{next(_name_numbers)}" for symbol in arguments}
+    body, body_kind = writer.write(expression, scope)
+    if kind == "real" and body_kind != REAL:
+        body = f"number({body})"
     lines = [f"{name} = {{}}" for name in writer.caches]
-    lines.append(f"function = lambda {', '.join(scope.values())}: {code}")
-    return Compiled(compile("\n".join(lines), "<formula>", "exec"), frozenset(writer.uses), code.startswith("running("))
+    lines.append(f"function = lambda {', '.join(scope.values())}: {body}")
+    return Compiled(
+        code=compile("\n".join(lines), "<formula>", "exec"),
+        uses=frozenset(writer.uses),
+        caches_itself=body.startswith("partial_sum("),
+    )
 
 
-def require_arguments(expression: sp.Basic) -> None:
-    for part in expression.atoms(Quantity):
-        if len(part.args) != len(part.arguments):
-            name, takes = type(part).__name__, counted(len(part.arguments), "argument")
-            raise InputError(
-                f"expression: {name}({', '.join(part.arguments)}) takes {takes}, "
-                f"but {quoted(part)} has {len(part.args)}"
-            )
+def _require_argument_counts(expression: sp.Basic) -> None:
+    """Raise an `InputError` if the expression calls a named quantity with the wrong number of arguments."""
+    for call in expression.atoms(Quantity):
+        if len(call.args) != len(call.arguments):
+            signature = f"{type(call).__name__}({', '.join(call.arguments)})"
+            expected = counted(len(call.arguments), "argument")
+            raise InputError(f"expression: {signature} takes {expected}, but {quoted(call)} has {len(call.args)}")
 
 
-Scope = dict[sp.Symbol, str]
+def _scope_with_index(scope: Scope, index: sp.Symbol) -> Scope:
+    """Return a copy of the scope, which maps symbols to Python names, in which `index` has a new name.
 
-
-def _with_index(scope: Scope, index: sp.Symbol) -> Scope:
-    if index in PARAMETERS:  # cache keys take parameters as constants
+    Raise an `InputError` if the index is a parameter such as M, since the keys of caches take parameters as constant.
+    """
+    if index in PARAMETERS:
         raise InputError(f"expression: {quoted(index)} is a parameter, and cannot be an index")
-    return scope | {index: f"v{next(_serial)}"}
+    return scope | {index: f"v{next(_name_numbers)}"}
 
 
 class _Writer:
+    """A writer turns one SymPy expression into the text of a Python expression, which its methods call code.
+
+    Code has a kind: WHOLE if it gives an `int` or a truth value, RATIONAL if it gives a `Fraction`, and REAL if it
+    gives a number of the arithmetic. Each method takes a `scope`, which maps the variables to their Python names.
+
+    Attributes:
+        inlined: The symbols and the formula of each quantity that may be written out inside a sum.
+        uses: The names of the quantities that the code written so far calls.
+        caches: The names of the dictionaries in which that code keeps values.
+    """
+
     def __init__(self, inlined: Inlined) -> None:
-        self.inlined = {type(left): (left.args, right) for left, right in inlined if not right.has(sp.Sum)}
+        self.inlined = {type(call): (call.args, formula) for call, formula in inlined if not formula.has(sp.Sum)}
         self.uses: set[str] = set()
         self.caches: list[str] = []
 
-    def write(self, e: sp.Basic, scope: Scope) -> tuple[str, int]:
-        """The code for `e`, and the kind of number that it gives."""
-        if e in scope:
-            return scope[e], WHOLE
-        if e in PARAMETERS:
-            return f"given_{e.name}", PARAMETERS[e]
-        if e.is_Integer:
-            return f"({int(e)})", WHOLE
-        if e.is_Rational:
-            return f"Fraction({int(e.p)}, {int(e.q)})", RATIONAL
-        if e in (sp.true, sp.false):
-            return str(bool(e)), WHOLE
-        if e is sp.E:
+    def write(self, expression: sp.Basic, scope: Scope) -> tuple[str, int]:
+        """Return the code for any expression, and its kind. Raise an `InputError` if it cannot be compiled."""
+        if expression in scope:
+            return scope[expression], WHOLE
+        if expression in PARAMETERS:
+            return f"given_{expression.name}", PARAMETERS[expression]
+        if expression.is_Integer:
+            return f"({int(expression)})", WHOLE
+        if expression.is_Rational:
+            return f"Fraction({int(expression.p)}, {int(expression.q)})", RATIONAL
+        if expression in (sp.true, sp.false):
+            return str(bool(expression)), WHOLE
+        if expression is sp.E:
             return "exp(number(1))", REAL
-        if isinstance(e, Rest):
-            return f"rest(lambda: {self._real(e.args[0], scope)})", REAL
-        if isinstance(e, Least):
-            inner = _with_index(scope, e.args[0])
-            return f"least(lambda {inner[e.args[0]]}: {self._real(e.args[1], inner)})", WHOLE
-        if isinstance(e, Indicator):
-            return f"int({self._exact(e.args[0], scope, WHOLE)})", WHOLE
-        if isinstance(e, Greatest):
-            index, first, last, term = e.args
-            inner = _with_index(scope, index)
-            code, kind = self.write(term, inner)
-            values = f"(({code}) for {inner[index]} in range({self._all((first, last + 1), scope, WHOLE)}))"
-            return (f"greatest(*{values})" if kind == REAL else f"max({values}, default=0)"), kind
-        if isinstance(e, Quantity):
-            self.uses.add(type(e).__name__)
-            return f"given_{type(e).__name__}({self._all(e.args, scope, WHOLE)})", _KINDS[e.kind]
-        if isinstance(e, sp.Add | sp.Mul):
-            return self._arithmetic(e, scope)
-        if isinstance(e, sp.Pow):
-            return self._power(e, scope)
-        if isinstance(e, sp.Sum):
-            code = self._sum(e, scope)
-            if scope.keys() - e.free_symbols:  # it is the same for many values of what it does not use
-                code = f"remember({self._key(inputs_of(e, frozenset()), scope)}, lambda: {code})"
+        if isinstance(expression, Rest):
+            return f"rest(lambda: {self._real(expression.args[0], scope)})", REAL
+        if isinstance(expression, Least):
+            index, term = expression.args
+            return f"least({self._lambda(term, index, scope)})", WHOLE
+        if isinstance(expression, Indicator):
+            return f"int({self._exact(expression.args[0], scope, WHOLE)})", WHOLE
+        if isinstance(expression, Greatest):
+            return self._greatest(expression, scope)
+        if isinstance(expression, Quantity):
+            name = type(expression).__name__
+            self.uses.add(name)
+            return f"given_{name}({self._joined(expression.args, scope, WHOLE)})", _KINDS[expression.kind]
+        if isinstance(expression, sp.Add | sp.Mul):
+            return self._add_or_multiply(expression, scope)
+        if isinstance(expression, sp.Pow):
+            return self._power(expression, scope)
+        if isinstance(expression, sp.Sum):
+            code = self._sum(expression, scope)
+            if scope.keys() - expression.free_symbols:  # the sum is the same for all values of the unused variables
+                code = self._cached(expression, code, scope)
             return code, REAL
-        if isinstance(e, sp.Piecewise):
-            return self._cases(e, scope)
-        return self._function(e, scope)
+        if isinstance(expression, sp.Piecewise):
+            return self._cases(expression, scope)
+        return self._condition_or_function(expression, scope)
 
-    def _exact(self, e: sp.Basic, scope: Scope, most: int) -> str:
-        code, kind = self.write(e, scope)
-        if kind > most:
-            raise InputError(f"expression: {quoted(e)} must be {'whole' if most == WHOLE else 'rational'} here")
+    # Code of a required kind
+
+    def _exact(self, expression: sp.Basic, scope: Scope, widest_kind: int) -> str:
+        """Return the code for an expression that must be whole or, if `widest_kind` is RATIONAL, at most rational.
+
+        Raise an `InputError` if it is of a wider kind.
+        """
+        code, kind = self.write(expression, scope)
+        if kind > widest_kind:
+            required = "whole" if widest_kind == WHOLE else "rational"
+            raise InputError(f"expression: {quoted(expression)} must be {required} here")
         return code
 
-    def _all(self, parts: Iterable[sp.Basic], scope: Scope, most: int, between: str = ", ") -> str:
-        return between.join(self._exact(part, scope, most) for part in parts)
+    def _joined(self, parts: Iterable[sp.Basic], scope: Scope, widest_kind: int, separator: str = ", ") -> str:
+        """Return the codes of the parts, joined by the separator. A part wider than `widest_kind` is an error."""
+        return separator.join(self._exact(part, scope, widest_kind) for part in parts)
 
-    def _key(self, inputs: Iterable[sp.Basic], scope: Scope) -> str:
-        """A new cache, and the key into it."""
-        self.caches.append(f"c{next(_serial)}")
-        return f"{self.caches[-1]}, ({''.join(self._exact(part, scope, WHOLE) + ', ' for part in inputs)})"
-
-    def _remembered(self, e: sp.Basic, code: str, scope: Scope) -> str:
-        """`code`, cached unless `e` holds a real quantity, whose own cache does that."""
-        if any(part.kind == "real" for part in e.atoms(Quantity)):
+    def _real(self, expression: sp.Basic, scope: Scope) -> str:
+        """Return code that gives the expression as a number of the arithmetic, converting a whole or rational value."""
+        code, kind = self.write(expression, scope)
+        if kind == REAL:
             return code
-        return f"remember({self._key(inputs_of(e, frozenset()), scope)}, lambda: {code})"
-
-    def _real(self, e: sp.Basic, scope: Scope) -> str:
-        code, kind = self.write(e, scope)
         if kind == RATIONAL:
-            return self._remembered(e, f"number({code})", scope)
-        return code if kind == REAL else f"number({code})"
+            return self._cached_if_elementary(expression, f"number({code})", scope)
+        return f"number({code})"
 
-    def _arithmetic(self, e: sp.Expr, scope: Scope) -> tuple[str, int]:
-        operator = " + " if e.is_Add else " * "
-        parts = [(part, *self.write(part, scope)) for part in e.args]
-        kind = max(kind for _, _, kind in parts)
-        if kind < REAL:
-            return f"({operator.join(code for _, code, _ in parts)})", kind
-        codes = [code for _, code, kind in parts if kind != RATIONAL]
-        if rational := [part for part, _, kind in parts if kind == RATIONAL]:
-            codes.append(self._real(e.func(*rational), scope))
+    def _lambda(self, term: sp.Expr, index: sp.Symbol, scope: Scope) -> str:
+        """Return the code of a `lambda` that takes a value of the index and gives the term there, as a real number."""
+        inner_scope = _scope_with_index(scope, index)
+        return f"lambda {inner_scope[index]}: {self._real(term, inner_scope)}"
+
+    # Caches
+
+    def _new_cache_and_key(self, inputs: Iterable[sp.Basic], scope: Scope) -> str:
+        """Add a new cache, and return the code of two arguments: its name, and the tuple of `inputs` that is the key.
+
+        An example is "c7, (v1, v2, )".
+        """
+        name = f"c{next(_name_numbers)}"
+        self.caches.append(name)
+        key_items = "".join(self._exact(part, scope, WHOLE) + ", " for part in inputs)
+        return f"{name}, ({key_items})"
+
+    def _cached(self, expression: sp.Basic, code: str, scope: Scope) -> str:
+        """Return `code`, the code of the expression, wrapped so that it runs only once for each value of its inputs."""
+        cache_and_key = self._new_cache_and_key(inputs_of(expression, frozenset()), scope)
+        return f"remember({cache_and_key}, lambda: {code})"
+
+    def _cached_if_elementary(self, expression: sp.Basic, code: str, scope: Scope) -> str:
+        """Return `code`, the code of the expression, wrapped in a cache unless the expression calls a real quantity.
+
+        Such a quantity has a cache of its own, and the code is then returned as it is.
+        """
+        if any(call.kind == "real" for call in expression.atoms(Quantity)):
+            return code
+        return self._cached(expression, code, scope)
+
+    # Operators
+
+    def _add_or_multiply(self, expression: sp.Expr, scope: Scope) -> tuple[str, int]:
+        """Return the code for a + b + ... or a * b * ..., and its kind, which is the widest of its operands' kinds.
+
+        Where some operand is real, the rational operands are combined exactly first, and then converted once.
+        """
+        operator = " + " if expression.is_Add else " * "
+        written = [self.write(operand, scope) for operand in expression.args]
+        widest_kind = max(kind for _, kind in written)
+        if widest_kind < REAL:
+            return f"({operator.join(code for code, _ in written)})", widest_kind
+
+        codes = []
+        rational_operands = []
+        for operand, (code, kind) in zip(expression.args, written, strict=True):
+            if kind == RATIONAL:
+                rational_operands.append(operand)
+            else:
+                codes.append(code)
+        if rational_operands:
+            codes.append(self._real(expression.func(*rational_operands), scope))
         return f"({operator.join(codes)})", REAL
 
-    def _power(self, e: sp.Pow, scope: Scope) -> tuple[str, int]:
-        if isinstance(e.base, sp.gamma | sp.factorial) and e.exp.is_Integer and e.exp < 0:
-            argument = self._exact(e.base.args[0] - int(isinstance(e.base, sp.gamma)), scope, WHOLE)
-            return self._remembered(e, f"(inverse_factorial({argument}) ** {-int(e.exp)})", scope), REAL
-        base, kind = self.write(e.base, scope)
-        if isinstance(e.base, units_per_period) and e.exp == -1:
+    def _power(self, power: sp.Pow, scope: Scope) -> tuple[str, int]:
+        """Return the code for a power, and its kind. SymPy also writes a division as a power with the exponent -1.
+
+        One over the factorial of a negative number is zero. An integer power of a whole or rational base stays exact.
+        """
+        base = power.base
+        exponent = power.exp
+        if isinstance(base, sp.gamma | sp.factorial) and exponent.is_Integer and exponent < 0:
+            argument = self._exact(base.args[0] - int(isinstance(base, sp.gamma)), scope, WHOLE)  # Γ(n) is (n - 1)!
+            code = f"(inverse_factorial({argument}) ** {-int(exponent)})"
+            return self._cached_if_elementary(power, code, scope), REAL
+
+        base_code, base_kind = self.write(base, scope)
+        if isinstance(base, units_per_period) and exponent == -1:
             # Under a finite law no unit is ordered at the lowest positions of a sum. Their means count as zero.
-            return f"per_unit({base})", REAL
-        if e.exp.is_Integer and kind < REAL:
-            return (f"({base} ** {int(e.exp)})", kind) if e.exp > 0 else (f"power({base}, {int(e.exp)})", RATIONAL)
-        exponent = self._exact(e.exp, scope, WHOLE) if is_whole(e.exp) else self._real(e.exp, scope)
-        return self._remembered(e, f"({self._real(e.base, scope)} ** {exponent})", scope), REAL
+            return f"reciprocal_or_zero({base_code})", REAL
+        if exponent.is_Integer and base_kind < REAL:
+            if exponent > 0:
+                return f"({base_code} ** {int(exponent)})", base_kind
+            return f"power({base_code}, {int(exponent)})", RATIONAL
 
-    def _cases(self, e: sp.Piecewise, scope: Scope) -> tuple[str, int]:
-        branches = [(*self.write(value, scope), self._exact(condition, scope, WHOLE)) for value, condition in e.args]
-        kind, code = max(own for _, own, _ in branches), "uncovered()"
-        for branch, own, condition in reversed(branches):
-            code = f"({f'number({branch})' if own < kind == REAL else branch} if {condition} else {code})"
-        return code, kind
+        exponent_code = self._exact(exponent, scope, WHOLE) if is_whole(exponent) else self._real(exponent, scope)
+        code = f"({self._real(base, scope)} ** {exponent_code})"
+        return self._cached_if_elementary(power, code, scope), REAL
 
-    def _sum(self, e: sp.Sum, scope: Scope) -> str:
-        *inner_limits, (index, first, last) = e.limits
-        if (finite := cut_by_record(e)) is not None:
-            return self._real(finite, scope)
-        term = sp.Sum(e.function, *inner_limits) if inner_limits else e.function
-        if {index, *(limit[0] for limit in inner_limits)} & (first.free_symbols | last.free_symbols):
+    def _cases(self, piecewise: sp.Piecewise, scope: Scope) -> tuple[str, int]:
+        """Return the code for a piecewise expression, as a chain of `a if condition else b`, and its kind.
+
+        The kind is the widest of the cases' kinds. If no condition holds, the code raises `Undefined`.
+        """
+        branches = []
+        for value, condition in piecewise.args:
+            value_code, kind = self.write(value, scope)
+            branches.append((value_code, kind, self._exact(condition, scope, WHOLE)))
+        widest_kind = max(kind for _, kind, _ in branches)
+
+        code = "no_case_applies()"
+        for value_code, kind, condition_code in reversed(branches):
+            if widest_kind == REAL and kind != REAL:
+                value_code = f"number({value_code})"
+            code = f"({value_code} if {condition_code} else {code})"
+        return code, widest_kind
+
+    def _greatest(self, greatest: Greatest, scope: Scope) -> tuple[str, int]:
+        """Return the code for Greatest(j, first, last, f), the largest f from j = first to last, and its kind."""
+        index, first, last, term = greatest.args
+        inner_scope = _scope_with_index(scope, index)
+        term_code, kind = self.write(term, inner_scope)
+        values = f"(({term_code}) for {inner_scope[index]} in range({self._joined((first, last + 1), scope, WHOLE)}))"
+        if kind == REAL:
+            return f"greatest(*{values})", kind
+        return f"max({values}, default=0)", kind
+
+    # Sums
+
+    def _sum(self, summation: sp.Sum, scope: Scope) -> str:
+        """Return the code for a finite or infinite sum over an index. The code gives a real number.
+
+        An infinite sum is cut with the bound that a record states, or else with a geometric bound.
+        """
+        *inner_limits, (index, first, last) = summation.limits
+        cut_sum = cut_by_record(summation)
+        if cut_sum is not None:
+            return self._real(cut_sum, scope)
+
+        term = sp.Sum(summation.function, *inner_limits) if inner_limits else summation.function
+        indices = {index, *(limit[0] for limit in inner_limits)}
+        if indices & (first.free_symbols | last.free_symbols):
             raise InputError(f"expression: the limits of {quoted(index)} use an index of their own sum; rename it")
         if first is -sp.oo or last is sp.oo:
-            return self._series(term, index, first, last, scope)
-        low, high = self._exact(first, scope, WHOLE), self._exact(last, scope, WHOLE)
-        # Where only one limit moves while the terms stay the same, partial sums are kept and extended.
+            return self._infinite_sum(term, index, first, last, scope)
+        return self._finite_sum(term, summation.limits[-1], scope)
+
+    def _finite_sum(self, term: sp.Expr, limits: sp.Tuple, scope: Scope) -> str:
+        """Return the code for the sum of the term over `limits` = (index, first, last). It is zero if last < first.
+
+        The code keeps partial sums if it can. Failing that it is a dot product of two cached tables, or a plain loop.
+        """
+        index, first, last = limits
+        low = self._exact(first, scope, WHOLE)
+        high = self._exact(last, scope, WHOLE)
+
+        # Where only one limit moves while the terms stay the same, partial sums are kept and extended from the other.
         inputs = inputs_of(term, frozenset({index}))
-        if is_fixed(first, inputs) and not is_fixed(last, inputs):
-            body = self._lambda(term, index, scope)
-            return f"running({self._key([*inputs, first], scope)}, {body}, {low}, 1, {high} - {low} + 1)"
-        if is_fixed(last, inputs) and not is_fixed(first, inputs):
-            body = self._lambda(term, index, scope)
-            return f"running({self._key([*inputs, last], scope)}, {body}, {high}, -1, {high} - {low} + 1)"
-        if (written_out := self._written_out(term, e.limits[-1])) is not None:
-            return self._real(written_out, scope)
+        first_is_fixed = is_fixed(first, inputs)
+        if first_is_fixed != is_fixed(last, inputs):
+            term_code = self._lambda(term, index, scope)
+            cache_and_key = self._new_cache_and_key([*inputs, first if first_is_fixed else last], scope)
+            start_and_step = f"{low}, 1" if first_is_fixed else f"{high}, -1"
+            return f"partial_sum({cache_and_key}, {term_code}, {start_and_step}, {high} - {low} + 1)"
+
+        inlined_sum = self._sum_with_factor_inlined(term, limits)
+        if inlined_sum is not None:
+            return self._real(inlined_sum, scope)
+
         constant, rows = as_rows(term, index)
         if len(rows) != 2:
             return f"add_up(map({self._lambda(term, index, scope)}, range({low}, {high} + 1)))"
-        windows = (
-            f"window({self._key(inputs_of(row, frozenset({index})), scope)}, {self._lambda(row, index, scope)}, "
-            f"{self._all((first - shift, last - shift), scope, WHOLE)})"
-            for shift, row in rows
-        )
-        factor = "" if constant == 1 else f"{self._real(constant, scope)} * "
-        return f"({factor}dot({', '.join(windows)}) if {low} <= {high} else zero)"
+        times_constant = "" if constant == 1 else f"{self._real(constant, scope)} * "
+        windows = [self._window(factor, index, first - shift, last - shift, scope) for shift, factor in rows]
+        return f"({times_constant}dot({', '.join(windows)}) if {low} <= {high} else zero)"
 
-    def _lambda(self, e: sp.Expr, index: sp.Symbol, scope: Scope) -> str:
-        inner = _with_index(scope, index)
-        return f"lambda {inner[index]}: {self._real(e, inner)}"
+    def _window(self, factor: sp.Expr, index: sp.Symbol, first: sp.Expr, last: sp.Expr, scope: Scope) -> str:
+        """Return code that gives the factor's values from index = first to last, out of a cached table, for `dot`."""
+        cache_and_key = self._new_cache_and_key(inputs_of(factor, frozenset({index})), scope)
+        factor_code = self._lambda(factor, index, scope)
+        return f"window({cache_and_key}, {factor_code}, {self._joined((first, last), scope, WHOLE)})"
 
-    def _written_out(self, term: sp.Expr, limit: sp.Tuple) -> sp.Expr | None:
-        """The sum with an inlined factor replaced by its formula, case by case and term by term."""
+    def _sum_with_factor_inlined(self, term: sp.Expr, limits: sp.Tuple) -> sp.Expr | None:
+        """Return the sum of the term over `limits`, with one factor that is in `self.inlined` replaced by its formula.
+
+        The result is a SymPy expression with the formula's cases, and in each case one sum for each term of the
+        formula. The factor must depend on the index, and its formula's conditions must not. Return None if there is no
+        such factor.
+        """
+        index = limits[0]
         for factor in sp.Mul.make_args(term):
-            if type(factor) in self.inlined and factor.has(limit[0]):
-                arguments, formula = self.inlined[type(factor)]
-                values = dict(zip(arguments, factor.args, strict=True))
-                branches = formula.args if isinstance(formula, sp.Piecewise) else [(formula, sp.true)]
-                branches = [(value.xreplace(values), condition.xreplace(values)) for value, condition in branches]
-                if any(condition.has(limit[0]) for _, condition in branches):
-                    continue
-                sums = [
-                    sp.Add(*(sp.Sum(term / factor * part, limit) for part in sp.Add.make_args(value) if part != 0))
-                    for value, _ in branches
-                ]
-                return cases(*zip(sums, (condition for _, condition in branches), strict=True))
+            if type(factor) not in self.inlined or not factor.has(index):
+                continue
+            symbols, formula = self.inlined[type(factor)]
+            arguments = dict(zip(symbols, factor.args, strict=True))
+            branches = formula.args if isinstance(formula, sp.Piecewise) else [(formula, sp.true)]
+            branches = [(value.xreplace(arguments), condition.xreplace(arguments)) for value, condition in branches]
+            if any(condition.has(index) for _, condition in branches):
+                continue
+            summed_branches = []
+            for value, condition in branches:
+                sums = [sp.Sum(term / factor * part, limits) for part in sp.Add.make_args(value) if part != 0]
+                summed_branches.append((sp.Add(*sums), condition))
+            return cases(*summed_branches)
         return None
 
-    def _series(self, term: sp.Expr, index: sp.Symbol, first: sp.Expr, last: sp.Expr, scope: Scope) -> str:
-        """An infinite sum, added up until a geometric bound on its rest is negligible."""
-        if first is -sp.oo:
-            start = 1 if last is sp.oo else -last
-            mirrored = self._series(term.xreplace({index: -index}), index, start, sp.oo, scope)
-            return mirrored if last is not sp.oo else f"({mirrored} + {self._series(term, index, 0, last, scope)})"
-        bound = envelope(term, index)
-        functions = (self._lambda(e, index, scope) for e in (term, bound.size, bound.ratio))
-        return f"series({', '.join(functions)}, {self._all((sp.S(first), bound.start), scope, WHOLE)})"
+    def _infinite_sum(self, term: sp.Expr, index: sp.Symbol, first: sp.Expr, last: sp.Expr, scope: Scope) -> str:
+        """Return code that adds up an infinite sum until a geometric bound shows that its rest is negligible.
 
-    def _function(self, e: sp.Basic, scope: Scope) -> tuple[str, int]:
-        kind = type(e)
-        if e.is_Relational:
-            return f"({self._all(e.args, scope, RATIONAL, f' {_RELATIONS[e.rel_op]} ')})", WHOLE
-        if kind in (sp.And, sp.Or):
-            return f"({self._all(e.args, scope, WHOLE, ' and ' if kind is sp.And else ' or ')})", WHOLE
-        if kind is sp.Not:
-            return f"(not {self._all(e.args, scope, WHOLE)})", WHOLE
-        if kind is sp.ITE:
-            return self.write(e.to_nnf(), scope)
-        if kind is sp.KroneckerDelta:
-            return f"int({self._all(e.args, scope, WHOLE, ' == ')})", WHOLE
-        if kind is sp.Heaviside:
-            return self.write(e.rewrite(sp.Piecewise), scope)
-        if kind in _EXACT_FUNCTIONS:
-            most = max(self.write(part, scope)[1] for part in e.args)
-            if most == REAL:
-                return f"{_REAL_FUNCTIONS[kind]}({', '.join(self._real(part, scope) for part in e.args)})", REAL
-            return f"{_EXACT_FUNCTIONS[kind]}({self._all(e.args, scope, RATIONAL)})", most
-        if kind is sp.gamma:
-            return self.write(sp.factorial(e.args[0] - 1, evaluate=False), scope)
-        if kind in _WHOLE_FUNCTIONS:
-            most = RATIONAL if len(e.args) == 1 else WHOLE
-            return f"{_WHOLE_FUNCTIONS[kind]}({self._all(e.args, scope, most)})", WHOLE
-        if kind in (sp.exp, sp.log):
-            code = f"{kind.__name__}({self._real(e.args[0], scope)})"
-        elif kind is sp.factorial:
-            code = f"factorial({self._exact(e.args[0], scope, WHOLE)})"
-        elif kind is sp.RisingFactorial:
-            return f"rising({self._exact(e.args[0], scope, RATIONAL)}, {self._exact(e.args[1], scope, WHOLE)})", REAL
-        elif kind in (sp.lowergamma, sp.uppergamma):
-            code = f"{kind.__name__}({self._exact(e.args[0], scope, WHOLE)}, {self._real(e.args[1], scope)})"
-        elif e.is_Float:
-            raise InputError(f"expression: {quoted(e)} is a float; write it as a sympy.Rational")
-        elif e.is_Symbol:
-            raise InputError(f"expression: {quoted(e)} is not an argument of this formula, or a parameter")
-        else:
-            raise InputError(f"expression: {quoted(kind.__name__)} is not supported")
-        return self._remembered(e, code, scope), REAL
+        A sum that starts at minus infinity is mirrored. One that is infinite at both ends is split at zero.
+        """
+        if first is -sp.oo:
+            mirrored_term = term.xreplace({index: -index})
+            if last is not sp.oo:
+                return self._infinite_sum(mirrored_term, index, -last, sp.oo, scope)
+            below_zero = self._infinite_sum(mirrored_term, index, 1, sp.oo, scope)
+            from_zero = self._infinite_sum(term, index, 0, sp.oo, scope)
+            return f"({below_zero} + {from_zero})"
+        bound = envelope(term, index)
+        functions = ", ".join(self._lambda(part, index, scope) for part in (term, bound.size, bound.ratio))
+        return f"series({functions}, {self._joined((sp.S(first), bound.start), scope, WHOLE)})"
+
+    # Conditions and functions
+
+    def _condition_or_function(self, expression: sp.Basic, scope: Scope) -> tuple[str, int]:
+        """Return the code and the kind for a condition, such as a < b, or for a call of one of SymPy's functions.
+
+        A condition may compare only whole and rational numbers, so that its truth is exact.
+        """
+        head = type(expression)
+        operands = expression.args
+        if expression.is_Relational:
+            return f"({self._joined(operands, scope, RATIONAL, f' {_RELATIONS[expression.rel_op]} ')})", WHOLE
+        if head is sp.And:
+            return f"({self._joined(operands, scope, WHOLE, ' and ')})", WHOLE
+        if head is sp.Or:
+            return f"({self._joined(operands, scope, WHOLE, ' or ')})", WHOLE
+        if head is sp.Not:
+            return f"(not {self._joined(operands, scope, WHOLE)})", WHOLE
+        if head is sp.ITE:
+            return self.write(expression.to_nnf(), scope)
+        return self._function(expression, scope)
+
+    def _function(self, call: sp.Basic, scope: Scope) -> tuple[str, int]:
+        """Return the code and the kind for a call of one of SymPy's functions, such as Max, floor or exp."""
+        function = type(call)
+        arguments = call.args
+        if function is sp.KroneckerDelta:
+            return f"int({self._joined(arguments, scope, WHOLE, ' == ')})", WHOLE
+        if function is sp.Heaviside:
+            return self.write(call.rewrite(sp.Piecewise), scope)
+        if function in _EXACT_FUNCTIONS:
+            widest_kind = max(self.write(argument, scope)[1] for argument in arguments)
+            if widest_kind == REAL:
+                real_arguments = ", ".join(self._real(argument, scope) for argument in arguments)
+                return f"{_REAL_FUNCTIONS[function]}({real_arguments})", REAL
+            return f"{_EXACT_FUNCTIONS[function]}({self._joined(arguments, scope, RATIONAL)})", widest_kind
+        if function is sp.gamma:
+            return self.write(sp.factorial(arguments[0] - 1, evaluate=False), scope)
+        if function in _WHOLE_FUNCTIONS:
+            widest_kind = RATIONAL if len(arguments) == 1 else WHOLE  # only floor and ceiling take a fraction
+            return f"{_WHOLE_FUNCTIONS[function]}({self._joined(arguments, scope, widest_kind)})", WHOLE
+        if function is sp.RisingFactorial:  # it keeps its own products, and so needs no cache
+            x, k = arguments
+            return f"rising_factorial({self._exact(x, scope, RATIONAL)}, {self._exact(k, scope, WHOLE)})", REAL
+        return self._cached_if_elementary(call, self._special_function(call, scope), scope), REAL
+
+    def _special_function(self, call: sp.Basic, scope: Scope) -> str:
+        """Return the code, without a cache, for a call of exp, log, factorial, lowergamma or uppergamma.
+
+        This is the last form that the writer tries. So for anything else it raises an `InputError` that says why the
+        expression cannot be compiled.
+        """
+        function = type(call)
+        if function in (sp.exp, sp.log):
+            return f"{function.__name__}({self._real(call.args[0], scope)})"
+        if function is sp.factorial:
+            return f"factorial({self._exact(call.args[0], scope, WHOLE)})"
+        if function in (sp.lowergamma, sp.uppergamma):
+            order, x = call.args
+            return f"{function.__name__}({self._exact(order, scope, WHOLE)}, {self._real(x, scope)})"
+        if call.is_Float:
+            raise InputError(f"expression: {quoted(call)} is a float; write it as a sympy.Rational")
+        if call.is_Symbol:
+            raise InputError(f"expression: {quoted(call)} is not an argument of this formula, or a parameter")
+        raise InputError(f"expression: {quoted(function.__name__)} is not supported")
