@@ -39,7 +39,8 @@ COSTS = {
 
 @pytest.mark.parametrize("kind", COSTS)
 def test_cost(kind):
-    instance, cost = system(*COSTS[kind][0]), COSTS[kind][1]
+    instance = system(*COSTS[kind][0])
+    cost = COSTS[kind][1]
     (case,) = moqref.golden(instance, tables=[], measures=measures_on_request()).to_dict()["cases"]
     assert case["expected"] | {"demand": {"law": "poisson"}} == moqref.evaluate(instance).to_dict()
     assert case["expected"]["total_cost"] == cost
@@ -76,7 +77,9 @@ def test_moq_is_a_minimum_and_not_a_multiple():
 
 @pytest.mark.parametrize("arithmetic", [exact, balls, lambda: floats(100)])
 def test_compiled_sums_and_quotients(arithmetic):
-    k, m, model = notation.k, notation.m, CompiledModel(example(-3), arithmetic())
+    k = notation.k
+    m = notation.m
+    model = CompiledModel(example(-3), arithmetic())
     assert model.function([m], sp.Sum(k + 1, (k, 0, m)))(-3) == 0
     assert model.function([m], sp.Sum(k + 1, (k, m, 0)))(3) == 0
     assert not isinstance(model.function([k, m], k / (k + m))(1, 2), float)

@@ -19,7 +19,8 @@ def misses(pairs):
     """How far each true value lies from the middle of its interval, in half-widths."""
     found = []
     for true, (low, high) in pairs:
-        middle, half = (float(low) + float(high)) / 2, (float(high) - float(low)) / 2
+        middle = (float(low) + float(high)) / 2
+        half = (float(high) - float(low)) / 2
         found.append(abs(float(true) - middle) / (half + 1e-9))
     return found
 

@@ -1,1 +1,1 @@
-"""The physical system, simulated. It uses no formula at all."""
+"""The simulator moves physical units through the system, period by period. It uses no formula at all."""
