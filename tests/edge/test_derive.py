@@ -76,7 +76,8 @@ def test_output(cli):
 
 def test_the_parts_that_are_possible(cli):
     path = EXAMPLES / "single.json"
-    forms, shown = moqref.derive(path), cli("derive", path).out
+    forms = moqref.derive(path)
+    shown = cli("derive", path).out
     matrix = moqref.golden(path, tables=["transition"]).to_dict()["cases"][0]["expected"]["warehouse"][
         "transition_matrix"
     ]

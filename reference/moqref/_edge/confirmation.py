@@ -1,7 +1,10 @@
-"""Closed forms, each held to the fast path at the instance's numbers before it is shown."""
+"""This module checks each closed form before it is shown, by comparing it with the fast path at the instance's numbers.
+
+The fast path works in proven intervals (Arb's balls) and uses no formula record, so it is an independent check.
+"""
 
 import operator
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from fractions import Fraction
 from functools import cache, partial, reduce
 from typing import Any
@@ -17,46 +20,93 @@ from moqref._model.errors import DisagreementError
 from moqref._model.instance import Instance
 
 from . import closed_forms
-from .closed_forms import Derivation, Entry
+from .closed_forms import Derivation, FormulaCall
 
+# A closed form must differ from the fast path's value v by less than this times 1 + |v|.
+_TOLERANCE = "1e-40"
+# The fast path's precision is some 77 digits, which leaves ample room beyond the tolerance.
+_FAST_PATH_BITS = 256
 # Closed forms cancel heavily. Within derive's limits, they lose far fewer bits than they are given here.
-TRUE_BITS, FORM_BITS, AGREEMENT = 256, 16_384, "1e-40"
+_CLOSED_FORM_BITS = 16_384
+
+
+def _fast_path_value(instance: Instance, tables: DirectTables, call: FormulaCall) -> Any:
+    """Return the value of a formula as the fast path works it out, with no formula record, as a proven interval.
+
+    `call` is the formula's id followed by its arguments, and `tables` are the fast path's tables of the instance.
+    """
+    id, *arguments = call
+    if id == "eq-1":
+        (state,) = arguments
+        return tables.law[state - tables.states[0]]
+    if id == "lead-time-cost":
+        return LeadTimeDemand(instance).total_cost()
+    return tables[id](*arguments)
+
+
+def _interval_evaluator(
+    stationary: Mapping[sp.Symbol, arb], symbol_values: Mapping[sp.Symbol, sp.Expr]
+) -> Callable[[sp.Expr], arb]:
+    """Return a function that evaluates a closed form as a proven interval, and caches the value of each subexpression.
+
+    `stationary` gives the interval of each symbol α_y, and `symbol_values` an expression for each other symbol.
+    """
+
+    @cache
+    def evaluate(expression: sp.Expr) -> arb:
+        """Return an interval that contains the value of an expression made of symbols, fractions, +, * and powers."""
+        if expression.is_Symbol:
+            return evaluate(symbol_values[expression]) if expression in symbol_values else stationary[expression]
+        if expression.is_Rational:
+            return ball(Fraction(expression.p, expression.q))
+        if expression.is_Add:
+            return reduce(operator.add, map(evaluate, expression.args))
+        if expression.is_Mul:
+            return reduce(operator.mul, map(evaluate, expression.args))
+        base, exponent = expression.as_base_exp()
+        if base is sp.E:
+            return evaluate(exponent).exp()
+        return evaluate(base) ** (int(exponent) if exponent.is_Integer else evaluate(exponent))
+
+    return evaluate
 
 
 def _require_agreement(
-    instance: Instance, forms: Mapping[Entry, sp.Expr], alpha: list[sp.Symbol], named: Mapping[sp.Symbol, sp.Expr]
+    instance: Instance,
+    forms: Mapping[FormulaCall, sp.Expr],
+    alpha: list[sp.Symbol],
+    symbol_values: Mapping[sp.Symbol, sp.Expr],
 ) -> None:
-    with working_precision(TRUE_BITS):
-        tables = DirectTables(instance, min(entry[1] for entry in forms if entry[0] == "position-law"))
-        own: dict[str, Any] = {
-            "eq-1": lambda y: tables.law[y - tables.states[0]],
-            "lead-time-cost": lambda: LeadTimeDemand(instance).total_cost(),
-        }
-        truths = [(own.get(id) or tables[id])(*point) for id, *point in forms]
+    """Raise a `DisagreementError` unless each closed form, at the instance's numbers, agrees with the fast path.
 
-    @cache
-    def value(e: sp.Expr) -> arb:
-        if e.is_Symbol:
-            return value(named[e]) if e in named else tables.law[alpha.index(e)]
-        if e.is_Rational:
-            return ball(Fraction(e.p, e.q))
-        if e.is_Add or e.is_Mul:
-            return reduce(operator.add if e.is_Add else operator.mul, map(value, e.args))
-        base, exponent = e.as_base_exp()
-        if base is sp.E:
-            return value(exponent).exp()
-        return value(base) ** (int(exponent) if exponent.is_Integer else value(exponent))
+    `forms` has the closed forms by formula id and arguments. `alpha` has the symbols of the stationary probabilities,
+    and `symbol_values` the value of every other symbol.
+    """
+    with working_precision(_FAST_PATH_BITS):
+        lowest_position = min(call[1] for call in forms if call[0] == "position-law")
+        tables = DirectTables(instance, lowest_position)
+        expected_values = [_fast_path_value(instance, tables, call) for call in forms]
+        stationary = dict(zip(alpha, tables.law, strict=True))
 
-    with working_precision(FORM_BITS):
-        for ((id, *point), form), true in zip(forms.items(), truths, strict=True):
-            if form.has(sp.nan, sp.zoo) or not abs(value(form) - true) < arb(AGREEMENT) * (1 + abs(true)):
+    evaluate = _interval_evaluator(stationary, symbol_values)
+    with working_precision(_CLOSED_FORM_BITS):
+        for (call, form), expected in zip(forms.items(), expected_values, strict=True):
+            is_undefined = form.has(sp.nan, sp.zoo)
+            # For intervals, "not less" is wider than "at least": it also holds where the comparison is undecided.
+            if is_undefined or not abs(evaluate(form) - expected) < arb(_TOLERANCE) * (1 + abs(expected)):
+                id, *arguments = call
                 raise DisagreementError(
-                    f"{instance.source}: the closed form of {id} at {tuple(point)} is not what the fast path gives, "
-                    "so none is shown"
+                    f"{instance.source}: the closed form of {id} at {tuple(arguments)} is not what the fast path "
+                    "gives, so none is shown"
                 )
 
 
 def derive(instance: Instance, symbolic: bool) -> Derivation:
+    """Return the instance's closed forms, after checking each numerically against a method that uses no formula record.
+
+    If `symbolic` is set, rates and costs are symbols. A `DisagreementError` is raised if a check fails, or if a formula
+    has no value.
+    """
     try:
         return closed_forms.derive(instance, symbolic, partial(_require_agreement, instance))
     except NO_VALUE as error:
