@@ -2,7 +2,8 @@
 
 A reading is computed in one or both of two ways. The audit puts a wrong expression in the place of a formula, which
 gives proven digits that it can print. A diagnosis must also try readings in combination, so it mostly combines the
-right tables of `unit_tables` in a wrong way, which is far quicker.
+right tables of `unit_tables` in a wrong way, which is far quicker. Eqs. (8) and (13) are read in both ways, and
+a test in `test_diagnosis.py` holds the two to each other.
 
 rho(p) is the mean number of units per period that the warehouse orders at position p. At a position <= 0, T_0 = -n,
 and n is called the age of the unit's demand. The demand is said to wait if n > 1.

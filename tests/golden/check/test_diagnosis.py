@@ -189,8 +189,9 @@ def test_the_tables_of_the_readings_give_the_right_costs_without_a_mistake(id):
 
 
 @pytest.mark.parametrize(("reading", "formulas"), [(EQ_8, as_printed("eq-8")), (EQ_13, eq13_everywhere())])
-def test_the_tables_of_a_reading_give_what_its_formula_gives_in_the_audit(reading, formulas):
-    (case,) = select("grid-m3-s-minus1-one").cases
+@pytest.mark.parametrize("id", ["grid-m3-s-minus1-one", "grid-m5-s-minus2-one", "grid-m5-s-minus4-one"])
+def test_the_tables_of_a_reading_give_what_its_formula_gives_in_the_audit(reading, formulas, id):
+    (case,) = select(id).cases
     predictor = predictor_for(case["id"])
     positions = [row["position"] for row in case["expected"]["positions"]]
     (costs,) = predictor.predict(predictor.steps(reading.variants[0], RETAILER_COSTS), RETAILER_COSTS)
