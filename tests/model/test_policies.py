@@ -11,7 +11,7 @@ from moqref._engines.arithmetic.precision import ball, working_precision
 from moqref._input.shorthand import example, single, system
 from moqref._model.instance import with_levels, with_warehouse
 from moqref._planning.goal import Goal
-from moqref._planning.response import at_level, respond
+from moqref._planning.response import best_response, system_at_level
 from moqref._planning.screen import cost_scale, floors
 from moqref._planning.search import Search
 from support import EDGE, agree, instance_to_optimize
@@ -99,7 +99,7 @@ def test_fill_rate_equals_brute_force(policy):
 def every_depth(instance, level, target):
     top = level + instance.warehouse.moq - 1
     rules = (with_warehouse(instance, order_up_to=reset) for reset in range(top, level - 1, -1))
-    return [respond(at_level(rule, level), target).cost for rule in rules]
+    return [best_response(system_at_level(rule, level), target).cost for rule in rules]
 
 
 @pytest.mark.parametrize("target", [Fraction(0), Fraction(9, 10)])
@@ -111,7 +111,7 @@ def test_the_screens_are_below_the_costs_and_close_to_them(instance, target):
     for level, row, (own,) in zip(levels, floors(instance, levels, target), refined, strict=True):
         with working_precision(200):
             pairs = list(zip(row, every_depth(instance, level, target), strict=True))
-            pairs.append((own, respond(at_level(free(instance, "refined"), level), target).cost))
+            pairs.append((own, best_response(system_at_level(free(instance, "refined"), level), target).cost))
             for floor, cost in pairs:
                 assert not cost.is_finite() if floor == float("inf") else 0 <= cost - float(floor) * scale < 1e-4
 
@@ -161,7 +161,7 @@ def test_the_bound_on_higher_levels_holds_with_a_target(policy):
     search = Goal(system((2, 1, "0.01", None, policy), (2, 0, 1, 0)), Fraction(4, 5))
     with working_precision(128):
         rules = [[search.rule(level, depth) for depth in range(search.depths)] for level in range(14)]
-        costs = [min(search.respond(rule).cost for rule in own) for own in rules]
+        costs = [min(search.best_response(rule).cost for rule in own) for own in rules]
         assert all(search.beyond(level) < cost for level in range(14) for cost in costs[level:])
         assert min(cost.mid() for cost in costs) < costs[-1] - 0.2
 

@@ -204,6 +204,6 @@ def test_the_mean_delays_screen_is_below_its_costs():
     goal = MeanDelayGoal(system((12, 1, 3), (6, 0, 1, 9), (4, 1, 1, 9)))
     levels = range(-11, 30)
     with working_precision(100):
-        costs = np.array([float(goal.respond(goal.rule(level)).cost) for level in levels])
+        costs = np.array([float(goal.best_response(goal.rule(level)).cost) for level in levels])
     floors = 9 * goal.lower_bounds(levels)[:, 0]
     assert (0.9 * costs < floors).all() and (floors < costs).all()

@@ -46,14 +46,14 @@ def check_differences(seed):
     rule = draw.choice(rules)
     signs = 0
     with working_precision(100):
-        leader = goal.respond(rule)
+        leader = goal.best_response(rule)
         found = list(goal.differences(leader, [other for other in rules if other != rule], 100).items())
         found = draw.sample(found, min(len(found), 6))
         found += [pair for other, _ in found[:2] for pair in goal.differences(leader, [other], 100, True).items()]
     with working_precision(700):
-        own = Goal(goal.instance, goal.target if goal.instance.retailers else Fraction(0)).respond(rule).cost
+        own = Goal(goal.instance, goal.target if goal.instance.retailers else Fraction(0)).best_response(rule).cost
         for other, (lower, upper) in found:
-            if (response := goal.respond(other)).doubtful:
+            if (response := goal.best_response(other)).doubtful:
                 continue
             difference = response.cost - own
             assert not (difference < lower or difference > upper), (seed, rule, other)
@@ -72,7 +72,7 @@ def check_search(seed):
     )
     with working_precision(700):
         exactly = goal.has_fractions(levels[0])
-        responses = [goal.respond(goal.rule(levels[row], depth), exactly) for depth, row in close.tolist()]
+        responses = [goal.best_response(goal.rule(levels[row], depth), exactly) for depth, row in close.tolist()]
         least = min(response.cost.upper() for response in responses)
         tied = [response for response in responses if not response.cost > least]
         best = max(tied, key=lambda response: (response.rule.level, response.rule.reset))

@@ -11,7 +11,7 @@ from hypothesis import given
 import moqref
 from moqref._engines.arithmetic.precision import ball, working_precision
 from moqref._input.shorthand import example, single, system
-from moqref._planning.response import at_level, respond
+from moqref._planning.response import best_response, system_at_level
 from moqref._planning.screen import cost_scale, floors
 from support import EDGE, EXAMPLES, WORKED, agree, systems
 
@@ -56,7 +56,7 @@ def check_screen(instance, span):
     for level, (bound,) in zip(span, floors(instance, span), strict=True):
         floor = Fraction(bound) * cost_scale(instance)
         with working_precision(200):
-            cost = respond(at_level(instance, level)).cost
+            cost = best_response(system_at_level(instance, level)).cost
             assert ball(floor) <= cost
             assert ball(floor + Fraction(1, 10**4)) > cost
 

@@ -94,4 +94,4 @@ def _formula_id(name: str) -> str:
 
     Raise an `InputError` if the name is unknown, or is that of a claim, which has no formula.
     """
-    return run.formula_only(find_id(name, "id", run.IDS))
+    return run.require_formula(find_id(name, "id", run.IDS))

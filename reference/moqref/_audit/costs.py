@@ -15,7 +15,7 @@ from moqref._input.shorthand import example
 from moqref._mistakes.position_scheme import Replacements
 from moqref._model.instance import Instance, with_levels
 from moqref._planning.optimum import proven_optimum
-from moqref._planning.response import Response, at_level, respond
+from moqref._planning.response import Response, best_response, system_at_level
 from moqref_derivations import FORMULAS
 
 from .entries import Figure
@@ -39,7 +39,7 @@ def _best_response(instance: Instance, level: int, _precision: int) -> Response:
     It is cached because several claims go through the same levels of the same instances. The working precision is
     passed only so that it becomes part of the cache's key.
     """
-    return respond(at_level(instance, level))
+    return best_response(system_at_level(instance, level))
 
 
 def best_levels(instance: Instance, level: int) -> list[int]:

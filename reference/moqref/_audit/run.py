@@ -331,7 +331,7 @@ def report(findings: Sequence[Document], passed: bool) -> Document:
     return {"passed": passed, "findings": findings, "slips": slips}
 
 
-def formula_only(id: str) -> str:
+def require_formula(id: str) -> str:
     """Return the id of a finding unchanged if it is a formula's, and raise InputError if it is a claim's."""
     if id not in FORMULAS:
         raise InputError(f"id: {id} is a claim and has no formula; moqref derive --list names the formulas")

@@ -14,7 +14,7 @@ from moqref_derivations.machinery.text import text
 
 from . import samples
 from .laws import POISSON, under
-from .proofs.ranges import Range, ranged
+from .proofs.ranges import Range, open_range
 from .proofs.witness import Witness
 from .regions import USUAL_SIZE, Region, large_constants, regions_to_search
 from .trial import BITS, LARGEST_FOR_PATHS, Evaluator, Trial, problem_size
@@ -155,7 +155,7 @@ def in_region(trial: Trial, region: Region, count: int, bits: int = BITS) -> Non
     if trial.is_over:
         return
     known = UNDER_POISSON if trial.law == POISSON else {}
-    with ranged(trial.formula, trial.assume & region.condition, known) as solutions:
+    with open_range(trial.formula, trial.assume & region.condition, known) as solutions:
         if solutions.is_empty:
             return
         reason = _RegionSearch(trial, region, solutions, count, bits).run()

@@ -154,12 +154,12 @@ def _charge_excess_probability(printed: sp.Expr, true: sp.Expr) -> Replacements:
     return _replace_nonpositive_cost(p0 >= S0, cost)
 
 
-def unnormalised_last() -> Replacements:
+def unnormalised_eq_6() -> Replacements:
     """Return a replacement for Eq. (8) in which P(T_0 = -1) is Eq. (6) as printed, which is not normalised."""
     return _charge_excess_probability(FORMULAS["eq-6"].printed, ordered_at_once(p0) / units_per_period(p0))
 
 
-def unnormalised_earlier() -> Replacements:
+def unnormalised_eq_7() -> Replacements:
     """Return a replacement for Eq. (8) in which P(T_0 <= -2) comes from Eq. (7) as printed, which is not normalised.
 
     The error in that probability is charged at the cost of a unit with T_0 = -1.
@@ -329,7 +329,7 @@ NO_WAITING = Reading(
 
 
 @cache
-def strict_thinning() -> Replacements:
+def printed_eq_11() -> Replacements:
     """Return the replacements that follow Eq. (11) as printed, whose sum lacks the term r_0 = r_i.
 
     That term is taken out of a unit's mean periods in stock and of its customer's mean wait. This is done only for
@@ -351,7 +351,7 @@ def conditional_costs_by_printed_eq_11(tables: Tables, system: Instance, retaile
     """Return a unit's cost at `retailer` of `system` by [delay, R_0], by Eq. (11) without its term r_0 = r_i."""
     # The term is omitted only for delays of at most L_0, so L_0 is made as long as the longest delay.
     system = with_warehouse(system, lead_time=delays[-1])
-    cost = model_with(system, (), strict_thinning()).function((i, delta, r0), _conditional_cost(delta, r0))
+    cost = model_with(system, (), printed_eq_11()).function((i, delta, r0), _conditional_cost(delta, r0))
     return tabulate(cost, [retailer], delays, tables.r0_values)[0]
 
 

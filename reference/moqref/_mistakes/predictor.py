@@ -35,7 +35,7 @@ from .quantities import (
     TOTAL,
     UNIT_COST,
     WAREHOUSE_COST,
-    At,
+    Coordinates,
     values_at,
 )
 from .reading import NONPOSITIVE_STEPS, POSITIVE_STEPS, RETAILER_COST_STEPS, RIGHT, Array, Steps, Variant
@@ -91,7 +91,9 @@ class Predictor:
     rho(p) is the mean number of units per period that the warehouse orders at position p.
     """
 
-    def __init__(self, instance: Instance, expected: Document, reported: Mapping[str, Mapping[At, float]]) -> None:
+    def __init__(
+        self, instance: Instance, expected: Document, reported: Mapping[str, Mapping[Coordinates, float]]
+    ) -> None:
         """Take the case's instance, its `expected` values, and the program's values by quantity and coordinates."""
         warehouse = instance.warehouse
         self._instance = instance
@@ -117,7 +119,7 @@ class Predictor:
         self._demand_shares = np.array(demand_shares or [1])
 
     @cached_method
-    def coordinates(self, quantity: str) -> list[At]:
+    def coordinates(self, quantity: str) -> list[Coordinates]:
         """Return the coordinates of each value of `quantity`, in the order in which a prediction lists the values.
 
         Examples are (a, b) in the matrix, (position, retailer index) for Pi_i, and the one tuple () for the total.

@@ -5,7 +5,7 @@ from typing import Any
 from moqref._model.measures import retailer_measures, warehouse_measures
 
 # The coordinates of one value in its table: (a, b) in the matrix, (position, retailer) for Pi_i, () for the total.
-At = tuple[int, ...]
+Coordinates = tuple[int, ...]
 
 LEVEL = "warehouse.base_stock"  # S_0
 MATRIX = "warehouse.transition_matrix"

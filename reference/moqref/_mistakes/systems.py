@@ -13,7 +13,7 @@ from moqref._model.errors import MoqrefError
 from moqref._model.instance import Instance, with_warehouse
 from moqref._model.policy import POLICIES
 from moqref._planning.optimum import proven_optimum
-from moqref._planning.response import at_level, respond
+from moqref._planning.response import best_response, system_at_level
 
 from .reading import Change, Reading, has_retailers
 from .unit_tables import BITS
@@ -116,7 +116,7 @@ def local_minima(instance: Instance) -> dict[int, float]:
         # From this level up, the holding cost alone rules out an optimum. It serves only as the last neighbour.
         last_level = proven_optimum(instance, 1)["search"]["bounded_from"]
         levels = range(1 - warehouse.moq, last_level + 1)
-        costs = [respond(at_level(instance, level)).cost for level in levels]
+        costs = [best_response(system_at_level(instance, level)).cost for level in levels]
         minima = {}
         for k, cost in enumerate(costs[:-1]):
             neighbourhood = costs[max(k - 1, 0) : k + 2]

@@ -11,7 +11,7 @@ from .errors import InputError
 from .numbers import spelling
 from .policy import POLICIES, Rule
 from .public import public
-from .recurrence import closed_classes, name_classes
+from .recurrence import classes_text, closed_classes
 
 # The keys that a file gives for a warehouse, for a retailer, and for a single installation.
 WAREHOUSE_KEYS = ("moq", "lead_time", "holding_cost", "base_stock", "policy", "order_up_to")
@@ -216,7 +216,7 @@ def recurrent_states(warehouse: Warehouse, source: str = "instance") -> Sequence
     if len(classes) > 1:
         raise InputError(
             f"{source}: demand: with M = {warehouse.moq} and S_0 = {warehouse.level}, the position has {len(classes)} "
-            f"closed classes, {name_classes(classes)}; the long run depends on where it starts, so no one cost exists"
+            f"closed classes, {classes_text(classes)}; the long run depends on where it starts, so no one cost exists"
         )
     return classes[0]
 

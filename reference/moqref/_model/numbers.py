@@ -84,7 +84,7 @@ def _parse(text: str, field: str) -> Fraction:
     return numerator / denominator
 
 
-def is_noise(number: Fraction) -> bool:
+def is_rounding_error(number: Fraction) -> bool:
     """Return whether `number` misses a whole number by what looks like a rounding error of float64 arithmetic.
 
     An example is 7.000000000000001, which 0.07 * 100 gives. A whole number itself gives False, and so does a gap that
@@ -102,7 +102,7 @@ def whole(value: object, field: str, lowest: int, highest: int) -> int:
     """
     number = exact(value, field)
     is_decimal = not isinstance(value, Rational) and "/" not in str(value)
-    if is_decimal and is_noise(number):
+    if is_decimal and is_rounding_error(number):
         number = Fraction(round(number))
     if number.denominator != 1:
         raise InputError(f"{field}: must be a whole number, not {quoted(value)}")

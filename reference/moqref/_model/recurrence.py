@@ -106,6 +106,6 @@ def _abridged(items: Sequence[object]) -> str:
     return ", ".join(map(str, items))
 
 
-def name_classes(classes: Sequence[Sequence[int]]) -> str:
+def classes_text(classes: Sequence[Sequence[int]]) -> str:
     """Return classes of states as text for a message, such as "{0, 2}, {1, 3}". Long lists are cut short by "..."."""
     return _abridged(["{" + _abridged(states) + "}" for states in classes])

@@ -14,7 +14,7 @@ from moqref._results.documents import Document
 
 from .goal import Goal
 from .newsvendor import Newsvendor, lowest_candidate
-from .response import answer_in_balls_or_fractions, at_level, has_bounded_demand
+from .response import answer_in_balls_or_fractions, has_bounded_demand, system_at_level
 from .search import Search
 
 
@@ -50,7 +50,7 @@ def _loose_upper_bound(goal: Goal, epsilon: Fraction) -> int:
 
     def is_rarely_late(level: int, numbers: Numbers, accept_ties: bool) -> bool:
         """Return whether one less the warehouse's fill rate at S_0 = `level` is below epsilon."""
-        late = 1 - at_level(instance, level, numbers).fill_rate(0)
+        late = 1 - system_at_level(instance, level, numbers).fill_rate(0)
         allowed = numbers.of(epsilon)
         is_decided = late < allowed or late >= allowed
         if not (is_decided or (accept_ties and has_bounded_demand(instance))):
@@ -79,7 +79,7 @@ def _tight_upper_bound(goal: Goal, retailer_bounds: list[int], loose: int, optim
 
     def retailers_are_at_bounds(level: int, numbers: Numbers, accept_ties: bool) -> bool:
         """Return whether each retailer's best level at S_0 = `level` is S_i^l. None can be lower."""
-        system = at_level(instance, level, numbers)
+        system = system_at_level(instance, level, numbers)
         for retailer, bound in zip(instance.retailers, retailer_bounds, strict=True):
             candidates = Newsvendor.in_system(system, retailer).best_levels()
             if candidates[0] > bound or lowest_candidate(candidates, accept_ties) > bound:

@@ -8,7 +8,7 @@ from flint import arb, arb_poly, ctx
 from moqref._engines.arithmetic.distribution import tabulated
 from moqref._engines.arithmetic.numbers import BALLS
 from moqref._engines.arithmetic.precision import ball, up_to
-from moqref._engines.arithmetic.thinning import given_owed
+from moqref._engines.arithmetic.thinning import binomial_means
 from moqref._model.demand import DemandLaw
 from moqref._model.instance import Site, Warehouse
 
@@ -28,7 +28,7 @@ def _stock_table(
     stock_by_share = map(tabulated(retailer_demand, level).surplus, range(level, 0, -1))  # by B_i
     demand = tabulated(warehouse_demand, reach + 1)
     net_inventories = range(positions[0] - reach, positions[-1] + 1)  # the values of Y - D_0
-    stock_by_backorders = given_owed(list(stock_by_share), theta, max(-net_inventories[0], 0) + 1)  # by B_0
+    stock_by_backorders = binomial_means(list(stock_by_share), theta, max(-net_inventories[0], 0) + 1)  # by B_0
     stock_by_net_inventory = [stock_by_backorders[max(-net, 0)] for net in net_inventories]
     means = arb_poly(stock_by_net_inventory) * arb_poly(demand.pmf[: reach + 1])
     tail = up_to(stock_by_backorders[0] * demand.at_least(reach + 1))

@@ -24,7 +24,7 @@ from .differences import Differences, Span
 from .families import family_of, moved_units, sole_retailer
 from .float_laws import float_law
 from .newsvendor import Newsvendor, least_cost_without_delay, pays_no_backlog
-from .response import Response, at_level, cost_rises_from, has_bounded_demand, respond
+from .response import Response, best_response, cost_rises_from, has_bounded_demand, system_at_level
 from .screen import floors, require_searchable
 
 # An open-ended search first screens S_0 up to this many standard deviations above the mean lead-time demand. Any number
@@ -180,15 +180,15 @@ class Goal:
 
     def _build_system(self, rule: Rule, numbers: Numbers, _bits: int) -> LeadTimeDemand:
         """Return a new evaluator of the system under the `rule`. `_bits`, the precision, only keys the cache."""
-        return at_level(self.instance_at(rule), rule.level, numbers)
+        return system_at_level(self.instance_at(rule), rule.level, numbers)
 
     def _system(self, rule: Rule, exactly: bool = False) -> LeadTimeDemand:
         """Return the cached evaluator of the system under the `rule`: in fractions if `exactly`, else in intervals."""
         return self._cached_system(rule, FRACTIONS if exactly else BALLS, ctx.prec)
 
-    def respond(self, rule: Rule, exactly: bool = False) -> Response:
+    def best_response(self, rule: Rule, exactly: bool = False) -> Response:
         """Return the retailers' best levels and the least cost under the `rule`, in fractions if `exactly`."""
-        return respond(self._system(rule, exactly), self.target)
+        return best_response(self._system(rule, exactly), self.target)
 
     def cost(self, response: Response, exactly: bool = False) -> Number:
         """Return the total cost at the rule and the retailers' levels of the `response`, as a fraction if `exactly`.
@@ -246,7 +246,7 @@ class Goal:
             on_hand = demand.surplus(level)
             backorders = demand.shortfall(level)
         else:  # Y only shifts with S_0
-            on_hand, backorders, _ = at_level(self.instance, level).warehouse_measures
+            on_hand, backorders, _ = system_at_level(self.instance, level).warehouse_measures
         bound = ball(warehouse.holding_cost) * on_hand
         for retailer in self.instance.retailers:
             least = least_cost_without_delay(retailer)

@@ -19,7 +19,7 @@ from .differences import Span
 from .float_laws import INPUT_BITS, TINY
 from .goal import Goal
 from .newsvendor import Newsvendor
-from .response import Response, at_level
+from .response import Response, system_at_level
 from .screen import cost_scale, floors
 from .search import Search
 
@@ -93,9 +93,9 @@ class MeanDelayGoal(Goal):
             total += cost
         return tuple(choices), total
 
-    def respond(self, rule: Rule, exactly: bool = False) -> Response:
+    def best_response(self, rule: Rule, exactly: bool = False) -> Response:
         """Return the retailers' best levels and the least approximate cost under the `rule`. `exactly` is ignored."""
-        measures = at_level(self.instance, rule.level).warehouse_measures
+        measures = system_at_level(self.instance, rule.level).warehouse_measures
         _, backorders, _ = measures
         choices, retailers_cost = self._solve_retailers(backorders)
         return Response(rule, choices, site_cost(self.warehouse, measures) + retailers_cost)

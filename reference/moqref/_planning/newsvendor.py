@@ -11,7 +11,7 @@ from flint import arb, ctx
 from moqref._engines.arithmetic.distribution import tabulated
 from moqref._engines.arithmetic.numbers import BALLS, Number, Numbers
 from moqref._engines.arithmetic.precision import NeedsMorePrecision
-from moqref._engines.enclosures.lead_time import LeadTimeDemand, Same
+from moqref._engines.enclosures.lead_time import IdentityKey, LeadTimeDemand
 from moqref._model.instance import Retailer, Site
 
 ONLY_ZERO = range(1)  # the set of candidate levels that holds just the level 0
@@ -110,7 +110,7 @@ def _demand_polynomial(site: Site, per_customer: bool, numbers: Numbers, bits: i
 
 @lru_cache(maxsize=16)
 def _cdf_with_owed(
-    owed: Same, site: Site, per_customer: bool, numbers: Numbers, bits: int
+    owed: IdentityKey, site: Site, per_customer: bool, numbers: Numbers, bits: int
 ) -> tuple[list[Number], Number]:
     """Return the distribution function of B + Z, and the probability that is lost by cutting the law of Z.
 
@@ -151,7 +151,7 @@ class Newsvendor:
 
         Z is D_i, or if `per_customer`, the demand that is served ahead of an arbitrary customer.
         """
-        values, left_out = _cdf_with_owed(Same(self.owed), self.site, per_customer, self.numbers, ctx.prec)
+        values, left_out = _cdf_with_owed(IdentityKey(self.owed), self.site, per_customer, self.numbers, ctx.prec)
         error = self.numbers.up_to(self.slack + left_out)
         return [value + error for value in values]
 

@@ -84,7 +84,7 @@ def answer_in_balls_or_fractions(question: Callable[[Numbers, bool], T], instanc
         return question(FRACTIONS, True)
 
 
-def at_level(instance: Instance, level: int, numbers: Numbers = BALLS) -> LeadTimeDemand:
+def system_at_level(instance: Instance, level: int, numbers: Numbers = BALLS) -> LeadTimeDemand:
     """Return the evaluator of the system with S_0 = `level` and with the retailers' levels left unset.
 
     Its stationary law has a small absolute error, which is enough to compare costs.
@@ -125,7 +125,7 @@ class Response:
         return [choice[0] for choice in self.choices]
 
 
-def respond(system: LeadTimeDemand, target: Fraction = Fraction(0)) -> Response:
+def best_response(system: LeadTimeDemand, target: Fraction = Fraction(0)) -> Response:
     """Return the retailers' best levels and the least total cost, given the warehouse's rule in the `system`.
 
     With a `target`, each retailer with demand must have at least that fill rate. So must a single installation, whose

@@ -118,7 +118,7 @@ class Search:
         terms_per_site = self.goal.warehouse.moq + int(installations[0].lead_demand) + OVERHEAD_TERMS
         self.work += bits * len(installations) * terms_per_site
 
-    def respond(self, rule: Rule) -> Response:
+    def best_response(self, rule: Rule) -> Response:
         """Return the response to the `rule` at the working precision, or the one in fractions if it is known already.
 
         Responses are cached. A new one is charged to the budget, unless it is at the first precision.
@@ -128,7 +128,7 @@ class Search:
             return known if known.fraction is None else replace(known, cost=arb(known.fraction))
         if (rule, ctx.prec) not in self._responses:
             self.enclosed.add(rule.level)
-            self._responses[rule, ctx.prec] = self.goal.respond(rule)
+            self._responses[rule, ctx.prec] = self.goal.best_response(rule)
             if ctx.prec > self.first_bits:
                 self._charge(ctx.prec)
         return self._responses[rule, ctx.prec]
@@ -137,10 +137,10 @@ class Search:
         """Return the response to the `rule` in fractions, if the demand and the budget allow; else in intervals."""
         may_use_fractions = self.exact or (self.has_fractions and not self.budget_is_spent)
         if rule not in self._exact_responses and may_use_fractions:
-            response = self.goal.respond(rule, exactly=True)
+            response = self.goal.best_response(rule, exactly=True)
             self._exact_responses[rule] = response
             self._charge(FRACTION_BIT_COST * response.fraction.height_bits() if response.fraction else self.first_bits)
-        return self.respond(rule)
+        return self.best_response(rule)
 
     @property
     def budget_is_spent(self) -> bool:
@@ -180,7 +180,7 @@ class Search:
 
         def bound_exceeds_cost() -> bool:
             """Return the answer at the working precision, or raise NeedsMorePrecision if it is too close to tell."""
-            again = self.respond(response.rule)
+            again = self.best_response(response.rule)
             bound = self.goal.beyond(self.levels.stop)
             # A response that this precision leaves doubtful may be too cheap.
             cost = response.cost if again.doubtful else again.cost
@@ -245,7 +245,7 @@ class _Elimination:
 
         If that does not decide it either, raise NeedsMorePrecision, except in the last round.
         """
-        response = self.search.respond(rule)
+        response = self.search.best_response(rule)
         if response.doubtful:
             response = self.search.respond_exactly(rule)
         if response.doubtful and not self.is_final:

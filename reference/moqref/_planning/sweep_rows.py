@@ -31,7 +31,7 @@ from moqref._running.progress import track
 
 from .goal import Goal
 from .newsvendor import Newsvendor, critical_ratio, lowest_candidate, pays_no_backlog
-from .response import answer_in_balls_or_fractions, at_level
+from .response import answer_in_balls_or_fractions, system_at_level
 
 Stock = Callable[[int], arb]
 """Takes a level S_i to a retailer's mean stock on hand at that level."""
@@ -161,14 +161,14 @@ class PolicyRows:
         """Return the evaluator of the system at S_0 = `level`. It has the retailers' levels only if they are kept."""
         if self.keep_levels:
             return LeadTimeDemand(with_warehouse(self.instance, base_stock=level))
-        return at_level(self.instance, level)
+        return system_at_level(self.instance, level)
 
     def _solve_best_level(self, level: int, retailer: Retailer) -> int:
         """Return the retailer's lowest best level at S_0 = `level`, computed afresh as a newsvendor's quantile."""
 
         def best_level(numbers: Numbers, accept_ties: bool) -> int:
             """Return the level in this arithmetic, or raise NeedsMorePrecision if it is undecided."""
-            newsvendor = Newsvendor.in_system(at_level(self.instance, level, numbers), retailer)
+            newsvendor = Newsvendor.in_system(system_at_level(self.instance, level, numbers), retailer)
             return lowest_candidate(newsvendor.best_levels(), accept_ties)
 
         has_fractions = Goal(self.instance).has_fractions(level)

@@ -24,7 +24,7 @@ class Range:
     """The set of instances and arguments at which a formula applies and a condition holds, as Z3 sees it.
 
     `is_empty` says that Z3 has shown that there is no such point. `left_out` is the part of the condition that Z3
-    cannot read, which the caller must test at each point. Make a range with `ranged`, which also disposes of it.
+    cannot read, which the caller must test at each point. Make a range with `open_range`, which also disposes of it.
     """
 
     def __init__(self, formula: Formula, condition: sp.Basic, known: Mapping[Any, int]) -> None:
@@ -82,7 +82,7 @@ class Range:
 
 
 @contextmanager
-def ranged(formula: Formula, condition: sp.Basic, known: Mapping[Any, int] | None = None) -> Iterator[Range]:
+def open_range(formula: Formula, condition: sp.Basic, known: Mapping[Any, int] | None = None) -> Iterator[Range]:
     """Provide, for a `with` block, the `Range` of points at which a formula applies and a condition holds.
 
     `known` maps kinds of quantities to constants that replace them. After the block, the range's Z3 objects are dropped

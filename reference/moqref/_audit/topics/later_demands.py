@@ -151,7 +151,7 @@ formula(
     fault="The sum leaves out r_0 = r_i, where all the later demands are the retailer's own.",
     correction="Sum over r_0 ≥ r_i.",
     possible_artefact=True,
-    effect=cost_effect(3, position_scheme.strict_thinning),
+    effect=cost_effect(3, position_scheme.printed_eq_11),
     evidence=[printed_and_true_value("eq-11", 3, 1, 3, 0, 0)],
 )
 formula("law-pi-t0", _pi_t0_probability, longest=4, place="after Eq. (11)")

@@ -96,7 +96,7 @@ formula(
     _requested_last_period,
     fault="It is a rate per period, not yet divided by ρ(p_0), and its positions are mirrored as in Eq. (5).",
     correction="Use ν(p_0, −1)/ρ(p_0).",
-    effect=cost_effect(-3, position_scheme.unnormalised_last, _HOW_CHARGED),
+    effect=cost_effect(-3, position_scheme.unnormalised_eq_6, _HOW_CHARGED),
     evidence=[printed_and_true_value("eq-6", -3, 0)],
 )
 formula(
@@ -106,7 +106,7 @@ formula(
     fault="It has the faults of Eq. (6), and its sum over k has one term too many.",
     correction="Use ν(p_0, −n)/ρ(p_0), which holds below S_0 too.",
     where=("ordered-after", "law-nonpositive", "tagged"),
-    effect=cost_effect(-3, position_scheme.unnormalised_earlier, _HOW_CHARGED),
+    effect=cost_effect(-3, position_scheme.unnormalised_eq_7, _HOW_CHARGED),
     evidence=[printed_and_true_value("eq-7", -3, -1, 2)],
 )
 formula("law-t0", _t0_probability, longest=4)

@@ -7,7 +7,7 @@ from fractions import Fraction
 import sympy as sp
 from sympy.logic.boolalg import Boolean
 
-from moqref._audit.proofs.ranges import ranged
+from moqref._audit.proofs.ranges import open_range
 from moqref._audit.run import Auditor
 from moqref._audit.sizes import is_too_long
 from moqref._engines.compiler.writer import compile_expression
@@ -77,7 +77,7 @@ def _user_condition(formula: Formula, assume: object) -> sp.Basic:
     compile_expression(formula.symbols, condition, "whole")
     if is_too_long(condition):
         raise InputError("is too large to evaluate")
-    with ranged(formula, condition) as points:
+    with open_range(formula, condition) as points:
         if points.is_empty:
             shown = quoted(source(condition), _QUOTED_LENGTH)
             raise InputError(f"there is no point at which {shown} holds and {formula.id} applies")

@@ -35,7 +35,7 @@ def _complement_and_factorials(
     return numbers.poly(_exponential_terms(1 - theta, count, numbers)), factorials
 
 
-def given_owed(values: list[Number], theta: Fraction, count: int, numbers: Numbers = BALLS) -> list[Number]:
+def binomial_means(values: list[Number], theta: Fraction, count: int, numbers: Numbers = BALLS) -> list[Number]:
     """Return E f(K) for b = 0, ..., count - 1, where K is binomial with b trials of probability θ.
 
     f(k) is `values[k]`, or zero past the end of that list. For example, K is what the warehouse owes to one retailer
@@ -55,7 +55,7 @@ def stock_table(law: DemandLaw, theta: Fraction, level: int, count: int, _bits: 
     warehouse's backorders B_0. `_bits`, the working precision, is only there for the keys of the callers' caches.
     """
     stock_by_owed = map(tabulated(law, level).surplus, range(level, 0, -1))
-    return arb_mat(count, 1, given_owed(list(stock_by_owed), theta, count))
+    return arb_mat(count, 1, binomial_means(list(stock_by_owed), theta, count))
 
 
 def next_stock_table(below: arb_mat, law: DemandLaw, theta: Fraction, level: int) -> arb_mat:
@@ -69,7 +69,7 @@ def next_stock_table(below: arb_mat, law: DemandLaw, theta: Fraction, level: int
     with_none_owed = tabulated(law, level).surplus(level)
     stock = accumulate(
         below.entries()[:-1],
-        lambda at_level, at_level_below: complement * at_level + share * at_level_below,
+        lambda system_at_level, at_level_below: complement * system_at_level + share * at_level_below,
         initial=with_none_owed,
     )
     return arb_mat(below.nrows(), 1, list(stock))

@@ -17,7 +17,7 @@ from flint import ctx
 from moqref._engines.arithmetic.distribution import tabulated
 from moqref._engines.arithmetic.numbers import BALLS, Number, Numbers
 from moqref._engines.arithmetic.stationary import stationary_law
-from moqref._engines.arithmetic.thinning import given_owed
+from moqref._engines.arithmetic.thinning import binomial_means
 from moqref._model.instance import Instance, sites
 from moqref._model.numbers import log
 
@@ -190,7 +190,7 @@ class DirectTables:
     def _binomial_means(self, i: int, outcome: Callable[[int], Number]) -> list[Number]:
         """Return for r = 0, 1, ... the mean of `outcome(K)`, where K of r demands are retailer i's, as in Eq. (9)."""
         length = max(self.reach, -self.lowest) + 1
-        return given_owed(list(map(outcome, range(length))), self.theta(i), length, self.numbers)
+        return binomial_means(list(map(outcome, range(length))), self.theta(i), length, self.numbers)
 
     def _share_reaches_stock(self, i: int, is_reached: bool = True) -> list[Number]:
         """Return for r = 0, 1, ... the probability that at least S_i of r demands are retailer i's.

@@ -36,7 +36,7 @@ _shared_table = lru_cache(maxsize=48)(stock_table)
 
 
 @dataclass(frozen=True)
-class Same:
+class IdentityKey:
     """A cache key for a list of probabilities. Two keys are equal only if they hold the very same list object.
 
     The lists cannot be compared by value, because a ball with a radius is not equal even to itself.
@@ -48,11 +48,11 @@ class Same:
         return id(self.law)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Same) and self.law is other.law
+        return isinstance(other, IdentityKey) and self.law is other.law
 
 
 @lru_cache(maxsize=2)
-def _net_demand(stationary: Same, state_count: int, demand: Distribution, cut: int) -> Number:
+def _net_demand(stationary: IdentityKey, state_count: int, demand: Distribution, cut: int) -> Number:
     """Return the polynomial whose coefficient of z^(b + h) is P(D - Y = b, Y ≤ h, D ≤ cut).
 
     D has the law `demand`, the warehouse's position Y has the law `stationary`, and h is the highest of the
@@ -159,7 +159,7 @@ class LeadTimeDemand:
         state_count = min(max(0, self._cut - self.states[0]), len(self.law))
         highest = self.states[0] + state_count - 1
         # The coefficient of z^(b + highest) is P(D_0 - Y = b). The shift keeps b ≥ 1, and moves b = 1 to the constant.
-        net_demand = _net_demand(Same(self.law), state_count, self._warehouse_demand, self._cut)
+        net_demand = _net_demand(IdentityKey(self.law), state_count, self._warehouse_demand, self._cut)
         some_owed = net_demand.right_shift(highest + 1) if highest >= -1 else net_demand.left_shift(-highest - 1)
         return some_owed.left_shift(1) + none_owed
 

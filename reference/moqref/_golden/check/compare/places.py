@@ -6,7 +6,7 @@ from decimal import Decimal
 from typing import Any, NamedTuple
 
 from moqref._input.formats.frames import unboxed
-from moqref._mistakes.quantities import At
+from moqref._mistakes.quantities import Coordinates
 
 from .values import whole_number
 
@@ -24,7 +24,7 @@ class Place(NamedTuple):
 
     path: str = ""
     quantity: str = ""
-    at: At = ()
+    at: Coordinates = ()
     words: str = ""
     weight: float = 1.0
 
@@ -33,7 +33,7 @@ class Place(NamedTuple):
         dot = "." if self.path else ""
         return Place(f"{self.path}{dot}{name}", f"{self.quantity}{dot}{name}", self.at, self.words, self.weight)
 
-    def item(self, index: int | str, at: At, words: str, weight: float = 1.0) -> "Place":
+    def item(self, index: int | str, at: Coordinates, words: str, weight: float = 1.0) -> "Place":
         """Return the place of the item `index` in the list that stands here: "positions" gives "positions[3]".
 
         `at` and `words` say what the item stands for, and are appended to this place's. The weights are multiplied.
@@ -99,7 +99,7 @@ class KeyedTable(NamedTuple):
     weights: tuple[str, ...]
     words: str
 
-    def key_of(self, row: Any) -> At | None:
+    def key_of(self, row: Any) -> Coordinates | None:
         """Return the integers in the key columns of a reply's row, or None if any is missing or is no integer."""
         row = unboxed(row)
         if not isinstance(row, dict):

@@ -12,7 +12,7 @@ from moqref._golden.check.result_files import DESCRIPTIONS
 from moqref._input.formats.frames import unboxed
 from moqref._input.formats.syntax import Number
 from moqref._model import limits
-from moqref._model.numbers import is_noise, nonnegative, usual_exponent
+from moqref._model.numbers import is_rounding_error, nonnegative, usual_exponent
 from moqref._model.text import quoted
 from moqref._results.documents import Document
 
@@ -237,6 +237,6 @@ def whole_number(value: Any) -> int | None:
     nearest = round(number)
     if number == nearest:
         return nearest
-    if number.adjusted() > _TOO_SMALL_EXPONENT and not fraction_parts(value) and is_noise(Fraction(number)):
+    if number.adjusted() > _TOO_SMALL_EXPONENT and not fraction_parts(value) and is_rounding_error(Fraction(number)):
         return nearest
     return None

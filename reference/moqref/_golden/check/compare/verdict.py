@@ -103,7 +103,7 @@ def _lacks_required(walk: Walk, path: str) -> bool:
     return not any(is_within(entry.place.quantity, path) for entry in walk.compared)
 
 
-def heaviest(faults: Sequence[Entry]) -> Entry:
+def largest_fault(faults: Sequence[Entry]) -> Entry:
     """Return the fault with the largest error, where an error at a position is weighted by that position's probability.
 
     A fault without a number, such as a blank, outranks all that have one.
@@ -117,7 +117,7 @@ def _leading_fault(faults: Sequence[Entry]) -> Entry:
     if "total_cost" in by_path:
         return by_path["total_cost"]
     first_quantity = faults[0].place.quantity
-    return heaviest([entry for entry in faults if entry.place.quantity == first_quantity])
+    return largest_fault([entry for entry in faults if entry.place.quantity == first_quantity])
 
 
 def _failure_cause(walk: Walk, required: Sequence[str]) -> str | None:

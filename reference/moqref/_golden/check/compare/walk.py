@@ -9,7 +9,7 @@ from moqref._golden.check.result_files import DESCRIPTIONS, Cells
 from moqref._input.formats.cells import comparable, is_blank
 from moqref._input.formats.frames import INDEX, unboxed
 from moqref._input.key_hints import key_hint
-from moqref._mistakes.quantities import At
+from moqref._mistakes.quantities import Coordinates
 from moqref._model.text import quoted
 from moqref._results.documents import Document
 
@@ -343,7 +343,7 @@ class Walk:
     # Infinite tables and laws, which the reply may cut elsewhere than the case does
 
     def _compare_shared_and_yield_omitted(
-        self, unmatched: dict[At, Any], expected: dict[Place, Any], is_complete: bool
+        self, unmatched: dict[Coordinates, Any], expected: dict[Place, Any], is_complete: bool
     ) -> Iterator[tuple[Place, Any]]:
         """Compare the items of an infinite list that both sides have, and yield the (place, item) of each omitted one.
 
@@ -359,10 +359,12 @@ class Walk:
             else:
                 self.absent.add(place.quantity)
 
-    def _rows_by_key(self, keys: Iterable[At], rows: Iterable[Any], place: Place) -> dict[At, Document]:
+    def _rows_by_key(
+        self, keys: Iterable[Coordinates], rows: Iterable[Any], place: Place
+    ) -> dict[Coordinates, Document]:
         """Return the `rows` of the reply's table at `place` as a dict by their `keys`. A repeated key is a fault."""
         table = KEYED_TABLES[place.quantity]
-        by_key: dict[At, Document] = {}
+        by_key: dict[Coordinates, Document] = {}
         for at, row in zip(keys, rows, strict=True):
             if at in by_key:
                 row_place = place.item(",".join(map(str, at)), at, table.words.format(*at))

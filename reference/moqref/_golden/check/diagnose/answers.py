@@ -16,7 +16,16 @@ from moqref._golden.check.compare.quantities import has, quantities
 from moqref._golden.check.compare.values import WIDE, Tolerance
 from moqref._golden.check.compare.walk import Walk
 from moqref._mistakes.predictor import Predictor, case_instance
-from moqref._mistakes.quantities import LEVEL, RATES, RETAILER_COSTS, SHARES, TOTAL, UNIT_COST, WAREHOUSE_COST, At
+from moqref._mistakes.quantities import (
+    LEVEL,
+    RATES,
+    RETAILER_COSTS,
+    SHARES,
+    TOTAL,
+    UNIT_COST,
+    WAREHOUSE_COST,
+    Coordinates,
+)
 from moqref._mistakes.reading import Array
 from moqref._model.instance import Instance
 from moqref._model.policy import regime
@@ -147,7 +156,7 @@ class Answer:
         """Return the entries of `stage` that fail the check by more than the rounding of their printed values."""
         return [entry for quantity in stage.quantities for entry in self.faults_by_quantity.get(quantity, ())]
 
-    def _input_values(self, quantity: str) -> dict[At, float]:
+    def _input_values(self, quantity: str) -> dict[Coordinates, float]:
         """Return the reply's values of `quantity` by their coordinates, for use in predicting later stages.
 
         If they are all right, the expected values stand in for them, since those are free of the reply's rounding.

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from moqref._golden.check.compare.verdict import Verdict, heaviest
+from moqref._golden.check.compare.verdict import Verdict, largest_fault
 from moqref._input.shorthand import describe
 from moqref._mistakes.catalog import ALL_READINGS, AS_PRINTED, AS_PRINTED_PARTS
 from moqref._mistakes.literal_copies import uses_printed_times
@@ -97,7 +97,7 @@ def _example_fault(result: StageResult) -> Document:
     It is the weightiest error in the smallest wrong case. A case whose earlier stages are all right is preferred.
     """
     answer = (result.wrong_with_right_inputs or result.wrong)[0]
-    entry = heaviest(answer.faults(result.stage))
+    entry = largest_fault(answer.faults(result.stage))
     return {
         "id": answer.id,
         "instance": describe(answer.case["instance"]),
