@@ -22,7 +22,12 @@ INSTANCES_PER_OTHER_LAW = 4
 
 
 class ClaimExaminer:
-    """Judges the statements of claims. `examine(statement)` returns the outcome, and works out each only once."""
+    """Judges the statements of claims. `examine(statement)` returns the outcome, and works out each only once.
+
+    A claim is an assertion that is not a formula, such as a proposition. Its statement gives the inequalities that it
+    asserts, the instances at which to test them, and any proof. The outcome has the counts of confirmed and undecided
+    inequalities, and any counterexample or proof that was found.
+    """
 
     def __init__(self, digits: int, prover: Prover) -> None:
         """Prepare to prove claims with `prover`, and to test them precisely enough to print `digits` digits."""

@@ -27,7 +27,7 @@ EFFECT_LABELS = (*VALUE_LABELS, "error in %")
 def cost(instance: Instance, level: int, levels: Sequence[int] = ()) -> arb:
     """Return the long-run cost L(S_0, S_1, ..., S_N) at S_0 = `level` and with the retailers' `levels`.
 
-    It comes from the engines' lead-time-demand method, which the finding lead-time-cost compares with its record.
+    It is worked out from the law of each installation's demand over its lead time, and not by the paper's Eq. (2).
     """
     return LeadTimeDemand(with_levels(instance, level, levels)).total_cost()
 
@@ -83,7 +83,7 @@ def _example_title(level: int) -> str:
 
 
 def cost_effect(level: int, replacements: Callable[[], Replacements], caption_ending: str = "") -> Figure:
-    """Return a figure of the cost under some wrong formulas, the true cost, and the error in per cent.
+    """Return a captioned row of the cost under some wrong formulas, the true cost, and the error in per cent.
 
     The instance is moqref's worked example at S_0 = `level`. `replacements()` gives the wrong expressions by formula
     id, and is called only when the figure is computed.
@@ -104,7 +104,8 @@ def printed_value(id: str, level: int, *point: int) -> arb:
 def printed_and_true_value(id: str, level: int, *point: int) -> Figure:
     """Return a figure of two values of the formula `id` at the arguments `point`: as printed, and as corrected.
 
-    The instance is moqref's worked example at S_0 = `level`.
+    A figure is a captioned row of numbers in the audit's report. The instance is moqref's worked example at S_0 =
+    `level`.
     """
     arguments = ", ".join(f"{symbol} = {value}" for symbol, value in zip(FORMULAS[id].symbols, point, strict=True))
     return Figure(

@@ -42,7 +42,13 @@ WITNESS_BITS = 400
 
 
 class Examiner:
-    """Judges expressions as versions of formulas, and keeps the evaluated values and the proofs that they share."""
+    """Judges expressions as versions of formulas, and keeps the evaluated values and the proofs that they share.
+
+    An expression is a candidate right side for a formula, such as the paper's or a user's. A `Trial` compares it with
+    the formula's true value at points, each an instance with values for the formula's arguments. The trial's `Outcome`
+    has the counts of confirmed and undecided points, and any counterexample or proof. moqref's forms are the
+    expressions that moqref itself states or evaluates for the formula.
+    """
 
     def __init__(self, digits: int) -> None:
         """Start with nothing kept. Counterexamples will be precise enough to print `digits` significant digits."""
@@ -92,7 +98,8 @@ class Examiner:
     def _test_fixed_sample(self, trial: Trial, effort: Effort) -> None:
         """Test the trial's expression on the fixed instances that `effort` selects, and add to the trial's outcome.
 
-        The small instances come first. It stops when the trial is over, or a point is too large to evaluate.
+        The fixed instances are the same in every run, and the small ones come first. It stops early at a
+        counterexample, after too many undecided points, or at a point that is too large to evaluate.
         """
         numbered_instances = list(enumerate(samples.fixed_instances()))
         for seed, instance in numbered_instances[effort.instances]:

@@ -20,7 +20,8 @@ def with_law(instance: Instance, law: DemandLaw) -> Instance:
 def under(law: str, instance: Instance) -> Instance:
     """Return a Poisson instance with its demand changed to a random example of the named law, of the same mean.
 
-    The same instance always gets the same example, and one under which its chain has a single closed class.
+    For example, the negative binomial law gets a random variance. The same instance always gets the same example, and
+    one under which its chain has a single closed class.
     """
     if law == POISSON:
         return instance

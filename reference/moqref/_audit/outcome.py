@@ -16,7 +16,7 @@ _DIGITS_OF_DIFFERENCE = 3
 
 
 def _enclosure_document(value: arb, digits: int) -> Document:
-    """Return a ball as decimal text under the keys "value", "lower" and "upper".
+    """Return a ball (an interval around an exact value) as decimal text under the keys "value", "lower" and "upper".
 
     "value" has `digits` significant digits, and is None if the ball is too wide for so many. The two bounds have some
     more digits and are rounded outwards, so that they enclose the exact value.
@@ -73,6 +73,9 @@ class Violation:
 @dataclass
 class Outcome:
     """What is known so far about one formula or claim. Each point that is tested adds to it.
+
+    A point is an instance with values for the arguments. A ball is an interval that is certain to contain the exact
+    value.
 
     Attributes:
         confirmed: the number of points at which it held.

@@ -34,8 +34,8 @@ F = TypeVar("F", bound=Callable[..., Any])
 def remembered(function: F) -> F:
     """Return a caching version of a function whose first argument is a `Paths` object.
 
-    The values are stored in that object, so they are freed with it. The other arguments must be hashable, and be
-    passed by position.
+    A `Paths` object works out the probabilities of one instance. The values are stored in that object, so they are
+    freed with it. The other arguments must be hashable, and be passed by position.
     """
 
     @wraps(function)
@@ -212,7 +212,7 @@ class Paths:
     def measures(self) -> Document:
         """Return the long-run costs and service measures, as the dictionary that an evaluation gives.
 
-        They come from the engines' lead-time-demand method, fed with the stationary law of this object.
+        They are worked out from this object's stationary law and the demand over each lead time, and not by Eq. (2).
         """
         return LeadTimeDemand(self.instance, list(self.law.values())).evaluation()
 

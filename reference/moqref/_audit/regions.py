@@ -51,10 +51,11 @@ def _three_comparisons(left: sp.Expr, right: sp.Expr) -> list[sp.Basic]:
 
 
 def _zero_conditions(expression: sp.Expr) -> list[sp.Basic]:
-    """Return conditions, which the solver can read, under which the expression may be zero.
+    """Return conditions, simple enough for the Z3 solver, under which the expression may be zero.
 
-    For rational arithmetic that is just `expression = 0`. For log(x) it is x = 1, and for a sum or a `Least` there is
-    none. For any other expression, they are the conditions under which one of its parts may be zero.
+    For rational arithmetic that is just `expression = 0`. For log(x) it is x = 1, and for a sum or a `Least` (the least
+    whole number that meets a condition) there is none. For any other expression, they are the conditions under which
+    one of its parts may be zero.
     """
     if is_exact(expression):
         return [sp.Eq(expression, 0)]
@@ -111,7 +112,10 @@ def _boundary_conditions(expression: sp.Basic) -> list[sp.Basic]:
 def _as_regions(conditions: Iterable[sp.Basic], reached: sp.Basic, indices: _Indices, is_case: bool) -> list[Region]:
     """Return the region `reached` and c for each of the conditions c, with its indices renamed as `indices` says.
 
-    A condition that mentions infinity, or the place where a series is cut short, is skipped.
+    A region is a condition on parameters and arguments, such as S_0 < 0, under which to look for a counterexample.
+    `reached` is the condition under which this part of a formula is evaluated at all, and `is_case` marks regions that
+    must be tested for the formula to pass. A condition that mentions infinity, or the place where a series is cut
+    short, is skipped.
     """
     return [
         Region(reached & condition.xreplace(indices), is_case) for condition in conditions if not condition.has(*_CUTS)
@@ -123,6 +127,8 @@ def _regions_of_piecewise(piecewise: sp.Piecewise, reached: sp.Basic, indices: _
 
     `reached` is the condition under which it is evaluated at all, and `indices` renames the indices of enclosing sums.
     A case applies only where no earlier one does.
+
+    A region is a condition on parameters and arguments, such as S_0 < 0, under which to look for a counterexample.
     """
     for value, condition in piecewise.args:
         yield from _regions_of_form(condition, reached, indices)
@@ -140,6 +146,8 @@ def _regions_of_sum(series: sp.Sum, reached: sp.Basic, indices: _Indices) -> Ite
 
     `reached` is the condition under which it is evaluated at all, and `indices` renames the indices of enclosing sums.
     The regions of the summand also require each index to lie between its limits.
+
+    A region is a condition on parameters and arguments, such as S_0 < 0, under which to look for a counterexample.
     """
     for index, first, last in reversed(series.limits):  # SymPy lists the outermost sum last.
         yield from _regions_of_form(first, reached, indices)
@@ -162,6 +170,8 @@ def _regions_of_form(expression: sp.Basic, reached: sp.Basic, indices: _Indices)
 
     `reached` is the condition under which the expression is evaluated at all, such as that of an enclosing case. It is
     part of each region. `indices` maps the index of each enclosing sum to the symbol that stands for it in a region.
+
+    A region is a condition on parameters and arguments, such as S_0 < 0, under which to look for a counterexample.
     """
     if isinstance(expression, sp.Piecewise):
         yield from _regions_of_piecewise(expression, reached, indices)
@@ -195,12 +205,18 @@ def _regions_past_constant(formula: Formula, constant: int, must_reach: bool) ->
 
     Each cost gets two regions: above the constant, and between 0 and its reciprocal. The other quantities (M, levels,
     rates and so on) slow down the evaluation, and get none if the constant is above `LARGEST_SIZE`. With `must_reach`
-    they get their regions all the same, and the expression cannot pass unless those are tested.
+    they get their regions all the same, and the audited expression cannot pass unless those are tested.
+
+    A region is a condition on parameters and arguments, such as S_0 < 0, under which to look for a counterexample.
     """
     site = n.i if n.i in formula.symbols else sp.Integer(1)
 
     def region(quantity: sp.Expr, condition: sp.Basic, is_case: bool) -> Region:
-        """Return the region in which `condition` holds and, if `quantity` belongs to the site, that site exists."""
+        """Return the region (the set of instances and arguments to search) in which `condition` holds.
+
+        If `quantity` is a retailer's parameter, that retailer must also exist. `is_case` says that the region must be
+        tested for the audited expression to pass.
+        """
         if quantity.has(*_SITE_PARAMETERS) and quantity != n.rate(0):
             condition &= site <= n.N
         return Region(condition, is_case, is_past_constant=True)
@@ -226,6 +242,8 @@ def regions_to_search(formula: Formula, expression: sp.Basic, assume: sp.Basic) 
 
     First come the cases and boundaries of the expression, then those of the condition `assume` under which it is
     claimed, and last the regions in which a parameter or an argument exceeds one of its largest constants.
+
+    A region is a condition on parameters and arguments, such as S_0 < 0, under which to look for a counterexample.
     """
     regions = list(_regions_of_form(expression, sp.true, {}))
     regions += [Region(region.condition) for region in _regions_of_form(assume, sp.true, {})]

@@ -43,14 +43,20 @@ def _typeset(formula: Formula, expression: sp.Basic | None) -> str | None:
 
 
 def _weakest_verdict(outcomes: Sequence[Outcome]) -> str | None:
-    """Return "proved" if all outcomes are proved, "verified" if all hold but some lack a proof, and otherwise None."""
+    """Return "proved" if all outcomes are proved, "verified" if all hold but some lack a proof, and otherwise None.
+
+    An outcome is the result of testing, and of trying to prove, one formula or claim.
+    """
     if not all(outcome.holds for outcome in outcomes):
         return None
     return "proved" if all(outcome.proof for outcome in outcomes) else "verified"
 
 
 def _given_facts(outcomes: Sequence[Outcome]) -> list[str]:
-    """Return the facts that the proofs of these outcomes take for granted, sorted, or none unless all are proved."""
+    """Return the facts that the proofs of these outcomes take for granted, sorted, or none unless all are proved.
+
+    An outcome is the result of testing, and of trying to prove, one formula or claim.
+    """
     if _weakest_verdict(outcomes) != "proved":
         return []
     return sorted({fact for outcome in outcomes if outcome.proof for fact in outcome.proof.given})
@@ -61,6 +67,9 @@ def _law_fields(laws: list[str], outcomes: Sequence[Outcome]) -> Document:
 
     All the laws count as proved if each outcome has a proof for any law. If each has a proof but some assume Poisson
     demand, only the first law does. If an outcome has no proof, none does.
+
+    A finding is the audit's result for one formula or claim. An outcome is the result of testing, and of trying to
+    prove, one formula or claim.
     """
     proofs = [outcome.proof for outcome in outcomes]
     if all(proof and proof.laws == "any" for proof in proofs):
@@ -94,8 +103,10 @@ def _parameter_condition_text(formula: Formula) -> str:
 def _fails_outside_its_scope(formula: Formula, expression: sp.Basic, assume: sp.Basic, outcome: Outcome) -> bool:
     """Return whether the outcome's counterexample uses the two-parameter policy, which the expression is not meant for.
 
-    The paper lacks that policy. An expression is taken to be meant for it only if it is the paper's or moqref's form,
-    if it or the condition `assume` mentions the order-up-to level R, or if the formula is a general "-rule" one.
+    The outcome is the result of testing `expression` as a version of `formula`. That policy, which the paper lacks,
+    orders at least M and up to a level R when the position falls below S_0. An expression is taken to be meant for it
+    only if it is the paper's or moqref's form, if it or the condition `assume` mentions the order-up-to level R, or if
+    the formula's id ends in "-rule", which marks those for any policy.
     """
     if not outcome.violation:
         return False
@@ -110,21 +121,31 @@ def _fails_outside_its_scope(formula: Formula, expression: sp.Basic, assume: sp.
 def _moqref_versions(id: str) -> list[_Version]:
     """Return (id, expression, true) for the form of a formula that moqref states, and for the one that it evaluates.
 
-    The list has one item if those are the same.
+    The third item is the condition under which the form is claimed, which is always true. The list has one item if
+    those are the same.
     """
     formula = FORMULAS[id]
     return [(id, form, sp.true) for form in dict.fromkeys((formula.stated, formula.expression))]
 
 
 def _gap_shows(gap: Gap) -> bool:
-    """Return whether the paper's omission is real: whether the first two numbers of its figure certainly differ."""
+    """Return whether the paper's omission is real: whether the first two numbers of its figure certainly differ.
+
+    A gap is something that the paper leaves out. Its figure is a row of numbers that starts with a value by the paper
+    and the value that it should be.
+    """
     with working_precision(BITS):
         first, second, *_ = gap.figure.compute()
     return not first.overlaps(second)
 
 
 class Auditor:
-    """Produces findings, the audit's results for single formulas or claims. It judges each expression only once."""
+    """Produces findings, the audit's results for single formulas or claims. It judges each expression only once.
+
+    A finding is a dict with the verdict, the range that it covers, any counterexample, and explanations. An entry
+    declares how to test a formula or claim, and has the words and the figures (captioned rows of numbers) for its
+    finding. An outcome is the raw result of testing, and of trying to prove, one expression or claim.
+    """
 
     def __init__(self, digits: int) -> None:
         """Start an audit whose findings show numbers to `digits` significant digits."""
@@ -164,8 +185,9 @@ class Auditor:
     def expression_finding(self, id: str, expression: sp.Basic, assume: sp.Basic = sp.true) -> Document:
         """Audit `expression` as a user's version of the formula `id`, wherever `assume` holds, and return the finding.
 
-        If it fails under the two-parameter policy and is not meant for that, it is judged again under the paper's two
-        policies alone. The finding also gives moqref's form, and says whether that holds.
+        If it fails under the two-parameter policy (which has its own order-up-to level R) and is not meant for that, it
+        is judged again under the paper's two policies alone. The finding also gives moqref's form, and says whether
+        that holds.
         """
         formula = FORMULAS[id]
         entry = entry_of(id)
@@ -332,7 +354,10 @@ def report(findings: Sequence[Document], passed: bool) -> Document:
 
 
 def require_formula(id: str) -> str:
-    """Return the id of a finding unchanged if it is a formula's, and raise InputError if it is a claim's."""
+    """Return the id of a finding unchanged if it is a formula's, and raise InputError if it is a claim's.
+
+    A finding is the audit's result for a formula, such as "eq-8", or for a claim, such as "prop-3".
+    """
     if id not in FORMULAS:
         raise InputError(f"id: {id} is a claim and has no formula; moqref derive --list names the formulas")
     return id

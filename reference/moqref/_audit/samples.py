@@ -160,8 +160,9 @@ def retailer_count(draw: Random | None) -> int:
 def wishes(formula: Formula, draw: Random | None, scale: int, retailers: int) -> Wishes:
     """Return a wished value for each parameter and each argument of the formula, for the solver to come close to.
 
-    The instance has `retailers` retailers. The generator `draw` picks values that are mostly small, and now and then as
-    large as `scale`. Without it, they are fixed plain values such as M = 1. A key may be an expression, like S_0 + M.
+    The Z3 solver then picks a test instance that meets given conditions and is near these values. The instance has
+    `retailers` retailers. The generator `draw` picks values that are mostly small, and now and then as large as
+    `scale`. Without it, they are fixed plain values such as M = 1. A key may be an expression, like S_0 + M.
     """
 
     def small(plain: int | str, usual: Sequence[int | str]) -> Any:
@@ -170,7 +171,10 @@ def wishes(formula: Formula, draw: Random | None, scale: int, retailers: int) ->
         return value if value.denominator > 1 else int(value)
 
     def small_or_large(plain: int | str, usual: Sequence[int | str], signs: Sequence[int] = (1,)) -> Any:
-        """Return what `small` returns or, now and then, a whole number of size 1 to `scale` with one of the `signs`."""
+        """Return what `small` returns or, now and then, a whole number of size 1 to `scale` with one of the `signs`.
+
+        `small` returns a random one of the `usual` values, or `plain` if there is no random generator.
+        """
         if draw is not None and draw.random() < _CHANCE_OF_LARGE_WISH:
             return draw.choice(signs) * draw.randint(1, max(scale, 1))
         return small(plain, usual)
@@ -209,8 +213,9 @@ def wishes(formula: Formula, draw: Random | None, scale: int, retailers: int) ->
 def usual_values(instance: Instance, kind: str, longest: int) -> range:
     """Return the values that are tried at this instance for a formula's argument of the given kind.
 
-    For a "site", a "retailer" or a "state" these are all its values. For a "position", a "count" or any "whole" number
-    they are a short range around the states or zero. `longest` limits a count, and how far a whole number goes below.
+    For a "site" (0 to N), a "retailer" (1 to N) or a "state" (of the warehouse's chain) these are all its values. For a
+    unit's "position" P_0, a "count" (from 0 up) or any "whole" number they are a short range around the states or zero.
+    `longest` limits a count, and how far a whole number goes below the states and zero.
     """
     states = instance.warehouse.states
     moq = instance.warehouse.moq
@@ -266,8 +271,8 @@ def points(
 ) -> list[Point]:
     """Return up to `most` tuples of arguments for the formula at which `applies(*arguments)` is true, smallest first.
 
-    The generator `draw` picks them from the `usual_values` of each argument, which `longest` limits. If a tuple `near`
-    is given, it is tried first, and values close to its own may be picked too.
+    The generator `draw` picks them from a short range for each argument, in which a count, such as of periods, is at
+    most `longest`. If a tuple `near` is given, it is tried first, and values close to its own may be picked too.
     """
     kinds = list(formula.ranges.values())
     choices: list[Sequence[int]] = [usual_values(instance, kind, longest)[:_MOST_VALUES] for kind in kinds]

@@ -48,7 +48,13 @@ UNDER_POISSON = {n.largest_demand: 0, n.table_entry: 0, n.variance_to_mean: 1}
 
 
 class _RegionSearch:
-    """The test of a trial's expression at a number of random instances in one region."""
+    """The test of a trial's expression at a number of random instances in one region.
+
+    A trial compares one expression with a formula's true value, and its outcome collects the results. It is over once
+    it has a counterexample or too many undecided points. A region is a condition on parameters and arguments, such as
+    S_0 < 0. A witness is an instance with values for the formula's arguments, and a point is a tuple of such values.
+    The plainest instance is the one nearest to fixed simple values, such as M = 1.
+    """
 
     def __init__(self, trial: Trial, region: Region, solutions: Range, count: int, bits: int) -> None:
         """Prepare to test `count` instances at `bits` bits. `solutions` is the solver that finds them in the region."""
@@ -149,8 +155,12 @@ class _RegionSearch:
 def in_region(trial: Trial, region: Region, count: int, bits: int = BITS) -> None:
     """Test the trial's expression at `count` random instances in a region, and add the results to its outcome.
 
-    `bits` is the precision. Nothing is done if the trial is over or the region is empty. If the region is a case of the
-    expression and too few of its instances can be tested, the outcome notes that, which prevents a pass.
+    A trial is the test of one expression against a formula's true value. A region is a condition on parameters and
+    arguments, such as S_0 < 0. `bits` is the precision.
+
+    Nothing is done if the region is empty, or if the trial already has a counterexample or too many undecided points.
+    If the region must be tested, as each branch of the expression must, and too few of its instances can be, the
+    outcome notes that, which prevents a pass.
     """
     if trial.is_over:
         return
@@ -166,7 +176,8 @@ def in_region(trial: Trial, region: Region, count: int, bits: int = BITS) -> Non
 def in_each_case(trial: Trial, in_range: int) -> None:
     """Run a short search for a counterexample, and add the results to the trial's outcome.
 
-    It tests `in_range` random instances from the whole range, and one in each case of the trial's expression.
+    A trial is the test of one expression against a formula's true value. This tests `in_range` random instances from
+    the whole range, and one in each case of the expression, such as each branch of a Piecewise or a Max.
     """
     in_region(trial, WHOLE_RANGE, in_range)
     for region in regions_to_search(trial.formula, trial.expression, trial.assume):
@@ -177,7 +188,9 @@ def in_each_case(trial: Trial, in_range: int) -> None:
 def _random_intersections(regions: list[Region], count: int) -> list[Region]:
     """Return up to `count` distinct regions, each the intersection of two or three of these, picked at random.
 
-    The regions that only exceed a constant are not used. The picks are the same in every run.
+    A region is a condition on parameters and arguments, such as S_0 < 0, under which to look for a counterexample.
+    Those that only make one quantity larger than a constant of the tested expression, such as M > 100, are not used.
+    The picks are the same in every run.
     """
     draw = Random(0)
     candidates = [region for region in regions if not region.is_past_constant]
@@ -192,8 +205,10 @@ def _random_intersections(regions: list[Region], count: int) -> list[Region]:
 def everywhere(trial: Trial) -> None:
     """Run the long search for a counterexample, and add the results to the trial's outcome.
 
-    It tests random instances in the whole range, in each region where the expression may go wrong, and in
-    intersections of those regions. An expression that is not moqref's own is also tested at a very high precision.
+    A trial is the test of one expression against a formula's true value. This tests random instances in the whole
+    range, under each condition where the expression may go wrong (such as one of its branches, or a zero divisor), and
+    under two or three such conditions at once. An expression that is not moqref's own is also tested at a very high
+    precision.
     """
     draws = DRAWS_FOR_MOQREF_FORM if trial.is_moqref_form and trial.assume is sp.true else DRAWS_FOR_OTHER_FORM
     in_region(trial, WHOLE_RANGE, draws.in_range)

@@ -54,6 +54,7 @@ class _LazyStationaryLaw(Sequence[Any]):
     """The stationary probabilities of the warehouse's states, which are computed only when one is first read."""
 
     def __init__(self, instance: Instance) -> None:
+        """Keep the instance's warehouse, and compute nothing yet."""
         self.warehouse = instance.warehouse
 
     @cached_property
@@ -62,14 +63,20 @@ class _LazyStationaryLaw(Sequence[Any]):
         return stationary_law(self.warehouse)
 
     def __len__(self) -> int:
+        """Return the number of states, without computing their probabilities."""
         return len(self.warehouse.states)
 
     def __getitem__(self, index: Any) -> Any:
+        """Return the stationary probability of the state with this index, where 0 is the lowest state."""
         return self._probabilities[index]
 
 
 class Evaluator:
-    """Evaluates formulas (`model`) and true values (`paths`) at one instance, and remembers the results."""
+    """Evaluates formulas (`model`) and true values (`paths`) at one instance, and remembers the results.
+
+    Values are balls: intervals that are certain to contain the exact value. The true value is what a formula should
+    equal, worked out from first principles by going through the possible demands.
+    """
 
     def __init__(self, instance: Instance, bits: int = BITS, is_fixed: bool = False) -> None:
         """Prepare to evaluate at `instance`. Callers must do that at a working precision of `bits` bits.
@@ -136,6 +143,10 @@ class Trial:
     """The test of one expression against the true value of a formula. Its `outcome` collects the results.
 
     `is_moqref_form` says whether the expression is one of the right forms that moqref itself states or evaluates.
+
+    A point is a tuple of values for the formula's arguments, and an `Evaluator` computes values at one instance. Values
+    are balls: intervals that are certain to contain the exact value. A point is undecided if they are too wide to
+    compare. The trial is over once it has a counterexample or too many undecided points.
     """
 
     def __init__(self, id: str, expression: sp.Basic, assume: sp.Basic, digits: int, law: str = "") -> None:

@@ -141,7 +141,11 @@ def _values_of_arguments(formula: Formula, instance: Instance, given: Mapping[st
 
 
 class _AdaptiveEvaluator:
-    """Evaluates versions of one formula at one instance, and raises the precision until a value can be printed."""
+    """Evaluates versions of one formula at one instance, and raises the precision until a value can be printed.
+
+    A point is a tuple of values for the formula's arguments. A ball is an interval that is certain to contain the exact
+    value.
+    """
 
     def __init__(self, formula: Formula, instance: Instance, digits: int) -> None:
         """Prepare to evaluate expressions in the formula's arguments, each to `digits` significant digits."""
@@ -191,7 +195,7 @@ class _AdaptiveEvaluator:
 
 
 def _value_text(value: arb | None, formula: Formula, digits: int) -> str | None:
-    """Return a ball as decimal text with `digits` significant digits, or None for None.
+    """Return a ball (an interval around a value) as decimal text with `digits` significant digits, or None for None.
 
     A ball that contains zero gives "0". If the formula's quantity is a whole number, a whole value is written in full.
     """
@@ -207,7 +211,8 @@ def _value_text(value: arb | None, formula: Formula, digits: int) -> str | None:
 def _user_value(evaluator: _AdaptiveEvaluator, expression: sp.Expr, point: Point) -> arb | None:
     """Return the value of a user's expression at the arguments `point` as a ball, or None if it has no value.
 
-    Raise InputError, with a message that starts with "formula: ", if it is too large to evaluate.
+    Raise InputError, with a message that starts with "formula: ", if it is too large to evaluate. A ball is an interval
+    that is certain to contain the exact value.
     """
     with about("formula"):
         with suppress(OverflowError):
@@ -219,7 +224,9 @@ def _user_value(evaluator: _AdaptiveEvaluator, expression: sp.Expr, point: Point
 def _row(formula: Formula, point: Point, columns: Mapping[str, arb | None], digits: int) -> Document:
     """Return one row of the table: the arguments `point` by name, and the ball of each of the `columns` as text.
 
-    If a ball is printed as 0 and is not exactly zero, the row also has "within", a power of ten that bounds its size.
+    The table lists a formula's values. Its columns are "value" (the right one), "printed" (the paper's) and perhaps
+    "yours" (a user's). A ball is an interval that contains the exact value. If a ball is printed as 0 and is not
+    exactly zero, the row also has "within", a power of ten that bounds its size.
     """
     row: Document = {"arguments": dict(zip(map(str, formula.symbols), point, strict=True))}
     exponents = []
@@ -235,8 +242,9 @@ def _row(formula: Formula, point: Point, columns: Mapping[str, arb | None], digi
 def _evaluator_for_printed_form(evaluator: _AdaptiveEvaluator) -> _AdaptiveEvaluator | None:
     """Return the evaluator for the paper's form of the formula, or None if that form needs no evaluation of its own.
 
-    It needs none if the paper lacks it, or if it is right, as the audit shows. A form that spells out Poisson terms
-    knows only the mean of the demand, so under another law it is evaluated at Poisson demand with the same mean.
+    An evaluator computes versions of one formula at one instance, and `evaluator` is that of the right version. The
+    paper's form needs none if the paper lacks it, or if it is right, as the audit shows. A form that spells out Poisson
+    terms knows only the mean of the demand, so under another law it is evaluated at Poisson demand with the same mean.
     """
     formula = evaluator.formula
     warehouse = evaluator.instance.warehouse
@@ -251,7 +259,8 @@ def _evaluator_for_printed_form(evaluator: _AdaptiveEvaluator) -> _AdaptiveEvalu
 def _rows(evaluator: _AdaptiveEvaluator, points: Sequence[Point], user_form: sp.Expr | None) -> Iterator[Document]:
     """Yield a row of the table for each of the `points` at which the evaluator's formula has a value.
 
-    A row has the arguments, the right "value", the paper's "printed" one and, as "yours", that of any `user_form`.
+    A point is a tuple of values for the formula's arguments. A row has the arguments, the right "value", the paper's
+    "printed" one and, as "yours", that of any `user_form`.
     """
     formula = evaluator.formula
     printed_evaluator = _evaluator_for_printed_form(evaluator)

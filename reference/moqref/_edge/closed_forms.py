@@ -94,6 +94,7 @@ class Derivation:
         return f"$${self.to_latex()}$$"
 
     def __repr__(self) -> str:
+        """Return the closed forms as plain text, with the sentences that introduce them."""
         return as_text(self._sheet)
 
 
@@ -137,7 +138,10 @@ def _solve_stationary_law(
 
 
 def _highest_low_position(warehouse: Warehouse) -> int:
-    """Return R - M, where R is the position that a large order restores. Up to there P(P_0 = p) has one formula."""
+    """Return R - M, where R is the position that a large order restores. Up to there P(P_0 = p) has one formula.
+
+    A large order is one of more than M units. Under the refined policy R = max(S_0, 0).
+    """
     return warehouse.reset - warehouse.moq
 
 
@@ -172,8 +176,9 @@ def _forms_to_confirm(
 ) -> dict[FormulaCall, sp.Expr]:
     """Return all the closed forms in one dictionary, each under the id and arguments of the formula that it must equal.
 
-    `positions` is the listed part of the law of P_0. The general term `low_positions` for the rest of that law is
-    entered at two sample positions. `stationary` and `positions` are empty, and `cost` is None, if they were left out.
+    For example, the key ("transition-matrix", a, b) has the expression for f_(a,b). `positions` is the listed part of
+    the law of P_0. The general term `low_positions` for the rest of that law is entered at two sample positions.
+    `stationary` and `positions` are empty, and `cost` is None, if they were left out.
     """
     states = warehouse.states
     forms: dict[FormulaCall, sp.Expr] = {("position-law", p): form for p, form in positions.items()}
@@ -194,8 +199,9 @@ def _forms_to_confirm(
 def derive(instance: Instance, symbolic: bool, confirm: Confirm) -> Derivation:
     """Return the instance's closed forms: the transition matrix and, size permitting, the laws and the cost.
 
-    If `symbolic` is set, rates and costs are symbols. Before anything is returned, `confirm` is called with the closed
-    forms, the symbols α_y, and the value of every other symbol. It is to raise an error if a form is wrong.
+    The laws are the stationary law and the law of P_0, and all forms are exact SymPy expressions. If `symbolic` is set,
+    rates and costs are symbols. Before anything is returned, `confirm` is called with the closed forms, the symbols
+    α_y, and the value of every other symbol. It is to raise an error if a form is wrong.
     """
     require_within_limits(instance)
     left_out = parts_left_out(instance)

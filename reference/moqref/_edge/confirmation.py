@@ -33,7 +33,9 @@ _CLOSED_FORM_BITS = 16_384
 def _fast_path_value(instance: Instance, tables: DirectTables, call: FormulaCall) -> Any:
     """Return the value of a formula as the fast path works it out, with no formula record, as a proven interval.
 
-    `call` is the formula's id followed by its arguments, and `tables` are the fast path's tables of the instance.
+    The fast path is numerical code that is independent of the formula records, which are moqref's SymPy formulas.
+    `call` is the formula's id followed by its arguments. `tables` has the fast path's transition probabilities,
+    stationary law and law of P_0 for the instance.
     """
     id, *arguments = call
     if id == "eq-1":
@@ -79,8 +81,9 @@ def _require_agreement(
 ) -> None:
     """Raise a `DisagreementError` unless each closed form, at the instance's numbers, agrees with the fast path.
 
-    `forms` has the closed forms by formula id and arguments. `alpha` has the symbols of the stationary probabilities,
-    and `symbol_values` the value of every other symbol.
+    The fast path is numerical code that is independent of the SymPy formulas behind the closed forms. `forms` has the
+    closed forms by formula id and arguments. `alpha` has the symbols of the stationary probabilities, and
+    `symbol_values` the value of every other symbol.
     """
     with working_precision(_FAST_PATH_BITS):
         lowest_position = min(call[1] for call in forms if call[0] == "position-law")
@@ -102,10 +105,11 @@ def _require_agreement(
 
 
 def derive(instance: Instance, symbolic: bool) -> Derivation:
-    """Return the instance's closed forms, after checking each numerically against a method that uses no formula record.
+    """Return the instance's closed forms, after checking each against independent numerical code.
 
-    If `symbolic` is set, rates and costs are symbols. A `DisagreementError` is raised if a check fails, or if a formula
-    has no value.
+    They are exact expressions for the transition matrix and, size permitting, the stationary law, the law of P_0 and
+    the cost. If `symbolic` is set, rates and costs are symbols. A `DisagreementError` is raised if a check fails, or if
+    a formula has no value.
     """
     try:
         return closed_forms.derive(instance, symbolic, partial(_require_agreement, instance))

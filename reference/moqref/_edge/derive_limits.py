@@ -52,7 +52,8 @@ def require_within_limits(instance: Instance) -> None:
 def parts_left_out(instance: Instance) -> dict[str, str]:
     """Return the parts of a derivation that are too large for this instance, each with a sentence that says why.
 
-    The keys are among "stationary", "positions" and "cost". Where "positions" is left out, the cost is too.
+    A derivation is the set of closed forms of an instance. The keys are among "stationary" (the solution of Eq. (1)),
+    "positions" (the law of P_0) and "cost". Where "positions" is left out, the cost is too.
     """
     state_count = len(instance.warehouse.states)
     largest_level = max(abs(site.level) for site in sites(instance))

@@ -48,8 +48,11 @@ def _at_level(instance: Instance, level: int) -> Instance:
 def _plan_level(instance: Instance, names: Collection[str]) -> _LevelPlan:
     """Return a plan with the instance, the tables to work out for it, and a note if some of `names` do not exist.
 
-    The table "laws" brings "positions" with it. Where the position scheme does not apply, "rates" replaces those two.
-    An `InputError` is raised if the instance has no single long run.
+    The tables are "transition" (the matrix), "rates" (the units per period that are ordered at each position P_0),
+    "positions" (a unit's costs at each P_0) and "laws" (the laws behind those costs).
+
+    "laws" brings "positions" with it. "rates" replaces those two where the paper's costs per unit do not apply, as for
+    S_i < 0. An `InputError` is raised if the chain has several closed classes, and so no single long run.
     """
     recurrent_states(instance.warehouse, instance.source)  # called only for its check
     wanted = set(names)
@@ -66,8 +69,11 @@ def _plan_level(instance: Instance, names: Collection[str]) -> _LevelPlan:
 def _estimate_size(instance: Instance, names: Collection[str], positions: range | None) -> tuple[float, int]:
     """Return estimates of the work for the named tables, in terms added up, and of the number of entries in them.
 
-    `positions` are those to list, or None for all. An `InputError` is raised if they reach too far down, or if the laws
-    are asked for and cannot be listed.
+    `positions` are the values of P_0 to list, or None for all. An `InputError` is raised if they reach too far down, or
+    if the laws are asked for and cannot be listed.
+
+    The tables are "transition" (the matrix), "rates" (the units per period that are ordered at each position P_0),
+    "positions" (a unit's costs at each P_0) and "laws" (the laws behind those costs).
     """
     sizes = Sizes(instance)
     if positions and positions.start < -sizes.below - limits.LAW_LENGTH:
@@ -85,9 +91,11 @@ def _estimate_size(instance: Instance, names: Collection[str], positions: range 
 
 
 def _tables_at_level(plan: _LevelPlan, positions: range | None, digits: int) -> Document:
-    """Return the document of one level: S_0, where it lies beside the edge, its measures and tables, and the notes.
+    """Return a dict for one level S_0, with its long-run costs and service measures, its tables, and notes.
 
-    Numbers are text with `digits` proven digits. `positions` are those to list, or None for all.
+    `plan` has the instance at that level, the names of the tables (such as "transition", the matrix), and notes on
+    those that do not exist. The key "regime" says where S_0 lies beside -M + 1 and zero. Numbers are text with `digits`
+    proven digits. `positions` are the values of P_0 to list, or None for all.
     """
     instance = plan.instance
     warehouse = instance.warehouse
@@ -99,7 +107,11 @@ def _tables_at_level(plan: _LevelPlan, positions: range | None, digits: int) -> 
 def level_tables(
     instance: Instance, levels: range, names: Collection[str], positions: range | None, digits: int
 ) -> Document:
-    """Return the document of `show`: the instance, and its measures and named tables at each of the `levels` of S_0.
+    """Return what the command `show` prints, as a dict: the instance, and its results at each of the `levels` of S_0.
+
+    The results are the long-run costs and service measures, and the tables in `names`. The tables are "transition" (the
+    matrix), "rates" (the units per period that are ordered at each position P_0), "positions" (a unit's costs at each
+    P_0) and "laws" (the laws behind those costs).
 
     `positions` are the values of P_0 to list, or None for all. Numbers are text with `digits` proven digits. An
     `InputError` is raised before the work starts if there are too many levels, or the tables would be too large.

@@ -108,6 +108,7 @@ class AbbreviatedModel:
     """
 
     def __init__(self, instance: Instance, alpha: list[sp.Symbol]) -> None:
+        """Set up the formulas in terms of `alpha`, which has a symbol for the stationary probability of each state."""
         self._unabbreviated = _exact_model(instance, alpha)
         self.formulas = _exact_model(instance, alpha)
         self.abbreviations: dict[sp.Symbol, sp.Expr] = {}
@@ -117,7 +118,8 @@ class AbbreviatedModel:
     def _abbreviate(self, id: str, letter: str, *arguments: int) -> sp.Expr:
         """Return a symbol, such as d_3, for the formula `id` at the arguments (i, t, k), and record its full value.
 
-        The symbol is the letter with the subscript k. A value of 0 or 1 gets no symbol, and is returned as it is.
+        The formula is P(D_i^t = k) or P(D_i^t >= k). The symbol is the letter with the subscript k. A value of 0 or 1
+        gets no symbol, and is returned as it is.
         """
         value = self._unabbreviated[id](*arguments)
         if value in (0, 1):
@@ -137,7 +139,10 @@ def general_demand_terms(law: DemandLaw) -> tuple[sp.Expr, sp.Expr]:
         return cases(*term_cases, (0, True)), cases(*tail_cases, (0, True))
 
     def first_case(id: str) -> sp.Expr:
-        """Return the first case of the piecewise demand formula `id`, for one period of this law, in the symbol k."""
+        """Return the first case of the piecewise demand formula `id`, for one period of this law, in the symbol k.
+
+        The formula is P(D = k) or P(D >= k) under the law of demand, and its first case is the general one.
+        """
         i, t, k = FORMULAS[id].symbols
         values = {notation.rate(i): law.mean, notation.variance_to_mean(i): law.variance_to_mean, t: 1, k: K}
         return FORMULAS[id].stated.args[0].expr.xreplace({old: number(new) for old, new in values.items()})

@@ -35,7 +35,11 @@ _MODULE_NAMES = [import_module(f".{topic}", __name__).__name__ for topic in _TOP
 
 
 def _place_in_report(id: str) -> int:
-    """Return the number of the topic that declared this finding. One that was declared elsewhere comes last."""
+    """Return the number of the topic that declared this finding. One that was declared elsewhere comes last.
+
+    A finding is the audit's result for one formula or claim. A topic is a module of this package, and the numbers give
+    the order of the audit's report.
+    """
     topic = ENTRIES[id].topic
     return _MODULE_NAMES.index(topic) if topic in _MODULE_NAMES else len(_MODULE_NAMES)
 

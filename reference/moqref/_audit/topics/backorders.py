@@ -135,9 +135,10 @@ def demands_served_at(paths: Paths, p: int) -> arb:
 
 
 def waiting_probability(paths: Paths, p: int, u: int) -> arb:
-    """Return the probability that a period ends without triggering an order, while a certain demand waits for one.
+    """Return the probability that a period ends without triggering an order, while a demand waits for one.
 
-    That demand has been followed by exactly u others so far, and its unit will be ordered at position P_0 = p ≤ 0.
+    The demand waits because the warehouse has no unit in stock or on order for it. It has been followed by exactly u
+    others so far, and its unit will be ordered at position P_0 = p ≤ 0.
     """
     total = ZERO
     for r in range(u + 1):

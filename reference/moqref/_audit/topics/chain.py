@@ -151,7 +151,8 @@ def _prove_ergodic(prover: Prover) -> Proof:
 def _reachable_states(instance: Instance) -> list[dict[int, set[int]]]:
     """Return a list whose entry n − 1 maps each state to the states at which the chain can be exactly n periods later.
 
-    n goes from 1 to one more than twice the number of states. No formula record is used.
+    n goes from 1 to one more than twice the number of states. The moves come from the ordering rule, and not from the
+    formulas for f_(a,b).
     """
     paths = Paths(instance)
     possible_demands = [k for k in range(paths.reach + instance.warehouse.moq) if paths.demand(0, 1, k) > 0]
@@ -190,7 +191,10 @@ def _classes_and_period(instance: Instance) -> list[int]:
 
 
 def _test_ergodic(instance: Instance) -> Rows:
-    """Yield the comparisons that the chain has at most one closed class, no transient state, and period one."""
+    """Yield the comparisons that the chain has at most one closed class, no transient state, and period one.
+
+    Each comparison is a tuple (arguments, description, value, bound, AT_MOST or AT_LEAST) for the audit to check.
+    """
     closed_classes, transient_states, period = _classes_and_period(instance)
     yield {}, "the number of closed classes", closed_classes, 1, AT_MOST
     yield {}, "the number of transient states", transient_states, 0, AT_MOST
@@ -238,7 +242,11 @@ def _upper_tail(paths: Paths, state: int) -> arb:
 
 
 def _test_stochastic_order(instance: Instance) -> Rows:
-    """Yield the comparisons that P(Y ≥ y) at S is at most P(Y ≥ y) at S+1, for −M−1 ≤ S < 0 and each state y of S+1."""
+    """Yield the comparisons that P(Y ≥ y) at S is at most P(Y ≥ y) at S+1, for −M−1 ≤ S < 0 and each state y of S+1.
+
+    Y is the stationary position after ordering. Each comparison is a tuple (arguments, description, value, bound,
+    AT_MOST or AT_LEAST) for the audit to check.
+    """
     levels = range(-instance.warehouse.moq - 1, 1)
     paths_at = {level: Paths(with_levels(instance, level, ())) for level in levels}
     for level in levels[:-1]:
@@ -251,8 +259,9 @@ def _test_stochastic_order(instance: Instance) -> Rows:
 def _prove_window_steps(prover: Prover) -> Proof:
     """Return the result of proving the facts about whole numbers that the proof of stochastic-order relies on.
 
-    That proof compares P(Y ≥ y) at S_0 and at S_0 + 1, under the refined policy with S_0 ≤ −1. The facts say that the
-    two can differ only in the window S_0 + 1 ≤ y ≤ max(S_0 + M, 0), and that a large demand leads out of that window.
+    stochastic-order is the claim that the stationary position Y after ordering rises stochastically with S_0. Its proof
+    compares P(Y ≥ y) at S_0 and at S_0 + 1, under the refined policy with S_0 ≤ −1. The facts say that the two can
+    differ only in the window S_0 + 1 ≤ y ≤ max(S_0 + M, 0), and that a large demand leads out of that window.
     """
     window_top = sp.Max(S0 + M, 0)
 

@@ -11,7 +11,7 @@ from moqref._model.demand import LAWS
 
 @remembered
 def _total_demand(paths: Paths, d: int) -> arb:
-    """Return P(D_0^1 = d), the probability that a period's total demand is d, worked out with no formula record."""
+    """Return P(D_0^1 = d), the probability that a period's total demand is d, straight from the law of demand."""
     law = paths.warehouse.demand
     if law.is_poisson:
         return paths.poisson(law.mean, d)
@@ -68,7 +68,7 @@ def periods_in_stock(paths: Paths, i: int, a: int, m: int) -> arb:
 
 
 def _declare_records_of_each_law() -> None:
-    """Declare a finding for each law of demand's own formulas for P(D_i^t = k), P(D_i^t ≥ k) and E(D_i^t − k)^+."""
+    """Register for the audit each demand law's own formulas for P(D_i^t = k), P(D_i^t ≥ k) and E(D_i^t − k)^+."""
     truths = (_period_by_period, _at_least, short_of)
     for law in LAWS.values():
         for id, truth in zip(law.own_records, truths, strict=True):

@@ -43,7 +43,10 @@ def _r0_probability(paths: Paths, p: int, r: int) -> arb:
 
 
 def r0_delay_probability(paths: Paths, p: int, r: int, delay: int) -> arb:
-    """Return P(R_0 = r, Δ = `delay` | P_0 = p), for p > 0."""
+    """Return P(R_0 = r, Δ = `delay` | P_0 = p), for p > 0.
+
+    Δ = (L_0 − T_0)^+ is the unit's delay at the warehouse.
+    """
     lead_time = paths.warehouse.lead_time
     if delay:
         return _r0_t0_probability(paths, p, r, lead_time - delay)
@@ -54,7 +57,8 @@ def r0_delay_probability(paths: Paths, p: int, r: int, delay: int) -> arb:
 def r0_truncation_error(paths: Paths, p: int) -> arb:
     """Return the interval 0 ± P(R_0 > `paths.reach` | P_0 = p), which allows for stopping a sum over R_0 there.
 
-    It is exactly zero for p ≤ 0, where R_0 is at most −p and the sums leave nothing out.
+    `paths.reach` is the demand of one period above which the probability is negligible. The result is exactly zero for
+    p ≤ 0, where R_0 is at most −p and the sums leave nothing out.
     """
     if p <= 0:
         return ZERO
@@ -64,7 +68,7 @@ def r0_truncation_error(paths: Paths, p: int) -> arb:
 def mean_over_r0(paths: Paths, p: int, t: int | None, outcome: Callable[[int], arb]) -> arb:
     """Return E[outcome(R_0); T_0 = t | P_0 = p], or E[outcome(R_0) | P_0 = p] if t is None.
 
-    The outcome must lie in [0, 1].
+    E[Z; A] is the mean of Z times the indicator of A. The function `outcome` must have its values in [0, 1].
     """
     largest_r0 = paths.reach if p > 0 else -p
     total = sum((_r0_t0_probability(paths, p, r, t) * outcome(r) for r in range(largest_r0 + 1)), ZERO)
@@ -93,7 +97,7 @@ formula("share-reaches-stock", share_reaches_stock, scales=True)
 def _units_outside_eq_10() -> list[arb]:
     """Return the fraction of all units at whose position Eq. (10) does not apply, and the zero that it should be.
 
-    The instance is moqref's worked example at S_0 = 0.
+    Eq. (10) applies only to P_0 > 0. The instance is moqref's worked example (M = 4, two retailers) at S_0 = 0.
     """
     instance = example(0)
     paths = Paths(instance)

@@ -85,17 +85,26 @@ def _thinning_coefficient(paths: Paths, i: int, k: int, m: int) -> arb:
 
 
 def mean_on_hand(paths: Paths, i: int) -> arb:
-    """Return the long-run mean stock on hand at installation i at the end of a period, by lead-time demand."""
+    """Return the long-run mean stock on hand at installation i at the end of a period, by lead-time demand.
+
+    That method takes means over the demand of the lead times, and does not use the paper's costs per unit.
+    """
     return paths.measure("on_hand", i)
 
 
 def mean_backorders(paths: Paths, i: int) -> arb:
-    """Return the long-run mean backorders at installation i at the end of a period, by lead-time demand."""
+    """Return the long-run mean backorders at installation i at the end of a period, by lead-time demand.
+
+    That method takes means over the demand of the lead times, and does not use the paper's costs per unit.
+    """
     return paths.measure("backorders", i)
 
 
 def total_cost(paths: Paths) -> arb:
-    """Return the long-run cost per period L(S_0, S_1, ..., S_N), by lead-time demand."""
+    """Return the long-run cost per period L(S_0, S_1, ..., S_N), by lead-time demand.
+
+    That method takes means over the demand of the lead times, and does not use the paper's costs per unit.
+    """
     return paths.measures["total_cost"]
 
 

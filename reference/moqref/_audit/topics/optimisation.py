@@ -78,7 +78,9 @@ def _costs_by_retailer_level(instance: Instance, level: int, retailer_levels: Se
 def _excess_cost_figure(caption: str, instance: Instance, bound: int, optimum: int) -> Figure:
     """Return a figure for the report that shows what a wrong bound on S_0 costs.
 
-    It has the best cost at S_0 = `bound`, the best cost at S_0 = `optimum`, and the excess of the first in per cent.
+    A figure is a captioned row of numbers, and a best cost is the total cost with each retailer at its best level. It
+    has the best cost at S_0 = `bound`, the best cost at S_0 = `optimum`, and the percentage by which the first exceeds
+    the second.
     """
     labels = (with_minus_signs(f"at S_0 = {bound}"), with_minus_signs(f"at S_0 = {optimum}"), "excess in %")
     return Figure(caption, labels, lambda: with_percent_error(best_cost(instance, bound), best_cost(instance, optimum)))
@@ -265,7 +267,7 @@ formula("eq-18", _newsvendor_level, scales=True)
 
 
 def _retailer_lower_bounds(instance: Instance) -> list[int]:
-    """Return each retailer's S_i^l, by the formula record of Eq. (18)."""
+    """Return each retailer's S_i^l of Eq. (18), its best level if the warehouse never delayed its orders."""
     eq_18 = ball_model(with_warehouse(instance, base_stock=0))["eq-18"]  # the model needs some S_0, and any will do
     return [eq_18(i) for i in range(1, len(instance.retailers) + 1)]
 
@@ -296,7 +298,11 @@ def _retailer_alone(instance: Instance, i: int, delay: int = 0) -> Instance:
 
 
 def _test_remark_6(instance: Instance) -> Rows:
-    """Yield the comparisons that S_1* exceeds retailer 1's best level under a constant delay of L_0, and of L_0 + 1."""
+    """Yield the comparisons that S_1* exceeds retailer 1's best level under a constant delay of L_0, and of L_0 + 1.
+
+    S_1* is retailer 1's level in the optimum of the whole system. Each comparison is a tuple (arguments, description,
+    value, bound, AT_MOST or AT_LEAST) for the audit to check.
+    """
     best = proven_optimum(instance, 1)["retailers"][0]["base_stock"]
     description = "S_1*, against the best level for that delay + 1"
     for extra in (0, 1):
@@ -335,7 +341,11 @@ def _test_proposition_5(instance: Instance) -> Rows:
 
 
 def _test_proposition_5_given_bound(instance: Instance) -> Rows:
-    """Yield the comparison S_0* ≤ S_0^u for each loose bound Ŝ_0 from S_0* to S_0* + 4 whose set Ψ_u is not empty."""
+    """Yield the comparison S_0* ≤ S_0^u for each loose bound Ŝ_0 from S_0* to S_0* + 4 whose set Ψ_u is not empty.
+
+    Ψ_u has the levels S_0 ≤ Ŝ_0 at which every retailer's best level is S_i^l, and S_0^u is the cheapest of them. Each
+    comparison is a tuple (arguments, description, value, bound, AT_MOST or AT_LEAST) for the audit to check.
+    """
     best = best_level(instance)
     lower_bounds = _retailer_lower_bounds(instance)
     # By Lemma 1, Ψ_u is an interval. Only its part near S_0* is searched.
@@ -391,7 +401,8 @@ claim(
 def _test_stopping_rule(instance: Instance) -> Rows:
     """Yield, for S_0 = 0, ..., 3, the comparison that the best cost at S_0 is at least the bound that stops the search.
 
-    The bound is the warehouse's holding cost at S_0, plus each retailer's cost at S_i^l if it never suffered a delay.
+    The search is moqref's for the best S_0, and the best cost has each retailer at its best level. The bound is the
+    warehouse's holding cost at S_0, plus each retailer's cost at S_i^l if it never suffered a delay.
     """
     for level in range(4):
         model = ball_model(with_warehouse(instance, base_stock=level))

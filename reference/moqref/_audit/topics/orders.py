@@ -11,12 +11,18 @@ from .chain import stationary_probability
 
 
 def _order_ends_at_given(paths: Paths, y: int, a: int) -> arb:
-    """Return P(Y_n = y, Q_n ≥ M | Y_(n−1) = a), the probability that a period from a leads to an order up to y."""
+    """Return P(Y_n = y, Q_n ≥ M | Y_(n−1) = a), the probability that a period from a leads to an order up to y.
+
+    Y is the warehouse's inventory position after ordering, and Q is the size of the order.
+    """
     return paths.after(a, lambda x: paths.order(x) > 0 and x + paths.order(x) == y)
 
 
 def _order_ends_at(paths: Paths, y: int) -> arb:
-    """Return P(Y = y, Q ≥ M), the probability that a period has an order and that it raises the position to y."""
+    """Return P(Y = y, Q ≥ M), the probability that a period has an order and that it raises the position to y.
+
+    Y is the warehouse's inventory position after ordering, and Q is the size of the order.
+    """
     return paths.mean(lambda a: _order_ends_at_given(paths, y, a))
 
 
@@ -34,7 +40,10 @@ def _mean_order_size(paths: Paths) -> arb:
 
 
 def _order_starts_at(paths: Paths, x: int) -> arb:
-    """Return P(X = x, Q ≥ M), the probability that a period has an order and that it is placed at position x."""
+    """Return P(X = x, Q ≥ M), the probability that a period has an order and that it is placed at position x.
+
+    X is the warehouse's inventory position before ordering.
+    """
     return paths.chance(lambda position: position == x and paths.order(position) > 0, abs(x))
 
 
@@ -50,7 +59,10 @@ def _order_with_end_and_size(paths: Paths, y: int, q: int) -> arb:
 
 
 def _position_within_order(paths: Paths, p: int, x: int) -> arb:
-    """Return P(P_0 = p | X = x) for a unit drawn uniformly from the order that is placed at position x."""
+    """Return P(P_0 = p | X = x) for a unit drawn uniformly from the order that is placed at position x.
+
+    X is the warehouse's inventory position before ordering.
+    """
     quantity = paths.order(x)
     return arb(int(x < p <= x + quantity)) / quantity
 

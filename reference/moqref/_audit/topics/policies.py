@@ -49,7 +49,11 @@ def _best_cost_of_each_policy(instance: Instance) -> list[arb]:
 
 
 def _test_refined_is_better(instance: Instance) -> Rows:
-    """Yield the comparison that the refined policy's best cost is at most the S policy's best cost."""
+    """Yield the comparison that the refined policy's best cost is at most the S policy's best cost.
+
+    A policy's best cost is the long-run cost at its optimal levels. Each comparison is a tuple (arguments, description,
+    value, bound, AT_MOST or AT_LEAST) for the audit to check.
+    """
     refined_cost, s_policy_cost = _best_cost_of_each_policy(instance)
     yield {}, "the refined policy's best cost, against the S policy's", refined_cost, s_policy_cost, AT_MOST
 

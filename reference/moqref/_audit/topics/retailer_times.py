@@ -19,7 +19,10 @@ from .later_demands import mean_over_r0, share_reaches_stock
 
 @remembered
 def _customer_not_come(paths: Paths, i: int, r: int, t: int) -> arb:
-    """Return P(R_i + D_i^t < S_i | R_0 = r), the probability that a unit's customer has not come after t periods."""
+    """Return P(R_i + D_i^t < S_i | R_0 = r), the probability that a unit's customer has not come after t periods.
+
+    The customer is the one whom the unit will serve: retailer i's S_i-th demand after the one that asked for the unit.
+    """
     level = paths.sites[i].level
     return sum((paths.share(i, k, r) * paths.below(i, t, level - k) for k in range(min(r + 1, level))), ZERO)
 

@@ -73,10 +73,17 @@ claim(
 
 
 def _long_run_cost_convex(lowest_level: Callable[[Instance], int]) -> Statement:
-    """Return the statement, for the audit to test, that L(S) is convex on S ≥ `lowest_level(instance)`."""
+    """Return the statement, for the audit to test, that L(S) is convex on S ≥ `lowest_level(instance)`.
+
+    L(S) is a single installation's long-run cost. The statement has the test instances, and a function that yields the
+    inequalities to check at each.
+    """
 
     def test(instance: Instance) -> Rows:
-        """Yield the comparisons L(S) ≤ (L(S−1) + L(S+1))/2, for each S above the lowest level up to S = 3."""
+        """Yield the comparisons L(S) ≤ (L(S−1) + L(S+1))/2, for each S above the lowest level up to S = 3.
+
+        L(S) is the single installation's long-run cost at the level S.
+        """
         levels = range(lowest_level(instance), 5)
         costs = {level: cost(instance, level) for level in levels}
         for level in levels[1:-1]:

@@ -49,7 +49,8 @@ _IDLE_RETAILER_FIGURE = Figure(
 def _prove_eq_2_regrouped(prover: Prover) -> Proof:
     """Return the result of proving that Eq. (2) equals Σ_p ρ(p) C(p), with ρ(p) the units per period at position p.
 
-    Both forms of the record must follow from its derivation: the one that is stated, and the one that is evaluated.
+    C(p) is the mean cost of a unit with P_0 = p. Both of moqref's forms of Eq. (2) must be proved: the one that it
+    states, and the one that it evaluates.
     """
     record = FORMULAS["eq-2"]
     stated = prover.prove("eq-2", record.stated)
@@ -58,7 +59,10 @@ def _prove_eq_2_regrouped(prover: Prover) -> Proof:
 
 
 def _fill_rate(paths: Paths, i: int) -> arb:
-    """Return the long-run fraction of the demand at installation i that is met at once, by lead-time demand."""
+    """Return the long-run fraction of the demand at installation i that is met at once, by lead-time demand.
+
+    That method takes means over the demand of the lead times, and does not use the paper's costs per unit.
+    """
     return paths.measure("fill_rate", i)
 
 
@@ -87,8 +91,9 @@ formula("position-fill-rate", _fill_rate, only=NONNEGATIVE_RETAILER_LEVELS)
 def _delivered(paths: Paths, lag: int, r: int) -> arb:
     """Return the probability that the unit for the demand that r others have followed has reached its retailer.
 
-    A unit travels for `lag` periods after it leaves the warehouse, and units leave in the order of the demands. So
-    this is P(B_0 + D_0^lag ≤ r), where B_0 = (D_0^(L_0+1) − Y)^+ is the warehouse's backorders `lag` periods ago.
+    That demand is the (r + 1)-th most recent in the whole system at the end of a period. A unit travels for `lag`
+    periods after it leaves the warehouse, and units leave in the order of the demands. So this is P(B_0 + D_0^lag ≤ r),
+    where B_0 = (D_0^(L_0+1) − Y)^+ is the warehouse's backorders `lag` periods ago.
     """
     periods = paths.warehouse.lead_time + 1
 
@@ -102,7 +107,8 @@ def _delivered(paths: Paths, lag: int, r: int) -> arb:
 def _undelivered(paths: Paths, lag: int, r: int) -> arb:
     """Return the probability that the unit for the demand that r others have followed has not reached its retailer.
 
-    A unit travels for `lag` periods after it leaves the warehouse.
+    That demand is the (r + 1)-th most recent in the whole system at the end of a period. A unit travels for `lag`
+    periods after it leaves the warehouse.
     """
     return 1 - _delivered(paths, lag, r)
 
@@ -123,8 +129,9 @@ formula("dead-stock", _dead_stock, scales=True)
 def _cost_at_first_omitted_positions(paths: Paths, i: int) -> arb:
     """Return retailer i's cost per period from the first few positions that the truncated sum of Eq. (2) leaves out.
 
-    It is (λ_i/λ_0) Σ ρ(p) Π_i(p, S_i) over those positions p, where ρ(p) is the units per period that are ordered at p.
-    The formula cost-left bounds the cost from all omitted positions, so it must be at least this.
+    moqref stops that infinite sum at a very low position P_0, and these are the four just below it. The cost is
+    (λ_i/λ_0) Σ ρ(p) Π_i(p, S_i) over those positions p, where ρ(p) is the units per period that are ordered at p. The
+    formula cost-left bounds the cost from all omitted positions, so it must be at least this.
     """
     model = ball_model(paths.instance)
     share = ball(paths.sites[i].demand_rate / paths.warehouse.demand_rate)

@@ -57,6 +57,7 @@ def _mean_for_kth_demand(paths: Paths, outcome: Outcome, i: int, delay: int, k: 
     """Return the mean outcome at retailer i, such as periods in stock, of the unit asked for by a period's k-th demand.
 
     The unit has Δ = `delay` and R_0 = D_0^1 − k. A period with fewer than k demands counts as an outcome of zero.
+    `outcome(paths, i, a, m)` is that mean for a unit that arrives at retailer i in period a, with P_i = m.
     """
     larger_demand = 1 - paths.below(0, 1, paths.reach + 1)
     total = up_to(_outcome_bound(paths, i) * larger_demand)  # allows for the demands that the sum omits
@@ -69,9 +70,10 @@ def _mean_for_kth_demand(paths: Paths, outcome: Outcome, i: int, delay: int, k: 
 def _wait_before_order(paths: Paths, i: int, m: int, later: int, later_at_i: int, x: int) -> arb:
     """Return E[W; P_0 = −m] for the unit of a demand at retailer i for which the warehouse has not ordered yet.
 
-    W counts the periods that end with the unit's customer already there and still no order triggered. It includes the
-    period that has just ended, at warehouse position x. So far `later` demands have followed the one that asked for the
-    unit, `later_at_i` of them at retailer i. The customer is the S_i-th of those at retailer i.
+    E[W; A] is the mean of W times the indicator of A. W counts the periods that end with the unit's customer already
+    there and still no order triggered. It includes the period that has just ended, at warehouse position x. So far
+    `later` demands have followed the one that asked for the unit, `later_at_i` of them at retailer i. The customer is
+    the S_i-th of those at retailer i.
     """
     if paths.order(x):
         return ZERO
@@ -90,7 +92,8 @@ def _wait_before_order(paths: Paths, i: int, m: int, later: int, later_at_i: int
 def _mean_at_positive_position(paths: Paths, outcome: Outcome, i: int, p: int) -> arb:
     """Return a unit's mean outcome at retailer i, such as its periods in stock, given P_0 = p > 0.
 
-    The mean is taken over the joint law of R_0 and the delay Δ.
+    The mean is taken over the joint law of R_0 and the delay Δ. `outcome(paths, i, a, m)` is that mean for a unit that
+    arrives at retailer i in period a, with P_i = m.
     """
     total = ZERO
     for r in range(paths.reach + 1):
@@ -104,6 +107,7 @@ def _mean_at_nonpositive_position(paths: Paths, outcome: Outcome, i: int, p: int
 
     When the unit is ordered, −p demands have followed the one that asked for it. From then on it fares like a unit with
     R_0 = −p and Δ = L_0 + 1. For the periods backordered, the customer's wait before that order is added.
+    `outcome(paths, i, a, m)` is that mean for a unit that arrives at retailer i in period a, with P_i = m.
     """
     from_order_on = _mean_given_delay_and_r0(paths, outcome, i, paths.warehouse.lead_time + 1, -p)
     total_per_period = demands_served_at(paths, p) * from_order_on
@@ -155,7 +159,10 @@ def _cost_with_backlog_at_warehouse(paths: Paths, p: int) -> arb:
 
 
 def _printed_eq_8() -> position_scheme.Replacements:
-    """Return the replacement that puts Eq. (8) as printed, with Δ and T_i independent, in place of the right one."""
+    """Return a mapping from the formula id "eq-8" to Eq. (8) as printed, which takes Δ and T_i as independent.
+
+    A model that is given this mapping uses that expression in place of the right one.
+    """
     # This is the record's own `printed` expression. The diagnosis in `_mistakes` has it again in NumPy, for speed. In
     # tests/golden/check/test_diagnosis.py, test_the_tables_of_a_reading_give_what_its_formula_gives_in_the_audit holds
     # that copy to the record.
@@ -163,9 +170,10 @@ def _printed_eq_8() -> position_scheme.Replacements:
 
 
 def _declare_means(id: str, outcome: Outcome) -> None:
-    """Declare the three findings on the mean of one outcome of a unit at a retailer, such as its periods in stock.
+    """Register for the audit three formulas for the mean of one outcome of a unit, such as its periods in stock.
 
-    They are "ID-given" (given Δ and R_0), "ID-kth-demand" (for a period's k-th demand) and "ID" (given P_0).
+    The outcome is at a retailer. The formulas' ids are `id` + "-given" (given the delay Δ and R_0), `id` +
+    "-kth-demand" (for the unit that a period's k-th demand asks for) and `id` itself (given P_0).
     """
     formula(f"{id}-given", lambda paths, i, delay, r: _mean_given_delay_and_r0(paths, outcome, i, delay, r), longest=6)
     formula(f"{id}-kth-demand", lambda paths, i, delay, k: _mean_for_kth_demand(paths, outcome, i, delay, k), longest=6)

@@ -167,7 +167,11 @@ def _one_retailer_systems() -> list[Instance]:
 
 
 def _delay_never_occurs(extra: int) -> Statement:
-    """Return the statement, for the audit to test, that no unit has a delay of L_0 + `extra` when S_0 ≥ 0."""
+    """Return the statement, for the audit to test, that no unit has a delay of L_0 + `extra` when S_0 ≥ 0.
+
+    The delay is Δ = (L_0 − T_0)^+, at the warehouse. The statement has the test instances, and a function that yields
+    the inequalities to check at each.
+    """
 
     def test(instance: Instance) -> Rows:
         """Yield the comparison P(Δ = L_0 + extra | P_0) ≤ 0, for S_0 = 0, 1, 2 and each P_0 = 0, −1, −2 that occurs."""
