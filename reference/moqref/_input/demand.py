@@ -17,7 +17,10 @@ LAW_OF_KEY = {key: next(law.name for law in LAWS.values() if key in law.keys) fo
 
 
 def read_law(name: str, given: Mapping[str, Any], field: str) -> DemandLaw:
-    """Return the law of this name with the `given` keys, or raise an `InputError` if a key is another law's."""
+    """Return the distribution of demand called `name`, such as "poisson", with the parameters in `given`.
+
+    Raise an `InputError` that starts with `field` if a parameter is invalid, or belongs to another distribution.
+    """
     for key in given:
         if key != "law" and key not in LAWS[name].keys:
             raise InputError(f"{field}.{key}: belongs to the law '{LAW_OF_KEY[key]}', but the law is '{name}'")
@@ -25,9 +28,11 @@ def read_law(name: str, given: Mapping[str, Any], field: str) -> DemandLaw:
 
 
 def _site_rate(site: Mapping[str, Any], field: str, mean: Fraction | None, is_alone: bool) -> Fraction:
-    """Return one site's rate of demand: its `demand_rate`, or its `share` of the total `mean`, if that is known.
+    """Return a site's mean demand per period: its `demand_rate`, or its `share` of the total `mean`, if that is known.
 
-    A site that `is_alone` may give neither, and then has the whole mean.
+    `site` holds the values of a retailer or a single installation, by key. One that `is_alone` may give neither, and
+    then has the whole mean. Raise an `InputError` that starts with `field` if a value is missing or contradicts
+    another.
     """
     rate: Fraction | None = site["demand_rate"]
     share: Fraction | None = site.get("share")
@@ -50,9 +55,11 @@ def _site_rate(site: Mapping[str, Any], field: str, mean: Fraction | None, is_al
 def site_rates(
     sites: Sequence[Mapping[str, Any]], fields: Sequence[str], mean: Fraction | None, all_sites: str
 ) -> list[Fraction]:
-    """Return each site's rate of demand, or raise an `InputError` if they do not add up to the known total `mean`.
+    """Return each site's mean demand per period, from its `demand_rate` or its `share` of the total `mean`.
 
-    `fields` are what messages call each site, and `all_sites` is what they call the sites together.
+    A site is a retailer or a single installation, given as its values by key. Raise an `InputError` if the rates are
+    all zero, or do not add up to a `mean` that is not None. `fields` are what messages call each site, and `all_sites`
+    is what they call the sites together.
     """
     rates = [_site_rate(site, field, mean, len(sites) == 1) for site, field in zip(sites, fields, strict=True)]
     total = sum(rates, Fraction(0))

@@ -11,8 +11,9 @@ from moqref_derivations.machinery.names import formula_names
 def find_id(name: object, field: str, others: Collection[str] = ()) -> str:
     """Return the id of the formula that `name` means, which may be its id, its quantity or its equation number.
 
-    `others` are further ids that are accepted, whatever their letter case and with spaces or underscores for hyphens.
-    For an unknown name, raise an InputError that starts with `field` and suggests a near one.
+    An id is a formula's fixed name, such as "fill-rate". `others` are further ids that are accepted, whatever their
+    letter case and with spaces or underscores for hyphens. For an unknown name, raise an InputError that starts with
+    `field` and suggests a near one.
     """
     if isinstance(name, str | int):
         hyphenated = "-".join(str(name).lower().replace("_", " ").split())

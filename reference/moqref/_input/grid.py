@@ -28,7 +28,7 @@ Target = tuple[list[dict[str, Any]], str]  # the tables in which a path sets a v
 
 
 def _resolve_path(data: dict[str, Any], path: str, source: str) -> Target:
-    """Return the tables inside an instance's dict `data` that a grid's `path` points to, and the key in them.
+    """Return the dicts inside an instance's dict `data` in which a parameter's `path` sets a value, and its key there.
 
     "warehouse.moq" gives the warehouse's table and "moq". "retailers.lead_time" gives the tables of all retailers, and
     "retailers[0].lead_time" only the first. Raise an `InputError` that starts with `source` if there is no such path.
@@ -52,9 +52,10 @@ def _resolve_path(data: dict[str, Any], path: str, source: str) -> Target:
 
 
 def _refuse_overlaps(targets: Mapping[str, Target]) -> None:
-    """Raise an `InputError` if two paths of a grid set the same value, as retailers.share and retailers[0].share do.
+    """Raise an `InputError` if two paths set the same parameter, as retailers.share and retailers[0].share do.
 
-    `targets` gives, for each path, the tables and the key that it sets.
+    A path names a parameter of an instance that is to be varied. `targets` gives, for each path, the dicts of the
+    installations in which it sets a value, and the key that it sets.
     """
     path_by_value: dict[tuple[int, str], str] = {}
     for path, (tables, key) in targets.items():
@@ -68,7 +69,8 @@ def _refuse_overlaps(targets: Mapping[str, Target]) -> None:
 def _without_unused_level(data: dict[str, Any], grid: Grid) -> dict[str, Any]:
     """Return an instance's dict with `order_up_to` set to None, if the grid has set a policy that has no such level.
 
-    Otherwise return `data` as it is. So one grid can run over policies with and without that level.
+    Otherwise return `data` as it is. The `grid` maps parameters, such as "warehouse.policy", to the values to try. Only
+    the two-parameter policy has the level R = `order_up_to`, and this lets one grid run over it and the others.
     """
     table_name = "warehouse" if "warehouse" in data else "installation"
     policy = POLICIES.get(str(data[table_name]["policy"]).strip().lower())
@@ -80,6 +82,7 @@ def _without_unused_level(data: dict[str, Any], grid: Grid) -> dict[str, Any]:
 def size(grid: Grid) -> int:
     """Return the number of combinations of the grid's values, or raise an `InputError` if a key has no list of values.
 
+    A grid maps parameters to the values to try: {"warehouse.moq": [4, 5], "warehouse.lead_time": [0, 1, 2]} gives 6.
     Each key's values are counted only up to one more than the limit on a batch, which is enough to refuse the grid.
     """
     for path, values in grid.items():
@@ -104,8 +107,9 @@ def point(instance: Instance, grid: Grid) -> dict[str, Any]:
 def expand(instance: Instance, grid: Grid) -> Iterator[Instance | InputError]:
     """Yield a copy of `instance` for each combination of the grid's values. The last key changes fastest.
 
-    For a combination that is invalid, the `InputError` is yielded, not raised. A copy's source, and its id if it has
-    one, end in the combination, as in "warehouse.moq=4". An unknown path, or two that overlap, raise an `InputError`.
+    A grid maps the paths of parameters to the values to try, as in {"warehouse.moq": [4, 5]}. For a combination that is
+    invalid, the `InputError` is yielded, not raised. A copy's source, and its id if it has one, end in the combination,
+    as in "warehouse.moq=4". An unknown path, or two that overlap, raise an `InputError`.
     """
     data = instance.to_dict()
     for path in grid:

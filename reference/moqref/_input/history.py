@@ -46,7 +46,10 @@ def _column_title(column: Column) -> str:
 
 
 def _check_totals(columns: Sequence[Column], total_columns: Sequence[Column], file: str) -> None:
-    """Raise an InputError that names the `file` unless each of the `total_columns` is the sum of the `columns`."""
+    """Raise an InputError that names the `file` unless each of the `total_columns` is the sum of the `columns`.
+
+    Each column has a number of units sold for each period, and they are compared period by period.
+    """
     for total in total_columns:
         for period, (stated, actual) in enumerate(zip(total.sales, _period_totals(columns), strict=True), start=1):
             if stated != actual:
@@ -60,8 +63,9 @@ def _match_by_name(
 ) -> tuple[dict[str, Column], list[Column]]:
     """Return the columns that are headed by a retailer's name, by that retailer's key, and a list of the other columns.
 
-    `keys` are the retailers' `names` in normalised form. Raise an InputError that names the `file` if a name fits two
-    columns, or a column fits two retailers.
+    The columns are those of a file of sales. `keys` are the retailers' `names` in normalised form, such as "north_shop"
+    for "North Shop". Raise an InputError that names the `file` if a name fits two columns, or a column fits two
+    retailers.
     """
     headings = [plain_key(column.heading) for column in columns]
     for key, name in zip(keys, names, strict=True):
@@ -82,8 +86,9 @@ def _without_counter_and_total(
 ) -> list[Column]:
     """Return the `unmatched` columns without a first that only numbers the periods, and a last that is only a total.
 
-    `needed` retailers still lack a column, and the others have the `matched` ones. The counter must be the file's
-    `first_column`, and be spare or have no heading. The total must be the one spare column, and the sum of all others.
+    The `unmatched` columns of a file of sales are those not headed by a retailer's name. `needed` retailers still lack
+    a column, and the others have the `matched` ones. The counter must be the file's `first_column`, and be spare or
+    have no heading. The total must be the one spare column, and the sum of all others.
     """
     if unmatched and unmatched[0] is first_column and _counts_periods(first_column):
         is_spare = len(unmatched) > needed
@@ -97,8 +102,9 @@ def _without_counter_and_total(
 def _check_unmatched_columns(unmatched: list[Column], matched_count: int, retailer_count: int, file: str) -> None:
     """Raise an InputError that names the `file` unless each retailer without a column can take an `unmatched` one.
 
-    `matched_count` retailers have a column by name. A last column without a heading that is the sum of two or more
-    others is refused too, since it may be a total.
+    The `unmatched` columns of a file of sales are those not headed by a retailer's name. `matched_count` retailers have
+    a column by name, and exactly one column must be left for each of the others. A last column without a heading that
+    is the sum of two or more others is refused too, since it may be a total.
     """
     needed = retailer_count - matched_count
     if matched_count and len(unmatched) > needed:
@@ -146,12 +152,12 @@ def _columns_by_retailer(columns: list[Column], names: Sequence[str | None], fil
 def _variances(sales: Sequence[int], totals: Sequence[int]) -> tuple[float, float, float]:
     """Return the observed variance of a retailer's `sales`, the model's variance, and their difference's uncertainty.
 
-    `totals` are all retailers' sales in each period. The uncertainty is the standard deviation that the difference
-    would have if the model were right.
+    `totals` are all retailers' sales in each period, which the model splits among them at random. The uncertainty is
+    the standard deviation that the difference would have if the model were right.
 
-    Let θ be the retailer's share. Given a period's total t, the model's sales are binomial, with mean θt and variance
-    v = θ(1 - θ)t. So their variance is θ² Var(t) + θ(1 - θ) E(t). With r = sales - θt and a = θ(t - E(t)), a period
-    adds r² + 2ar - v to the difference, and this has the variance v(2v + 1 - 6θ(1 - θ) + 4a(1 - 2θ) + 4a²).
+    Let θ be the retailer's share. Given a period's total t, the model's sales are binomial, with mean θt and variance v
+    = θ(1 - θ)t. So their variance is θ² Var(t) + θ(1 - θ) E(t). With r = sales - θt and a = θ(t - E(t)), a period adds
+    r² + 2ar - v to the difference, and this has the variance v(2v + 1 - 6θ(1 - θ) + 4a(1 - 2θ) + 4a²).
     """
     periods = len(totals)
     share = sum(sales) / sum(totals)
@@ -188,7 +194,10 @@ def _warn_of_misfit(columns: Sequence[Column], names: Sequence[str | None], file
 
 
 def _check_period_totals(totals: list[int], file: str) -> None:
-    """Raise an InputError that names the `file` if nothing was sold, or if the sales are past a limit of size."""
+    """Raise an InputError that names the `file` if nothing was sold, or if the sales are past a limit of size.
+
+    `totals` are the units sold in each period. The limits are on the number of periods, and on the units in one.
+    """
     if not any(totals):
         raise InputError(f"{file}: there is no demand at all, so there is no long run to average over")
     if max(totals) >= limits.TABLE_LENGTH or len(totals) > limits.HISTORY:
@@ -197,9 +206,10 @@ def _check_period_totals(totals: list[int], file: str) -> None:
 
 
 def _tables_with_demand(data: Mapping[str, Any]) -> Sequence[Mapping[str, Any]]:
-    """Return the tables of an unvalidated instance that face customers: its retailers, or its single installation.
+    """Return the dicts of parameters of the sites that face customers: the retailers, or the single installation.
 
-    The result is empty if those tables or the warehouse's are missing or malformed.
+    `data` is the unvalidated content of an instance's file. The result is empty if those dicts or the warehouse's are
+    missing or malformed.
     """
     if "installation" in data:
         return [data["installation"]] if isinstance(data["installation"], Mapping) else []
@@ -212,11 +222,11 @@ def _tables_with_demand(data: Mapping[str, Any]) -> Sequence[Mapping[str, Any]]:
 
 
 def with_history(data: Any, history: SalesFile | None, source: str) -> Any:
-    """Return the unvalidated tables of an instance, `data`, with their demand replaced by that of a history of sales.
+    """Return `data`, the unvalidated dict of an instance, with its demand replaced by that of a history of sales.
 
-    The law becomes the table of the periods' totals, and each retailer's share becomes its part of all sales. If the
-    history has only totals and every retailer states a share, those shares are kept. `source` names the instance in a
-    warning. Without a history, or if the tables are malformed, `data` is returned unchanged.
+    A period's demand gets the empirical distribution of the periods' total sales, and each retailer's share becomes its
+    part of all sales. If the history has only totals and every retailer states a share, those shares are kept. `source`
+    names the instance in a warning. Without a history, or if `data` is malformed, it is returned unchanged.
     """
     if history is None or not isinstance(data, Mapping):
         return data

@@ -101,8 +101,8 @@ def _role(row: Row, rows: list[Row], source: str) -> str:
 def _refuse_broken_cells(row: Row, columns: Collection[str], source: str) -> None:
     """Raise an `InputError` if the row's cell in one of these columns holds an error, or is merged with its left one.
 
-    Such a cell must not pass for empty and get a default. Where a formula gives empty text and a default will apply,
-    only warn. Messages start with `source`.
+    The row is a spreadsheet's, and an error is a failed formula, such as #N/A. Such a cell must not pass for empty and
+    get a default. Where a formula gives empty text and a default will apply, only warn. Messages start with `source`.
     """
     for column in columns:
         where = f"{source}: {row.place}: {column}"
@@ -151,11 +151,12 @@ def _cell_value(sheet: Sheet, row: Row, column: str) -> Any:
 
 
 def _site_table(sheet: Sheet, row: Row, keys: Sequence[str], source: str) -> dict[str, Any]:
-    """Return one installation's row as a dict of values by column. `keys` are the keys that its role has.
+    """Return one installation's row of a spreadsheet as a dict of values by column, such as {"moq": "4"}.
 
-    A parameter in another column is included too, so that validation can use or refuse it, unless its cell holds an
-    error or is merged down from the row above. Raise an `InputError`, which starts with `source`, if a cell of the
-    `keys` is broken.
+    `keys` are the parameters that this kind of installation has. A parameter in another column is included too, so that
+    validation can use or refuse it, unless its cell holds an error or is merged down from the row above. Raise an
+    `InputError`, which starts with `source`, if a cell of the `keys` holds an error such as #N/A, or is merged with its
+    left one.
     """
     policy = POLICIES.get(row.cells.get("policy", "").lower())
     if not (policy and policy.has_own_reset):
@@ -171,10 +172,11 @@ def _site_table(sheet: Sheet, row: Row, keys: Sequence[str], source: str) -> dic
 
 
 def _demand_table(sheet: Sheet, warehouse_row: Row, retailer_rows: list[Row], source: str) -> dict[str, Any] | None:
-    """Return the instance's table `demand`, the law's name and parameters, from the warehouse's row, or None if empty.
+    """Return the name and parameters of the distribution of demand in the warehouse's row, or None if it has neither.
 
-    If the row names no law, its parameters imply one. The law is that of the total demand, so a retailer's row may only
-    repeat these cells; if it differs, raise an `InputError` that starts with `source`.
+    The result is a dict, with the name under "law". If the row gives no name, its parameters imply one. The
+    distribution is that of the total demand, so a retailer's row may only repeat these cells; if it differs, raise an
+    `InputError` that starts with `source`.
     """
     _refuse_broken_cells(warehouse_row, DEMAND_KEYS, source)
     for row, key in product(retailer_rows, DEMAND_KEYS):
@@ -193,8 +195,9 @@ def _demand_table(sheet: Sheet, warehouse_row: Row, retailer_rows: list[Row], so
 def _split_by_role(rows: list[Row], source: str) -> tuple[str, Row, list[Row]]:
     """Return the role of installation 0 ("warehouse" or "installation"), its row, and the rows of the retailers.
 
-    `rows` are those of one instance. Raise an `InputError`, which starts with `source`, unless exactly one row is
-    installation 0, or if a warehouse has no retailers.
+    `rows` are the spreadsheet's rows of one inventory system. The role "installation" means a single one, with no
+    retailers. Raise an `InputError`, which starts with `source`, unless exactly one row is installation 0, or if a
+    warehouse has no retailers.
     """
     ordering_sites = []  # the role and the row of each installation that orders from the supplier
     retailer_rows = []
@@ -236,8 +239,8 @@ def _instance_from_rows(sheet: Sheet, rows: list[Row], id: str | None, parse: Pa
 def _labels_are_ids(rows: list[Row]) -> bool:
     """Return whether a data frame's row labels are the ids of instances, and not the names of installations.
 
-    They are if there are several distinct labels, each is on exactly one row with an MOQ, and no row has a cell
-    `instance`.
+    Each row describes one installation, and an instance is a whole inventory system. The labels are ids if there are
+    several distinct labels, each is on exactly one row with an MOQ, and no row has a cell `instance`.
     """
     if any("instance" in row.cells for row in rows):
         return False
@@ -289,8 +292,9 @@ def _rows_by_instance(sheet: Sheet) -> dict[str | None, list[Row]]:
 def instance_builders(sheet: Sheet, parse: Parser) -> list[Callable[[], Instance]]:
     """Return, for each instance in the sheet, a function without arguments that builds it by calling `parse`.
 
-    So a fault in one instance is raised only when that one is built, and spares the others. Raise an `InputError` at
-    once if the sheet has an unknown column, or no rows.
+    An instance is one inventory system, with a row for each installation. `parse` validates its dict of parameters. A
+    fault in one instance is raised only when that one is built, and spares the others. Raise an `InputError` at once if
+    the sheet has an unknown column, or no rows.
     """
     for column in sheet.columns:
         if column not in (*_COLUMNS, INDEX):

@@ -46,15 +46,18 @@ def _with_integer_as_text(table: dict[str, Any], key: str) -> dict[str, Any]:
 
 
 def _is_missing(key: str, value: Any) -> bool:
-    """Return whether `value` is what R or Octave write for a missing value. Under the key "name", "NA" is a name."""
+    """Return whether `value` is what R or Octave write for a missing value. Under the key "name", "NA" is a name.
+
+    That is None, an empty list or dict, or "NA".
+    """
     return value in (None, [], {}) or (value == "NA" and key != "name")
 
 
 def _clean_table(table: Any) -> Any:
-    """Return one table of an instance, such as a retailer's, without the quirks of the tool that wrote it.
+    """Return one dict of an instance's file, such as a retailer's, without the quirks of the tool that wrote it.
 
     A list of one becomes its item, except under the keys that take lists, where a lone number becomes a list. Missing
-    values and a data frame's row label are dropped. A value that is no table is only taken out of any list of one.
+    values and a data frame's row label are dropped. A `table` that is no dict is only taken out of any list of one.
     """
     table = unboxed(table)
     if not isinstance(table, dict):
@@ -143,8 +146,8 @@ def _build_each(builders: list[Callable[[], Instance]]) -> list[Instance | Input
 def read_instances(path: FilePath, encoding: str | None, parse: Parser) -> list[Instance | InputError]:
     """Return each instance in a TOML, JSON, CSV or .xlsx file, with an InputError in the place of an invalid one.
 
-    `parse` validates an instance's tables and builds it. A fault of the whole file is raised, and so is any fault in a
-    file that is one instance as nested tables.
+    An instance is one inventory system. `parse` validates its dict of parameters and builds it. A fault of the whole
+    file is raised, and so is any fault in a file that is one instance as nested tables.
     """
     name = label(path)
     data = read_bytes(path, limits.INSTANCE_BYTES)

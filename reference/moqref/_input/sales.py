@@ -70,8 +70,8 @@ def _with_header_row(rows: list[dict[str, Any]]) -> list[list[Any]]:
 def _json_records(text: str, name: str) -> list[Record]:
     """Return the sales in the JSON text of the file `name` as numbered rows of cells, like those of a CSV file.
 
-    The text may hold a data frame, a series or a list of rows. A frame's column names become row 0, so that the
-    periods always count from 1.
+    Each row is a pair (number, texts of its cells). The text may hold a data frame, a series or a list of rows. A
+    frame's column names become row 0, so that the periods always count from 1.
     """
     data: Any = parse_json_lines(text, name) or parse_json(text, name)
     by_period = _is_keyed_by_period(data)

@@ -33,7 +33,10 @@ def _column_sums(rows: list[list[int]]) -> list[int]:
 
 
 def _is_sum_or_mean(row: list[int], group: list[list[int]]) -> bool:
-    """Return whether `row` is, column by column, the sum or the mean of two or more rows that do not all equal it."""
+    """Return whether `row` is, column by column, the sum or the mean of the rows in `group`.
+
+    It is False if the group has fewer than two rows, or if they all equal `row`.
+    """
     if len(group) < 2 or all(member == row for member in group):
         return False
     sums = _column_sums(group)
@@ -41,18 +44,25 @@ def _is_sum_or_mean(row: list[int], group: list[list[int]]) -> bool:
 
 
 def _is_labelled_as(words: re.Pattern[str], table: SalesTable, cells: list[str]) -> bool:
-    """Return whether a row has one of these `words`, such as "Total", in a label or in its first column of sales."""
+    """Return whether a row has one of these `words`, such as "Total", in a label or in its first column of sales.
+
+    `cells` are the row's texts. A label is a cell in a column that names the periods, such as a column of dates.
+    """
     columns = (*table.label_columns, table.sales_columns[0])
     return any(words.fullmatch(plain_key(cells[k])) for k in columns if not cells[k].isdigit())
 
 
 def _has_label(table: SalesTable, cells: list[str]) -> bool:
-    """Return whether a row has any text in the columns that label the periods."""
+    """Return whether a row's `cells` have any text in the columns that name the periods, such as a column of dates."""
     return any(cells[k] for k in table.label_columns)
 
 
 def _is_footnote(table: SalesTable, cells: list[str]) -> bool:
-    """Return whether a row has nothing in the columns of sales, or, if there are no labels, only text in the first."""
+    """Return whether a row's `cells` in a table of sales are a note, and hold no sales.
+
+    They are if all the columns of sales are empty. If no column names the periods, as dates would, the first column of
+    sales may also hold text that is no number.
+    """
     first_column, *later_columns = table.sales_columns
     if any(cells[k] for k in later_columns):
         return False
@@ -64,7 +74,7 @@ def _is_footnote(table: SalesTable, cells: list[str]) -> bool:
 def _rows_without_notes(table: SalesTable) -> list[Record]:
     """Return the table's rows without statistics such as "Mean", footnotes at the end, and a row of units at the top.
 
-    Footnotes and the row of units are dropped with a warning.
+    Each row is a pair (line number, cells). Footnotes and the row of units are dropped with a warning.
     """
     rows = [(line, cells) for line, cells in table.body if not _is_labelled_as(_STATISTIC_WORDS, table, cells)]
     while rows and _is_footnote(table, rows[-1][1]):
@@ -81,8 +91,9 @@ def _rows_without_notes(table: SalesTable) -> list[Record]:
 def _periods_and_total(table: SalesTable) -> tuple[list[Record], Record | None]:
     """Return the rows that are periods, and the row that should be their grand total, or None if there is none.
 
-    That is a last row without a label below one that has a label. Or it is the only row that is labelled as a total,
-    if it comes first or last. Any other rows that are labelled as totals are dropped.
+    Each row of the table of sales is a pair (line number, cells), and its label is the text that names its period, such
+    as a date. The grand total is a last row without a label below one that has a label. Or it is the only row that is
+    labelled as a total, if it comes first or last. Any other rows that are labelled as totals are dropped.
     """
     rows = _rows_without_notes(table)
     periods = []
@@ -107,7 +118,7 @@ def _label_shape(label: str) -> str:
 def _warn_of_regular_subtotals(table: SalesTable, periods: list[Record], sales: list[list[int]]) -> None:
     """Warn if the rows fall into groups of one length, each followed by a row that is its sum or its mean.
 
-    `sales` holds the numbers of each row of `periods`.
+    `periods` are the rows of a table of sales, as pairs (line number, cells), and `sales` holds the numbers of each.
     """
     for length in range(2, min(len(sales), _LONGEST_GROUP + 1)):
         subtotals = range(length, len(sales), length + 1)
@@ -119,8 +130,9 @@ def _warn_of_regular_subtotals(table: SalesTable, periods: list[Record], sales: 
 def _without_subtotals(table: SalesTable, periods: list[Record]) -> list[Record]:
     """Return the periods without the rows of subtotals or means, in any language, and warn of each that is dropped.
 
-    Such a row has a label of another shape than most, as "Q1" has among dates. And it is the sum or the mean of the
-    periods above it: of all of them, or of those since the last subtotal.
+    `periods` are the rows of a table of sales, as pairs (line number, cells). A dropped row has a label with another
+    pattern of letters and digits than most, as "Q1" has among dates. And it is the sum or the mean of the periods above
+    it: of all of them, or of those since the last subtotal.
     """
     labels = ["|".join(cells[k] for k in table.label_columns) for _, cells in periods]
     shapes = [_label_shape(label) for label in labels]
@@ -184,7 +196,9 @@ def _warn_of_missing_periods(table: SalesTable, lines: list[int], labels: list[s
 def _check_period_labels(table: SalesTable, periods: list[Record]) -> None:
     """Raise an InputError if a period is given twice, and warn if periods seem to be missing.
 
-    A date may not occur twice anywhere. Other labels, such as week numbers, may recur, but not in adjacent rows.
+    `periods` are the rows of a table of sales, as pairs (line number, cells), and a label is the text that names a
+    row's period. A date may not occur twice anywhere. Other labels, such as week numbers, may recur, but not in
+    adjacent rows.
     """
     date_columns = [k for k in table.label_columns if all(DATE.fullmatch(cells[k]) for _, cells in periods)]
     are_dates = bool(date_columns)
@@ -208,9 +222,10 @@ def _check_total_row(table: SalesTable, total: Record, sales: list[list[int]]) -
 
 
 def _check_last_period_is_no_total(table: SalesTable, last_line: int, sales: list[list[int]]) -> None:
-    """Object if the last row of `sales`, which stands in `last_line`, is the sum of the rows above it.
+    """Warn or raise if the last row of `sales`, which stands in `last_line`, is the sum of the rows above it.
 
-    This is a warning if the periods are labelled in a column with a heading, and otherwise an InputError.
+    This is a warning if the periods are named in a column with a heading, such as "Week", and otherwise an InputError.
+    Nothing happens if fewer than three of the rows above have any sales.
     """
     *earlier_rows, last_row = sales
     rows_with_sales = sum(any(row) for row in earlier_rows)

@@ -58,6 +58,9 @@ def _padded(cells: list[str], width: int) -> list[str]:
 class SalesTable:
     """The table in a file of sales, which has a row for each period and a column for each retailer.
 
+    A `Record` is one row, as a pair (line number, texts of its cells). A column of remarks is one that is headed as
+    notes or comments, and is ignored.
+
     Attributes:
         name: the file's name, for messages.
         headings: the heading of each column. All are empty if the file has no header.
@@ -113,10 +116,12 @@ class SalesTable:
         """
 
         def retailers_in_header(sheet: Worksheet) -> int:
+            """Return how many retailers the sheet's header row names, or 0 if it has no header."""
             header = find_header(sheet.records, self._count_retailer_names)
             return 0 if header is None else header.known_names
 
         def has_numbers(sheet: Worksheet) -> bool:
+            """Return whether any cell of the sheet holds a number."""
             return any(is_number(cell) for _, cells in sheet.records for cell in cells)
 
         candidates = {title: sheet for title, sheet in sheets.items() if has_numbers(sheet)}
@@ -239,7 +244,10 @@ class SalesTable:
         sale_by_text: dict[str, int] = {}
 
         def read_sale(row: Row, title: str) -> int:
-            """Return the whole number in one cell. Each distinct text is parsed only once."""
+            """Return the units sold in the row's cell in the column `title`, or raise an InputError if it has none.
+
+            The cell must hold a whole number of 0 or more. Each distinct text is parsed only once.
+            """
             cell = row.cells[title]
             if cell not in sale_by_text:
                 where = f"{self.name}: {row.place}: {title}"

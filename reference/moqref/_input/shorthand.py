@@ -63,14 +63,18 @@ def single(*values: Any) -> Instance:
 
 
 def example(level: int | None, policy: str = REFINED.name) -> Instance:
-    """Return the worked example of examples/edge.toml (M = 4, two retailers) with S_0 = `level` and this policy."""
+    """Return the worked example of examples/edge.toml (M = 4, two retailers) with S_0 = `level` and this policy.
+
+    `policy` is the name of the warehouse's ordering policy. A `level` of None leaves S_0 unset.
+    """
     return system((4, 1, 1, level, policy), *EXAMPLE_RETAILERS)
 
 
 def _describe_site(table: Document, subscript: str) -> str:
     """Return one installation's parameters in the paper's symbols, such as "M = 4, L_0 = 1" for the `subscript` "0".
 
-    The policy's title is added at the end, unless it is the refined policy, which is the default, or R shows it.
+    `table` is a dict such as {"moq": 4, "lead_time": 1}. Under the S policy, "S policy" is added at the end. The
+    refined policy is the default and is not named, and the two-parameter policy shows in its order-up-to level R.
     """
     parts = []
     for key, value in table.items():

@@ -117,8 +117,9 @@ def _checked_table(table: object, field: str, keys: Sequence[str]) -> Mapping[st
 def _read_site(table: object, field: str, keys: Sequence[str], **extra_defaults: Any) -> dict[str, Any]:
     """Return the checked and converted value of each of these `keys` in one installation's `table`.
 
-    A key that is left out or None takes its default, from `extra_defaults` or else the usual one. Raise an `InputError`
-    that names `field` if such a key has no default, if a value is invalid, or if the table has another key.
+    The `table` is a dict from the input, such as {"moq": 4, "lead_time": 1}. A key that is left out or None takes its
+    default, from `extra_defaults` or else the usual one. Raise an `InputError` that names `field` if such a key has no
+    default, if a value is invalid, or if the table has another key.
     """
     given = _checked_table(table, field, keys)
     defaults = _current_defaults.get() | extra_defaults
@@ -145,8 +146,9 @@ def _site_prefix(source: str, places: Sequence[str], index: int) -> str:
 def _retailer_fields(tables: object, source: str, places: Sequence[str]) -> list[str]:
     """Return what messages call each of the retailers' `tables`, such as "a.csv: line 3: retailers[0]".
 
-    `source` names the input, and `places` is empty or says where installations 0 to N stand in it. Raise an
-    `InputError` if `tables` is no list, is empty, or is longer than the limit.
+    `tables` should be a list with a dict of parameters for each retailer. `source` names the input, and `places` is
+    empty or says where installations 0 to N stand in it. Raise an `InputError` if `tables` is no list, is empty, or is
+    longer than the limit.
     """
     if not isinstance(tables, list | tuple) or not tables:
         raise InputError(f"{source}: retailers: must be a list of at least one table, [[retailers]] in TOML")
@@ -156,9 +158,10 @@ def _retailer_fields(tables: object, source: str, places: Sequence[str]) -> list
 
 
 def _read_demand_table(table: object, field: str) -> DemandLaw:
-    """Return the law of demand that an instance's table `demand` describes, or raise an `InputError` for `field`.
+    """Return the distribution of a period's total demand that the dict under an instance's key `demand` describes.
 
-    If there is no such table, the law is Poisson. A law that does not fix its mean gets it later, from the rates.
+    If `table` is None, it is Poisson. Unless the dict fixes the mean, as a list of probabilities does, the mean is
+    provisional, and is set later from the demand rates. Raise an `InputError` for `field` if the dict is invalid.
     """
     if table is None:
         return Poisson(Fraction(1))
@@ -171,10 +174,11 @@ def _read_demand_table(table: object, field: str) -> DemandLaw:
 def _read_single_installation(
     tables: Mapping[str, Any], law_mean: Fraction | None, source: str, places: Sequence[str]
 ) -> dict[str, Any]:
-    """Return the checked values, by key, of the table `installation` among an instance's `tables`.
+    """Return the checked parameters, by key, of a single installation: one with an MOQ and customers but no retailers.
 
-    `law_mean` is the mean demand if the law of demand fixes it, and it then serves as the `demand_rate`. `source` and
-    `places` say where the table stands, for the `InputError` if it is invalid.
+    `tables` is the parsed file, which has them under "installation". `law_mean` is the mean demand if the distribution
+    of demand fixes it, and it then serves as the `demand_rate`. `source` and `places` name the file and the line, for
+    the `InputError` if a value is invalid.
     """
     if "warehouse" in tables or "retailers" in tables:
         raise InputError(f"{source}: installation: stands alone, without a warehouse or retailers")
@@ -187,11 +191,11 @@ def _read_single_installation(
 def _read_warehouse_and_retailers(
     tables: Mapping[str, Any], law_mean: Fraction | None, source: str, places: Sequence[str]
 ) -> tuple[dict[str, Any], list[dict[str, Any]]]:
-    """Return the checked values, by key, of the warehouse and of each retailer among an instance's `tables`.
+    """Return the checked parameters, by key, of the warehouse and of each retailer in `tables`, a parsed file.
 
     A retailer's `share` is turned into its `demand_rate`, and the warehouse gets the sum of the rates. The shares are
-    of `law_mean`, the total mean demand if the law fixes it, or else of the rate that is given for the warehouse.
-    `source` and `places` say where the tables stand, for the `InputError` if one is invalid.
+    of `law_mean`, the total mean demand if the distribution of demand fixes it, or else of the rate that is given for
+    the warehouse. `source` and `places` name the file and the lines, for the `InputError` if a value is invalid.
     """
     warehouse_field = f"{_site_prefix(source, places, 0)}warehouse"
     warehouse = _read_site(tables["warehouse"], warehouse_field, (*WAREHOUSE_KEYS, "demand_rate"))
@@ -261,7 +265,10 @@ def _check_total_demand(stated: Fraction, total: Fraction, field: str) -> None:
 
 
 def _check_order_up_to(instance: Instance) -> None:
-    """Raise an `InputError` if the warehouse's `order_up_to` is below S_0, or is given for a policy that has none."""
+    """Raise an `InputError` if the warehouse's `order_up_to` is below S_0, or is given for a policy that has none.
+
+    `order_up_to` is R, the position that an order of more than M units restores. Only the two-parameter policy has it.
+    """
     warehouse = instance.warehouse
     if warehouse.order_up_to is None:
         return
@@ -276,8 +283,8 @@ def _check_order_up_to(instance: Instance) -> None:
 def _check_demand_limits(instance: Instance) -> None:
     """Raise an `InputError` if the instance's demand is too large to compute with.
 
-    The limits are on each installation's mean and largest demand over L_i + 1 periods, and on the work of solving the
-    warehouse's chain, which grows with M and with a period's demand.
+    The limits are on each installation's mean and largest demand over L_i + 1 periods, and on the work of finding the
+    stationary distribution of the warehouse's inventory position, which grows with M and with a period's demand.
     """
     warehouse = instance.warehouse
     where = f"{instance.source}: {'retailers' if instance.retailers else 'installation'}.demand_rate"

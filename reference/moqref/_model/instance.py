@@ -73,7 +73,9 @@ class Retailer(Site):
 class Warehouse(Site):
     """Installation 0, which orders from the supplier. It is the retailers' warehouse, or a single installation.
 
-    It sees the system's whole demand. Its backlog cost is zero unless it is a single installation.
+    It orders when its inventory position is below S_0, up to a position R and at least M units. R is max(S_0, 0) under
+    the refined policy, S_0 under the S policy, and a free choice under the two-parameter policy. It sees the system's
+    whole demand. Its backlog cost is zero unless it is a single installation.
 
     Attributes:
         moq: M, the minimum order quantity.
@@ -154,8 +156,8 @@ class Instance:
 def _site_table(site: Site, keys: Sequence[str]) -> dict[str, Any]:
     """Return an installation's values for these `keys`, as a file holds them: fractions as text, and no None.
 
-    If the law of demand fixes the total mean, as a table of probabilities does, `demand_rate` is left out. A retailer
-    then has its `share` of the total in that place.
+    If the distribution of demand fixes the total mean, as a table of probabilities does, `demand_rate` is left out. A
+    retailer then has its `share` of the total in that place.
     """
     table = {}
     for key in keys:
@@ -191,9 +193,10 @@ def retailer_name(instance: Instance, index: int) -> str:
 
 
 def require_levels(instance: Instance, first: int = 0) -> None:
-    """Raise an `InputError` if one of the installations `first` to N lacks a level, such as its base stock.
+    """Raise an `InputError` if one of the installations `first` to N has no base-stock level set.
 
-    If the warehouse is among them (`first` is 0), also raise one if its chain has no unique stationary distribution.
+    If the warehouse is among them (`first` is 0), also raise one if its policy needs an `order_up_to` that is not set,
+    or if its inventory position has no unique stationary distribution.
     """
     levels_by_site = [instance.warehouse.levels]
     levels_by_site += [{"base_stock": retailer.base_stock} for retailer in instance.retailers]
@@ -209,8 +212,8 @@ def require_levels(instance: Instance, first: int = 0) -> None:
 def recurrent_states(warehouse: Warehouse, source: str = "instance") -> Sequence[int]:
     """Return the warehouse's positions after ordering whose stationary probability is not zero, in ascending order.
 
-    Raise an `InputError`, which starts with `source`, if the chain has several closed classes, since the long run then
-    depends on where it starts.
+    Raise an `InputError`, which starts with `source`, if the position's Markov chain has several closed classes (sets
+    of states that it never leaves), since the long run then depends on where it starts.
     """
     classes = warehouse.closed_classes
     if len(classes) > 1:

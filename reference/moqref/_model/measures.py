@@ -110,25 +110,32 @@ MEASURES = [
 
 
 def in_fixture(requested: Collection[str]) -> tuple[Measure, ...]:
-    """Return the measures that a fixture holds: the usual ones, and those on request whose names are `requested`."""
+    """Return the measures that a fixture holds: the usual ones, and the optional ones whose names are `requested`.
+
+    A measure is a long-run average, such as the fill rate. A fixture is a JSON file of instances with their reference
+    results.
+    """
     return tuple(measure for measure in MEASURES if not measure.on_request or measure.name in requested)
 
 
 def system_measures() -> tuple[str, ...]:
-    """Return the names of the measures of the whole system, such as `total_cost`."""
+    """Return the names of the long-run averages that are reported for the whole system, such as `total_cost`."""
     return tuple(measure.name for measure in MEASURES if measure.of == "system")
 
 
 def warehouse_measures() -> tuple[str, ...]:
-    """Return the names of the measures that the warehouse has."""
+    """Return the names of the long-run averages reported for the warehouse, such as `on_hand` and `mean_delay`."""
     return tuple(measure.name for measure in MEASURES if measure.of != "system")
 
 
 def retailer_measures() -> tuple[str, ...]:
-    """Return the names of the measures that each retailer has."""
+    """Return the names of the long-run averages reported for each retailer, such as `on_hand` and `fill_rate`."""
     return tuple(measure.name for measure in MEASURES if measure.of == "site")
 
 
 def measures_on_request() -> tuple[str, ...]:
-    """Return the names of the measures that a fixture holds only if it is asked to."""
+    """Return the names of the long-run averages, such as `cycle_service_level`, that a fixture holds only if asked to.
+
+    A fixture is a JSON file of instances with their reference results.
+    """
     return tuple(measure.name for measure in MEASURES if measure.on_request)

@@ -9,7 +9,10 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Rule:
-    """The ordering rule: at a position below S_0 = `level`, order up to R = `reset`, and at least M = `moq` units."""
+    """The ordering rule: at a position below S_0 = `level`, order up to R = `reset`, and at least M = `moq` units.
+
+    A position is the warehouse's inventory position: its stock on hand and on order, less its backorders.
+    """
 
     moq: int
     level: int
@@ -37,6 +40,10 @@ class Rule:
 @dataclass(frozen=True)
 class Policy:
     """A family of ordering rules, with all that other code asks about it.
+
+    Each rule orders when the warehouse's position is below S_0, up to a position R and at least M units. The policy
+    says what R is: max(S_0, 0) for the refined policy, S_0 for the S policy, and a free choice for the two-parameter
+    one.
 
     Attributes:
         name: What an instance calls the policy.
@@ -95,7 +102,10 @@ LEVELS = tuple(dict.fromkeys(key for policy in POLICIES.values() for key in poli
 
 
 def regime(level: int, moq: int) -> str:
-    """Return where S_0 = `level` lies: "below-edge", at the "edge" -M + 1, else "negative" or "non-negative"."""
+    """Return the name of the range in which the warehouse's base-stock level S_0 = `level` lies, for M = `moq`.
+
+    It is "below-edge" if S_0 < -M + 1, "edge" if S_0 = -M + 1, "negative" if -M + 1 < S_0 < 0, or else "non-negative".
+    """
     edge = 1 - moq
     if level < edge:
         return "below-edge"

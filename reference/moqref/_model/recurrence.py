@@ -26,9 +26,10 @@ def _members(bitset: int) -> Iterator[int]:
 def _sums_and_undershoots(weights: tuple[int, ...], state_count: int) -> tuple[int, list[int]]:
     """Return the possible sums of demands below `state_count`, and for each state the possible undershoots from it.
 
-    A period's demand can be d if `weights[d]` is not zero. The first result is a bitset, with bit k set if the demand
-    of some number of periods (or none) can be k. The second has a bitset for each state, from the highest down. Its
-    bit j is set if, from that state, the next order can be placed at position S_0 - 1 - j.
+    The states are the warehouse's positions after ordering, from S_0 up. An order at position S_0 - 1 - j has the
+    undershoot j. A period's demand can be d if `weights[d]` is not zero. The first result is a bitset, an integer with
+    bit k set if the demand of some number of periods (or none) can be k. The second has a bitset for each state, from
+    the highest down. Its bit j is set if, from that state, the next order can be placed at position S_0 - 1 - j.
     """
     positive_demands = sum(1 << d for d, weight in enumerate(weights) if weight and d)
     sums = 0
@@ -44,7 +45,10 @@ def _sums_and_undershoots(weights: tuple[int, ...], state_count: int) -> tuple[i
 
 
 def _capped(bitset: int, cap: int) -> int:
-    """Return the bitset of min(j, cap) for all j in `bitset`: the set {0, 3, 5} with a cap of 2 gives {0, 2}."""
+    """Return the bitset of min(j, cap) for all j in `bitset`: the set {0, 3, 5} with a cap of 2 gives {0, 2}.
+
+    A bitset is an integer whose bit j is set if j is in the set.
+    """
     below_cap = bitset % (1 << cap)
     return below_cap | (1 << cap) if bitset >> cap else below_cap
 
@@ -52,7 +56,8 @@ def _capped(bitset: int, cap: int) -> int:
 def _transitive_closure(successors: list[int]) -> list[int]:
     """Return, for each node of a graph, the bitset of the nodes that it reaches in one or more steps.
 
-    `successors[k]` is the bitset of the nodes that node k reaches in one step. This is Warshall's algorithm.
+    `successors[k]` is the bitset of the nodes that node k reaches in one step. A bitset is an integer whose bit j is
+    set if node j is in the set. This is Warshall's algorithm.
     """
     reachable = successors
     for via in range(len(reachable)):
@@ -64,8 +69,10 @@ def _transitive_closure(successors: list[int]) -> list[int]:
 def _closed_depths(weights: tuple[int, ...], state_count: int, reset_depth: int) -> list[int]:
     """Return each closed class of the warehouse's chain, as a bitset of its states' depths below the highest state.
 
-    A period's demand can be d if `weights[d]` is not zero. `reset_depth` is the depth of R, the position that a large
-    order restores, so no order ends deeper than that.
+    The chain's states are the `state_count` positions after ordering. A closed class is a set of states that all reach
+    each other and no other. Bit k of its integer is set if it holds the highest position minus k. A period's demand can
+    be d if `weights[d]` is not zero. `reset_depth` is the depth of R, the position that a large order restores, so no
+    order ends deeper than that.
     """
     sums, undershoots = _sums_and_undershoots(weights, state_count)
     next_depths = [_capped(bitset, reset_depth) for bitset in undershoots[: reset_depth + 1]]
@@ -83,8 +90,9 @@ def _closed_depths(weights: tuple[int, ...], state_count: int, reset_depth: int)
 def closed_classes(rule: Rule, law: DemandLaw) -> list[Sequence[int]]:
     """Return the closed classes of the chain of the position after ordering, under this rule and law of demand.
 
-    A closed class is a set of states that all reach each other and no other state. States in no class are transient.
-    Each class is in ascending order, and so is the list of classes.
+    The `rule` says when and how much the warehouse orders, and `law` is the distribution of a period's demand. A closed
+    class is a set of states that all reach each other and no other state. States in no class are transient. Each class
+    is in ascending order, and so is the list of classes.
     """
     states = rule.states
     if not law.is_finite or law.weights[1]:
