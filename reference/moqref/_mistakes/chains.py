@@ -60,7 +60,8 @@ def _differs_from_s_policy(instance: Instance) -> bool:
 def _differs_implicitly_from_s_policy(instance: Instance) -> bool:
     """Return whether the warehouse orders up to another level than S_0, although the instance states no such level.
 
-    That is so for the refined policy with S_0 < 0. A program that is told the level may well get that policy right.
+    That is so for the refined policy with S_0 < 0. It is not so for the two-parameter policy, which has that level as a
+    parameter: a program that is told the level may well get it right.
     """
     return _differs_from_s_policy(instance) and not POLICIES[instance.warehouse.policy].has_own_reset
 
@@ -145,7 +146,8 @@ def solve(matrix: list[list[arb]], solver: str = SOLVERS[0]) -> list[arb]:
 def laws_by_each_solver(matrix: list[list[arb]]) -> Iterator[list[arb]]:
     """Yield the stationary law that each of the `SOLVERS` finds for `matrix`, leaving out the solvers that fail.
 
-    The laws agree if the rows of the matrix add up to one, and otherwise they may differ.
+    The solvers are six ways to solve Eq. (1), such as least squares and power iteration. The laws agree if the rows of
+    the matrix add up to one, and otherwise they may differ.
     """
     for solver in SOLVERS:
         with suppress(ZeroDivisionError):

@@ -19,9 +19,11 @@ _RELATIVE_TOLERANCE = 1e-8
 def _is_exposed(reading: Reading, instance: Instance, predictor: Predictor) -> bool:
     """Return whether a program with the likeliest variant of this mistake would fail the case of `predictor`.
 
-    It fails if some predicted value is outside the default tolerance. Only the first candidate prediction counts,
-    except that every candidate counts for a wrong lead time. A mistake in computing Pi_i by position is tried only on
-    small instances with retailers that the position scheme covers.
+    The `reading` is the mistake. The `predictor` holds a test case's right values, and predicts those of a mistaken
+    program. It fails if some value is off by more than the default tolerance, 1e-9 plus 1e-8 of itself. A mistake may
+    give several candidate predictions. Only the first candidate prediction counts, except that every candidate counts
+    for a wrong lead time. A mistake in computing Pi_i by position is tried only on small instances with retailers that
+    the position scheme covers.
     """
     if reading.changes_retailer_cost_steps:
         if not instance.retailers or not is_small(instance) or obstacle(instance):
@@ -48,8 +50,9 @@ def _is_exposed(reading: Reading, instance: Instance, predictor: Predictor) -> b
 def hunts(case: Document) -> list[str]:
     """Return the flag "hunts-ID" for each known wrong reading whose likeliest variant fails this case of the corpus.
 
-    A case that asks for the best levels can only get the flag of a local search. It does if the cost has a local
-    minimum at another S_0 than the best.
+    A wrong reading is a mistake in implementing the paper, and a variant is one way to make it. A case is a test
+    instance with its right values. A case that asks for the best levels can only get the flag of a local search. It
+    does if the cost has a local minimum at another S_0 than the best.
     """
     instance = case_instance(case)
     if case["task"] == "optimize":

@@ -40,7 +40,10 @@ def _printed_eq_8(
     """
 
     def mean_cost(instance: Instance) -> Array:
-        """Return Pi_i by position at the levels of `instance`, under the incomplete law of P_i."""
+        """Return Pi_i by position at the levels of `instance`, by Eqs. (8) and (11) as printed.
+
+        The law of P_i that they give adds up to less than one, and is left so.
+        """
         costs = conditional_costs_by_printed_eq_11(tables, instance, i, range(delays.max() + 1))[delays]
         return ((time_law @ costs) * r0_law).sum(axis=1)
 
@@ -86,7 +89,8 @@ def _literal_nonpositive_costs(
 def _literal_variants(power: int, completes_law: bool) -> Iterator[Variant]:
     """Yield the ways to copy Eqs. (5) to (8), (11) and (12) to the letter, each as a tuple of changed steps.
 
-    They differ at the positions <= 0, where the paper gives no law of P_i and a reader must supply one. Eq. (12) is
+    A changed step is one part of the computation of Pi_i, with the function that a mistaken program uses for it. The
+    ways differ at the positions <= 0, where the paper gives no law of P_i and a reader must supply one. Eq. (12) is
     read with the factor t_0^power. If `completes_law`, what the law of P_i lacks of one is put on P_i <= 0.
     """
     positive = Change("positive_cost", partial(_literal_positive_costs, power, completes_law), has_retailers)
@@ -115,6 +119,9 @@ LITERAL_VARIANTS = [
 
 
 def uses_printed_times(variant: Variant) -> bool:
-    """Return whether this way of making mistakes takes the law of T_0 from Eqs. (5) to (7) as the paper prints them."""
+    """Return whether this way of making mistakes takes the law of T_0 from Eqs. (5) to (7) as the paper prints them.
+
+    A `variant` is a tuple of changes, each of which replaces one step of the right computation by a mistaken one.
+    """
     # Only the literal copies replace the step "positive_cost", and they all use those equations.
     return any(change.replacement in PRINTED_TIME_STEPS or change.step == "positive_cost" for change in variant)

@@ -70,7 +70,8 @@ _COST_WITHOUT_WAITING = _conditional_cost(L0 + 1, -p0)
 def _replace_nonpositive_cost(condition: sp.Basic, cost: sp.Expr) -> Replacements:
     """Return a replacement for Eq. (8) in which Pi_i is `cost` at the positions p_0 <= 0 that meet `condition`.
 
-    At other positions, and for a retailer without demand, Pi_i stays right.
+    A replacement is a dict {formula id: expression to evaluate in its place}. At other positions, and for a retailer
+    without demand, Pi_i stays right.
     """
     is_replaced = condition & (p0 <= 0) & (rate(i) > 0)
     return {"eq-8": cases((cost, is_replaced), (FORMULAS["eq-8"].expression, True))}
@@ -107,7 +108,8 @@ def _mean_as_if_independent(time_law: Array, joint_law: Array, costs: Array) -> 
 def _nonpositive_costs_as_if_independent(unit: NonpositiveUnit) -> list[Array]:
     """Return Pi_i at the positions <= 0 by Eq. (8) as printed, which takes the delay and T_i as independent.
 
-    Each of the two has its true marginal law. There is one array for each candidate for the units per period.
+    Each of the two has its true marginal law. There is one array for each value that the program may take for rho(p),
+    the mean number of units ordered per period at position p.
     """
     retailer = sites(unit.system)[unit.i]
     time_rates = unit.tables.retailer_time_rates(unit.i)
@@ -141,28 +143,36 @@ EQ_8 = Reading(
 
 
 def no_waiting_below_level() -> Replacements:
-    """Return a replacement for Eq. (8) that follows Eq. (5): a unit at a position <= 0 below S_0 has T_0 = -1."""
+    """Return a replacement for Eq. (8) that follows Eq. (5): a unit at a position <= 0 below S_0 has T_0 = -1.
+
+    A replacement is a dict {formula id: expression to evaluate in its place}.
+    """
     return _replace_nonpositive_cost(p0 < S0, _COST_WITHOUT_WAITING)
 
 
 def _charge_excess_probability(printed: sp.Expr, true: sp.Expr) -> Replacements:
     """Return a replacement for Eq. (8) that shows the effect of using a `printed` probability for the `true` one.
 
-    At the positions S_0 <= p_0 <= 0 it adds (printed - true) times the cost of a unit with T_0 = -1.
+    At the positions S_0 <= p_0 <= 0 it adds (printed - true) times the cost of a unit with T_0 = -1. A replacement is a
+    dict {formula id: expression to evaluate in its place}.
     """
     cost = FORMULAS["eq-8"].expression + (printed - true) * _COST_WITHOUT_WAITING
     return _replace_nonpositive_cost(p0 >= S0, cost)
 
 
 def unnormalised_eq_6() -> Replacements:
-    """Return a replacement for Eq. (8) in which P(T_0 = -1) is Eq. (6) as printed, which is not normalised."""
+    """Return a replacement for Eq. (8) in which P(T_0 = -1) is Eq. (6) as printed, which is not normalised.
+
+    A replacement is a dict {formula id: expression to evaluate in its place}.
+    """
     return _charge_excess_probability(FORMULAS["eq-6"].printed, ordered_at_once(p0) / units_per_period(p0))
 
 
 def unnormalised_eq_7() -> Replacements:
     """Return a replacement for Eq. (8) in which P(T_0 <= -2) comes from Eq. (7) as printed, which is not normalised.
 
-    The error in that probability is charged at the cost of a unit with T_0 = -1.
+    The error in that probability is charged at the cost of a unit with T_0 = -1. A replacement is a dict {formula id:
+    expression to evaluate in its place}.
     """
     # Over all n >= 2, the middle factor of Eq. (7) adds up to one.
     printed = sp.Sum(demand(0, 1, a - k) * stationary(a), (k, S0, p0), (a, p0, S0 + M - 1))
@@ -174,8 +184,8 @@ def _mirrored_numbering() -> Replacements:
     """Return a replacement for Eq. (8) in which the positions <= 0 are numbered in reverse.
 
     Position p_0 then serves the demand that took the warehouse to p_0 - 1, so that position 0 serves the oldest
-    backorder. Each unit costs what it should, but at another position. The series are cut without a bound on the
-    rest, so no digit of the result may be shown.
+    backorder. Each unit costs what it should, but at another position. The series are cut without a bound on the rest,
+    so no digit of the result may be shown. A replacement is a dict {formula id: expression to evaluate in its place}.
     """
     # The demand takes the warehouse to -j. No order is placed while at most `room` demands have followed it.
     ordered_next_period = sp.Sum(tagged(j, r) * _conditional_cost(L0 + 1, r), (r, larger(room + 1, 0), demand_cut(1)))
@@ -190,15 +200,21 @@ def _mirrored_numbering() -> Replacements:
 
 @cached_method
 def _mirrored_model(tables: NonpositiveTables, system: Instance) -> CompiledModel:
-    """Return the formulas compiled for `system` under the law of `tables`, with positions <= 0 numbered in reverse."""
+    """Return the formulas compiled for `system` under the law of `tables`, with positions <= 0 numbered in reverse.
+
+    Position 0 then serves the oldest backorder and not the newest. `tables.law` is a stationary law of the warehouse's
+    position. The result gives a function for each formula's id, such as "eq-8" for Pi_i.
+    """
     return model_with(system, tables.law, _mirrored_numbering())
 
 
 def _costs_with_mirrored_numbering(unit: NonpositiveUnit) -> list[Array]:
     """Return a list of one array: Pi_i at the positions <= 0, if those positions are numbered in reverse.
 
-    The list is empty, for no prediction, if the program also takes the delay and T_i as independent there. So it is if
-    the program has both a wrong stationary law and a wrong instance, since each such pair needs slow tables of its own.
+    Position 0 then serves the oldest backorder and not the newest. `unit` names the retailer, and the other mistakes of
+    the program whose values are predicted. The list is empty, for no prediction, if that program also takes the delay
+    and T_i as independent there. So it is if the program has both a wrong stationary law and a wrong instance, since
+    each such pair needs slow tables of its own.
     """
     is_slow = not unit.has_true_law and unit.system != unit.tables.instance
     if is_slow or unit.steps.nonpositive_averaging:
@@ -223,6 +239,7 @@ def _eqs_6_and_7(tables: NonpositiveTables, corrected: bool) -> Array:
     level = tables.instance.warehouse.level
 
     def probability(position: int, age: int) -> object:
+        """Return P(T_0 = -`age` | P_0 = `position`) by Eq. (6) if `age` is 1, else by Eq. (7). It is 0 below S_0."""
         if position < level:
             return 0
         return eq_6(position) if age == 1 else eq_7(position, age)
@@ -278,7 +295,8 @@ def papers_time_law(tables: NonpositiveTables, corrected: bool = False, repair: 
 def _costs_by_papers_time_law(corrected: bool, repair: Repair, unit: NonpositiveUnit) -> list[Array]:
     """Return a list of one array: Pi_i at the positions <= 0, with T_0 by Eqs. (5) to (7) and with R_0 = -P_0.
 
-    `corrected` and `repair` choose the form of Eqs. (6) and (7), as in `papers_time_law`.
+    Eqs. (6) and (7) are taken as printed or, if `corrected`, in the form that is right for positions numbered in
+    reverse. Their law is then passed through `repair`, which may make it add up to one.
     """
     time_law = papers_time_law(unit.tables, corrected, repair)
     costs = unit.conditional_costs[:, unit.tables.r0_without_waiting].T
@@ -333,7 +351,8 @@ def printed_eq_11() -> Replacements:
     """Return the replacements that follow Eq. (11) as printed, whose sum lacks the term r_0 = r_i.
 
     That term is taken out of a unit's mean periods in stock and of its customer's mean wait. This is done only for
-    delays of at most L_0, which are those of the positions > 0 that Eq. (11) is about.
+    delays of at most L_0, which are those of the positions > 0 that Eq. (11) is about. They are a dict from the ids of
+    two formulas to the expressions to evaluate in their place.
     """
     periods_if_ri_is_r0 = {
         "periods-held-given": periods_in_stock(i, Li + delta, Si - r0),
@@ -386,7 +405,8 @@ EQ_12 = Reading(
 def eq13_everywhere() -> Replacements:
     """Return a replacement for Eq. (8) that uses Eq. (13) for T_i even where T_0 <= -2, where it does not hold.
 
-    The joint law of T_0 and R_0 is the true one. The series over T_0 is cut with a bound on its rest.
+    The joint law of T_0 and R_0 is the true one. The series over T_0 is cut with a bound on its rest. A replacement is
+    a dict {formula id: expression to evaluate in its place}.
     """
     not_waiting = ordered_at_once(p0) * _COST_WITHOUT_WAITING
     waiting = sp.Sum(backorder_rate(p0, n, r) * _conditional_cost(L0 + n, r), (r, 0, -S0 - 1), (n, 2, horizon(0)))
@@ -401,8 +421,9 @@ def eq13_everywhere() -> Replacements:
 def _costs_by_eq_13_everywhere(unit: NonpositiveUnit) -> list[Array]:
     """Return Pi_i at the positions <= 0 with Eq. (13) wrongly used for T_i even where T_0 <= -2.
 
-    The mean is under the joint law of T_0 and R_0, unless the program also takes them as independent. There is one
-    array for each candidate for the units per period.
+    The mean is under the joint law of T_0 and R_0, unless the mistaken program also takes them as independent. There is
+    one array for each value that the program may take for rho(p), the mean number of units ordered per period at
+    position p.
     """
     mean = _mean_as_if_independent if unit.steps.nonpositive_averaging else mean_under_joint_law
     joint_laws = (unit.tables.joint_rates / rates[:, None, None] for rates in unit.rate_candidates)

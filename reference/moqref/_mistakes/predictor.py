@@ -51,7 +51,8 @@ _DIVISION_DIGITS = 50  # far more than a float holds
 def case_instance(case: Document) -> Instance:
     """Return the instance of a corpus case, with its levels set to those in the case's expected values.
 
-    For a case that asks for the best levels, these are the best levels.
+    A case is a stored test: an instance, a task and the right answers. For a case that asks for the best levels, these
+    are the best levels.
     """
     instance = parse_instance(case["instance"])
     warehouse = case["expected"]["warehouse"]
@@ -85,10 +86,13 @@ def _distinct(arrays: Iterable[Array]) -> list[Array]:
 class Predictor:
     """Predicts the values that a program with given mistakes would report for one case.
 
-    A `quantity` is a dotted path in a reply, such as "total_cost". `Steps` say how the program carries out each step
-    of the computation. Where the program has reported an earlier quantity, a prediction starts from those values.
-    A prediction is a list of candidates, since there may be several plausible ways to compute the same thing.
-    rho(p) is the mean number of units per period that the warehouse orders at position p.
+    A case is a test instance with its right, or expected, values. A `quantity` is a dotted path in the program's JSON
+    reply, such as "total_cost". `Steps` say how the program carries out each step of the computation, such as building
+    the transition matrix, and a `variant` is a tuple of changes that each make one step wrong. Where the program has
+    reported an earlier quantity, a prediction starts from those values. A prediction is a list of candidates, since
+    there may be several plausible ways to compute the same thing. rho(p) is the mean number of units per period that
+    the warehouse orders at position p. V, Pi_i and C are the paper's costs of a unit by its position: at the warehouse,
+    at retailer i, and in all.
     """
 
     def __init__(
@@ -147,7 +151,7 @@ class Predictor:
 
     @cached_property
     def _can_tabulate_retailer_costs(self) -> bool:
-        """Return whether the position scheme covers the instance, and its tables for Pi_i are quick to compute."""
+        """Return whether the paper's method by positions covers the instance, and Pi_i is quick to tabulate by it."""
         return not obstacle(self._instance) and is_quick(self._instance)
 
     @cached_method
@@ -420,7 +424,11 @@ class Predictor:
 
     @cached_method
     def _tables(self, with_assumed_demand: Callable[[Instance], Instance]) -> Tables:
-        """Return the tables from which Pi_i is computed, for the case's instance with the program's law of demand."""
+        """Return the tables from which Pi_i is computed, for the case's instance with the program's law of demand.
+
+        They hold the joint law of T_0 and R_0, and a unit's cost given its delay and R_0. `with_assumed_demand` takes
+        an instance to the one with the program's demand.
+        """
         return tables_for(with_assumed_demand(self._instance), self._positions)
 
     def _unit_costs(self, steps: Steps, system: Instance, law: Law) -> list[Array]:

@@ -11,12 +11,12 @@ Array = Any  # a NumPy array of float64
 
 
 def _unchanged(value: Any) -> Any:
-    """Return `value` as it is. This is the default of a step that transforms something."""
+    """Return `value` as it is. This is the default for a step of the computation that a mistake could alter."""
     return value
 
 
 def _always(instance: Instance) -> bool:
-    """Return True. This is the condition of a change that applies to every instance."""
+    """Return True. This is the default test of whether a mistake applies to an instance."""
     return True
 
 
@@ -35,7 +35,11 @@ def mean_under_joint_law(time_law: Array, joint_law: Array, costs: Array) -> Arr
 
 
 class Steps(NamedTuple):
-    """How a program carries out each step of computing a cost. A field at its default means that the step is right."""
+    """How a program under test, which may be mistaken, carries out each step of computing a cost.
+
+    Each field is one step, such as building the transition matrix, and holds the function that the program uses for it.
+    A field at its default means that the step is right.
+    """
 
     # Returns the instance with the demand that the program assumes.
     demand: Callable[[Instance], Instance] = _unchanged
@@ -107,8 +111,9 @@ Variant = tuple[Change, ...]
 class Reading:
     """A known mistake in implementing the model.
 
-    `stage` names the first stage of the computation at which it shows. `variants` are the concrete ways to make it,
-    the likeliest first.
+    `stage` names the first stage of the computation at which it shows. `variants` are the concrete ways to make it, the
+    likeliest first. Each variant is a tuple of changes, and a change replaces one step of the right computation by a
+    wrong one.
     """
 
     id: str

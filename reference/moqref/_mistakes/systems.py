@@ -106,8 +106,8 @@ MEAN_DELAY = Reading(
 def local_minima(instance: Instance) -> dict[int, float]:
     """Return {S_0: cost} for each S_0 >= -M+1 that is a local minimum of the cost, with the best S_i at every S_0.
 
-    The result is empty for a large system, for a policy that has a second level, and if some level has no single
-    long-run cost.
+    The result is empty if M + lambda_0 (L_0 + 1) exceeds 300, if the policy has an order-up-to level R of its own, if
+    the search for the optimum is refused, or if at some S_0 the long-run cost depends on the starting position.
     """
     warehouse = instance.warehouse
     if warehouse.moq + warehouse.lead_demand > _MOST_LEVELS or POLICIES[warehouse.policy].has_own_reset:

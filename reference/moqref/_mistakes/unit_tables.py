@@ -53,6 +53,7 @@ def cached_method(method: Method) -> Method:
 
     @wraps(method)
     def cached(self: Any, *arguments: Any) -> Any:
+        """Return the wrapped method's result for these `arguments`, computing it only once for each `self`."""
         results = self.__dict__.setdefault("_cached_results", {})
         key = (method, *arguments)
         result = results.get(key, _NOT_CACHED)
@@ -74,7 +75,8 @@ def tabulate(function: Callable[..., Any], *axes: Iterable[int]) -> Array:
 def model_with(instance: Instance, law: Law, replacements: Any = None) -> CompiledModel:
     """Return the formulas compiled for `instance` in interval arithmetic, with `law` taken as the stationary law.
 
-    `law` may be empty if no formula that is used needs it. `replacements` maps formula ids to other expressions.
+    `law` may be empty if no formula that is used needs it. `replacements` maps formula ids to other expressions. The
+    result gives a function for each formula's id. For example, result["eq-3"](p) is V(p) of Eq. (3).
     """
     return CompiledModel(instance, balls(), list(map(arb, law)), replacements)
 
@@ -92,8 +94,10 @@ def _stack_by_retailer(instance: Instance, costs_of: Callable[[int], Array]) -> 
 class Tables:
     """The tables for the retailers' costs Pi_i of one instance that do not depend on the stationary law.
 
-    `positions` are the values of P_0 that they cover, `r0_values` those of R_0, and `periods` is the number of values
-    of T_0. Where a method takes a `system`, that is the instance as a program sees it, perhaps with wrong lead times.
+    They hold the joint law of T_0 and R_0, and a unit's cost given its delay and R_0. They serve to predict the values
+    of a mistaken program, whose `steps` say which parts of the computation it does wrongly, and how. `positions` are
+    the values of P_0 that they cover, `r0_values` those of R_0, and `periods` is the number of values of T_0. Where a
+    method takes a `system`, that is the instance as a program sees it, perhaps with wrong lead times.
     """
 
     def __init__(self, instance: Instance, positions: range) -> None:
@@ -112,6 +116,7 @@ class Tables:
         """Return the matrix of P(R_i = r_i | R_0 = r_0) of Eq. (9) for retailer `i`, indexed by [r_0, r_i]."""
 
         def probability(r0: int, ri: int) -> Any:
+            """Return the probability, by Eq. (9), that `ri` of `r0` demands at the warehouse are retailer i's."""
             return self.model["eq-9"](i, ri, r0) if ri <= r0 else 0
 
         return tabulate(probability, self.r0_values, self.r0_values)
@@ -152,6 +157,7 @@ class Tables:
         periods = range(self.periods + horizon(retailer, self.instance, CUT_BITS))
 
         def probability(ri: int, t: int) -> Any:
+            """Return P(`ri` + D_i^t < S_i), where D_i^t is retailer i's demand in `t` periods."""
             return self.model["demand-head"](i, t, retailer.level - ri)
 
         return self._binomial_split(i) @ tabulate(probability, self.r0_values, periods)
@@ -175,6 +181,7 @@ class Tables:
         conditional_costs = steps.conditional_costs or Tables.conditional_costs
 
         def mean_costs(i: int) -> Array:
+            """Return Pi_i for retailer `i` at each position > 0: a unit's cost, averaged as the given steps say."""
             costs_by_delay = conditional_costs(self, system, i, range(lead_time + 1))
             return steps.averaging(time_law, joint_law, costs_by_delay[delay_by_t0])
 
@@ -189,9 +196,10 @@ class Tables:
 class NonpositiveUnit(NamedTuple):
     """All that is needed to compute Pi_i, a unit's cost at retailer `i`, at the positions <= 0.
 
-    `system` is the instance as a program with these `steps` sees it. `conditional_costs` is the unit's cost by
-    [delay, R_0], for the `delays` L_0 + 1, L_0 + 2 and so on. `rate_candidates` are the arrays that the program may
-    take as rho(p), the units ordered per period at each position. `has_true_law` says that its stationary law is right.
+    `system` is the instance as a mistaken program sees it, and `steps` say which parts of the computation that program
+    does wrongly. `conditional_costs` is the unit's cost by [delay, R_0], for the `delays` L_0 + 1, L_0 + 2 and so on.
+    `rate_candidates` are the arrays that the program may take as rho(p), the units ordered per period at each position.
+    `has_true_law` says that its stationary law is right.
     """
 
     tables: "NonpositiveTables"
@@ -214,6 +222,8 @@ class NonpositiveTables:
 
     There a demand comes before the warehouse orders its unit: T_0 = -n, where n >= 1 is called the demand's age. The
     demand is said to wait if n > 1. `rates` holds rho(p), the mean number of units ordered per period at position p.
+    The tables serve to predict the values of a mistaken program, whose `steps` say which parts of the computation it
+    does wrongly, and how. The *candidates* for a value are the results of several plausible ways to compute it.
     """
 
     def __init__(self, common: Tables, law: Law) -> None:
@@ -320,6 +330,7 @@ class NonpositiveTables:
         costs_of_unit = steps.nonpositive_cost or steps.nonpositive_averaging or self._right_costs
 
         def candidates(i: int) -> list[Array]:
+            """Return the arrays of Pi_i, by position <= 0, that the mistaken program may compute for retailer `i`."""
             conditional_costs = steps.nonpositive_conditional_costs(self.common.conditional_costs(system, i, delays))
             unit = NonpositiveUnit(self, steps, system, i, delays, conditional_costs, rate_candidates, has_true_law)
             return costs_of_unit(unit)
@@ -334,7 +345,9 @@ tables_for = lru_cache(maxsize=64)(Tables)
 def is_small(instance: Instance) -> bool:
     """Return whether the instance has few states, low levels and moderate demand at each installation with demand.
 
-    Only for such instances does the corpus flag which mistakes in computing Pi_i a case exposes.
+    That is at most 12 states, levels within 20 of zero, demand rates from 0.2 to 6, and a total demand per period that
+    practically never exceeds 50. Only for such instances do the stored test cases flag which mistakes in computing Pi_i
+    they expose.
     """
     warehouse = instance.warehouse
     if warehouse.demand.cut(CUT_BITS) > _SMALL_DEMAND_CUT or len(warehouse.states) > _SMALL_STATES:

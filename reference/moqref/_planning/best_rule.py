@@ -85,7 +85,8 @@ class Window:
     A rule is a list whose entry x is the position Y after ordering at X = x. It orders at 0, and from below the window
     up to the same Y. G(y), in `costs`, is a period's mean cost at Y = y, with the retailers' levels fixed. v is a
     relative value function of X, with v(0) = 0, that keeps its value at the nearer end outside the window. With D one
-    period's demand, w(y) = G(y) + E v(y - D).
+    period's demand, w(y) = G(y) + E v(y - D). X is the position before ordering. An order is allowed only if it is at
+    least M.
     """
 
     def __init__(self, instance: Instance, positions: range) -> None:
@@ -263,7 +264,10 @@ def describe_rule(rule: list[int], positions: range, moq: int) -> list[Document]
     """
 
     def action(x: int) -> tuple[int | None, int | None]:
-        """Return (quantity, None) or (None, order-up-to level) for the position with index `x`."""
+        """Return what the rule does at the position with index `x`: (quantity, None) or (None, order-up-to level).
+
+        The quantity is 0 or M.
+        """
         if rule[x] == x:
             return 0, None
         # An order of M counts as one up to a level if it reaches the same level as the order from one position lower.
@@ -283,7 +287,8 @@ def describe_rule(rule: list[int], positions: range, moq: int) -> list[Document]
 def _first_padding(moq: int) -> int:
     """Return how many spare positions the first window of the search for the best rule has at each end.
 
-    Any number gives valid bounds. More make each try slower, and a second try rarer.
+    The window is the finite range of inventory positions on which the cheapest ordering rule is sought. Any number
+    gives valid bounds. More make each try slower, and a second try rarer.
     """
     return 4 + moq // 16
 
@@ -291,8 +296,9 @@ def _first_padding(moq: int) -> int:
 def require_window(instance: Instance) -> None:
     """Raise InputError if the search for the best ordering rule would need a window of too many positions.
 
-    The first window has at most the policy's M states, M more positions on either side, and some to spare. It may have
-    to grow by a few standard deviations of the lead-time demand.
+    The window is the range of inventory positions on which that search runs policy iteration. The first window has at
+    most the policy's M states, M more positions on either side, and some to spare. It may have to grow by a few
+    standard deviations of the lead-time demand.
     """
     warehouse = instance.warehouse
     deviation = math.isqrt(int(warehouse.lead_time_demand.variance))

@@ -27,7 +27,11 @@ def _first_level_where(holds: Callable[[int], bool], levels: range) -> int:
 
 
 def _answer(goal: Goal, question: Callable[[Numbers, bool], Any]) -> Any:
-    """Return `question(numbers, accept_ties)`, asked at rising precision or in fractions until it is decided."""
+    """Return `question(numbers, accept_ties)`, asked at rising precision or in fractions until it is decided.
+
+    `numbers` is the arithmetic to use, intervals or fractions. The question raises NeedsMorePrecision while it is
+    undecided. `accept_ties` tells it that no better try will follow, so that it should take a near tie as a tie.
+    """
     instance = goal.instance
     has_fractions = goal.has_fractions(1 - instance.warehouse.moq)
     answer, _ = enclose(partial(answer_in_balls_or_fractions, question, instance, has_fractions), 1, instance.source)
@@ -38,7 +42,10 @@ def _level_without_delay(goal: Goal, site: Site) -> int:
     """Return S_i^l of Eq. (18): the site's lowest best level if its supplier is never short."""
 
     def best_level(numbers: Numbers, accept_ties: bool) -> int:
-        """Return the level in this arithmetic, or raise NeedsMorePrecision if it is undecided."""
+        """Return the site's lowest best level if its supplier is never short, in the arithmetic `numbers`.
+
+        If several levels may be best and `accept_ties` is false, raise NeedsMorePrecision.
+        """
         return lowest_candidate(Newsvendor.without_delay(site, numbers).best_levels(), accept_ties)
 
     return int(_answer(goal, best_level))
@@ -49,7 +56,10 @@ def _loose_upper_bound(goal: Goal, epsilon: Fraction) -> int:
     instance = goal.instance
 
     def is_rarely_late(level: int, numbers: Numbers, accept_ties: bool) -> bool:
-        """Return whether one less the warehouse's fill rate at S_0 = `level` is below epsilon."""
+        """Return whether one less the warehouse's fill rate at S_0 = `level` is below epsilon.
+
+        If the intervals are too wide to tell, raise NeedsMorePrecision, unless `accept_ties` and demand is bounded.
+        """
         late = 1 - system_at_level(instance, level, numbers).fill_rate(0)
         allowed = numbers.of(epsilon)
         is_decided = late < allowed or late >= allowed
@@ -58,7 +68,7 @@ def _loose_upper_bound(goal: Goal, epsilon: Fraction) -> int:
         return bool(late < allowed)
 
     def is_high_enough(level: int) -> bool:
-        """Return `is_rarely_late` at S_0 = `level`, at whatever precision decides it."""
+        """Return whether, at S_0 = `level`, the warehouse delays a unit with a probability below epsilon."""
         return bool(_answer(goal, partial(is_rarely_late, level)))
 
     low = 1 - instance.warehouse.moq
@@ -87,7 +97,7 @@ def _tight_upper_bound(goal: Goal, retailer_bounds: list[int], loose: int, optim
         return True
 
     def is_in_psi(level: int) -> bool:
-        """Return `retailers_are_at_bounds` at S_0 = `level`, at whatever precision decides it."""
+        """Return whether, at S_0 = `level`, each retailer's best level is its lower bound S_i^l of Eq. (18)."""
         return bool(_answer(goal, partial(retailers_are_at_bounds, level)))
 
     if optimum is None or optimum > loose:

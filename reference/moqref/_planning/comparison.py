@@ -73,7 +73,7 @@ def _against_best_rule(
     start = systems[TWO_PARAMETER.name]
 
     def compute() -> Document:
-        """Return the best "rule", and the "ratios" of the policies' costs to its cost, at the working precision."""
+        """Return the cheapest of all ordering rules as "rule", and each policy's cost over its cost as "ratios"."""
         costs = {name: LeadTimeDemand(system).evaluation()["total_cost"] for name, system in systems.items()}
         rule = best_rule(start, costs[TWO_PARAMETER.name], accuracy(ratio_digits) + GAP_GUARD_BITS)
         least = rule.lower.union(rule.upper)
@@ -109,17 +109,26 @@ def require_comparable(instance: Instance) -> None:
 
 
 def _evaluation_with_approximate_cost(system: Instance, digits: int) -> Document:
-    """Return the true evaluation of the `system`, with the cost that the mean-delay approximation predicts for it."""
+    """Return the true evaluation of the `system`, with the cost that the mean-delay approximation predicts for it.
+
+    That approximation replaces the units owed to a retailer by Poisson demand with the same mean. Its cost is under the
+    key "approximate_cost". Numbers have so many `digits`.
+    """
 
     def compute() -> Document:
-        """Return the evaluation and its "approximate_cost" at the working precision."""
+        """Return the system's true costs and measures, and the mean-delay cost as "approximate_cost"."""
         return LeadTimeDemand(system).evaluation() | {"approximate_cost": MeanDelay(system).evaluation()["total_cost"]}
 
     return settle(compute, digits, system.source)
 
 
 def _policy_row(name: str, result: Document, excess: str, moq: int) -> Document:
-    """Return one policy's entry in the comparison, from the `result` at its best levels and its `excess` cost."""
+    """Return one policy's entry in the comparison of policies, as a dict, from the `result` at its best levels.
+
+    `excess` is the text of cost / least cost - 1, where the least cost is that of the best of all ordering rules. The
+    entry has the policy's `name`, total cost, excess and sites, and the regime, which says where S_0 lies relative to
+    -M+1 and 0. It also has any ties, paper's bounds, approximate cost and gaps in the proof.
+    """
     row = {
         "policy": name,
         "total_cost": result["total_cost"],
@@ -139,7 +148,7 @@ def compare(instance: Instance, digits: int) -> Document:
     """Return the result of the command `compare`: each policy at its best levels, and the best of all ordering rules.
 
     A last row has the levels that the mean-delay approximation would choose, at their true cost. Each row gives its
-    relative excess over the best rule's cost. The instance's own policy and levels play no part.
+    excess, which is its cost divided by the best rule's, less 1. The instance's own policy and levels play no part.
     """
     require_comparable(instance)
     results: dict[str, Document] = {}

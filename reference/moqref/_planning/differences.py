@@ -80,12 +80,12 @@ Term = Callable[[int], arb]
 
 
 def _no_change(_offset: Offset) -> Span:
-    """Return the bounds (0, 0), for a quantity that is the same under every rival rule."""
+    """Return (0, 0), the lower and upper bound on the change in a quantity that no change of ordering rule affects."""
     return _ZERO
 
 
 def _always_met(_offset: Offset) -> bool:
-    """Return True, for a level that meets the fill-rate target under every rival rule."""
+    """Return True. This is the fill-rate test for a level that meets the target under all the rules being compared."""
     return True
 
 
@@ -110,15 +110,20 @@ def _partial_sums(terms: Mapping[int, Span]) -> dict[int, Span]:
 
 
 def _unit_steps(offsets: Sequence[int]) -> range:
-    """Return the k of all steps from k to k + 1 that lie between 0 and any of the `offsets`."""
+    """Return the k of all steps from k to k + 1 that lie between 0 and any of the `offsets`.
+
+    For example, the offsets -2 and 3 give range(-2, 3).
+    """
     return range(min(0, *offsets), max(0, *offsets))
 
 
 class _MeanChanges:
     """Bounds on E_rival f(Y) - E_leader f(Y), for any function f of the position and each rival rule of a family.
 
-    The difference is made of three sums, with a term for each unit by which the rival differs from the leader: in S_0,
-    in the order-up-to level R, and in the stock that is moved from the only retailer to the warehouse. Each term is a
+    The leader is an ordering rule of the warehouse, and its family is the rules (rivals) with nearly the same
+    stationary law of Y, the position after ordering. A rival's *offset* is how it differs from the leader. The
+    difference is made of three sums, with a term for each unit by which the rival differs from the leader: in S_0, in
+    the order-up-to level R, and in the stock that is moved from the only retailer to the warehouse. Each term is a
     weight times a value. The weights are probabilities under the rival's law, and do not depend on f.
     """
 
@@ -171,7 +176,10 @@ class _MeanChanges:
         """
 
         def sums_by_end(weights: dict[int, Span], term: Term) -> dict[int, Span]:
-            """Return bounds on the signed partial sums of weights[k] * term(k), by their end."""
+            """Return bounds on the signed partial sums of weights[k] * term(k), by their end.
+
+            The sum with the end n is over 0 <= k < n, or if n < 0, it is minus the sum over n <= k < 0.
+            """
             return _partial_sums({k: weight.times(term(k)) for k, weight in weights.items()})
 
         level_sums = sums_by_end(self._level_weights, level_term)
@@ -225,8 +233,8 @@ class _Candidate:
 def _excess_costs(newsvendor: Newsvendor, levels: range, best: range, needed: int) -> Iterator[Span]:
     """Yield, for each S in `levels`, bounds on the retailer's cost at S less its cost at its best level.
 
-    The best level is one of `best`. Levels from `needed` up meet the fill-rate target, so their excess is at least 0;
-    that of a lower level may be negative.
+    The best level is one of `best`. Levels from `needed` up meet the fill-rate target, so for them the difference is at
+    least 0; that of a lower level may be negative.
     """
     site = newsvendor.site
     holding_plus_backlog = ball(site.holding_cost + site.backlog_cost)
@@ -241,10 +249,13 @@ def _excess_costs(newsvendor: Newsvendor, levels: range, best: range, needed: in
 
 
 def _best_candidate_change(candidates: list[_Candidate], offset: Offset) -> Span:
-    """Return bounds on what a retailer adds to the cost of the rival rule at `offset` by choosing its level afresh.
+    """Return bounds on how a retailer's cost changes if it takes its best level S_i under a rival warehouse rule.
 
-    That is the minimum of excess + change over the `candidates` that meet the fill-rate target. It is also at most the
-    largest change among the leading rule's own candidates, and so can have a sign even while those tie.
+    The rival differs by `offset` from a solved rule, the leader, and the change is from keeping the leader's S_i. Each
+    of the `candidates` is a level with an `excess`, its cost above the best level's under the leader, and a `change`,
+    what the rival adds to that gap. The result is the minimum of excess + change over those that meet the fill-rate
+    target. It is also at most the largest change among the levels that may be the leader's best, and so can have a sign
+    even while those tie.
     """
     lowers = []
     uppers = []
@@ -262,7 +273,11 @@ def _best_candidate_change(candidates: list[_Candidate], offset: Offset) -> Span
 
 
 def _target_penalty(meets_target: TargetTest, offset: Offset) -> Span:
-    """Return bounds on a penalty that is 0 if the rival rule at `offset` meets the fill-rate target, else infinite."""
+    """Return bounds on a penalty that is 0 if the rival rule at `offset` meets the fill-rate target, else infinite.
+
+    `offset` is how that ordering rule differs from a solved one. If `meets_target(offset)` is None, for unknown, the
+    bounds are 0 and infinity.
+    """
     is_met = meets_target(offset)
     if is_met is None:
         return Span(arb(0), arb.pos_inf())
@@ -282,9 +297,10 @@ def _cost_of_moved_unit(retailer: Retailer, level: int) -> Term:
 class Differences:
     """Bounds on the least cost under each rival rule, less the least cost under a leading rule that acts almost alike.
 
-    A rival is described by its offset from the leader: its changes in S_0 and in the order-up-to level R, and the units
-    that it moves from the only retailer to the warehouse. If the leader is a single installation that misses its
-    fill-rate target, its cost is taken all the same.
+    A rule is the warehouse's ordering rule, and its least cost is the total at the retailers' best levels. The leader
+    is already solved, and the rivals have nearly its stationary law. A rival is described by its offset from the
+    leader: its changes in S_0 and in the order-up-to level R, and the units that it moves from the only retailer to the
+    warehouse. If the leader is a single installation that misses its fill-rate target, its cost is taken all the same.
     """
 
     def __init__(self, leader: LeadTimeDemand, response: Response, target: Fraction, rivals: Family, bits: int) -> None:
@@ -363,7 +379,10 @@ class Differences:
         most_margin = margin.upper()
 
         def meets_target(offset: Offset) -> bool | None:
-            """Return whether the rival at `offset` meets the target, or None if the bounds do not tell."""
+            """Return whether the rule that differs by `offset` from the solved one meets the fill-rate target.
+
+            Return None if the bounds on its fill rate do not tell.
+            """
             lower, upper = change(offset)
             if most_margin + upper < 0:
                 return False

@@ -24,7 +24,7 @@ FAMILY_RADIUS = 2.0**-12
 
 
 class Offset(NamedTuple):
-    """How a rival rule is obtained from the leading rule.
+    """How one ordering rule of the warehouse, the rival, is obtained from the rule it is compared with, the leader.
 
     First raise S_0 by `level` and the order-up-to level R by `reset`. Then move `moved` units from the only retailer to
     the warehouse, which raises S_0 and R by `moved` and lowers S_i by as much. Each may be negative.
@@ -37,7 +37,7 @@ class Offset(NamedTuple):
 
 @dataclass(frozen=True)
 class Family:
-    """The rival rules whose stationary laws of the position Y are nearly that of a leading rule.
+    """The ordering rules (rivals) whose stationary laws of the position Y are nearly that of one rule (the leader).
 
     `offsets` says how each rival is obtained from the leader. Take each rival's law before any unit is moved from the
     retailer to the warehouse. Then `distances` bounds its distance from the leader's law in the 1-norm, and at each of
@@ -69,7 +69,10 @@ def sole_retailer(instance: Instance, target: Fraction) -> Retailer | None:
 
 
 def moved_units(leader: Rule, leader_law: FloatLaw, rival: Rule, rival_law: FloatLaw) -> int:
-    """Return the warehouse's mean position under the `rival` less that under the `leader`, rounded to whole units."""
+    """Return the warehouse's mean position under the `rival` less that under the `leader`, rounded to whole units.
+
+    Both are ordering rules, and each comes with its stationary law of the position less S_0.
+    """
     return rival.level - leader.level + round(rival_law.mean - leader_law.mean)
 
 
@@ -82,8 +85,10 @@ def _padded(values: Floats, shift: int, moq: int) -> Floats:
 def family_of(instance: Instance, target: Fraction, leader: Rule, rules: Iterable[Rule]) -> Family | None:
     """Return the family of those `rules` whose stationary law of Y is nearly the `leader`'s, or None if there is none.
 
-    If one retailer has all the demand, the law may also be nearly a shift of the leader's, since that retailer's level
-    can make up for the shift. Only rules with M states are considered.
+    Y is the warehouse's position after ordering, and "nearly" means within 2^-12 in the 1-norm. The family holds how
+    each such rule differs from the leader, and bounds on their laws. If one retailer has all the demand, the law may
+    also be nearly a shift of the leader's, since that retailer's level can make up for the shift. Only rules with M
+    states are considered.
     """
     demand = instance.warehouse.demand
     moq = leader.moq

@@ -42,19 +42,19 @@ def floats(balls: Iterable[arb]) -> Floats:
 def distinct_depths(demand: DemandLaw, moq: int) -> int:
     """Return how many values of the order-up-to level R get a float64 stationary law of their own, at most M.
 
-    They are counted down from R = S_0 + M - 1. Lower values of R matter only after a demand of negligible probability,
-    so they share the last law.
+    An order raises the position to R, or by M if that is more. The values are counted down from R = S_0 + M - 1. Lower
+    values of R matter only after a demand of negligible probability, so they share the last law.
     """
     return min(moq, demand.cut(CHAIN_BITS) + 1)
 
 
 @lru_cache(maxsize=2)
 def _chain_tables(demand: DemandLaw, state_count: int, several_depths: bool) -> tuple[Floats, Floats, float]:
-    """Return three float64 tables (matrix, hits, loss) for a warehouse whose position Y has `state_count` states.
+    """Return (matrix, hits, loss) in float64, for a position Y after ordering that has `state_count` states.
 
-    matrix[j, k] is the probability that the next order is placed at X = S_0 - 1 - k, if Y is now j below the top state.
-    It is 1 by 1 unless `several_depths`. hits[k] is the probability that the cumulative demand ever equals k. `loss`
-    bounds the probability that is lost between two orders by dropping large demands.
+    matrix[j, k] is the probability that the next order is placed at the position S_0 - 1 - k, if Y is now j below its
+    highest value. It is 1 by 1 unless `several_depths`. hits[k] is the probability that the cumulative demand ever
+    equals k. `loss` bounds the probability that is lost between two orders by dropping large demands.
     """
     with working_precision(INPUT_BITS):
         chain = undershoot(demand, state_count, CHAIN_BITS)
@@ -68,7 +68,8 @@ def _chain_tables(demand: DemandLaw, state_count: int, several_depths: bool) -> 
 def _order_chain(demand: DemandLaw, state_count: int, size: int) -> Floats:
     """Return the `size` by `size` transition matrix of the depth of Y below its top state, from one order to the next.
 
-    Y has `state_count` states. The last column takes the probability of all greater depths.
+    Y, the warehouse's position after ordering, has `state_count` states, and depth k means k below the highest. The
+    last column takes the probability of all greater depths.
     """
     matrix, _, _ = _chain_tables(demand, state_count, size > 1)
     return lump_last(matrix[:size, :size])
@@ -81,7 +82,7 @@ class FloatLaw:
     `law` is within `error` of the true law in the 1-norm, and `mean` is its mean. It comes from the order chain, whose
     state is the depth of Y below the top state just after an order, and which has `size` states. From any state it
     takes at most `orders_to_reference` orders on average until one leads to the depth `reference`. Both bounds are
-    infinite if they cannot be shown.
+    infinite if they cannot be shown. `law[k]` is P(Y = S_0 + k), and the top state is the highest value of Y.
     """
 
     demand: DemandLaw

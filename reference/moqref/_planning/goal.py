@@ -33,7 +33,7 @@ FIRST_RANGE_DEVIATIONS = 3
 
 
 def require_one_class(instance: Instance) -> None:
-    """Raise InputError if, under some rule of the search, the warehouse's position has several closed classes.
+    """Raise InputError if, under some ordering rule, the chain of the warehouse's position has several closed classes.
 
     The long-run cost would then depend on where the position starts. Only demand in lots whose size shares a divisor
     with M can cause that, by keeping the position's remainder until an order exceeds M. Such orders are rarest where
@@ -48,7 +48,8 @@ class Goal:
 
     A *rule* is a choice of S_0 and of the level R at the warehouse: below S_0, order up to R, and at least M. Only the
     two-parameter policy chooses R freely, and the *depth* of R is then S_0 + M - 1 - R. The cost of a rule is the total
-    cost at the retailers' best levels. A `target` of 0 means that there is none.
+    cost at the retailers' best levels. A `target` of 0 means that there is none. A *response* is the retailers' best
+    levels under a rule, with that cost. Y is the warehouse's position after ordering.
     """
 
     def __init__(self, instance: Instance, target: Fraction = Fraction(0)) -> None:
@@ -179,11 +180,17 @@ class Goal:
         return bounds
 
     def _build_system(self, rule: Rule, numbers: Numbers, _bits: int) -> LeadTimeDemand:
-        """Return a new evaluator of the system under the `rule`. `_bits`, the precision, only keys the cache."""
+        """Return a new evaluator of the system under the `rule`. `_bits`, the precision, only keys the cache.
+
+        An evaluator computes the mean stock, backorders and fill rate of each site, in the arithmetic `numbers`.
+        """
         return system_at_level(self.instance_at(rule), rule.level, numbers)
 
     def _system(self, rule: Rule, exactly: bool = False) -> LeadTimeDemand:
-        """Return the cached evaluator of the system under the `rule`: in fractions if `exactly`, else in intervals."""
+        """Return the cached evaluator of the system under the `rule`: in fractions if `exactly`, else in intervals.
+
+        An evaluator computes the mean stock, backorders and fill rate of each site from the lead-time demand.
+        """
         return self._cached_system(rule, FRACTIONS if exactly else BALLS, ctx.prec)
 
     def best_response(self, rule: Rule, exactly: bool = False) -> Response:
@@ -204,8 +211,10 @@ class Goal:
     def differences(self, leader: Response, rules: list[Rule], bits: int, closely: bool = False) -> dict[Rule, Span]:
         """Return bounds on cost(rule) - cost(leader) for those of the `rules` that act almost like the leader's rule.
 
-        The other rules are left out, as are all if the precision, `bits`, does not suffice. `closely` is for a single
-        rule: it encloses that rule's stationary law to `bits` bits, where otherwise float64 bounds the laws of all.
+        The `leader` is the response to a rule that is already solved, and to act alike is to have nearly the same
+        stationary law of Y. The other rules are left out, as are all if the precision, `bits`, does not suffice.
+        `closely` is for a single rule: it encloses that rule's stationary law to `bits` bits, where otherwise float64
+        bounds the laws of all.
         """
         rivals = family_of(self.instance, self.target, leader.rule, rules)
         if rivals is None:
@@ -221,8 +230,8 @@ class Goal:
     def tied_response(self, leader: Response, rule: Rule) -> Response:
         """Return the response to a `rule` that is proved to cost exactly what the `leader` does, without solving it.
 
-        It is the leader's, except that if one retailer has all the demand, that retailer's level is lower by the units
-        that the `rule` keeps at the warehouse instead.
+        The `leader` is the response to another rule. The result is the same, except that if one retailer has all the
+        demand, that retailer's level is lower by the units that the `rule` keeps at the warehouse instead.
         """
         sole = sole_retailer(self.instance, self.target)
         demand = self.warehouse.demand

@@ -34,7 +34,8 @@ class MeanDelayGoal(Goal):
 
     It replaces the units that the warehouse owes a retailer by extra Poisson demand with the same mean. More demand
     cannot lower a retailer's least cost, so the bound on higher levels S_0 holds here too. Nothing else that is known
-    of the true cost does.
+    of the true cost does. A rule is the warehouse's ordering rule at one S_0. `cost_scale` is the largest holding or
+    backlog cost.
     """
 
     def has_fractions(self, lowest: int) -> bool:
@@ -102,7 +103,10 @@ class MeanDelayGoal(Goal):
 
 
 def mean_delay_levels(instance: Instance) -> Instance:
-    """Return the instance at the levels that are best by the mean-delay approximation, over S_0 >= -M+1."""
+    """Return the instance at the levels that are best by the mean-delay approximation, over S_0 >= -M+1.
+
+    That approximation replaces the units that the warehouse owes a retailer by Poisson demand with the same mean.
+    """
     goal = MeanDelayGoal(instance)
     cheapest, _ = Search.from_level(goal, 1 - instance.warehouse.moq).rank(runner_up=False)
     return goal.instance_at(cheapest.best.rule, cheapest.best.levels(accept_ties=True))

@@ -128,7 +128,8 @@ class Newsvendor:
 
     `owed` holds P(B = 0), P(B = 1), ... Any probability that is computed from it may be off by `slack`. `numbers` says
     whether the arithmetic is in intervals or in fractions. The site's net inventory is S - B - D_i, where D_i is its
-    demand of L + 1 periods.
+    demand of L + 1 periods. The *candidates* for a level are a range that is proven to hold it. There are several only
+    at a tie, or where intervals are too wide to tell.
     """
 
     site: Site

@@ -121,7 +121,8 @@ def _levels_document(goal: Goal, rule: Rule, retailer_levels: list[int]) -> Docu
 def _ties(goal: Goal, cheapest: Cheapest) -> Iterator[Document]:
     """Yield the other choices of levels that tie with the optimum.
 
-    First come those with another rule at the warehouse, and then the best levels with one S_i changed.
+    Each is a dict of S_0, any order-up-to level R, and the S_i. First come those with another S_0 or R, and then the
+    best levels with one S_i changed.
     """
     best = cheapest.best
     for tie in cheapest.tied:
@@ -138,7 +139,10 @@ def _ties(goal: Goal, cheapest: Cheapest) -> Iterator[Document]:
 
 
 def _zero_cost_notes(goal: Goal, cheapest: Cheapest) -> Iterator[str]:
-    """Yield a note for each level that can be changed at no cost, because a cost rate or a demand rate is zero."""
+    """Yield a note for each level that can be changed at no cost, because a cost rate or a demand rate is zero.
+
+    A note is a sentence for the report of the optimum, such as "no higher S_0 costs more".
+    """
     instance = goal.instance
     for number, retailer in enumerate(instance.retailers, start=1):
         if needs_stock(retailer, goal.target):
@@ -153,7 +157,10 @@ def _zero_cost_notes(goal: Goal, cheapest: Cheapest) -> Iterator[str]:
 
 
 def _reservations(cheapest: Cheapest, runner_up: Response | None) -> Iterator[str]:
-    """Yield a note for each gap in the proof: ties that are unproved, and fill rates too near the target to tell."""
+    """Yield a sentence for each gap in the proof that the `cheapest` levels are optimal.
+
+    A gap is a tie that is unproved, or a fill rate, there or at the `runner_up`, that is too near its target to tell.
+    """
     if cheapest.cut_short:
         yield "the search reached its limit of work; the least cost is right to all digits at each of the tied levels"
     elif not cheapest.proved:
@@ -166,7 +173,8 @@ def _reservations(cheapest: Cheapest, runner_up: Response | None) -> Iterator[st
 def _run_and_report(search: Search, method: str, runner_up: bool = True) -> Document:
     """Run the `search`. Return the evaluation of the best levels, with the runner-up, ties, notes and range of S_0.
 
-    `method` is "proven" or "paper", and only affects how the range is reported. The runner-up is None unless wanted.
+    `method` is "proven" or "paper", and only affects how the range is reported. The runner-up is the cheapest choice at
+    any S_0 but the optimal ones, and is None unless wanted.
     """
     goal = search.goal
     cheapest, second = search.rank(runner_up)
@@ -203,7 +211,8 @@ def _run_and_report(search: Search, method: str, runner_up: bool = True) -> Docu
 def _checked_goal(instance: Instance, lowest: int, target: Fraction, exact: bool) -> Goal:
     """Return the problem of finding the cheapest levels with S_0 >= `lowest` and fill rates of at least `target`.
 
-    Raise InputError, before any work, if it has no answer or is past a limit, or if `exact` fractions cannot be had.
+    Raise InputError, before any work, if it has no answer or is past a limit on size, or if `exact` fractions cannot be
+    had.
     """
     require_finite_optimum(instance, warehouse_too=True)
     if target == 1 and not has_bounded_demand(instance):

@@ -30,7 +30,8 @@ class RelativeValues:
 
     f is a function of the position Y after ordering, g is its long-run mean, and Y' is the position that follows y one
     period later. R is the rule's order-up-to level, and D is one period's demand. w is fixed by being zero at a
-    reference state, the likeliest one after an order.
+    reference state, the likeliest one after an order. So w(y) is how much more f adds up to, over all later periods,
+    from y than from that state.
     """
 
     @float_work()

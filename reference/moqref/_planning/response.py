@@ -87,7 +87,8 @@ def answer_in_balls_or_fractions(question: Callable[[Numbers, bool], T], instanc
 def system_at_level(instance: Instance, level: int, numbers: Numbers = BALLS) -> LeadTimeDemand:
     """Return the evaluator of the system with S_0 = `level` and with the retailers' levels left unset.
 
-    Its stationary law has a small absolute error, which is enough to compare costs.
+    An evaluator computes each site's mean stock, backorders and fill rate, in the arithmetic `numbers`. Its stationary
+    law has a small absolute error, which is enough to compare costs.
     """
     unset = with_levels(instance, level, [None] * len(instance.retailers))
     return LeadTimeDemand(unset, absolute_law(unset.warehouse, numbers), numbers)

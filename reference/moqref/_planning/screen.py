@@ -96,7 +96,8 @@ def _guess_level_count(instance: Instance, retailer: Retailer, lowest_position: 
 class _BlockTables:
     """The float64 tables from which the costs of a block of warehouse rules are bounded from below.
 
-    Y is the warehouse's position after ordering, D_0 its lead-time demand, and B_0 = (D_0 - Y)^+ its backorders.
+    A rule is a choice of S_0 and of the order-up-to level, and a block is the rules of a run of consecutive S_0. Y is
+    the warehouse's position after ordering, D_0 its lead-time demand, and B_0 = (D_0 - Y)^+ its backorders.
     `warehouse_costs` and `fill_rates` have an entry for each of the `positions`; the fill rates are 1 unless a single
     installation has a `target`. All costs are in units of `cost_scale`. `rounding` bounds the relative rounding error
     of any table, and `term_size` the most that the terms of one outcome's cost can add up to.
@@ -146,12 +147,12 @@ class _BlockTables:
         return np.where(rates + 2 * (errors + self._dropped + self.rounding) < float(self.target), np.inf, 0)
 
     def full_service_costs(self, lowest_states: Floats, mean_by_rule: Callable[[Floats], Floats]) -> Floats:
-        """Return, for each rule, what a fill-rate target of 1 adds to the warehouse's own cost. It raises `term_size`.
+        """Return, for each rule, what a fill-rate target of 1 adds to the warehouse's own cost.
 
         `lowest_states` holds each rule's lowest recurrent Y, and `mean_by_rule` takes a table by position to its mean
         under each rule. A float cannot show that nothing is ever short. But retailer i must cover the most that it can
         be owed and asked for, and so pays h_i (max B_0 + max D_i - E B_i - E D_i), where D_i is its lead-time demand. A
-        single installation adds 0 if it is never short, and otherwise infinity.
+        single installation adds 0 if it is never short, and otherwise infinity. This also increases `term_size`.
         """
         warehouse = self.instance.warehouse
         retailers = [retailer for retailer in self.instance.retailers if retailer.demand_rate]
@@ -203,7 +204,7 @@ class _BlockTables:
 
         The result has a row for each of the `averages`. Each takes some columns of a table whose rows belong to the
         `backorder_laws`, and gives their means under several rules, whose laws of Y are off by `errors`. An entry is 0
-        if the least cost could not be bracketed. This also raises `term_size`.
+        if the least cost could not be bracketed. This also increases `term_size`.
 
         The cost is convex in S_i and the fill rate rises. So a window of levels is enough if both of its ends are
         dearer than the least, or the lower end misses the target. One row's window is the first try for the next.
@@ -269,7 +270,8 @@ def _lowest_recurrent_states(instance: Instance, rules: list[Rule]) -> Floats:
 def _one_parameter_bounds(instance: Instance, levels: range, target: Fraction) -> Floats:
     """Return a column of lower bounds on the least cost, one for each S_0 in `levels`, in units of `cost_scale`.
 
-    The instance's policy has S_0 as its only parameter. `target` is the least fill rate allowed, or 0.
+    That unit is the largest holding or backlog cost. The least cost is the total at the retailers' best levels. The
+    instance's policy has S_0 as its only parameter. `target` is the least fill rate allowed, or 0.
     """
     rules = [with_warehouse(instance, base_stock=level).warehouse.rule for level in levels]
     laws = [float_law(instance.warehouse.demand, rule) for rule in track(rules, "screening")]
@@ -281,7 +283,7 @@ def _one_parameter_bounds(instance: Instance, levels: range, target: Fraction) -
         return np.array([law.law @ table[row : row + len(law.law)] for row, law in enumerate(laws)])
 
     def select_columns(table: Floats, columns: slice) -> Floats:
-        """Return these `columns` of a `table` whose rows are the means under each rule already."""
+        """Return `table[:, columns]`. No averaging is needed, since each row is already the mean at one S_0."""
         return table[:, columns]
 
     costs = mean_by_rule(tables.warehouse_costs) + tables.target_penalties(mean_by_rule(tables.fill_rates), errors)
@@ -303,8 +305,10 @@ def _one_parameter_bounds(instance: Instance, levels: range, target: Fraction) -
 def _two_parameter_bounds(instance: Instance, levels: range, target: Fraction) -> Floats:
     """Return lower bounds on the least cost under the two-parameter policy, in units of `cost_scale`.
 
-    There is a row for each S_0 in `levels`, and column d is for the order-up-to level R = S_0 + M - 1 - d. The costs
-    are linear in the law of the position, so they are tabulated by position, and then averaged.
+    That unit is the largest holding or backlog cost. The least cost is the total at the retailers' best levels with
+    fill rates of at least `target`. There is a row for each S_0 in `levels`, and column d is for the order-up-to level
+    R = S_0 + M - 1 - d. The costs are linear in the law of the position, so they are tabulated by position, and then
+    averaged.
     """
     demand = instance.warehouse.demand
     moq = instance.warehouse.moq
@@ -315,12 +319,18 @@ def _two_parameter_bounds(instance: Instance, levels: range, target: Fraction) -
     tables = _BlockTables(instance, range(levels[0], levels[-1] + moq), moq, target)
 
     def mean_by_rule(table: Floats) -> Floats:
-        """Return the mean of a `table` by warehouse position, with a row for each S_0 and a column for each R."""
+        """Return the mean of a `table` by warehouse position, with a row for each S_0 and a column for each R.
+
+        Each mean is under the stationary law of the position, given S_0 and the order-up-to level R.
+        """
         windows = np.lib.stride_tricks.sliding_window_view(_flushed(table), moq)
         return np.ascontiguousarray(windows) @ law_matrix.T
 
     def average_at_level(row: int, table: Floats, columns: slice) -> Floats:
-        """Return the means of some `columns` of a `table` by position, at S_0 = levels[row], with a row for each R."""
+        """Return the means of some `columns` of a `table` by position, at S_0 = levels[row], with a row for each R.
+
+        Each mean is under the stationary law of the warehouse's position, given S_0 and the order-up-to level R.
+        """
         return law_matrix @ table[row : row + moq, columns]
 
     costs = mean_by_rule(tables.warehouse_costs) + tables.target_penalties(mean_by_rule(tables.fill_rates), errors)
@@ -340,9 +350,9 @@ def _two_parameter_bounds(instance: Instance, levels: range, target: Fraction) -
 def floors(instance: Instance, levels: range, target: Fraction = Fraction(0)) -> Floats:
     """Return proven float64 lower bounds on the total cost at the retailers' best levels, with a row for each S_0.
 
-    They are in units of `cost_scale`, and infinite where a single installation certainly misses the fill-rate `target`.
-    There is one column, unless the policy has a free order-up-to level R. Then column d is for R = S_0 + M - 1 - d, and
-    the last column serves all lower R too.
+    They are in units of `cost_scale`, the largest holding or backlog cost, and infinite where a single installation
+    certainly misses the fill-rate `target`. There is one column, unless the policy has a free order-up-to level R. Then
+    column d is for R = S_0 + M - 1 - d, and the last column serves all lower R too.
     """
     screen = _two_parameter_bounds if POLICIES[instance.warehouse.policy].has_own_reset else _one_parameter_bounds
     with working_precision(INPUT_BITS):
@@ -353,7 +363,8 @@ def floors(instance: Instance, levels: range, target: Fraction = Fraction(0)) ->
 def require_searchable(instance: Instance, levels: range | None = None, target: Fraction = Fraction(0)) -> None:
     """Raise InputError if M, or the estimated work, is past the limit for a search of the two-parameter policy.
 
-    `levels` are the S_0 to be searched. By default they run from -M+1 to the far tail of the lead-time demand.
+    That policy chooses an order-up-to level R as well as S_0. `levels` are the S_0 to be searched. By default they run
+    from -M+1 to the far tail of the lead-time demand.
     """
     warehouse = instance.warehouse
     moq = warehouse.moq

@@ -74,7 +74,9 @@ class Search:
 
     A rule's *response* is the retailers' best levels under it, with the least total cost. The search has a float64
     lower bound for each rule, and encloses in intervals only the costs that these do not exclude. `enclosed` holds the
-    S_0 of those rules. `work` counts the effort spent on near ties, which has a budget.
+    S_0 of those rules. `work` counts the effort spent on near ties, which has a budget. A goal is the problem to solve:
+    an instance, its policy and any fill-rate target. To enclose a number is to compute an interval that is proven to
+    hold it.
     """
 
     def __init__(
@@ -157,7 +159,8 @@ class Search:
     def rank(self, runner_up: bool) -> tuple[Cheapest, Response | None]:
         """Return the cheapest rules, and if `runner_up` is wanted, the cheapest rule at any other S_0, or else None.
 
-        The range of S_0 grows until a rule meets the target, and if it is open-ended, until all higher S_0 cost more.
+        The range of S_0 grows until a rule meets the fill-rate target, and if it is open-ended, until all higher S_0
+        cost more.
         """
         while True:
             first = self.cheapest(self.goal.beaten_by_zero_cost(self.levels))
@@ -179,7 +182,10 @@ class Search:
         """Return whether every S_0 above the present range is proved to cost more than the `response`."""
 
         def bound_exceeds_cost() -> bool:
-            """Return the answer at the working precision, or raise NeedsMorePrecision if it is too close to tell."""
+            """Return whether the lower bound on the cost of all S_0 above the range exceeds the response's cost.
+
+            If they are too close to tell, raise NeedsMorePrecision, until the precision for ties is reached.
+            """
             again = self.best_response(response.rule)
             bound = self.goal.beyond(self.levels.stop)
             # A response that this precision leaves doubtful may be too cheap.
@@ -212,10 +218,12 @@ class Search:
 class _Elimination:
     """The elimination of warehouse rules, in rounds of rising precision, until only the cheapest are left.
 
-    `open` maps each rule that may still be the cheapest to its float64 lower bound. What a round excludes stays
-    excluded. `responses` holds the retailers' best levels and the enclosed cost for the open rules that this round has
-    solved. `equal_rules` maps an open rule to the rules that are proved to cost exactly the same, and are no longer
-    open. In the last round, `is_final` is true, and what is still undecided is accepted as a tie.
+    A rule is a choice of S_0 and of the order-up-to level R. To solve it is to find its *response*: the retailers' best
+    levels, and an interval that holds the total cost. The target is a least fill rate. `open` maps each rule that may
+    still be the cheapest to its float64 lower bound. What a round excludes stays excluded. To close a rule is to remove
+    it from `open`. `responses` holds those of the open rules that this round has solved. `equal_rules` maps an open
+    rule to the rules that are proved to cost exactly the same, and are no longer open. In the last round, `is_final` is
+    true, and what is still undecided is accepted as a tie.
     """
 
     def __init__(self, search: Search, skipped: Collection[int]) -> None:
@@ -302,7 +310,8 @@ class _Elimination:
     def _exclude_by_differences(self, leader: Response, rules: list[Rule], closely: bool = False) -> dict[Rule, Span]:
         """Bound cost(rule) - cost(leader) for the `rules` that act almost like the leader, and close what that settles.
 
-        A rule is closed, the leader too, if it is dearer than another of these or misses the target. One that costs
+        The `leader` is the response to a solved rule, and to act alike is to have nearly the same stationary law. A
+        rule is closed, the leader too, if it is dearer than another of these or misses the target. One that costs
         exactly what the leader does moves to `equal_rules`. Return the bounds of the rules that stay open. `closely`
         gives tighter bounds, for a single rule.
         """
@@ -421,7 +430,7 @@ class _Elimination:
         """Run a round at the working precision, and return the cheapest rules, or None if all miss the target.
 
         Raise NeedsMorePrecision if another round is needed. A round is the last one if its precision has reached
-        `tie_bits`, or if the next would pass the budget.
+        `tie_bits`, from which overlapping costs count as tied, or if the next would pass the search's limit of work.
         """
         search = self.search
         self.responses = {}

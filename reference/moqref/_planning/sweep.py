@@ -25,7 +25,8 @@ ROWS_PER_EVALUATION = 10  # a rough guess at how many rows take as long as one e
 def _rows(instance: Instance, levels: range, keep_levels: bool, digits: int) -> Iterator[Document]:
     """Yield a row for each S_0 in `levels`: the refined policy's costs, with the S policy's under "s_policy".
 
-    The retailers take their best levels in each, or if `keep_levels`, those of the instance.
+    A row is a dict of S_0, the retailers' levels, and the total cost with its parts. The retailers take their best
+    levels in each, or if `keep_levels`, those of the instance.
     """
     refined = PolicyRows(instance, REFINED, keep_levels, digits)
     s_policy = PolicyRows(instance, S_POLICY, keep_levels, digits)
@@ -52,7 +53,10 @@ def _rows(instance: Instance, levels: range, keep_levels: bool, digits: int) -> 
 
 
 def _require_valid_range(first: int, last: int) -> None:
-    """Raise InputError if the levels from `first` to `last` descend, or are too many for a sweep."""
+    """Raise InputError if the levels from `first` to `last` descend, or are too many for a sweep.
+
+    A sweep is a table of costs with a row for each S_0.
+    """
     if last < first:
         raise InputError(f"from, to: must ascend, but {first} is above {last}")
     if last - first >= limits.SWEEP_ROWS:
@@ -62,7 +66,8 @@ def _require_valid_range(first: int, last: int) -> None:
 def _default_last_level(first: int, best_level: int, moq: int) -> int:
     """Return the S_0 at which a sweep ends by default: a little past `first`, zero and the optimal `best_level`.
 
-    It goes on for M / 20 more levels, and at least 3, so that the rise in cost can be seen.
+    A sweep is a table of costs by S_0 that starts at `first`. It goes on for M / 20 more levels, and at least 3, so
+    that the rise in cost can be seen.
     """
     return max(first, 0, best_level) + max(3, moq // 20)
 

@@ -151,14 +151,20 @@ class PolicyRows:
         return next_stock_table(self._cached_table(law, theta, level - 1, count, bits), law, theta, level)
 
     def _enclose(self, level: int, compute: Callable[[], Any]) -> Any:
-        """Return the result of `compute` at a precision that settles it, and note S_0 = `level` if that had to rise."""
+        """Return the result of `compute` at a precision that settles it, and note S_0 = `level` if that had to rise.
+
+        A result is settled when its intervals are narrow enough to give all the digits that are wanted.
+        """
         value, bits = enclose(compute, self.digits, self.instance.source)
         if bits > starting_bits(self.digits):
             self.needed_more_precision.add(level)
         return value
 
     def _system(self, level: int) -> LeadTimeDemand:
-        """Return the evaluator of the system at S_0 = `level`. It has the retailers' levels only if they are kept."""
+        """Return the evaluator of the system at S_0 = `level`. It has the retailers' levels only if they are kept.
+
+        An evaluator computes each site's mean stock, backorders and fill rate.
+        """
         if self.keep_levels:
             return LeadTimeDemand(with_warehouse(self.instance, base_stock=level))
         return system_at_level(self.instance, level)
@@ -167,7 +173,10 @@ class PolicyRows:
         """Return the retailer's lowest best level at S_0 = `level`, computed afresh as a newsvendor's quantile."""
 
         def best_level(numbers: Numbers, accept_ties: bool) -> int:
-            """Return the level in this arithmetic, or raise NeedsMorePrecision if it is undecided."""
+            """Return the retailer's lowest best level at this S_0, computed in the arithmetic `numbers`.
+
+            If several levels may be best and `accept_ties` is false, raise NeedsMorePrecision.
+            """
             newsvendor = Newsvendor.in_system(system_at_level(self.instance, level, numbers), retailer)
             return lowest_candidate(newsvendor.best_levels(), accept_ties)
 
@@ -243,7 +252,7 @@ class PolicyRows:
         """
 
         def compute() -> Document:
-            """Return the row with its costs as intervals at the working precision."""
+            """Return a dict of the retailers' levels and the costs at this S_0, with the costs as intervals."""
             system = self._system(level)
             stocks: list[Stock] = [
                 partial(system.retailer_stock, retailer, tables=self._cached_table)
