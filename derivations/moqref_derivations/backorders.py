@@ -32,7 +32,8 @@ _tags = (j, larger(1, 1 - S0 + p0), -S0 - u)
 def serves(periods: Expr | int, later: Expr) -> Basic:
     """Return the event that period 0 has a backordered demand whose unit is ordered at p_0, so many `periods` on.
 
-    The demand is the one that has `later` demands after it in period 0. Its unit has T_0 = -periods.
+    The demand is the one that has `later` demands after it in period 0. Its unit is the one that will fill it, which
+    the warehouse orders at the position P_0 = p_0 ≤ 0, and so has T_0 = -periods.
     """
     is_backorder = (later >= 0) & (later < D) & (X + later < 0)
     ordered_then = (Y - total(0, periods - 1) >= S0) & (Y - total(0, periods) < S0)
@@ -40,7 +41,11 @@ def serves(periods: Expr | int, later: Expr) -> Basic:
 
 
 def ordered_in(periods: Expr | int) -> Expr:
-    """Return the mean number of units per period with P_0 = p_0 ≤ 0 and T_0 = -`periods`, in the random variables."""
+    """Return the mean number of units per period with P_0 = p_0 ≤ 0 and T_0 = -`periods`.
+
+    These units are ordered so many `periods` after the demand that they fill. The result is a sum, over R_0, of
+    probabilities of events about the warehouse's position and demand.
+    """
     return Sum(Pr(serves(periods, r)), (r, 0, -p0))
 
 
@@ -110,13 +115,15 @@ define("tagged-waiting", "A tagged demand waits with u later ones", tagged_waiti
 def _tagged_waiting() -> Steps:
     """Yield the steps that derive how often the demand that took the position to -j waits with u later demands.
 
-    The mean number of such waits for an order per period is α at the position -j - u.
+    It waits as long as the warehouse has not ordered its unit, and its later demands are those that have come after it.
+    The mean number of demands in that state in a period is α at -j - u, the stationary probability of that position.
     """
 
     def descends(start: Expr, periods: Expr) -> Expr:
         """Return the probability of being at some y ≤ -j, and falling to -j - u in so many `periods` of demand.
 
-        `start` is the probability of being at y.
+        It is the warehouse's position that falls, with no order in between. `start` is the probability of being at y,
+        and j and u are symbols.
         """
         return Sum(start * demand(0, periods, y + j + u), (y, -j - u, -j))
 
@@ -137,7 +144,10 @@ define("overshoot", "Cumulative demand first passes s by reaching m", overshoot(
 
 @derivation("overshoot")
 def _overshoot() -> Steps:
-    """Yield the steps that derive the probability that the demand so far is m when it first ends a period above s."""
+    """Yield the steps that derive the probability that the demand so far is m when it first ends a period above s.
+
+    That demand is the warehouse's, added up from period 0, and m > s.
+    """
     yield Step(Sum(Pr(Eq(passage(0, s + 1), t) & Eq(total(0, t + 1), m)), (t, 0, oo)),
                "The period t that brings demand number s + 1 ends with m demands so far.")
     yield stated("overshoot", "Condition on the demand k before that period.")
@@ -168,7 +178,8 @@ define("waiting", "A demand for position p_0 waits with u later ones", waiting(p
 def _waiting() -> Steps:
     """Yield the steps that derive the probability that a demand with u later ones waits for an order, at p_0 ≤ 0.
 
-    Here p_0 is the position that its unit will have in that order.
+    That is, in a given period there is a backorder whose unit the warehouse has not yet ordered, and after which just u
+    demands have come. Here p_0 is the position that its unit will have in that order.
     """
     ordered_then = (Y - total(0, n - 1) >= S0) & (Y - total(0, n) < S0)
     yield Step(Sum(waiting_at(p0, t, u), (t, 0, oo)), "Count the periods in which the demand waits with u later ones.")
@@ -212,6 +223,8 @@ define("backorders-served", "Each unit at p_0 ≤ 0 serves one backorder", backo
 @derivation("backorders-served", given=(FIRST_COME,))
 def _backorders_served() -> Steps:
     """Yield the steps that show that as many backorders per period are served from p_0 ≤ 0 as units are ordered there.
+
+    Both are means. A backorder is served from p_0 if the unit that fills it is ordered at the warehouse position p_0.
     """
     waited = Sum(demand(0, 1, -p0 - u) * Sum(tagged_waiting(j, u), _tags), (u, 0, -S0 - 1))
     yield Step(Sum(ordered_in(n), (n, 1, oo)), SERVES)
@@ -225,7 +238,9 @@ def _backorders_served() -> Steps:
 def _waiting_is_ordered() -> Steps:
     """Yield the steps that prove 0 ≤ `waiting_at(p_0, t, u)` ≤ ρ(p_0).
 
-    The units per period at p_0 whose demand had to wait for the order are among all the ρ(p_0) that are ordered there.
+    ρ(p_0) is the mean number of units per period that are ordered at position p_0. `waiting_at` counts those of them,
+    for p_0 ≤ 0, that were still not ordered t periods after the period of their demand, when u more demands had
+    followed it.
     """
     yield Step(Integer(0), "No rate is negative.")
     yield Step(waiting_at(p0, t, u), "These units had a demand that waited.", meanings=(waiting_at,), over=(n,),

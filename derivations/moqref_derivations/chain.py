@@ -33,7 +33,11 @@ define("transition-rule", "Transition probabilities under the ordering rule", ru
 
 @derivation("transition-rule")
 def _any_rule() -> Steps:
-    """Yield the steps that derive the transition probability from a to b from the ordering rule, for any R."""
+    """Yield the steps that derive the probability that the position after ordering goes from a to b in one period.
+
+    They start from the rule that all policies follow: below S_0, order up to a position R, and at least M units. They
+    hold for any R.
+    """
     yield from from_the_rule(Eq(after_order(a - D), b), "Demand takes the position to a − D, and the order to b.")
     yield stated("transition-rule", "Leave out the conditions that hold for every state b.")
 
@@ -41,8 +45,8 @@ def _any_rule() -> Steps:
 def _steps_to_regime(id: str, reset: Expr, how: str) -> Steps:
     """Yield the steps that derive the transition formula `id` as a special case of the one for any R.
 
-    R is the position that a large order restores, and `reset` is its value in this case. `how` is the last step's
-    reason.
+    The formula is the probability that the position after ordering goes from a to b in one period. R is the position
+    that an order of more than M restores, and `reset` is its value in this case. `how` is the last step's reason.
     """
     yield from _any_rule()
     yield Step(FORMULAS["transition-rule"].stated.xreplace({R: reset}), f"In this regime R = {reset}.")
@@ -97,7 +101,11 @@ define("transition-matrix", "The transition matrix", transition(a, b),
 
 @derivation("transition-matrix")
 def _matrix() -> Steps:
-    """Yield the steps that show that the transition matrix, in each of its cases, follows from the ordering rule."""
+    """Yield the steps that show that the transition matrix, in each of its cases, follows from the ordering rule.
+
+    The rule is to order up to a position R, and at least M units, when below S_0. The cases are R = S_0, the refined
+    policy with -M+1 ≤ S_0 < 0 or with a lower S_0, and any other R.
+    """
     yield from _any_rule()
     yield stated("transition-matrix", "Each regime of the paper's policies is a case of it.")
 

@@ -94,7 +94,10 @@ define("periods-in-stock", "Periods past a until the m-th demand", periods_in_st
 
 @derivation("periods-in-stock")
 def _periods_in_stock() -> Steps:
-    """Yield the steps that derive the mean time in stock of a unit that arrives in period a for the m-th demand."""
+    """Yield the steps that derive the mean time in stock of a unit that arrives in period a for the m-th demand.
+
+    That is E(T - a)^+, where T is the period, counted from 0, in which the m-th demand at installation i comes.
+    """
     yield Step(Mean(plus(passage(i, m) - a)), "The unit is in stock from period a until its demand comes.")
     yield Step(Sum(Pr(passage(i, m) > t), (t, a, oo)), "Count the periods at whose end it is still there.")
     yield stated("periods-in-stock", "Condition on the demand k of the first a + 1 periods.")

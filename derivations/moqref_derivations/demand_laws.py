@@ -67,7 +67,10 @@ define("table-shortfall", "Demand beyond the stock under a table", table_shortfa
 
 @derivation("table-shortfall")
 def _table_shortfall() -> Steps:
-    """Yield the steps that derive E(D − k)^+ for a table of demand: E D − k if k ≤ 0, else Σ_{j > k} P(D ≥ j)."""
+    """Yield the steps that derive E(D − k)^+ for a table of demand: E D − k if k ≤ 0, else Σ_{j > k} P(D ≥ j).
+
+    The table lists the probability of each demand in one period. D is the demand of t periods at installation i.
+    """
     sum_of_tails = Sum(table_tail(i, t, j), (j, k + 1, t * largest_demand()))
     yield Step(Mean(plus(total(i, t) - k)), "The demand beyond k units.")
     yield Step(cases((Mean(total(i, t)) - k, k <= 0), (sum_of_tails, True)),

@@ -52,7 +52,11 @@ def _with_known_means(e: sp.Expr) -> sp.Expr:
     """
 
     def mean(variable: sp.Expr) -> sp.Expr:
-        """Return the mean of one random variable: by its formula if it is of those two kinds, or else unevaluated."""
+        """Return the mean of one random variable, worked out if it is of one of two kinds, and otherwise unevaluated.
+
+        The demand of a fixed number t of periods at i has the mean λ_i t. Retailer i's part of r demands has the mean
+        λ_i/λ_0 E[r^+], if r depends on the demand only through the warehouse's totals.
+        """
         if isinstance(variable, total) and not variable.args[1].has(*OF_THE_START, *OF_THE_PATH):
             return rate(variable.args[0]) * variable.args[1]
         if isinstance(variable, own):
@@ -80,7 +84,10 @@ def telescoping(term: sp.Expr, index: sp.Symbol) -> Fact:
     """
 
     def collapsed(e: sp.Expr) -> sp.Expr:
-        """Return f(a) - f(b + 1), or 0 if b < a, if `e` is that telescoping sum. Return any other `e` unchanged."""
+        """Return f(a) - f(b + 1) if `e` is the sum of f(k) - f(k + 1) over k from a to b, and any other `e` unchanged.
+
+        f and k are the enclosing function's `term` and `index`. The result is 0 where b < a, and f(a) if b is infinite.
+        """
         if not (isinstance(e, sp.Sum) and len(e.limits) == 1 and e.limits[0][0] == index):
             return e
         _, first, last = e.limits[0]

@@ -39,7 +39,7 @@ _followed = Eq(total(0, t) - p0, r)
 
 
 def under_way(lag: Expr | int) -> Basic:
-    """Return the event that the unit ordered at p_0 in period 0 has not arrived before period t.
+    """Return the event that the unit ordered at position p_0 in period 0 has not reached a retailer before period t.
 
     It arrives `lag` periods after it leaves the warehouse, which it does once it is there and has been asked for.
     """
@@ -49,7 +49,8 @@ def under_way(lag: Expr | int) -> Basic:
 def periods_under_way(lag: Expr | int) -> Expr:
     """Return the mean number of periods that start with the unit at p_0 on its way, and r demands after its own.
 
-    The unit arrives `lag` periods after it leaves the warehouse.
+    The unit is on its way from the warehouse's order of it, at position p_0, until it reaches a retailer, `lag` periods
+    after it leaves the warehouse. The p_0-th demand from that order on is its own, and just r more have come since.
     """
     return Sum(Pr(_followed & under_way(lag)), (t, 0, oo))
 
@@ -67,7 +68,8 @@ define("delivered", "The unit for the demand with r later ones has arrived", del
 def _delivered() -> Steps:
     """Yield the steps that derive the probability that the unit for the demand with r later demands has arrived.
 
-    A unit arrives l periods after it leaves the warehouse.
+    That is the demand at the warehouse after which just r more have come. Its unit arrives at a retailer l periods
+    after it leaves the warehouse.
     """
     reached = Pr((total(0, t) - r <= Y) & (total(0, t) - total(0, t - ell) <= r))
     yield Step(per_period(_periods_arrived),
@@ -89,7 +91,8 @@ define("undelivered", "The unit for the demand with r later ones is under way, o
 def _undelivered() -> Steps:
     """Yield the steps that show that a demand's unit is on its way or not yet ordered just if it has not arrived.
 
-    The two probabilities, for the demand that has r later demands, add up to one.
+    The demand is the one at the warehouse after which just r more have come. The probability that its unit is on its
+    way to a retailer or not yet ordered is one less the probability that it has arrived there.
     """
     reached = Pr(total(0, t) - r <= Y)
     not_ordered = Sum(waiting(p0, r), (p0, -oo, 0))
@@ -125,11 +128,16 @@ define("stock-by-units", "The units' time on the shelf is the stock by lead-time
 def _stock_by_units() -> Steps:
     """Yield the steps that prove Little's law for retailer i's stock.
 
-    The time on its shelf of all the units that are ordered in a period equals its mean stock by lead-time demand.
+    The mean time on its shelf, added up over the units that are ordered in a period, equals its mean stock E(S_i - B_i
+    - D_i^l)^+. Here B_i is what the warehouse owes it, and D_i^l its demand in the l periods that shipping takes.
     """
 
     def given_unfilled(e: Expr) -> Expr:
-        """Return the sum of `e` over r ≥ b, averaged over the number b of demands whose units have not arrived."""
+        """Return the sum of `e` over r ≥ b, averaged over the number b of demands whose units have not arrived.
+
+        That is Σ_b P(B = b) Σ_{r ≥ b} e, for an expression `e` in r. B is the warehouse's backorders plus its demand in
+        the l periods that shipping to a retailer takes.
+        """
         return Sum(Pr(Eq(unfilled(ell), b)) * Sum(e, (r, b, oo)), (b, 0, oo))
 
     not_come = Pr(own(i, r) < Si)

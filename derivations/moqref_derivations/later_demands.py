@@ -24,8 +24,9 @@ def _followed(period: Expr, later: Expr) -> Basic:
 
 
 def _followed_by_own(later: Expr) -> Basic:
-    """Return the event that the p_0-th demand comes in period t_0, and `later` of those after it there are retailer
-    i's.
+    """Return the event that the warehouse's p_0-th demand comes in period t_0, and that R_i = `later`.
+
+    R_i is how many of the demands that follow it in that period are retailer i's.
     """
     all_later = total(0, t0 + 1) - p0
     return (total(0, t0) < p0) & (all_later >= 0) & Eq(own(i, all_later), later)
@@ -82,9 +83,10 @@ directly("starts-with-delay",
 
 
 def _at_any_position(outcome: Basic) -> Expr:
-    """Return the probability that a unit at p_0 has R_0 = r_0 and that `outcome` holds, in the random variables.
+    """Return the probability that a unit at position p_0 has R_0 = r_0 and that the event `outcome` holds too.
 
-    It is a sum over the values of T_0, with one case for p_0 > 0 and one for p_0 ≤ 0.
+    It is a sum over the values of T_0 of probabilities of events about demand, with one case for p_0 > 0 and one for
+    p_0 ≤ 0.
     """
     return cases((Sum(Pr(_followed(t0, r0) & outcome), (t0, 0, oo)), p0 > 0),
                  (Sum(Pr(serves(n, r0) & outcome), (n, 1, oo)) / units_per_period(p0), True))

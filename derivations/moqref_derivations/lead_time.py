@@ -128,10 +128,17 @@ VANDERMONDE = equality("Vandermonde's identity: the coefficients of z^(d−y) ar
 
 @derivation("law-bi")
 def _owed_to() -> Steps:
-    """Yield the steps that derive both forms of P(B_i = k), the probability that retailer i is owed k units."""
+    """Yield the steps that derive P(B_i = k), the probability that the warehouse owes retailer i just k units.
+
+    They give two forms: a finite sum from generating functions, and a series over the warehouse's backorders.
+    """
 
     def over_position(given_y: Expr) -> Expr:
-        """Return the mean of `given_y` over the position y, or P(B_0 = k) if retailer i has all the demand."""
+        """Return Σ_y α_y `given_y`, the mean over the warehouse's position y, or P(B_0 = k) if λ_i = λ_0.
+
+        `given_y` is an expression in y for the probability that retailer i is owed k units. A retailer that has all the
+        demand is owed all the warehouse's backorders B_0.
+        """
         return cases((owed(k), Eq(rate(i), lam0)), (_mean_over_position(given_y), True))
 
     def over_demand(given_d: Expr, first: Expr | int = 0) -> Expr:
@@ -223,7 +230,10 @@ define("fill-rate", "The part of demand that is met at once", fill_rate(i),
 
 
 def met_at_once() -> Expr:
-    """Return the fill rate of installation i in the random variables: the mean demand met from stock, over λ_i."""
+    """Return the fill rate of installation i: the mean demand per period that is met from stock at once, over λ_i.
+
+    It is written as a mean over the warehouse's random position and the random demand.
+    """
 
     def met(before: Expr, after: Expr) -> Expr:
         """Return the mean demand met from stock in a period in which the net stock falls from `before` to `after`."""
@@ -262,7 +272,10 @@ undelayed = total(i, Li + 1)
 
 
 def cost_of_a_period() -> Expr:
-    """Return the long-run mean cost of a period, of the warehouse and all retailers, in the random variables."""
+    """Return the long-run mean holding and backlog cost of a period, of the warehouse and all retailers.
+
+    It is written in means over the warehouse's random position and the random demand.
+    """
     return warehouse_cost_at(Y) + Sum(cost_at(Si, delayed), (i, 1, N))
 
 

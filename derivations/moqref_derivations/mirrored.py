@@ -28,7 +28,11 @@ def _derive_mirrored(id: str, periods: Expr | int, how: str) -> None:
     """
 
     def meaning() -> Expr:
-        """Return the probability that period 0 passes p_0 and the next order is `periods` on, over the units at p_0."""
+        """Return P(T_0 = -`periods` | P_0 = p_0), with the positions ≤ 0 of an order numbered in reverse.
+
+        It is the probability that period 0 takes the warehouse's position from p_0 or above to below p_0, and that the
+        next order comes so many `periods` on, divided by the mean number of units per period ordered at p_0.
+        """
         ordered_then = (Y - total(0, periods - 1) >= S0) & (Y - total(0, periods) < S0)
         return Pr((p0 > X) & (p0 <= Y) & ordered_then) / units_per_period(p0)
 

@@ -34,7 +34,8 @@ define("landing-rule", "Where an order ends under the ordering rule", rule_landi
 def _any_rule() -> Steps:
     """Yield the steps that derive the probability that a period from state a has an order that ends at y.
 
-    They start from the ordering rule, and hold for any position R that a large order restores.
+    Both a and y are warehouse positions after ordering. The steps start from the rule to order up to a position R, and
+    at least M units, when below S_0. They hold for any R.
     """
     yield from from_the_rule(Eq(after_order(a - D), y) & (a - D < S0), "Demand sets off an order, which ends at y.")
     yield stated("landing-rule", "Leave out the conditions that hold for every state y.")
@@ -43,7 +44,8 @@ def _any_rule() -> Steps:
 def _steps_to_regime(id: str, how: str) -> Steps:
     """Yield the steps that derive formula `id`, for where an order ends, as a special case of the one for any R.
 
-    R is the position that a large order restores, and `how` is the reason of the last step.
+    The formula is the probability that a period from the position a has an order that raises the position to y. R is
+    the position that an order of more than M restores, and `how` is the reason of the last step.
     """
     yield from _any_rule()
     yield stated(id, how)
@@ -178,9 +180,10 @@ def _uniform(low: Expr, high: Expr) -> Expr:
 
 
 def _derive_within_order(id: str, how: str) -> None:
-    """Register the derivation of formula `id`, the part of an order from position x that has position p_0.
+    """Register the derivation of formula `id` as P(P_0 = p_0 | X = x), for a unit of an order placed at position x.
 
-    It starts from the fact that the order has one unit at each of its positions. `how` is the reason of its one step.
+    It starts from the fact that the order has one unit at each of its positions, so each has the probability 1 over the
+    order's size. `how` is the reason of its one step.
     """
     directly(id, lambda: Indicator((x < p0) & (p0 <= after_order(x))) / order_rule(x),
              "An order from x has one unit at each position above x, up to where it ends.", how)
@@ -221,7 +224,8 @@ covers = (p0 > X) & (p0 <= after_order(X))
 def _units_per_period() -> Steps:
     """Yield the steps that derive ρ(p_0), the mean number of units per period that are ordered at position p_0.
 
-    The last two steps show that it also equals P(Y ≥ p_0) - P(X ≥ p_0), which other derivations use.
+    The last two steps show that it also equals P(Y ≥ p_0) - P(X ≥ p_0), which other derivations use. X and Y are the
+    warehouse's positions before and after ordering.
     """
     yield from from_the_rule(covers, "A period orders one unit at p_0 if its order starts below p_0 and reaches it.")
     yield stated("position-rate", "Sort the orders of M by where they end. All the others end at R.")
@@ -256,7 +260,11 @@ define("tail-balance", "The balance of the position's upper tail", position_tail
 
 @derivation("tail-balance")
 def _tail_balance() -> Steps:
-    """Yield the steps that derive the balance equation of P(Y ≥ y), under the refined policy with S_0 ≤ 0."""
+    """Yield the steps that derive the balance equation of P(Y ≥ y), under the refined policy with S_0 ≤ 0.
+
+    Y is the stationary position after ordering. The equation is P(Y ≥ y) = P(X ≥ y) + P(X < S_0) - 1{y ≥ 1} P(X < y -
+    M), where X is Y less a period's demand, written out as sums over the states.
+    """
     yield Step(Pr(y <= Y), "The position is y or more.")
     yield Step(Pr(after_order(X) >= y), "The next position has the same law.", by=STATIONARY)
     yield Step(Pr(y <= X) + Pr(X < S0) - Indicator(y >= 1) * Pr(y - M > X),

@@ -54,7 +54,8 @@ _delay_left = (L0 + 1) * _units_left + _waits_left
 def _sum_over_positions(per_unit: Expr, rest_bound: Expr) -> Expr:
     """Return Σ ρ(p_0) `per_unit` over the positions p_0 down to a cut, plus a rest from 0 to `rest_bound`.
 
-    ρ(p_0) is the mean number of units per period that are ordered at p_0, so the result is a mean per period.
+    ρ(p_0) is the mean number of units per period that are ordered at p_0, so the result is a mean per period. There is
+    no lowest position, so the series is truncated, and `rest_bound` bounds the terms that it leaves out.
     """
     return Sum(units_per_period(p0) * per_unit, _positions) + Rest(rest_bound)
 
@@ -117,7 +118,11 @@ define("position-on-hand", "Stock on hand", on_hand(i),
 
 @derivation("position-on-hand")
 def _on_hand() -> Steps:
-    """Yield the steps that show that the mean stock on hand at installation i is a sum over the units' positions."""
+    """Yield the steps that show that the mean stock on hand at installation i is a sum over the units' positions.
+
+    Each term is the mean number of units per period that are ordered at the warehouse position p_0, times their mean
+    time in stock at i. That is Little's law.
+    """
     left = Mean(plus(Y - total(0, t)))
     by_position = Sum(units_per_period(p0) * Sum(Pr(total(0, t) < p0), (t, L0 + 1, oo)), (p0, 1, top()))
     at_retailer = stock_by_units(i, Li + 1)
@@ -142,12 +147,16 @@ define("position-backorders", "Backorders", backorders(i),
 def _per_unit_ordered(e: Expr) -> Expr:
     """Return ρ a + W rewritten as ρ (a + W/ρ), or `e` unchanged if it does not have that form.
 
-    ρ is the number of units per period at p_0, and W is a sum over u of multiples of `waiting(p_0, u)`.
-    W is zero wherever ρ is, so nothing is lost.
+    ρ is the number of units per period at p_0, and W is a sum over u of multiples of `waiting(p_0, u)`, the probability
+    that a demand with u demands after it waits for its unit to be ordered at p_0. W is zero wherever ρ is, so nothing
+    is lost.
     """
 
     def is_sum_of_waits(term: Expr) -> bool:
-        """Return whether the term is a sum over u whose summand has the factor `waiting(p_0, u)`."""
+        """Return whether the term is a sum over u whose summand has the factor `waiting(p_0, u)`.
+
+        That is the probability that a demand with u demands after it waits for its unit to be ordered at position p_0.
+        """
         return isinstance(term, Sum) and term.variables == [u] and waiting(p0, u) in Mul.make_args(term.function)
 
     units = units_per_period(p0)
@@ -164,7 +173,11 @@ NONE_WAITS = Fact("A sum of terms from 0 to ρ(p_0) is zero where ρ(p_0) is, so
 
 @derivation("position-backorders", needs=("waiting", "waiting-is-ordered"))
 def _backorders() -> Steps:
-    """Yield the steps that show that the mean backorders at installation i are a sum over the units' positions."""
+    """Yield the steps that show that the mean backorders at installation i are a sum over the units' positions.
+
+    Each term is the mean number of units per period that are ordered at the warehouse position p_0, times the mean time
+    that a demand at i waits for such a unit. That is Little's law.
+    """
 
     def short(at_warehouse: Expr, at_retailer: Expr) -> Expr:
         """Return the mean backorders by cases: `at_warehouse` for i = 0, and `at_retailer` for a retailer with demand.
@@ -172,16 +185,27 @@ def _backorders() -> Steps:
         return cases((at_warehouse, Eq(i, 0)), (_retailer_short, Eq(rate(i), 0)), (at_retailer, True))
 
     def given_unfilled(e: Expr) -> Expr:
-        """Return the mean of `e` over the number b of demands whose units have not reached a retailer."""
+        """Return the mean of `e` over the number b of demands whose units have not reached a retailer.
+
+        That is Σ_b P(B = b) e, for an expression `e` in b. B is the warehouse's backorders plus its demand in the next
+        L_i + 1 periods.
+        """
         return Sum(Pr(Eq(unfilled(Li + 1), b)) * e, (b, 0, oo))
 
     def by_position(per_unit: Expr, waits: Expr) -> Expr:
         """Return the sum of ρ(p_0) `per_unit` over all positions, plus the sum of `waits` over the positions p_0 ≤ 0.
+
+        ρ(p_0) is the mean number of units per period that are ordered at position p_0. `per_unit` is the mean backorder
+        time of such a unit once it is ordered, and `waits` is the backorder time per period before those orders.
         """
         return per_period(per_unit) + Sum(waits, (p0, -oo, 0))
 
     def in_one_sum(per_unit: Expr, waits: Expr) -> Expr:
-        """Return one sum over all positions of ρ(p_0) `per_unit`, with `waits` added to each term that has p_0 ≤ 0."""
+        """Return one sum over all positions of ρ(p_0) `per_unit`, with `waits` added to each term that has p_0 ≤ 0.
+
+        ρ(p_0) is the mean number of units per period that are ordered at position p_0. `per_unit` is the mean backorder
+        time of such a unit once it is ordered, and `waits` is the backorder time per period before those orders.
+        """
         return Sum(cases((units_per_period(p0) * per_unit, p0 > 0), (units_per_period(p0) * per_unit + waits, True)),
                    POSITIONS)
 
@@ -233,7 +257,8 @@ define("position-total", "The long-run cost, retailers without demand included",
 def _total_cost() -> Steps:
     """Yield the steps that show that the cost by positions, Eq. (2), equals the cost by lead-time demand.
 
-    The holding cost of retailers without demand is added to Eq. (2), which misses it.
+    The latter charges each installation for its mean stock and backorders at the end of a period. The holding cost of
+    retailers without demand is added to Eq. (2), which misses it.
     """
     yield Step(cost_of_a_period(), f"{PAYS} This is what lead-time-cost is equal to.")
     yield Step(h0 * on_hand(0) + b0 * backorders(0) + Sum(hi * on_hand(i) + pi * backorders(i), (i, 1, N)),
@@ -257,7 +282,7 @@ def _fill_rate() -> Steps:
     """Yield the steps that show that installation i's fill rate is the part of its units that arrive in time."""
 
     def met(at_warehouse: Expr, at_retailer: Expr) -> Expr:
-        """Return the fill rate by cases: `at_warehouse` for i = 0, and `at_retailer` otherwise."""
+        """Return the part of demand that is met at once, by cases: `at_warehouse` for i = 0, or else `at_retailer`."""
         return cases((at_warehouse, Eq(i, 0)), (at_retailer, True))
 
     left = (Mean(plus(Y - total(0, L0))) - Mean(plus(Y - total(0, L0 + 1)))) / lam0

@@ -33,9 +33,10 @@ _excess = Function("excess")
 
 
 def _is_best(left: Expr, right: Expr) -> Fact:
-    """Return the principle that no level costs less than a best one, as leave to replace `left` by `right`.
+    """Return a rule that lets a proof replace `left` by `right`, because no base stock costs less than a best one.
 
-    `right` writes the same cost, or difference of costs, with an unknown excess that is not negative.
+    `left` is a cost or a difference of costs. `right` writes it with the absolute value of an unknown number, which
+    stands for what a base stock costs beyond a best one.
     """
     return equality("By its definition, no level costs less than a best one.", left, right)
 
@@ -158,7 +159,11 @@ def _no_delay_is_cheapest() -> Steps:
     """
 
     def given_owed(cost: Expr) -> Expr:
-        """Return the mean of `cost` over the number k of units that the warehouse owes retailer i."""
+        """Return the mean of `cost` over the number k of units that the warehouse owes retailer i.
+
+        That is Σ_k P(B_i = k) `cost`, for an expression `cost` in k, where B_i is the retailer's part of the
+        warehouse's backorders.
+        """
         return Sum(Pr(Eq(own(i, plus(total(0, L0 + 1) - Y)), k)) * cost, (k, 0, oo))
 
     least = cost_at(m, undelayed)

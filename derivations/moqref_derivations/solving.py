@@ -19,7 +19,8 @@ from .symbols import S0, a, stationary, x
 def _branches() -> Iterator[tuple[sp.Expr, sp.Basic]]:
     """Yield each case of the ordering rule as (order size, condition), both linear in the position x before ordering.
 
-    The cases exclude each other. They are an order of M, an order up to R, and no order.
+    The rule is to order up to a position R, and at least M units, when x < S_0. So the cases, which exclude each other,
+    are an order of M, an order of R - x, and no order.
     """
     earlier = sp.false
     for size, condition in FORMULAS["order-rule"].stated.args:
@@ -36,7 +37,8 @@ def _branches() -> Iterator[tuple[sp.Expr, sp.Basic]]:
 def _by_cases(event: sp.Basic) -> sp.Expr:
     """Return the probability of an event that mentions the order q(x), as a sum with a term for each case of the rule.
 
-    In each term, q(x) is replaced by that case's order size, and the case's condition joins the event.
+    q(x) is the size of the order at position x, and its cases are M, more than M, and 0. In each term, q(x) is replaced
+    by that case's order size, and the case's condition joins the event.
     """
     (order,) = event.atoms(order_rule)
     (position,) = order.args
@@ -112,7 +114,10 @@ def from_the_rule(event: sp.Basic, why: str) -> Steps:
     yield Step(Pr(event), why)
 
     def mean(given: sp.Expr) -> sp.Expr:
-        """Return the mean of `given` over the position Y = a, or `given` itself if the event does not mention Y."""
+        """Return Σ_a α_a `given`, the mean of an expression in a over the warehouse's stationary position Y = a.
+
+        If the enclosing function's `event` does not mention Y, return `given` itself.
+        """
         return sp.Sum(stationary(a) * given, (a, S0, top())) if event.has(Y) else given
 
     chance = Pr(event.xreplace({Y: a}))

@@ -29,9 +29,10 @@ LIMIT = ("Any law of demand is a limit of laws without a largest demand, and the
 
 
 def one_higher(e: Basic) -> Basic:
-    """Return the expression for a warehouse whose level is S_0 + 1, and whose `order_up_to` is one higher too.
+    """Return the expression `e` as it is for a warehouse whose base stock is S_0 + 1 in place of S_0.
 
-    The ordering rule, the highest position and R all depend on the level, so their formulas are inserted first.
+    `order_up_to`, the level that the two-parameter policy orders up to, rises by one too. The order size, the highest
+    position and the position R that a large order restores all depend on S_0, so their formulas are inserted first.
     """
     for named in (order_rule, top, type(R)):
         e = e.replace(named, partial(_formula_at, FORMULAS[IDS[named]]))
@@ -97,23 +98,40 @@ def _stochastic_order() -> Inference:
     points = (y, S0 + 1, highest, lowest, highest + up, highest - M + up, lowest + down, lowest - M + down)
 
     def gain(position: Expr) -> Expr:
-        """Return G - F at the position: how much P(Y ≥ position) rises when S_0 rises by one."""
+        """Return how much P(Y ≥ position) rises when S_0 rises by one, for the stationary position Y.
+
+        It is G - F at the position, where the unknown functions F and G are that tail at S_0 and at S_0 + 1.
+        """
         return G(position) - F(position)
 
     def gain_after(position: Expr, demanded: Expr) -> Expr:
-        """Return H(y + d) + 1{y ≥ 1} H(y - M + d), for the gain H = G - F, the position y and the demand d."""
+        """Return H(y + d) + 1{y ≥ 1} H(y - M + d), where y is the `position` and d, `demanded`, a period's demand.
+
+        H(y) is how much P(Y ≥ y) rises when S_0 rises by one, for the stationary position Y.
+        """
         return _after(G, position, demanded) - _after(F, position, demanded)
 
     def in_window(position: Expr) -> Basic:
-        """Return the condition S_0 + 1 ≤ position ≤ (S_0 + M)^+, outside which the two tails are equal."""
+        """Return the condition S_0 + 1 ≤ position ≤ (S_0 + M)^+.
+
+        Outside that window, P(Y ≥ position) is the same at the base stocks S_0 and S_0 + 1, for the stationary position
+        Y.
+        """
         return (position >= S0 + 1) & (position <= larger(S0 + M, 0))
 
     def is_tail(tail: Expr, position: Expr, least: Expr, most: Expr) -> Basic:
-        """Return the condition that `tail` can be P(Y ≥ position) for a Y that lies from `least` to `most`."""
+        """Return the condition that `tail` can be P(Y ≥ position) for a Y that lies from `least` to `most`.
+
+        It says that `tail` is at most 1, is 1 if position ≤ `least`, and is 0 if position > `most`.
+        """
         return (tail <= 1) & Implies(position <= least, Eq(tail, 1)) & Implies(position > most, Eq(tail, 0))
 
     def recursion(position: Expr, mean: Expr) -> Basic:
-        """Return the condition that the gain at the position is c + `mean`, if both balance equations hold there."""
+        """Return the condition that H(position) = c + `mean` wherever the balance equation of P(Y ≥ position) applies.
+
+        H(y) is how much P(Y ≥ y) rises when S_0 rises by one, for the stationary position Y, and c is how much the
+        probability of an order rises. The balance equation must apply at both S_0 and S_0 + 1.
+        """
         return Implies(balanced.xreplace({y: position}), Eq(gain(position), c + mean))
 
     below_zero = And(

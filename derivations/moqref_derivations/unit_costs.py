@@ -103,6 +103,8 @@ def customer(number: Expr) -> Expr:
 def from_order(outcome: Outcome) -> Expr:
     """Return the mean of outcome(T_i, Δ) for a unit at p_0, counting time from the warehouse's order of it.
 
+    `outcome` is what is measured of a unit, such as its time on retailer i's shelf.
+
     For p_0 > 0 that is the true mean. For p_0 ≤ 0 it takes T_0 = -1, and so leaves out any longer wait for the order.
     """
     return Mean(outcome(customer(p0) - requested - 1, plus(L0 - requested)))
@@ -115,15 +117,20 @@ def _by_position(above_zero: Expr, from_zero_down: Expr) -> Expr:
 
 
 def _of_backorders(outcome: Outcome) -> Expr:
-    """Return the mean of outcome(T_i, Δ) for a unit at p_0 ≤ 0, as a sum over R_0 = r and T_0 = -n."""
+    """Return the mean of outcome(T_i, Δ) for a unit at p_0 ≤ 0, as a sum over R_0 = r and T_0 = -n.
+
+    `outcome` is what is measured of a unit, such as its time on retailer i's shelf. The unit fills a demand that came n
+    periods before the warehouse ordered it, so its delay Δ is L_0 + n.
+    """
     each = Mean(Indicator(serves(n, r)) * outcome(customer(D - r) - 1, L0 + n))
     return Sum(each, (r, 0, -p0), (n, 1, oo)) / units_per_period(p0)
 
 
 def _of_a_unit(outcome: Outcome) -> Expr:
-    """Return the mean of outcome(T_i, Δ) for a unit at any position p_0, in the model's random variables.
+    """Return the mean of outcome(T_i, Δ) for a unit at any position p_0, as a mean over the random demand.
 
-    It does not take T_i and the delay Δ to be independent.
+    `outcome` is what is measured of a unit, such as its time on retailer i's shelf. T_i and the delay Δ are not taken
+    to be independent.
     """
     return _by_position(from_order(outcome), _of_backorders(outcome))
 
@@ -221,7 +228,10 @@ def _define_mean_per_unit(name: str, former_name: str, title: str, notation: str
 
     @derivation(id, given=OF_A_UNIT)
     def _steps() -> Steps:
-        """Yield the steps that derive the mean outcome of a unit at position p_0 from the random variables."""
+        """Yield the steps that derive E[outcome(T_i, Δ) | P_0 = p_0], from its definition to the sums that compute it.
+
+        The enclosing function's `outcome` is what is measured of a unit, such as its time on retailer i's shelf.
+        """
         since_order = from_order(outcome)
         served = backorders_served(p0) * at_once
         in_period = Mean(Indicator(Eq(requested, t0)) * outcome(customer(p0) - t0 - 1, plus(L0 - t0)))
@@ -309,7 +319,10 @@ define("eq-8-first-line", "A unit's cost at a retailer, as a mean", mean_retaile
 
 
 def _at_retailer() -> Expr:
-    """Return Π_i, the mean holding and backlog cost at retailer i of a unit at p_0, in the random variables."""
+    """Return Π_i, the mean holding and backlog cost at retailer i of a unit at position p_0.
+
+    It is written as a mean over the random demand, and does not take T_i and the delay Δ to be independent.
+    """
     return _of_a_unit(lambda time, delay: hi * on_shelf(time, delay) + pi * customer_waits(time, delay))
 
 

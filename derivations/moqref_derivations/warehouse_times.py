@@ -117,7 +117,8 @@ _derive_for_backorder("eq-7", n, "The sum is ν(p_0, −n).")
 def _at_any_position(positive: Expr, periods: Expr) -> Expr:
     """Return a probability for a unit at p_0, by cases: `positive` if p_0 > 0, and otherwise P(T_0 = -`periods`).
 
-    The second case is written in the random variables, and is 0 if `periods` is below 1.
+    The second case is the share of the units at p_0 that are ordered so many `periods` after the demand that they fill.
+    It is 0 if `periods` is below 1.
     """
     return cases((positive, p0 > 0), (ordered_in(periods) / units_per_period(p0), periods >= 1), (0, True))
 

@@ -9,8 +9,9 @@ from .record import FORMER_IDS, FORMULAS, IDS
 def formula_names() -> dict[str, str]:
     """Return a dict from each name of a formula to its id.
 
-    The names are the ids, the former ids and the names of the quantities that formulas define. Where two of them are
-    spelled alike, a current id comes first, then a former id.
+    The names are the ids, such as "eq-8", the ids of earlier releases, and the names of the quantities that formulas
+    define, such as "retailer_unit_cost". Where two of them are spelled alike, a current id comes first, then a former
+    id.
     """
     quantities = {name: IDS[kind] for name, kind in QUANTITIES.items() if kind in IDS}
     return quantities | FORMER_IDS | {id: id for id in FORMULAS}

@@ -102,15 +102,18 @@ Formula.__module__ = "moqref_derivations"  # its public name
 
 
 class _Formulas(dict[str, Formula]):
-    """A dict of the records by id. A renamed record is also found by its former id, which is not listed as a key."""
+    """A dict of the formulas by id. A renamed formula is also found by its former id, which is not listed as a key."""
 
     def __getitem__(self, id: str) -> Formula:
+        """Return the formula with this current or former id, or raise KeyError."""
         return super().__getitem__(FORMER_IDS.get(id, id))
 
     def __setitem__(self, id: str, formula: Formula) -> None:
+        """Store the formula under this id or, if that is a former id, under the current one."""
         super().__setitem__(FORMER_IDS.get(id, id), formula)
 
     def __contains__(self, id: Any) -> bool:
+        """Return whether a formula has this current or former id."""
         return super().__contains__(FORMER_IDS.get(id, id))
 
     def get(self, id: str, default: Any = None) -> Any:
@@ -133,7 +136,7 @@ IDS: dict[Any, str] = {}
 
 
 def _shipped(id: str) -> Formula:
-    """Return the record of `FORMULAS` with this id. Unpickling a `Formula` calls this."""
+    """Return the built-in formula with this id, from the table `FORMULAS`. Unpickling a `Formula` calls this."""
     return FORMULAS[id]
 
 

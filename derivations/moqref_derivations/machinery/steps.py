@@ -131,7 +131,10 @@ def proposition(id: str, ranges: dict[sp.Symbol, str], assumptions: sp.Basic = s
 
 
 def inference(id: str) -> Callable[[Any], Any]:
-    """Return a decorator that registers a function that builds an `Inference` in `INFERENCES`, under `id`."""
+    """Return a decorator that registers a function that builds an `Inference` in `INFERENCES`, under `id`.
+
+    An inference is a list of premises with a conclusion, which the prover checks to follow from them.
+    """
     return lambda build: INFERENCES.setdefault(id, build)
 
 

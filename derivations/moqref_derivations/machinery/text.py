@@ -124,7 +124,11 @@ def text(e: sp.Basic, by_name: bool = False) -> str:
 
 
 def lines(e: sp.Basic, by_name: bool = False) -> list[str]:
-    """Return the expression as `text` prints it, in a list: a line for each case, or one line if it has no cases."""
+    """Return the expression as lines of text in the paper's notation: one for each case, or one if it has no cases.
+
+    A case reads "value if condition". With `by_name`, a quantity that a formula defines prints as a call, such as
+    demand(i, t, k).
+    """
     if not isinstance(e, sp.Piecewise):
         return [text(e, by_name)]
     return [_with_math_signs(_Printer({"by_name": by_name}).branch(*pair)) for pair in e.args]

@@ -49,7 +49,10 @@ class Proof:
 
 
 def combine_proofs(proofs: Iterable[Proof]) -> Proof:
-    """Return the first of the proofs that fails or, if all hold, one proof that rests on all that they rest on."""
+    """Return the first of the proofs that fails or, if all hold, one proof that rests on all that they rest on.
+
+    What a proof rests on is the facts that it takes as given, and the ids of the results that it uses.
+    """
     given: frozenset[str] = frozenset()
     uses: frozenset[str] = frozenset()
     for proof in proofs:
@@ -64,7 +67,9 @@ class Prover:
     """Proves formulas and propositions from their derivations, with Z3.
 
     A derivation is a list of steps, each an expression that equals an earlier one. The first says what the formula
-    means. The prover remembers what it has checked, as many derivations rest on the same ones.
+    means. A proposition is an inequality that is proved by such a list, and an inference is a conclusion from premises.
+    A goal is one equation or inequality for Z3, and a lemma is a step of another derivation that its proof used. The
+    prover remembers what it has checked, as many derivations rest on the same ones.
     """
 
     def __init__(self) -> None:
@@ -255,8 +260,9 @@ def _is_deterministic(expression: sp.Basic) -> bool:
 def _goals_of_step(claim: Formula | Proposition, earlier: sp.Expr, step: Step) -> Iterator[Goal]:
     """Yield the equations or inequalities that show that a step follows from the `earlier` expression.
 
-    They concern only the parts in which the two differ. If the step cites a fact, the fact is first used to rewrite the
-    earlier side or, if that changes nothing, the step's side.
+    They concern only the parts in which the two differ. If the step cites a fact, which is a rule taken without proof
+    such as that a sum telescopes, the fact is first used to rewrite the earlier side or, if that changes nothing, the
+    step's side.
     """
     reserved = (*claim.ranges, *VALUES)
     for goal in narrow_goal(Goal(earlier, step.expression, at_most=step.at_least), reserved):
@@ -275,9 +281,10 @@ def _ways_to_prove(
 ) -> Iterator[tuple[list[Goal], Proof]]:
     """Yield ways to show that the expression of `new_step` equals a proved step of a formula's derivation.
 
-    Each way is a list of goals, all of which must be shown, and the proof of the step that it starts from. The first
-    ways compare only the parts that differ from the formula as stated or as evaluated. The later ones compare the whole
-    expression with the definition, with those two forms, and with the derivation's early steps.
+    Each way is a pair: a list of equations, all of which must be shown, and the proof of the step that it starts from.
+    The first ways compare only the parts that differ from the formula as it is written down or as it is computed. The
+    later ones compare the whole expression with the definition, with those two forms, and with the derivation's early
+    steps.
     """
     formula_steps = [
         (step, proof)

@@ -35,8 +35,9 @@ class Goal:
 def narrow_goal(goal: Goal, reserved: Collection[sp.Symbol]) -> Iterator[Goal]:
     """Yield goals that together imply this one, and that concern only the parts in which its two sides differ.
 
-    Nothing is yielded if the sides are identical. The symbols in `reserved` have a meaning already, so a sum over one
-    of them is not taken apart.
+    A goal is an equation or inequality to be proved. For example, a + Σ f(k) = a + Σ g(k) yields f(k) = g(k) for each k
+    within the limits. Nothing is yielded if the sides are identical. The symbols in `reserved` have a meaning already,
+    so a sum over one of them is not taken apart.
     """
     if goal.left == goal.right:
         return
@@ -70,8 +71,10 @@ def uncut_limit(limit: sp.Expr, infinity: sp.Expr) -> sp.Expr:
 def _subgoals(goal: Goal, reserved: Collection[sp.Symbol]) -> list[Goal] | None:
     """Return simpler goals that together imply this one, by applying one rule, or None if no rule applies.
 
-    The rules are to split into cases, to compare two sums or two `Least` searches index by index, to drop common
-    summands or factors, and to compare the bases of like powers. A symbol in `reserved` may not become an index.
+    A goal is an equation or inequality to be proved. The rules are to split into cases, to compare two sums index by
+    index, to do so for two searches `Least(k, f)` for the smallest k ≥ 0 with f ≥ 0, to drop common summands or
+    factors, and to compare the bases of like powers. The symbols in `reserved` have a meaning already, and may not
+    become indices.
     """
     left = goal.left
     right = goal.right
@@ -122,7 +125,11 @@ def _split_outermost_sum(series: sp.Sum) -> tuple[sp.Expr, tuple[sp.Expr, ...]]:
 
 
 def _for_each_index(goal: Goal, left: sp.Expr, right: sp.Expr, index: sp.Symbol, first: sp.Expr, last: sp.Expr) -> Goal:
-    """Return a goal like this one, but that compares `left` with `right` for each `index` from `first` to `last`."""
+    """Return a goal like this one, but that compares `left` with `right` for each `index` from `first` to `last`.
+
+    A goal is an equation or inequality to be proved. The new one keeps the old one's relation (= or ≤), conditions and
+    indices, and adds the finite limits to the conditions.
+    """
     bounds = (sp.Ge(index, first, evaluate=False), sp.Le(index, last, evaluate=False))
     finite_bounds = [bound for bound in bounds if bound.rhs not in (sp.oo, -sp.oo)]
     return Goal(left, right, (*goal.conditions, *finite_bounds), (*goal.indices, index), goal.at_most)
@@ -131,8 +138,9 @@ def _for_each_index(goal: Goal, left: sp.Expr, right: sp.Expr, index: sp.Symbol,
 def _split_into_cases(goal: Goal, side: str) -> Iterator[Goal]:
     """Yield one goal for each case of the Piecewise on the goal's `side`, which is "left" or "right".
 
-    Each has the case's value on that side, and assumes that this case holds and no earlier one does. Cases that the
-    goal's conditions literally rule out are skipped.
+    A goal is an equation or inequality to be proved under some conditions. Each new one has the case's value on that
+    side, and assumes that this case holds and no earlier one does. Cases that the goal's conditions literally rule out
+    are skipped.
     """
     known = goal.conditions
     for value, condition in getattr(goal, side).args:
@@ -150,8 +158,9 @@ def _split_into_cases(goal: Goal, side: str) -> Iterator[Goal]:
 def _without_common_operands(goal: Goal, operation: type[sp.Add] | type[sp.Mul]) -> Goal | None:
     """Return the goal without the summands (for Add) or factors (for Mul) that its sides share, or None if none go.
 
-    A summand that is the `Rest` of a cut series is dropped even if only one side has it. Dropping the factor ρ(p), the
-    rate of units ordered at position p, adds the condition that units are ever ordered at p.
+    A goal is a relation to be proved, so a + b = a + c becomes b = c. A summand `Rest`, the part that a truncated
+    series leaves out, is dropped even if only one side has it. Dropping the factor ρ(p), the rate of units ordered at
+    position p, adds the condition that units are ever ordered at p.
     """
     left = operation.make_args(goal.left)
     right = operation.make_args(goal.right)

@@ -101,9 +101,10 @@ def instantiate(law: Any, variables: Arguments, value_tuples: Iterable[Arguments
 
 
 def path_laws(arguments_by_name: dict[str, list[Arguments]]) -> list[Any]:
-    """Return the Z3 statements that hold on every path of demand, such as that the total demand never falls.
+    """Return the Z3 statements that hold for every outcome of demand, such as that the total demand never falls.
 
-    They are stated for the given arguments of each function of the path, which come from `applications`.
+    Demand is described by Z3 functions such as total(t), the demand of the first t periods. `arguments_by_name` lists
+    the arguments at which each of them is used, and the statements are made only for those.
     """
     laws = []
     for law, functions in _LAWS:

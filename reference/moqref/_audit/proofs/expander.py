@@ -54,12 +54,16 @@ StepsOf = Callable[[str], Sequence[Step]]
 class Expander:
     """Expands a SymPy formula into a list of `Term`s whose sum it is.
 
-    Each named quantity is written out by its formula, until only probabilities and means of the starting position Y
-    and of demand are left. In every method, `scope` maps SymPy symbols to Z3 expressions, and `conditions` are the Z3
-    conditions of the enclosing cases and sums. What cannot be expanded raises Unsupported.
+    A term is a factor times the indicator of its guards, which are Z3 conditions, averaged over demand and perhaps
+    summed over indices. Each named quantity, such as `demand(i, t, k)`, is written out by its formula, until only
+    probabilities and means of the starting position Y and of demand are left. In every method, `scope` maps SymPy
+    symbols to Z3 expressions, and `conditions` are the Z3 conditions of the enclosing cases and sums. What cannot be
+    expanded raises Unsupported.
 
-    `given` collects the texts of the facts that the expansion takes for granted. `lemmas` collects a pair (formula id,
-    place of a step) for each formula that was replaced by a step of its derivation, which must then be proved too.
+    An obligation is a condition that Z3 must prove later, such as that a divisor is positive. A path is one outcome of
+    all demand, and a stretch is a run of its periods or of its demands. `given` collects the texts of the facts that
+    the expansion takes for granted. `lemmas` collects a pair (formula id, place of a step) for each formula that was
+    replaced by a step of its derivation, which must then be proved too.
     """
 
     def __init__(
@@ -114,8 +118,9 @@ class Expander:
     def _expand_quantity(self, quantity: Quantity, scope: Scope, conditions: Expressions) -> list[Term]:
         """Return the terms of a named quantity, usually by expanding the formula by which it is evaluated.
 
-        The stationary probability α_y becomes 1{Y = y}, and the `Rest` of a series that was cut becomes no term. The
-        step's hints may ask to read a quantity as an unknown function, or by the first or last step of its derivation.
+        The stationary probability α_y becomes 1{Y = y}, and `Rest`, the part that a truncated series leaves out, is
+        dropped. The step's hints may ask to read a quantity as an unknown function, or by the first or last step of its
+        derivation.
         """
         kind: Any = type(quantity)
         if kind is Rest:
@@ -146,7 +151,8 @@ class Expander:
         """Return the terms of the step at index `place` of a formula's derivation, to be used instead of the formula.
 
         The arguments in `scope` must be in the formula's domain, which becomes an obligation. The step is noted as a
-        lemma, unless it is the meaning of the very formula being derived: then the arguments must also be smaller.
+        lemma, unless it is the meaning of the very formula being derived: that is a use by induction, so the arguments
+        must also be at least 0 and have a smaller sum.
         """
         if not self.steps_of(formula.id) or formula.each_retailer not in (sp.true, self.translator.each_retailer):
             raise Unsupported(f"{formula.id} is not known to hold here")
@@ -353,6 +359,7 @@ class Expander:
         """Return one term for an integer multiple of λt P(D = k) or of λt P(D ≥ k), and none for any other product.
 
         D is the demand of t periods, and is taken to be Poisson with mean λt. Then λt P(D in A) = E[D 1{D − 1 in A}].
+        The term is that mean, in a list. The list is empty for any other product.
         """
         for probability in sp.Mul.make_args(product):
             if type(probability) not in (n.demand, n.at_least):

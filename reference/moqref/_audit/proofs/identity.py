@@ -104,8 +104,9 @@ def _count_infinite_sums(expression: sp.Expr) -> int:
 def _clear_divisor(terms: list[Term], expander: Expander, conditions: Expressions) -> list[Term]:
     """Multiply a sum of terms through by its one divisor, and return the new terms, which have no divisor.
 
-    For example, a/d + b becomes a + b d. The new sum is zero only if the old one is, as an obligation is added that the
-    divisor is positive under the `conditions`. Raise Unsupported if the divisors differ, or if a term has two.
+    For example, a/d + b becomes a + b d. The new sum is zero only if the old one is, as the divisor must be positive
+    under the `conditions`, which is added to what Z3 has to prove. Raise Unsupported if the divisors differ, or if a
+    term has two.
     """
     divided_terms = [term for term in terms if term.divisors]
     undivided_terms = [term for term in terms if not term.divisors]

@@ -33,14 +33,18 @@ def linear_root(expression: Expression, index: Expression) -> Root | None:
 
 
 def time_index_ids(term: Term) -> set[int]:
-    """Return the Z3 ids of those of a term's summation indices that run over time, that is, occur in `term.times`."""
+    """Return the Z3 ids of those of a term's summation indices that run over time, that is, occur in `term.times`.
+
+    `term.times` are the numbers of periods whose total demand the term uses. So t is such an index in Σ_t P(D^t = k).
+    """
     return {index.get_id() for index in term.indices if any(depends(time, index) for time in term.times)}
 
 
 def carry_out_sums(term: Term, kept_ids: Collection[int] = ()) -> Term:
     """Return an equal term from which as many summation indices as possible have been removed by doing their sums.
 
-    The indices whose Z3 ids are in `kept_ids` stay.
+    For example, the sum over k of f(k) 1{k = D} becomes f(D), and that of c over 1 ≤ k ≤ M becomes c M. The indices
+    whose Z3 ids are in `kept_ids` stay.
     """
     while True:
         indices = [index for index in term.indices if index.get_id() not in kept_ids]
@@ -56,7 +60,8 @@ def carry_out_sums(term: Term, kept_ids: Collection[int] = ()) -> Term:
 def _carry_out_one_sum(term: Term, indices: list[Expression]) -> Term | None:
     """Return the term with the sum over one of these indices done, or None if no such sum can be done.
 
-    An index that an equation fixes is preferred to one whose values must be counted.
+    A sum is done by replacing it with its closed form. An index that an equation fixes, as in Σ_k f(k) 1{k = D} = f(D),
+    is preferred to one whose values must be counted, as in Σ_{k=1}^{M} c = c M.
     """
     for method in (_sum_by_equation, _sum_by_counting):
         for index in indices:
@@ -69,7 +74,8 @@ def _carry_out_one_sum(term: Term, indices: list[Expression]) -> Term | None:
 def _sum_by_equation(term: Term, index: Expression) -> Term | None:
     """Return the term with its sum over an index done, if a guard is an equation that fixes the index, or else None.
 
-    For example, the sum over k of f(k) 1{k + 1 = D} is f(D − 1).
+    A guard is a Z3 condition outside which the term is zero. For example, the sum over k of f(k) 1{k + 1 = D} is f(D −
+    1).
     """
     for guard in term.guards:
         if z3.is_eq(guard) and z3.is_int(guard.arg(0)):
@@ -100,7 +106,8 @@ def _sum_by_counting(term: Term, index: Expression) -> Term | None:
 def _split_guards(term: Term, index: Expression) -> tuple[list[Expression], list[Expression], list[Expression]]:
     """Return three lists: the lower limits that a term's guards put on an index, the upper ones, and other guards.
 
-    The limits are inclusive.
+    A guard is a Z3 condition outside which the term is zero. The limits are inclusive, so for the index k the guards k
+    ≥ 1, k < M and Y ≥ 0 give [1], [M − 1] and [Y ≥ 0].
     """
     lower_limits = []
     upper_limits = []

@@ -25,6 +25,10 @@ def pathwise_sums(
 ) -> Iterator[Expression]:
     """Yield Z3 expressions about one path of demand, each of which has the sum of the terms as its mean.
 
+    A path is one outcome of all demand: how many demands each period has, and which retailer each belongs to. A term is
+    a product of probabilities and means, perhaps summed over indices, and each such factor gets its own part of the
+    path.
+
     So if any of them is zero on every path, the sum is zero. They differ in the order in which each term's independent
     factors lie on the path. The sums over the `shared_indices` are not carried out. If there are none and
     `may_compare_by_time` is set, one sum over time may be left instead. An index that is left is a free variable, and
@@ -51,6 +55,9 @@ def pathwise_sums(
 def _likely_order(random_factor: RandomFactor) -> tuple[bool, ...]:
     """Return a sort key that puts a term's independent factors in the order on the path that most often gives a proof.
 
+    A factor is one probability or mean in a product. The path is the sequence of all periods and their demands, of
+    which each factor is given a separate stretch.
+
     By priority: factors with no fixed end go last, those tied to the starting position Y go first, those of length one
     go later, and those that depend on periods go after those that depend only on whose the demands are.
     """
@@ -62,6 +69,9 @@ def _likely_order(random_factor: RandomFactor) -> tuple[bool, ...]:
 
 def _place_on_path(term: Term, order: tuple[int, ...]) -> Term | None:
     """Return the term with its independent factors laid end to end on the demand path, from period 0 and demand 0.
+
+    A factor is one probability or mean in a product. For P(D = 1) P(D = 2), the first is read from period 0 and the
+    second from period 1, which makes the product the probability of a single event.
 
     `order` is a permutation that is applied to the likeliest order of the factors. Return None if a factor would have
     to follow one that has no fixed end. Any order gives the same mean, since the periods are independent and alike, and
@@ -92,6 +102,9 @@ def _ways_to_remove_sums(
 ) -> Iterator[list[Term]]:
     """Yield versions of a list of terms in which each sum is either carried out or is to be compared term by term.
 
+    A sum is carried out when it is replaced by its closed form. One that is left has its index replaced by a free
+    variable that all terms share, so that Z3 can compare the summands at each value of it.
+
     If there are `shared_indices`, the sums over those are left. Otherwise all sums are carried out if they can be.
     Failing that, and if `may_compare_by_time`, each term may keep one sum, and three ways to align those over a common
     time variable are yielded. Nothing is yielded if none of this works.
@@ -121,10 +134,11 @@ def _ways_to_remove_sums(
 
 
 def _with_shared_indices(term: Term, symbols: tuple[sp.Symbol, ...]) -> Term | None:
-    """Return the term with its indices of these names replaced by variables common to all terms, and other sums done.
+    """Return the term with its sums over `symbols` turned into free variables, and its other sums put in closed form.
 
-    A term that has no sum over one of the names counts only where that variable is zero. Return None if another sum
-    cannot be carried out, or if two of the term's indices have the same name.
+    Indices are matched by name, and all terms get the same Z3 variable for a name, so that their summands can be
+    compared. A term that has no sum over one of the names counts only where that variable is zero. Return None if
+    another sum has no closed form that is found, or if two of the term's indices have the same name.
     """
     unused_variables = {symbol.name: z3.Int(f"the index {symbol.name}") for symbol in symbols}
     # Z3 makes a fresh variable's name unique with a suffix, as in "k!12".
@@ -184,9 +198,10 @@ def _index_for_last_period(term: Term, time: Expression) -> Expression:
 def _keeps_order_of_summation(before: list[Term], after: list[Term]) -> bool:
     """Return whether it is still sound to compare infinite sums term by term, after some sums were carried out.
 
-    `before` and `after` list the same terms. The terms that come from one infinite sum may cancel each other, and then
-    need not converge one by one. So either they must have the same factor, and cannot cancel, or those that still have
-    a sum must be added up in one order: all still over that index, or all over the same other infinite indices.
+    `before` and `after` list the same terms, before and after those sums were replaced by their closed forms. The terms
+    that come from one infinite sum may cancel each other, and then need not converge one by one. So either they must
+    have the same factor, and cannot cancel, or those that still have a sum must be added up in one order: all still
+    over that index, or all over the same other infinite indices.
     """
     for endless_id in {index.get_id() for term in before for index in term.endless_indices}:
         pairs = [(old, new) for old, new in zip(before, after, strict=True) if endless_id in _ids(old.endless_indices)]

@@ -43,7 +43,11 @@ class Probability:
 
 
 class _Candidate(NamedTuple):
-    """A probability that a product might be a multiple of: its formula, and the fields that `Probability` explains."""
+    """A probability that a product might be a multiple of, with its `formula` in powers and factorials.
+
+    It is P(X = k), P(X ≥ k) or P(X < k), as `relation` says. By its `law`, X is the Poisson demand of `size` periods,
+    or a retailer's binomial part of `size` demands.
+    """
 
     formula: sp.Expr
     law: Law
@@ -91,7 +95,7 @@ def _candidates(form: NormalForm, rate: sp.Expr) -> list[_Candidate]:
     """Return the probabilities, at the installation with this demand `rate`, that a product might be a multiple of.
 
     `form` gives the exponent of each base in the product. An incomplete gamma function suggests a Poisson tail, a power
-    of e suggests a Poisson term, and otherwise the factorials suggest binomial terms.
+    of e suggests a Poisson P(D = k), and otherwise the factorials suggest binomial probabilities.
     """
     factorials = {base.args[0]: power for base, power in form.items() if isinstance(base, sp.factorial)}
     in_denominator = [argument for argument, power in factorials.items() if power == -1]
@@ -122,7 +126,8 @@ def _candidates(form: NormalForm, rate: sp.Expr) -> list[_Candidate]:
 def _rational_quotient(form: NormalForm, divisor: sp.Expr) -> sp.Expr | None:
     """Return the product with this normal form divided by `divisor`, if the result is rational, and otherwise None.
 
-    It is rational if all exponentials, factorials and variable exponents cancel.
+    The normal form maps each base to its exponent, as {λ: k, k!: −1} does for λ^k / k!. The result is rational if all
+    exponentials, factorials and variable exponents cancel.
     """
     divisor_form = _normal_form(divisor, [])
     quotient = {

@@ -24,14 +24,16 @@ class Range:
     """The set of instances and arguments at which a formula applies and a condition holds, as Z3 sees it.
 
     `is_empty` says that Z3 has shown that there is no such point. `left_out` is the part of the condition that Z3
-    cannot read, which the caller must test at each point. Make a range with `open_range`, which also disposes of it.
+    cannot read, which the caller must test at each point. A point is an instance with values for the formula's
+    arguments, and a wish is the value that a parameter or argument should have if it can. Make a range with
+    `open_range`, which also disposes of it.
     """
 
     def __init__(self, formula: Formula, condition: sp.Basic, known: Mapping[Any, int]) -> None:
         """Give the solver the formula's domain and the condition, and ask whether any point meets them.
 
-        `known` maps kinds of quantities to constants that replace them. Symbols in the condition that are neither
-        arguments nor parameters, such as indices, may have any whole value.
+        `known` maps named quantities, such as `largest_demand`, to constants that replace each use of them. Symbols in
+        the condition that are neither arguments nor parameters, such as indices, may have any whole value.
         """
         self._formula = formula
         self.left_out = sp.true
@@ -85,7 +87,8 @@ class Range:
 def open_range(formula: Formula, condition: sp.Basic, known: Mapping[Any, int] | None = None) -> Iterator[Range]:
     """Provide, for a `with` block, the `Range` of points at which a formula applies and a condition holds.
 
-    `known` maps kinds of quantities to constants that replace them. After the block, the range's Z3 objects are dropped
+    A point is an instance with values for the formula's arguments. `known` maps named quantities, such as
+    `largest_demand`, to constants that replace each use of them. After the block, the range's Z3 objects are dropped
     with Ctrl-C held back, since it would be lost in their destructors.
     """
     points = Range(formula, condition, known or {})

@@ -10,10 +10,10 @@ from .world import ONE, Expression, Expressions, Scope, Unsupported
 
 @dataclass(frozen=True)
 class Stretch:
-    """A run of consecutive periods, or of consecutive demands, in the path of demand.
+    """A run of consecutive periods, or of consecutive demands, on which one probability or mean depends.
 
-    `start` is a Z3 variable that gets its value when the stretches of a term are laid end to end. `length` is None if
-    the stretch has no fixed end.
+    `start` is a Z3 variable for the number of periods or demands before it. It gets its value when the stretches of a
+    product's factors are laid end to end. `length` is None if the stretch has no fixed end.
     """
 
     start: Expression

@@ -84,10 +84,11 @@ class Translator:
 
     In every method, `scope` maps SymPy symbols to the Z3 expressions that stand for them, and `conditions` are the Z3
     conditions under which the expression is evaluated, such as those of the enclosing cases and sums. A site is the
-    warehouse (0) or a retailer (1 to N).
+    warehouse (0) or a retailer (1 to N). A path of demand is one outcome of it: how many demands each period has, and
+    which retailer each belongs to.
 
-    `facts` are what the solver may assume. `obligations` collects what must hold for the translated expressions to
-    have a value, such as that a divisor is not zero. `indices` collects the variables of the sums met so far.
+    `facts` are what the solver may assume. `obligations` collects what must hold for the translated expressions to have
+    a value, such as that a divisor is not zero. `indices` collects the variables of the sums met so far.
     """
 
     def __init__(self, each_retailer: sp.Basic = sp.true) -> None:
@@ -242,8 +243,9 @@ class Translator:
     def _translate_random_variable(self, variable: sp.Basic, scope: Scope, conditions: Expressions) -> Expression:
         """Return the Z3 form of a random variable of the demand path: `total`, `own`, `nth_own` or `passage`.
 
-        Periods and demands are counted from the start of the stretch of the path that the scope names, or else from
-        the start of the path. At site 0, the warehouse, every demand counts.
+        In turn these are a site's demand in t periods, its part of r demands, the number among all demands of its m-th,
+        and the period in which its m-th comes. Periods and demands are counted from the start of the stretch of the
+        path that the scope names, or else from the start of the path. At site 0, the warehouse, every demand counts.
         """
         site = self._translate_site(variable.args[0], scope, conditions)
         argument = self.translate_whole(variable.args[1], scope, conditions)

@@ -115,7 +115,8 @@ def walk_through(id: str) -> FormulaDerivation:
 def _checked_steps(id: str) -> list[tuple[Step, Proof]]:
     """Return each step of a formula's derivation with its proof, or an empty list if it has no derivation.
 
-    If no step is the form in which the formula is evaluated, that form is added as a last step.
+    A step is an expression that equals an earlier one, and its proof says whether Z3 confirmed that. If no step is the
+    form in which the formula is evaluated, that form is added as a last step.
     """
     formula = FORMULAS[id]
     prover = Prover()

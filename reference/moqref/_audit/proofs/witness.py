@@ -39,7 +39,7 @@ Wish = tuple[Expression, int | Fraction]  # A Z3 expression, and the value that 
 class Witness:
     """An instance, and the `point` (the values of a formula's arguments) at which to test the formula there.
 
-    The instance may be past the limits on input.
+    The instance may be larger than moqref accepts as input.
     """
 
     instance: Instance
@@ -49,8 +49,9 @@ class Witness:
 class Chooser:
     """Fixes the values of Z3 expressions in a solver one after another, each as near to a wished value as it can be.
 
-    A wish is a pair of a Z3 expression and the value wanted for it. The methods raise Unsupported if the solver finds
-    no solution.
+    A wish is a pair of a Z3 expression and the value wanted for it. The solver's variables are the model's parameters
+    and a formula's arguments. The search is random if a random generator was given. The methods raise Unsupported if
+    the solver finds no solution.
     """
 
     def __init__(self, translator: Translator, solver: z3.Solver, random: Random | None = None) -> None:
@@ -169,8 +170,8 @@ class Chooser:
 def smallest_witness(translator: Translator, statement: Expression, scope: Scope) -> Witness | None:
     """Return a small instance and arguments at which a Z3 statement can be true, or None if the solver finds none.
 
-    M is made as small as it can be first, and the other values are then kept plain. The arguments are the Z3 variables
-    in `scope`.
+    M is made as small as it can be first, and the other values are then kept near simple ones, such as N = 2, S_0 = 0
+    and L_0 = 1. The arguments are the Z3 variables in `scope`.
     """
     chooser = Chooser(translator, translator.solver_for(statement))
     try:

@@ -126,8 +126,9 @@ def smallest(values: Iterable[Expression]) -> Expression:
 def is_exact(expression: sp.Basic) -> bool:
     """Return whether a SymPy expression is plain whole or rational arithmetic, or a condition on such arithmetic.
 
-    It may contain random variables. It may not contain a sum, a probability, a mean, a real-valued quantity, a power
-    whose exponent is not a fixed integer, or a function such as exp or factorial.
+    It may contain random variables. It may not contain a sum, a probability, a mean, a named quantity that is declared
+    real (and not whole or rational), a power whose exponent is not a fixed integer, or a function such as exp or
+    factorial.
     """
     if isinstance(expression, Quantity):
         return expression.kind != "real"

@@ -90,7 +90,8 @@ def _tokenise(text: str) -> list[Node]:
 class _Parser:
     """A recursive-descent parser that consumes the tokens of one formula from left to right.
 
-    In its methods, `depth` is how deeply the current part is nested. A syntax error raises InputError.
+    A token is a number, a name, or a sign, which is an operator, a bracket or a comma. In the methods, `depth` is how
+    deeply the current part is nested. A syntax error raises InputError.
     """
 
     def __init__(self, text: str) -> None:

@@ -94,7 +94,9 @@ def resolve_symbols(expression: sp.Basic, scope: Scope, indices: Mapping[sp.Basi
 def _paper_symbols(scope: Scope) -> Scope:
     """Return, by name, the expressions for symbols that are no plain parameters, such as lambda_0, R and Y_max.
 
-    If the scope has an installation i, its symbols lambda_i, theta_i, L_i, S_i, h_i and p_i are included.
+    R is the position that an order of more than M restores, and Y_max the highest position. `scope` maps the names in
+    use to their SymPy symbols. If it has an installation i, its symbols lambda_i, theta_i, L_i, S_i, h_i and p_i are
+    included.
     """
     symbols = {"lambda_0": n.rate(0), "lam_0": n.rate(0), "R": n.reset(), "Y_max": n.top()}
     i = scope.get("i")
@@ -111,7 +113,10 @@ def _paper_symbols(scope: Scope) -> Scope:
 
 
 def _bound_indices(expression: sp.Basic) -> tuple[sp.Symbol, ...]:
-    """Return the indices of an expression that is itself a `Sum` or a `Least` search, and () for any other."""
+    """Return the indices of an expression that is itself a `Sum` or a `Least`, and () for any other.
+
+    `Least(k, f)` is the smallest whole k ≥ 0 at which f is not negative, and its index is k.
+    """
     if isinstance(expression, sp.Sum):
         return tuple(expression.variables)
     if isinstance(expression, Least):

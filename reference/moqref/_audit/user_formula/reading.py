@@ -127,7 +127,11 @@ def _build(node: Node, scope: Scope, wanted: str = NUMBER) -> sp.Basic:
 
 
 def _build_parts(node: Node, scope: Scope, wanted: str = NUMBER) -> list[Any]:
-    """Return the SymPy expressions for a node's children, each of which must be of the `wanted` type."""
+    """Return the SymPy expressions for a node's children, each of which must be of the `wanted` type.
+
+    The node is part of a formula's parse tree, and the type is a number or a condition. `scope` maps the names that may
+    be used to their SymPy symbols.
+    """
     return [_build(part, scope, wanted) for part in node.parts]
 
 
@@ -143,7 +147,11 @@ def _apply_within_size_limit(function: Any, *arguments: sp.Expr) -> sp.Expr:
 
 
 def _build_name(node: Node, scope: Scope) -> sp.Basic:
-    """Return what a bare name stands for: a symbol, a constant such as E, or a call of a function with no arguments."""
+    """Return what a bare name stands for: a symbol, a constant such as E, or a call of a function with no arguments.
+
+    `node` is the name in a formula's parse tree, and `scope` maps the names that may be used to their SymPy symbols. An
+    unknown name, or infinity outside the limits of a sum, raises InputError.
+    """
     if node.text not in scope:
         if node.text in _CONSTANTS:
             return _CONSTANTS[node.text]
@@ -177,7 +185,11 @@ def _build_call(node: Node, scope: Scope) -> sp.Basic:
 
 
 def _scope_with_index(node: Node, scope: Scope) -> Scope:
-    """Return a copy of the scope with a whole-number symbol added for the index that `node` names."""
+    """Return a copy of the scope with a whole-number symbol added for the index that `node` names.
+
+    The scope maps the names that a formula may use to their SymPy symbols. `node` is the part of the parse tree that
+    stands for the k in `Sum(term, (k, 0, M))`. Raise InputError if it is not a name.
+    """
     if node.kind != "name":
         raise node.error("an index must be a name")
     return {**scope, node.text: sp.Symbol(node.text, integer=True)}
@@ -203,7 +215,8 @@ def _is_infinity(node: Node) -> bool:
 def _check_case_count(expression: sp.Basic) -> None:
     """Raise InputError if the cases of all the Piecewise parts of an expression combine in too many ways.
 
-    SymPy multiplies out the cases inside a sum or a condition, which would then take too long.
+    The number of ways is the product of their numbers of cases, and its limit is `limits.FORMULA_CASES`. SymPy
+    multiplies out the cases inside a sum or a condition, which would then take too long.
     """
     if math.prod(len(piecewise.args) for piecewise in expression.atoms(sp.Piecewise)) > limits.FORMULA_CASES:
         raise InputError(f"its cases combine in more than {limits.FORMULA_CASES} ways, the limit; use Indicator")

@@ -87,8 +87,9 @@ def _user_condition(formula: Formula, assume: object) -> sp.Basic:
 def audit_user_formula(id: str, expression: object, assume: object, digits: int, field: str) -> Document:
     """Audit a user's expression as a version of the formula `id`, wherever `assume` holds, and return the finding.
 
-    The finding has the verdict, and any counterexample with values to `digits` digits. Invalid input raises InputError,
-    whose message calls the expression by the name `field`.
+    The finding is a dict with the verdict on whether the expression is right, such as "proved", and any counterexample
+    with values to `digits` digits. Invalid input raises InputError, whose message calls the expression by the name
+    `field`.
     """
     with about(field):
         expression = user_expression(FORMULAS[id], expression)
