@@ -50,7 +50,8 @@ class _TestFunction:
 def _judge_reply(case: dict[str, Any], reply: Any, rtol: Any, atol: Any, require: Any) -> Verdict:
     """Return the verdict on a reply to a test case: passed, failed or unsupported.
 
-    `rtol` and `atol` are the relative and absolute tolerance, and `require` names the quantities that it must give.
+    The reply is the tested program's results. `rtol` and `atol` are the relative and absolute tolerance, and `require`
+    names the quantities that it must give.
     """
     from ._golden.check.compare.quantities import required_paths
     from ._golden.check.compare.values import Tolerance
@@ -62,7 +63,8 @@ def _judge_reply(case: dict[str, Any], reply: Any, rtol: Any, atol: Any, require
 def _diagnosis_lines(verdicts: list[Verdict], **options: float) -> Iterator[str]:
     """Look for the cause of the wrong values in these verdicts, and return the lines of text that describe it.
 
-    `options` may limit the search to some `seconds`.
+    A verdict is the judgement of a tested program's results for one test case. `options` may limit the search to some
+    `seconds`.
     """
     from ._golden.check.diagnose.diagnosis import diagnose
     from ._report.checks import diagnosis_lines
@@ -135,7 +137,8 @@ _JudgedChecks = list[tuple["Verdict", dict[str, Any]]]
 def _judge_again(checks: list[dict[str, Any]], source: dict[str, Any]) -> _JudgedChecks:
     """Judge each recorded call of `check` again, and return (verdict, record) pairs in the order of the cases.
 
-    The calls may have been made in other processes. `source` holds the arguments that load their cases.
+    A test calls `check` with its results for one test case, and the verdict says whether they pass. The calls may have
+    been made in other processes. `source` holds the arguments that load their cases.
     """
     from ._golden.check import selection
 
@@ -148,9 +151,10 @@ def _judge_again(checks: list[dict[str, Any]], source: dict[str, Any]) -> _Judge
 def _summary_lines(judged: _JudgedChecks, unchecked_count: int, run_failed: bool) -> list[str]:
     """Return the lines that sum up one test function: warnings, what was not compared, and a joint diagnosis.
 
-    `judged` has the verdict and the record of each call of `check`. `unchecked_count` is the number of cases that
-    passed without such a call. There is a diagnosis only if pytest's run failed, and several cases, each checked once,
-    are there to draw it from.
+    The function calls `check` to have its results for a test case judged, and `judged` has the verdict and the record
+    of each call. A diagnosis says what is likely to cause the wrong values. `unchecked_count` is the number of cases
+    that passed without such a call. There is a diagnosis only if pytest's run failed, and several cases, each checked
+    once, are there to draw it from.
     """
     from ._golden.check.compare import summary
     from ._report.checks import not_compared_lines
@@ -181,6 +185,7 @@ class _Summary:
     """
 
     def __init__(self) -> None:
+        """Start with no recorded calls of `check`, and no sections to print."""
         self._attachments: list[str] = []
         self._sections: dict[str, list[str]] = {}
 

@@ -195,7 +195,8 @@ def _judge_all(
 ) -> list[Verdict]:
     """Return the verdict on each test case, in order. A case without a reply fails.
 
-    `require` holds lists of the dotted paths that a reply must give if its case has them.
+    A verdict says whether a tested program's reply passed, failed or was "unsupported". `require` holds lists of the
+    dotted paths that a reply must give if its case has them.
     """
     verdicts = []
     for case in cases:
@@ -209,7 +210,9 @@ def _judge_all(
 def _untested_errors(verdicts: Sequence[Verdict], require: list[list[str]]) -> Iterator[str]:
     """Yield an error message if the check compared nothing, and one for each requirement that no answered case has.
 
-    Each list in `require` holds the dotted paths that one required name means. One of them is enough.
+    Each verdict judges a tested program's reply to one test case. A requirement is the name of a result that the user
+    demands, such as "on_hand". Each list in `require` holds the dotted paths that one required name means. One of them
+    is enough.
     """
     if summary.is_vacuous(verdicts):
         yield "nothing was compared" if verdicts else "nothing was compared: no case is selected"

@@ -82,7 +82,10 @@ def _split_path(column: str) -> tuple[str | int, ...]:
 
 
 def _is_reply_column(column: str) -> bool:
-    """Return whether a column's name starts with a key that a reply can have, such as "id" or "warehouse"."""
+    """Return whether a column's name starts with a key that a reply can have, such as "id" or "warehouse".
+
+    A reply is a tested program's results for one test case, here a row in a file of results.
+    """
     return _split_path(column)[0] in _TOP_LEVEL_KEYS
 
 
@@ -109,8 +112,10 @@ def _insert(reply: dict[Any, Any], path: tuple[str | int, ...], value: Any) -> _
 def _may_be_dropped(value: Any, conflict: _Conflict) -> bool:
     """Return whether `value`, which conflicts with an existing value of the same reply, is mere filling.
 
-    A data frame fills the columns that a row does not use with blanks, so a blank may be dropped. NaN may also be a
-    computed result. It is dropped only if the existing value is a blank too, or is a list or dict at the same path.
+    A reply is a tested program's results for one test case, and two of its columns conflict if they claim the same
+    place. A data frame fills the columns that a row does not use with blanks, so a blank may be dropped. NaN may also
+    be a computed result. It is dropped only if the existing value is a blank too, or is a list or dict at the same
+    path.
     """
     if not is_blank(value):
         return False
@@ -139,8 +144,9 @@ def _is_input_column(steps: tuple[str | int, ...], row: dict[str, Any]) -> bool:
 def _path_in_reply(column: str, row: dict[str, Any]) -> tuple[str | int, ...]:
     """Return the keys and indices at which a column of `row` belongs in the nested reply.
 
-    That is mostly the column's name, split up. But a bare measure such as "on_hand" is the warehouse's, and an input
-    such as "warehouse.moq" goes to ("point", "warehouse.moq"), where it is not compared.
+    A reply is a tested program's results for one test case. The path is mostly the column's name, split up. But a bare
+    measure such as "on_hand" is the warehouse's, and an input such as "warehouse.moq" goes to ("point",
+    "warehouse.moq"), where it is not compared.
     """
     if column in _WAREHOUSE_COLUMNS:
         return "warehouse", column
@@ -166,8 +172,8 @@ def _without_row_label(row: dict[str, Any]) -> dict[str, Any]:
 def _nested_reply(row: dict[str, Any], source: str, unread: Counter[str]) -> dict[str, Any]:
     """Return the nested reply for a flat row: {"warehouse.on_hand": 2} gives {"warehouse": {"on_hand": 2}}.
 
-    If two columns give the same value, a blank one is dropped and is counted in `unread`. Otherwise InputError is
-    raised, with `source` to name the file.
+    A reply is a tested program's results for one test case. If two columns claim the same place, a blank one is dropped
+    and is counted in `unread`. Otherwise InputError is raised, with `source` to name the file.
     """
     row = _without_row_label(row)
     reply: dict[str, Any] = {}
@@ -219,8 +225,9 @@ def _cell_value(sheet: Sheet, row: Row, column: str) -> Any:
 def _from_sheet(sheet: Sheet) -> tuple[list[Any], Counter[str]]:
     """Return a nested reply for each row of a CSV file or worksheet, and counts of the values that are in no reply.
 
-    An empty cell is kept as None, because that is how pandas saves NaN. Raise InputError if the rows have no ids,
-    either in a column `id` or as their labels.
+    A reply is a dict of a tested program's results for one test case. The counts are by the part of the sheet, such as
+    its titles. An empty cell is kept as None, because that is how pandas saves NaN. Raise InputError if the rows have
+    no ids, either in a column `id` or as their labels.
     """
     if "id" not in sheet.columns:
         labels = [row.cells.get(INDEX, "") for row in sheet.rows]
@@ -237,7 +244,8 @@ def _from_sheet(sheet: Sheet) -> tuple[list[Any], Counter[str]]:
 def _rows_of_json(data: Any) -> list[Any]:
     """Return a list with an item for each reply in a parsed JSON document.
 
-    The document may be one reply, a list of them, a dict of them by id, a data frame, or moqref's own output.
+    A reply is a tested program's results for one test case. The document may be one reply, a list of them, a dict of
+    them by id, a data frame, or moqref's own output.
     """
     if isinstance(data, dict):
         if data.keys() - {"task", "keys"} == {"results"}:  # moqref's output for many instances
@@ -255,7 +263,9 @@ def _rows_of_json(data: Any) -> list[Any]:
 def _from_json(text: str, source: str) -> tuple[list[Any], Counter[str]]:
     """Return the nested replies in a text of JSON or JSON Lines, and counts of the values that are in no reply.
 
-    `source` names the file in messages. An item that is no dict is returned as it is, to be reported as malformed.
+    A reply is a dict of a tested program's results for one test case. The values counted are blanks for keys that are
+    given twice. `source` names the file in messages. An item that is no dict is returned as it is, to be reported as
+    malformed.
     """
     rows = parse_json_lines(text, source)
     if rows is None:

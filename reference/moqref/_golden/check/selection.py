@@ -56,8 +56,9 @@ def _matches(patterns: Sequence[str], *names: str) -> bool:
 def _require_matches(option: str, patterns: Sequence[str], names: Sequence[str], later_names: Sequence[str]) -> None:
     """Raise InputError if one of the shell patterns matches none of `names`, the ids or flags of the suite's cases.
 
-    The message starts with `option`, which is "id" or "flag". It points to the suite "latest" if the pattern matches
-    one of `later_names`, the ids or flags of the cases that only that suite has.
+    A suite is a set of test cases, and a flag is a tag on a case. The message starts with `option`, which is "id" or
+    "flag". It points to the suite "latest" if the pattern matches one of `later_names`, the ids or flags of the cases
+    that only that suite has.
     """
     for pattern in patterns:
         if _matches([pattern], *names):

@@ -20,7 +20,8 @@ DIGITS = 50  # of each expected value: enough to test an implementation in quadr
 def _invalid_case(recipe: Recipe) -> Document:
     """Return the test case for a recipe with an invalid instance. It expects an error, and has moqref's own message.
 
-    Raise InputError if moqref accepts the instance.
+    Raise InputError if moqref accepts the instance. A recipe has the inputs of one of the test cases that ship with
+    moqref.
     """
     reason = refusal(recipe.instance, recipe.task)
     if reason is None:
@@ -39,9 +40,11 @@ def _invalid_case(recipe: Recipe) -> Document:
 
 
 def build_case(recipe: Recipe) -> Document:
-    """Compute and return the corpus's test case for one recipe: its id, flags, instance and expected results.
+    """Compute and return the test case for one recipe: its id, flags, instance and expected results.
 
-    Its flags are the recipe's, those that follow from the instance, and "hunts-..." for each known mistake it exposes.
+    A recipe has the inputs of one of the test cases that ship with moqref. Flags are tags by which a user selects
+    cases. The case has the recipe's, those that follow from the instance, and "hunts-..." for each known mistake that
+    it exposes. Mistakes are not tried on an invalid instance, nor if the recipe has the flag "hunts-slip".
     """
     if "invalid" in recipe.flags:
         case = _invalid_case(recipe)
@@ -56,7 +59,7 @@ def build_case(recipe: Recipe) -> Document:
 
 
 def build(executor: Executor | None) -> dict[str, bytes]:
-    """Compute every test case of the corpus, and return the content of each of its JSON files, by file name.
+    """Compute every test case that ships with moqref, and return the content of their JSON files, by file name.
 
     Nothing is written. With an `executor`, the cases are computed in parallel.
     """

@@ -58,7 +58,8 @@ def _valid_with_table(table: str, *policy: Any) -> Document:
 def _set_field(instance: Document, table: str, key: str, value: Any) -> Document:
     """Set `key` to `value` in one table of `instance`, in place, and return the instance.
 
-    A value of None removes the key. If `table` is "retailers", the last retailer is changed.
+    A value of None removes the key. If `table` is "retailers", the last retailer is changed. An instance is a dict like
+    an input file. Its tables are "warehouse" and "retailers", or else "installation".
     """
     site = instance[table][-1] if table == "retailers" else instance[table]
     site[key] = value
@@ -68,7 +69,7 @@ def _set_field(instance: Document, table: str, key: str, value: Any) -> Document
 
 
 def base_instances() -> Iterator[NamedInstance]:
-    """Yield (name, instance) for each invalid instance of the corpus's suite `base`, such as one with M = 0."""
+    """Yield (name, instance) for each invalid instance, such as one with M = 0, in the suite `base` of test cases."""
     for name, table, key, value in (
         ("moq-zero", "warehouse", "moq", 0),
         ("moq-fraction", "warehouse", "moq", "2.5"),
@@ -99,7 +100,8 @@ def _fault_word(value: Any) -> str:
 def _with_wrong_fields() -> Iterator[NamedInstance]:
     """Yield (name, instance) for instances with one field wrong or missing, in the ways that the suite `base` lacks.
 
-    A name is like "retailer-lead-time-negative". Of two retailers, the second is the wrong one.
+    A name is like "retailer-lead-time-negative". Of two retailers, the second is the wrong one. The suite `base` is the
+    fixed first set of the test cases that ship with moqref.
     """
     for table, values_by_key in _WRONG_VALUES.items():
         for key, values in values_by_key.items():
@@ -180,9 +182,9 @@ def _to_optimize() -> Iterator[NamedInstance]:
 
 
 def added() -> Iterator[tuple[str, Document, str]]:
-    """Yield (case id, instance, task) for each invalid instance that only the corpus's suite `latest` has.
+    """Yield (case id, instance, task) for each invalid instance that only the suite `latest` of test cases has.
 
-    The task is "evaluate" or "optimize".
+    The task is "evaluate" or "optimize". A program under test should refuse each of these instances.
     """
     for name, instance in (*_with_wrong_fields(), *_with_wrong_policies()):
         yield f"invalid-{name}", instance, "evaluate"

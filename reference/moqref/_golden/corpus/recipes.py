@@ -48,7 +48,10 @@ _LUMPY_DEMAND = "0.5 0.25 0 0.125 0 0.125"  # P(D = 0), P(D = 1) ...
 
 @dataclass(frozen=True)
 class Recipe:
-    """The inputs of one test case of the corpus. `flags` are added to those that follow from the instance."""
+    """The inputs of one of the test cases that ship with moqref.
+
+    `flags` are tags, added to those that follow from the instance.
+    """
 
     id: str
     instance: Document
@@ -66,7 +69,10 @@ def _level_name(level: int) -> str:
 
 
 def _every_level() -> Iterator[Recipe]:
-    """Yield recipes for small systems and single installations, mostly at every S_0 from -M to 1 for several M."""
+    """Yield recipes for small systems and single installations, mostly at every S_0 from -M to 1 for several M.
+
+    A recipe has the inputs of one test case.
+    """
     for level in (-6, -5, -4, -3, -2, -1, 0, 1, 3):
         tables = (*_SMALL_TABLES, "laws") if level in (-6, -3, -1, 0, 3) else _SMALL_TABLES
         instance = system_tables((4, 1, 1, level), *EXAMPLE_RETAILERS)
@@ -91,10 +97,17 @@ def _every_level() -> Iterator[Recipe]:
 
 
 def _traps() -> Iterator[Recipe]:
-    """Yield recipes for instances on which a program easily goes wrong, such as by underflow under heavy demand."""
+    """Yield recipes for instances on which a program easily goes wrong, such as by underflow under heavy demand.
+
+    A recipe has the inputs of one test case.
+    """
 
     def trap(name: str, flags: str, warehouse: tuple[Any, ...], *retailers: tuple[Any, ...]) -> Recipe:
-        """Return the recipe "trap-NAME", which evaluates this system. The `flags` are separated by spaces."""
+        """Return the inputs of the test case "trap-NAME", which evaluates the system of this warehouse and retailers.
+
+        `flags` are the case's tags, separated by spaces. `warehouse` is (M, L_0, h_0, S_0), and a retailer is (demand
+        rate, L_i, h_i, p_i, S_i).
+        """
         return Recipe(f"trap-{name}", system_tables(warehouse, *retailers), tuple(flags.split()), ("transition",))
 
     yield trap("series-cut", "heavy-demand hunts-series-cut", (10, 0, 1, 200), (200, 0, 1, 9, 220))
@@ -127,10 +140,16 @@ def _traps() -> Iterator[Recipe]:
 
 
 def _optima() -> Iterator[Recipe]:
-    """Yield recipes that ask for the best levels, many where a search can miss them, as among several minima."""
+    """Yield the inputs of test cases that ask for the base-stock levels of least cost.
+
+    In many of them a search can miss those levels, as when the cost has several local minima.
+    """
 
     def optimum(name: str, flags: str, instance: Document) -> Recipe:
-        """Return the recipe "optimum-NAME", which optimizes this instance. The `flags` are separated by spaces."""
+        """Return the inputs of the test case "optimum-NAME", which asks for the best levels of this instance.
+
+        `flags` are the case's tags, separated by spaces. The tag "hunts-quantile" is always added.
+        """
         return Recipe(f"optimum-{name}", instance, (_QUANTILE, *flags.split()), (), "optimize")
 
     yield optimum("example", "", system_tables((4, 1, 1), *EXAMPLE_RETAILERS))
@@ -157,16 +176,19 @@ def _optima() -> Iterator[Recipe]:
 
 
 def _invalid() -> Iterator[Recipe]:
-    """Yield the base suite's recipes for invalid instances, which a program should refuse."""
+    """Yield the inputs of the test cases in the suite `base` whose instance is invalid, and should be refused."""
     for name, instance in invalid.base_instances():
         yield Recipe(f"invalid-{name}", instance, ("invalid",))
 
 
 def _large() -> Iterator[Recipe]:
-    """Yield recipes for large instances, with M from 50 to 1200 and up to ten retailers."""
+    """Yield the inputs of the test cases with large instances: M from 50 to 1200, and up to ten retailers."""
 
     def large(name: str, instance: Document, task: str = "evaluate") -> Recipe:
-        """Return the recipe "large-NAME" for this instance, with the flag "large" and no tables."""
+        """Return the inputs of the test case "large-NAME" for this instance, which is tagged "large".
+
+        The case holds no tables, such as the transition matrix. The `task` is "evaluate" or "optimize".
+        """
         flags = ("large", _QUANTILE) if task == "optimize" else ("large",)
         return Recipe(f"large-{name}", instance, flags, tables=(), task=task)
 
@@ -182,7 +204,7 @@ def _large() -> Iterator[Recipe]:
 
 
 def _two_parameter_policy() -> Iterator[Recipe]:
-    """Yield recipes for the two-parameter policy, which has an order-up-to level R besides S_0."""
+    """Yield the inputs of test cases for the two-parameter policy, which has an order-up-to level R besides S_0."""
     for moq, level, order_up_to in ((4, -3, -2), (4, -2, 1), (4, 2, 3), (4, 1, 4), (3, -1, 5), (1, 0, 3)):
         order_up_to_name = f"r-minus{-order_up_to}" if order_up_to < 0 else f"r{order_up_to}"
         instance = system_tables((moq, 1, 1, level, "two-parameter", order_up_to), *EXAMPLE_RETAILERS)
@@ -196,7 +218,7 @@ def _two_parameter_policy() -> Iterator[Recipe]:
 
 
 def _large_at_the_edge() -> Iterator[Recipe]:
-    """Yield recipes with M = 100 and M = 600, at S_0 = -M + 1 and at the level on each side of it."""
+    """Yield the inputs of test cases with M = 100 and M = 600, each at S_0 = -M, -M + 1 and -M + 2."""
     # The retailers' levels are near their best at the edge, so that both stock and backorders count.
     retailers_by_moq: dict[int, Rows] = {
         100: [("2.5", 0, 2, 9, 27), ("3.5", 1, 2, 10, 42), (4, 2, 2, 11, 52)],
@@ -231,7 +253,10 @@ def _with_negative_binomial(variance_to_mean: str, instance: Document) -> Docume
 
 
 def _other_laws_of_demand() -> Iterator[Recipe]:
-    """Yield recipes whose demand follows a table or a negative binomial law. Those named "exact-" are in fractions."""
+    """Yield the inputs of test cases whose demand is negative binomial, or is given by a list of each P(D = k).
+
+    The cases named "exact-..." have their expected values as fractions.
+    """
     for level in (-4, -3, -2, 0, 3):
         instance = _with_demand_table(_LUMPY_DEMAND, system_tables((4, 1, 1, level), *_RETAILERS_WITH_SHARES))
         yield Recipe(f"table-m4-{_level_name(level)}", instance)
@@ -282,13 +307,17 @@ def _other_laws_of_demand() -> Iterator[Recipe]:
 
 
 def _past_common_limits() -> Iterator[Recipe]:
-    """Yield recipes that go past the limits that programs often set themselves.
+    """Yield the inputs of test cases that go past the limits that programs often set themselves.
 
     They have long lead times, many or nearly equal retailers, huge or finely written costs, or very high levels.
     """
 
     def sized(name: str, instance: Document, task: str = "evaluate") -> Recipe:
-        """Return the recipe "size-NAME" for this instance, with the flag "hunts-slip" and no tables."""
+        """Return the inputs of the test case "size-NAME" for this instance, to "evaluate" or to "optimize".
+
+        The case is tagged "hunts-slip", as meant to expose a bug in programming. It holds no tables, such as the
+        transition matrix.
+        """
         return Recipe(f"size-{name}", instance, (SLIP,), tables=(), task=task)
 
     yield sized("lead-times", system_tables((3, 13, 1, 6), ("0.4", 11, 2, 9, 7)))
@@ -316,13 +345,16 @@ def _past_common_limits() -> Iterator[Recipe]:
 
 
 def _found_by_search() -> Iterator[Recipe]:
-    """Yield the recipes in the file found.jsonl: small cases that a search found to expose slips that others miss."""
+    """Yield the inputs of the test cases that are listed in the file found.jsonl.
+
+    They are small cases that a search found to expose bugs in programming that the other cases miss.
+    """
     for line in FOUND.read_text(encoding="utf-8").splitlines():
         yield Recipe(**json.loads(line), flags=(SLIP,), tables=())
 
 
 def _added() -> Iterator[Recipe]:
-    """Yield the recipes that are outside the suite `base`. That suite never grows, so every new recipe goes here."""
+    """Yield the inputs of the test cases outside the suite `base`. That never grows, so every new case goes here."""
     yield from _two_parameter_policy()
     yield from _large_at_the_edge()
     for id, instance, task in invalid.added():
@@ -336,7 +368,10 @@ def _added() -> Iterator[Recipe]:
 
 
 def recipes() -> Iterator[Recipe]:
-    """Yield the recipe of every test case of the corpus: first the suite `base`, then the rest, flagged "added"."""
+    """Yield the inputs of each test case that ships with moqref: first the suite `base`, then the rest.
+
+    The suite `base` is a set of cases that never grows. The cases outside it get the flag "added".
+    """
     yield from _every_level()
     yield from _traps()
     yield from _optima()

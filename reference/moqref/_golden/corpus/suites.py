@@ -21,7 +21,7 @@ BEYOND_FLOAT64 = "beyond-float64"  # a check leaves such a case out unless it is
 
 
 def file_name(id: str, flags: Collection[str]) -> str:
-    """Return the name of the corpus's file for the test case with this id and these flags.
+    """Return the name of the file in which moqref ships the test case with this id and these flags.
 
     It is the first word of the id, so "grid-m2-s0" is in "grid.json". With the flag "added" it is "added-grid.json".
     """
@@ -30,13 +30,16 @@ def file_name(id: str, flags: Collection[str]) -> str:
 
 
 def require_suite(suite: object) -> None:
-    """Raise InputError unless `suite` names a suite of the corpus, "base" or "latest"."""
+    """Raise InputError unless `suite` is "base" or "latest", the two sets of test cases that ship with moqref."""
     if suite not in SUITES:
         raise InputError(f"suite: must be {' or '.join(map(repr, SUITES))}, not {quoted(suite)}")
 
 
 def shipped(suite: str) -> list[Document]:
-    """Return the test cases of the suite "base" or "latest" from the corpus that ships with moqref, `base` first."""
+    """Return the test cases of the suite "base" or "latest" from the corpus that ships with moqref, `base` first.
+
+    The suite "base" never grows, and "latest" has every case. Each case is a dict as it is stored in JSON.
+    """
     files = fixtures.fixture_files(fixtures.CORPUS)
     added_files = [path for path in files if path.name.startswith(f"{ADDED}-")]
     suite_files = [path for path in files if path not in added_files]

@@ -78,9 +78,9 @@ def is_empty(value: Any) -> bool:
 def as_list(given: Any, expected: list[Any]) -> list[Any] | Cells | None:
     """Return the list that a reply's value `given` stands for, or None if it stands for no list.
 
-    `expected` is the test case's list at the same place, and serves only to tell what shape is meant. A list, or a
-    spreadsheet's `Cells`, is returned as it is. A lone number or row becomes a list of one, because Octave writes such
-    a list as its item. A dict of columns becomes a list of rows.
+    A reply is a tested program's results for one test case. `expected` is the test case's list at the same place, and
+    serves only to tell what shape is meant. A list, or a spreadsheet's `Cells`, is returned as it is. A lone number or
+    row becomes a list of one, because Octave writes such a list as its item. A dict of columns becomes a list of rows.
     """
     if isinstance(given, list | Cells):
         return given
@@ -100,9 +100,10 @@ def as_list(given: Any, expected: list[Any]) -> list[Any] | Cells | None:
 def items_by_index(given: list[Any] | Cells) -> tuple[dict[int, Any], bool]:
     """Return the items of a reply's list as a dict by index, and whether they are known to be the complete list.
 
-    A list is always complete. A spreadsheet's `Cells` may be only a sample of the list, and their trailing blanks are
-    dropped. They are known to be complete only if they start at index 0, skip no index, and end in a blank:
-    {0: 0.4, 1: 0.6, 2: None} gives ({0: 0.4, 1: 0.6}, True), but {0: 0.4, 1: 0.6} gives False.
+    A reply is a tested program's results. A list is always complete. A spreadsheet's `Cells` may be only a sample of
+    the list, and their trailing blanks are dropped. They are known to be complete only if they start at index 0, skip
+    no index, and end in a blank: {0: 0.4, 1: 0.6, 2: None} gives ({0: 0.4, 1: 0.6}, True), but {0: 0.4, 1: 0.6} gives
+    False.
     """
     if isinstance(given, list):
         return dict(enumerate(given)), True

@@ -52,6 +52,8 @@ class Place(NamedTuple):
 class Entry:
     """What the comparison of a reply with a test case found at one place: a number, a fault, or both.
 
+    A reply is the results that a program under test gives for the case.
+
     Attributes:
         place: Where it is.
         given: The reply's number, or None if no number could be read.
@@ -82,12 +84,17 @@ class Entry:
 
 
 def are_numbers(entries: Iterable[Entry]) -> bool:
-    """Return whether the reply gave a finite number for each of these entries, and not a blank or a malformed list."""
+    """Return whether the reply gave a finite number for each of these entries, and not a blank or a malformed list.
+
+    An entry records one value of a reply, which is a tested program's results for one test case.
+    """
     return all(entry.given is not None for entry in entries)
 
 
 class KeyedTable(NamedTuple):
     """The description of a table of results that may have infinitely many rows, so that each side cuts it somewhere.
+
+    The two sides are a test case and a tested program's reply to it. An example is the table of costs by position.
 
     Attributes:
         keys: The columns that identify a row, by which the reply's rows are matched with the expected ones.

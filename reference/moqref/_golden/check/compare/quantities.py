@@ -22,13 +22,17 @@ KEY_FIELDS = ("name", "states", "position", "quantity", "first")
 def keys_by_path() -> dict[str, list[str]]:
     """Return, for each dotted path that a reply may have, the keys that the fixtures' schema allows directly below it.
 
-    The top level has the path "". So "warehouse" gives ["base_stock", ...], and a number such as "total_cost" gives [].
+    A reply is a tested program's nested results, and a fixture is a file of test cases. The top level has the path "".
+    So "warehouse" gives ["base_stock", ...], and a number such as "total_cost" gives [].
     """
     definitions = schema()["$defs"]
     keys: dict[str, list[str]] = {}
 
     def visit(node: Document, path: str) -> None:
-        """Record in `keys` what the schema's `node` allows at `path` and below, through references and lists."""
+        """Record in `keys`, for the dotted `path` and each path below it, the keys that a JSON Schema allows there.
+
+        `node` is the part of the schema for `path`. References are followed, and a list counts as its items.
+        """
         if "$ref" in node:
             definition_name = node["$ref"].rpartition("/")[2]
             visit(definitions[definition_name], path)
@@ -45,7 +49,10 @@ def keys_by_path() -> dict[str, list[str]]:
 
 @cache
 def quantities() -> tuple[str, ...]:
-    """Return the dotted path of each numeric quantity that a reply can give, such as "positions.unit_cost"."""
+    """Return the dotted path of each numeric quantity that a reply can give, such as "positions.unit_cost".
+
+    A reply is the nested results that a program under test gives for one test case.
+    """
     return tuple(path for path, keys in keys_by_path().items() if not keys and not path.endswith(".name"))
 
 
@@ -64,9 +71,9 @@ def is_result(quantity: str, task: str) -> bool:
 def required_paths(names: Any) -> list[list[str]]:
     """Return, for each name that the user gave to `--require`, the list of the dotted paths that it means.
 
-    `names` is a text or a list of texts, each of which may hold several names with commas between. A name is a full
-    path, or the end of some: "on_hand" means ["warehouse.on_hand", "retailers.on_hand"]. Raise InputError for a name
-    that means nothing.
+    That option names the results that a program under test must give. `names` is a text or a list of texts, each of
+    which may hold several names with commas between. A name is a full path, or the end of some: "on_hand" means
+    ["warehouse.on_hand", "retailers.on_hand"]. Raise InputError for a name that means nothing.
     """
     paths = [path for path in keys_by_path() if path and not path.endswith(".name")]
     paths_by_name = []

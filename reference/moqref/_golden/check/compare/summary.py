@@ -20,10 +20,10 @@ _PROBABILITY_ENDINGS = (*_PROBABILITY_MEASURES, "probability", "probabilities", 
 
 
 def coverage(verdicts: Sequence[Verdict]) -> list[Document]:
-    """Return a row for each `quantity` among the cases' results: how many `cases` have it, and in how many it was
-    `compared`.
+    """Return a row for each `quantity`, such as "total_cost": how many `cases` have it, and how many `compared` it.
 
-    Cases that the implementation called unsupported are not counted.
+    A verdict is the judgement of another implementation's reply to one test case. Cases that the implementation called
+    unsupported are not counted.
     """
     times_compared: Counter[str] = Counter()
     for verdict in verdicts:
@@ -71,7 +71,8 @@ def unsupported_kinds(verdicts: Sequence[Verdict]) -> dict[str, int]:
 def not_compared(verdicts: Sequence[Verdict], unread: Mapping[str, int] | None = None) -> list[Document]:
     """Return rows that say how many `values` of each `quantity` were not compared in all the replies, and the `reason`.
 
-    `unread` counts the values of a file of results that belong to no reply, such as titles, by the part of the file.
+    A verdict judges a tested program's reply to one test case, and a quantity is a path such as "total_cost". `unread`
+    counts the values of a file of results that belong to no reply, such as titles, by the part of the file.
     """
     counts: Counter[tuple[str, str]] = Counter()
     for verdict in verdicts:
@@ -86,7 +87,8 @@ def not_compared(verdicts: Sequence[Verdict], unread: Mapping[str, int] | None =
 def is_vacuous(verdicts: Sequence[Verdict]) -> bool:
     """Return whether a check tested nothing, because no value was compared in any case.
 
-    There is one exception. If every case has an invalid instance, one that was rightly refused is test enough.
+    Each verdict judges a tested program's reply to one test case. There is one exception. If every case has an invalid
+    instance, one that was rightly refused is test enough.
     """
     if any(verdict.walk and verdict.walk.compared for verdict in verdicts):
         return False
@@ -98,7 +100,8 @@ def is_vacuous(verdicts: Sequence[Verdict]) -> bool:
 def _impossible_value_warnings(verdicts: Sequence[Verdict]) -> Iterator[str]:
     """Yield one warning if any result passes but is negative, and one if any probability passes but is above 1.
 
-    Each names the first such value, and counts the others. Levels, states and positions may be negative.
+    A tested program's result passes if it is within the tolerance of the expected value. Each warning names the first
+    such value, and counts the others. Levels, states and positions may be negative.
     """
     values_by_problem: dict[str, list[str]] = {"negative": [], "above 1": []}
     for verdict in verdicts:
@@ -121,7 +124,10 @@ def _impossible_value_warnings(verdicts: Sequence[Verdict]) -> Iterator[str]:
 
 
 def _is_coarser_than_rtol(verdict: Verdict) -> bool:
-    """Return whether values were compared with a case whose rounding error exceeds the user's relative tolerance."""
+    """Return whether values were compared with a case whose rounding error exceeds the user's relative tolerance.
+
+    The verdict judges a program's reply to that test case. The error is 10^(1-d) if the case stores d digits.
+    """
     if not verdict.walk:
         return False
     # The walk's relative tolerance is the sum of the two.
@@ -131,8 +137,9 @@ def _is_coarser_than_rtol(verdict: Verdict) -> bool:
 def warnings(verdicts: Sequence[Verdict], known: Collection[str]) -> Iterator[str]:
     """Yield the warnings about a check's verdicts, none of which fails the check.
 
-    They are of fixtures with too few digits for the tolerance, of impossible values that pass, of many unsupported
-    cases, and of known failures that passed. `known` holds the ids of the cases that the user lists as known failures.
+    A verdict judges a tested program's reply to one test case. The warnings are of cases with too few digits for the
+    tolerance, of impossible values that pass, of many unsupported cases, and of known failures that passed. `known`
+    holds the ids of the cases that the user lists as known failures.
     """
     coarse_digits = [verdict.case["digits"] for verdict in verdicts if _is_coarser_than_rtol(verdict)]
     if coarse_digits:

@@ -163,9 +163,9 @@ def _is_written_as_integer(value: Any) -> bool:
 class Exactness:
     """This tells which numbers of one reply are meant as exact, and so must equal the expected fraction.
 
-    A fraction "p/q" is always meant as exact, and a decimal never is. An integer is ambiguous, because many languages
-    print the float 1.0 as 1. It counts as exact only if the reply has no decimals at all, and then only if the integer
-    is quoted as text or the reply also has a fraction.
+    A reply is a tested program's results for one test case. A fraction "p/q" is always meant as exact, and a decimal
+    never is. An integer is ambiguous, because many languages print the float 1.0 as 1. It counts as exact only if the
+    reply has no decimals at all, and then only if the integer is quoted as text or the reply also has a fraction.
     """
 
     def __init__(self, reply: Document) -> None:

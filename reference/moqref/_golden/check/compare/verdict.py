@@ -44,7 +44,7 @@ class Verdict:
 
     @cached_property
     def faults(self) -> list[Entry]:
-        """Return the entries of the comparison that have a fault. There are none if no values were compared."""
+        """Return a record for each place at which the reply is wrong or malformed. If `walk` is None, return []."""
         if not self.walk:
             return []
         return [entry for entry in self.walk.entries if entry.fault]
@@ -93,8 +93,9 @@ class Verdict:
 def _lacks_required(walk: Walk, path: str) -> bool:
     """Return whether the reply that `walk` compared fails to give the required quantity or table at the dotted `path`.
 
-    A quantity, such as "positions.unit_cost", must be given wherever the case has it. For a table, such as
-    "positions", each row must have at least one result, and some value in the table must have been compared.
+    `walk` is the comparison of a tested program's reply with a test case. A quantity, such as "positions.unit_cost",
+    must be given wherever the case has it. For a table, such as "positions", each row must have at least one result,
+    and some value in the table must have been compared.
     """
     if path in quantities():
         return any(is_within(path, absent_path) for absent_path in walk.absent)
@@ -106,13 +107,18 @@ def _lacks_required(walk: Walk, path: str) -> bool:
 def largest_fault(faults: Sequence[Entry]) -> Entry:
     """Return the fault with the largest error, where an error at a position is weighted by that position's probability.
 
-    A fault without a number, such as a blank, outranks all that have one.
+    A fault is a wrong value from a tested program, and its error is |given - expected|. A fault without a number, such
+    as a blank, outranks all that have one.
     """
     return max(faults, key=lambda entry: entry.weighted_error)
 
 
 def _leading_fault(faults: Sequence[Entry]) -> Entry:
-    """Return the fault to name first: that of the total cost, or else the largest in the first quantity with any."""
+    """Return the fault to name first: that of the total cost, or else the largest in the first quantity with any.
+
+    A fault is a wrong value from a tested program, and a quantity is a path such as "positions.unit_cost". The size of
+    a fault is |given - expected|, weighted by the probability of its position if it has one.
+    """
     by_path = {entry.place.path: entry for entry in faults}
     if "total_cost" in by_path:
         return by_path["total_cost"]
@@ -123,7 +129,8 @@ def _leading_fault(faults: Sequence[Entry]) -> Entry:
 def _failure_cause(walk: Walk, required: Sequence[str]) -> str | None:
     """Return one line that says why the reply that `walk` compared fails, or None if it passes.
 
-    It fails if it has a fault, if it lacks one of the `required` dotted paths, or if none of its values was compared.
+    `walk` is the comparison of a tested program's reply with a test case. The reply fails if it has a wrong or
+    malformed value, if it lacks one of the `required` dotted paths, or if none of its values was compared.
     """
     faults = [entry for entry in walk.entries if entry.fault]
     if faults:
@@ -141,7 +148,8 @@ def _failure_cause(walk: Walk, required: Sequence[str]) -> str | None:
 def _count_ignored(values: Document) -> Counter[tuple[str, str]]:
     """Return how many values stand under each key of a reply that says `unsupported` or `error`.
 
-    None of them is compared, so the counts are by (key, the reason for that).
+    A reply is a tested program's answer to one test case, and `values` is the rest of it. None of them is compared, so
+    the counts are by (key, the reason for that).
     """
     return Counter((key, _BESIDE_NO_ANSWER) for key in values for _ in values_in(values[key]))
 
@@ -149,7 +157,8 @@ def _count_ignored(values: Document) -> Counter[tuple[str, str]]:
 def _judge_values(case: Document, values: Document, tolerance: Tolerance, require: Sequence[list[str]]) -> Verdict:
     """Compare the `values` of a reply with the expected results of a valid case, and return the verdict.
 
-    `require` holds lists of dotted paths. The reply must give each of them that the case has.
+    A reply is a tested program's results, and the verdict says whether they pass. `require` holds lists of dotted
+    paths. The reply must give each of them that the case has.
     """
     walk = Walk(values, case, tolerance)
     required = [path for paths in require for path in paths if has(case["expected"], path)]

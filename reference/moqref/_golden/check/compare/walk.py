@@ -54,7 +54,10 @@ def _permutation(given: Iterable[Any], expected: list[Any]) -> list[int] | None:
 
 
 def _retailer_name(row: Any) -> str | None:
-    """Return the `name` in a reply's row for a retailer, with spaces and accents normalised, or None if it has none."""
+    """Return the `name` in a reply's row for a retailer, with spaces and accents normalised, or None if it has none.
+
+    A reply is the results that a program under test gives for one test case.
+    """
     row = unboxed(row)
     if not isinstance(row, dict):
         return None
@@ -65,7 +68,8 @@ def _retailer_name(row: Any) -> str | None:
 def _state_order(reply: Document, states: list[int]) -> list[int] | None:
     """Return the index in the case's `states` of each warehouse state that the reply lists, in the reply's order.
 
-    Return None if the reply does not list exactly these states.
+    A reply is a tested program's results for a test case, and a state is an inventory position. Return None if the
+    reply does not list exactly these states.
     """
     warehouse = unboxed(reply.get("warehouse"))
     given_states = as_list(warehouse.get("states"), states) if isinstance(warehouse, dict) else None
@@ -76,7 +80,8 @@ def _state_order(reply: Document, states: list[int]) -> list[int] | None:
 def _retailer_order(reply: Document, retailers: list[Document]) -> list[int] | None:
     """Return the index in the case's `retailers` of each retailer of the reply, matched by name.
 
-    Return None if the reply does not use exactly the case's names.
+    A reply is a tested program's results for one test case. Return None if the reply does not use exactly the case's
+    names.
     """
     rows, _ = items_by_index(as_list(reply.get("retailers"), retailers) or [])
     names = [comparable(retailer["name"]) for retailer in retailers]
@@ -139,7 +144,10 @@ class Walk:
         self.compared = [entry for entry in self.entries if self._is_compared_result(entry)]
 
     def _is_compared_result(self, entry: Entry) -> bool:
-        """Return whether both the reply and the case list a number for `entry`, and it is a result, not a label."""
+        """Return whether both the reply and the case list a number for `entry`, and it is a result, not a label.
+
+        A result is a value that must be computed, such as a cost. A label, such as a row's position, is only copied.
+        """
         is_in_both = entry.listed and entry.given is not None and entry.expected is not None
         return is_in_both and is_result(entry.place.quantity, self._task)
 
@@ -411,8 +419,9 @@ class Walk:
     def _check_extra_row(self, row: Document, sample: Document, place: Place, case_rest: Decimal) -> Decimal:
         """Check a row that the reply's table has and the case's lacks, and return its probability (0 if not given).
 
-        That probability may not exceed `case_rest`, and the row's other values must be numbers. `sample` is an expected
-        row. It shows the shape of a row, and the factor between a probability and a rate in units per period.
+        That probability may not exceed `case_rest`, the total that the case cut off, and the row's other values must be
+        numbers. `sample` is an expected row. It shows the shape of a row, and the factor between a probability and a
+        rate in units per period.
         """
         table = KEYED_TABLES[place.quantity]
         if row.keys().isdisjoint(table.weights):  # then nothing shows that the row is negligible

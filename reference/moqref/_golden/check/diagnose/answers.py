@@ -64,11 +64,14 @@ def _ordering_kind(instance: Instance) -> str:
 
 
 class Answer:
-    """A program's reply to one case of the corpus, compared with the case's expected values.
+    """A tested program's reply to one test case, compared with the case's expected values.
 
-    A quantity is a dotted path in the reply, such as "total_cost". `entries` holds the compared values by quantity.
-    Of those that fail the check, `rounding_faults` are right to every digit printed, and `faults_by_quantity` has the
-    rest. `obstacle` says why the position scheme does not cover the case, or is None.
+    A quantity is a dotted path in the reply, such as "total_cost". A stage is one step of computing the cost, such as
+    the transition matrix. To predict a stage is to compute what a program with given mistakes would report there.
+
+    An entry is one value of the reply beside the expected one, and `entries` holds them by quantity. Of those that fail
+    the check, `rounding_faults` are right to every digit printed, and `faults_by_quantity` has the rest. `obstacle`
+    says why the paper's position scheme does not cover the case, or is None.
     """
 
     def __init__(self, case: Document, walk: Walk, precisions: Mapping[str, PrintedPrecision]) -> None:
@@ -128,7 +131,11 @@ class Answer:
 
     @property
     def regime(self) -> Regime:
-        """Return the case's regime, a key that is equal for cases that go through the same branches of a program."""
+        """Return the case's regime, a key that is equal for cases that go through the same branches of a program.
+
+        It says whether there are retailers, where S_0 lies or which other policy is used, whether demand is Poisson,
+        and whether the case is outside the position scheme.
+        """
         return Regime(
             has_retailers=bool(self.instance.retailers),
             ordering=_ordering_kind(self.instance),
@@ -159,7 +166,8 @@ class Answer:
     def _input_values(self, quantity: str) -> dict[Coordinates, float]:
         """Return the reply's values of `quantity` by their coordinates, for use in predicting later stages.
 
-        If they are all right, the expected values stand in for them, since those are free of the reply's rounding.
+        Coordinates say which state, position or retailer a value belongs to. If the values are all right, the expected
+        values stand in for them, since those are free of the reply's rounding.
         """
         is_wrong = quantity in self.faults_by_quantity
         values = {}

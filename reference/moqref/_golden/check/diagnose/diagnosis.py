@@ -27,9 +27,10 @@ _MOST_OPTIMA_EXAMINED = 8  # each takes an optimisation at every level S_0
 
 
 def _lacks_best_levels(answer: Answer) -> bool:
-    """Return whether the case asks for the best levels, and the reply has a wrong level or gives no S_0.
+    """Return whether a test case asks for the best levels, and a program's reply has a wrong level or gives no S_0.
 
-    The reply's other values may then belong to other levels than the expected ones, so they say nothing about a stage.
+    `answer` holds both. The reply's other values may then belong to other levels than the expected ones, so they say
+    nothing about which step of computing the cost is wrong.
     """
     if answer.case["task"] != "optimize":
         return False
@@ -38,16 +39,21 @@ def _lacks_best_levels(answer: Answer) -> bool:
 
 
 def _stops_at_local_minimum(answer: Answer) -> bool:
-    """Return whether the reply's S_0 or total cost is wrong, but both agree with a local minimum of the cost in S_0."""
+    """Return whether the reply's S_0 or total cost is wrong, but both agree with a local minimum of the cost in S_0.
+
+    `answer` holds a tested program's reply to a test case that asks for the best levels.
+    """
     if TOTAL not in answer.faults_by_quantity and LEVEL not in answer.faults_by_quantity:
         return False
     return any(answer.agrees_with(level, cost) for level, cost in local_minima(answer.instance).items())
 
 
 def _explain_optima(total: StageResult, failed_optima: Sequence[Answer]) -> None:
-    """Record in `total`, the result of the last stage, whether a local search explains the failed optimisations.
+    """Record in `total` whether a tested program misses the best levels because it stops at a local minimum in S_0.
 
-    This sets its `examined` and `wrong` cases. It sets its `fits` if enough replies stop at a local minimum over S_0.
+    `failed_optima` are its failing replies to test cases that ask for those levels, and `total` holds the findings on
+    the total cost. This sets its `examined` and `wrong` cases. It sets its `fits`, the explanations, if two replies
+    stop at a local minimum, or if one does and has that minimum's wrong cost.
     """
     total.examined = list(failed_optima[:_MOST_OPTIMA_EXAMINED])
     total.wrong = [answer for answer in failed_optima if TOTAL in answer.faults_by_quantity]
@@ -60,8 +66,10 @@ def _explain_optima(total: StageResult, failed_optima: Sequence[Answer]) -> None
 def _failures_outside_position_scheme(total: StageResult) -> list[Answer]:
     """Return the answers whose total cost is likely to fail because the position scheme does not cover their case.
 
-    Only failures count that no known mistake explains in a similar case. If the scheme covers none of them, they are
-    all returned. Otherwise only those are that it does not cover, and whose reply has a table of positions anyway.
+    An answer is a tested program's reply to one test case, and `total` holds the findings on the total cost. The scheme
+    is the paper's way to the cost, and does not cover S_i < 0, for example. Only failures count that no known mistake
+    explains in a similar case. If the scheme covers none of them, they are all returned. Otherwise only those are that
+    it does not cover, and whose reply has a table of positions anyway.
     """
     explained_regimes = {answer.regime for answer in total.examined if answer.id in total.explained_ids}
     unexplained = [answer for answer in total.wrong + total.unsure if answer.regime not in explained_regimes]
@@ -73,9 +81,11 @@ def _failures_outside_position_scheme(total: StageResult) -> list[Answer]:
 def _count_explained_cases(searched: Sequence[StageResult], examined_count: int) -> dict[Reading, int]:
     """Return each known mistake that fits some `searched` stage, with the number of examined cases that it explains.
 
-    `examined_count` is the number examined at all stages together. A mistake explains each of them, except those that
-    were examined at the stage where it fits, and are wrong there in another way. The mistakes are in the order of
-    their stages, followed by "the whole paper as printed" if they amount to that.
+    A stage is one step of a tested program's computation, such as the transition matrix, and a mistake fits it if it
+    gives the program's wrong values there. `examined_count` is the number of failing test cases examined at all stages
+    together. A mistake explains each of them, except those that were examined at the stage where it fits, and are wrong
+    there in another way. The mistakes are in the order of their stages, followed by "the whole paper as printed" if
+    they amount to that.
     """
     counts: dict[Reading, int] = {}
     stage_names = [stage.name for stage in STAGES]
@@ -94,7 +104,9 @@ def _count_explained_cases(searched: Sequence[StageResult], examined_count: int)
 def _example_fault(result: StageResult) -> Document:
     """Return the case id, instance, label and fault text of one example of a wrong stage.
 
-    It is the weightiest error in the smallest wrong case. A case whose earlier stages are all right is preferred.
+    A stage is one step of a tested program's computation, such as the transition matrix. The label names a value, and
+    the fault text is like "is 3, but should be 4". The example is the largest error, weighted by the probability of its
+    position, in the smallest wrong case. A case whose earlier stages are all right is preferred.
     """
     answer = (result.wrong_with_right_inputs or result.wrong)[0]
     entry = largest_fault(answer.faults(result.stage))
@@ -107,7 +119,11 @@ def _example_fault(result: StageResult) -> Document:
 
 
 def _main_reading_id(result: StageResult) -> str | None:
-    """Return the id of one known mistake that fits a stage, preferring one that starts there, or None if none fits."""
+    """Return the id of one known mistake that fits a stage, preferring one that starts there, or None if none fits.
+
+    A stage is one step of a tested program's computation, such as the transition matrix. A mistake fits it if it gives
+    the program's wrong values there.
+    """
     readings = [reading for fit in result.fits for reading in fit.first_alternative]
     for reading in readings:
         if reading.stage == result.stage.name:
@@ -116,7 +132,11 @@ def _main_reading_id(result: StageResult) -> str | None:
 
 
 def _stage_document(result: StageResult) -> Document:
-    """Return a stage's entry in the diagnosis: its status, counts and formula, and for a wrong stage the evidence."""
+    """Return a stage's entry in the diagnosis: its status, counts and formula, and for a wrong stage the evidence.
+
+    A stage is one step of a tested program's computation, such as the transition matrix. The entry is a dict for JSON.
+    The evidence is a known mistake that fits, an example of a wrong value, and what the failing test cases share.
+    """
     stage = result.stage
     return {
         "stage": stage.name,
@@ -134,8 +154,9 @@ def _stage_document(result: StageResult) -> Document:
 def _explain_wrong_stages(results: Sequence[StageResult], service: StageResult, budget: Budget) -> list[StageResult]:
     """Search for the known mistakes that fit each wrong stage, store them in its result, and return those results.
 
-    `service` is the result for the measures of stock and service. It is searched too if it is wrong, unless a stage
-    before the total cost is wrong.
+    A stage is one step of a tested program's computation, such as the transition matrix. A mistake fits it if it gives
+    the program's wrong values there. `budget` limits the time. `service` is the result for the measures of stock and
+    service. It is searched too if it is wrong, unless a stage before the total cost is wrong.
     """
     searched = [result for result in results if result.wrong]
     if service.wrong and not any(result.wrong for result in results[:-1]):
@@ -147,10 +168,11 @@ def _explain_wrong_stages(results: Sequence[StageResult], service: StageResult, 
 
 
 def diagnose(verdicts: Sequence[Verdict], seconds: float = SECONDS) -> Document:
-    """Return the diagnosis of a failed check, from the `verdicts` on its cases, within about so many `seconds`.
+    """Find out why a tested program's values are wrong, within about so many `seconds`, and return the diagnosis.
 
-    The document has a `message` in prose, the ids of the failing cases that were `examined`, the known wrong `readings`
-    that fit them, and how each of the `stages` of computing the total cost fares.
+    Each of the `verdicts` compares its results with one test case. The diagnosis has a `message` in prose, the ids of
+    the failing cases that were `examined`, the known mistakes (`readings`) that would give their values, and how each
+    of the `stages` of computing the total cost fares, such as the transition matrix.
     """
     precisions = printed_precisions(entry for verdict in verdicts if verdict.walk for entry in verdict.walk.entries)
     answers = [Answer(verdict.case, verdict.walk, precisions) for verdict in verdicts if verdict.walk]

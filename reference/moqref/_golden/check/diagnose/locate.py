@@ -37,10 +37,10 @@ class Budget:
 
 @dataclass
 class Fit:
-    """An explanation by known mistakes of the wrong values in the cases `case_ids`.
+    """An explanation, by known mistakes, of a tested program's wrong values in the test cases `case_ids`.
 
-    Each key of `alternatives` is a combination of mistakes that gives those values, and maps to the variant of it
-    that does. The replies do not tell the alternatives apart.
+    Each key of `alternatives` is a combination of mistakes that gives those values. It maps to the variant that does,
+    which is one concrete way to make those mistakes. The program's results do not tell the alternatives apart.
     """
 
     alternatives: dict[Mistakes, Variant]
@@ -59,7 +59,9 @@ class Fit:
 
 @dataclass
 class StageResult:
-    """The program's answers to the cases, sorted by how one `stage` of the computation fares in each.
+    """A tested program's answers to the test cases, sorted by how one `stage` of its computation fares in each.
+
+    A stage is a step such as the transition matrix, and a fault is a value that fails the check.
 
     - `right`: its values pass.
     - `follows`: they fail, but are what the right formula gives from the reply's wrong earlier values.
@@ -115,16 +117,20 @@ class StageResult:
 
 
 def _has_wrong_retailer_cost_above_zero(answer: Answer) -> bool:
-    """Return whether the reply has a wrong Pi_i at some position > 0."""
+    """Return whether a tested program's `answer` to a test case has a wrong retailer cost Pi_i at some position > 0."""
     faults = answer.faults_by_quantity.get(RETAILER_COSTS, ())
     return any(entry.place.at and entry.place.at[0] > 0 for entry in faults)
 
 
 def _group_for(result: StageResult, answer: Answer, failing_stages: set[str], budget: Budget) -> list[Answer]:
-    """Return the list of `result` in which `answer` belongs: `right`, `follows`, `wrong` or `unsure`.
+    """Return the list of `result` in which `answer`, a tested program's reply to one test case, belongs.
 
-    `failing_stages` names the stages that have a fault in any case. Once the `budget` is spent, an answer that could
-    only be judged by a prediction is unsure.
+    `result` is for one stage of the computation, such as the transition matrix. The list is `right` if the stage's
+    values pass, `follows` if they fail only through wrong earlier values, `wrong` if the mistake is in this stage, and
+    `unsure` if that cannot be told.
+
+    `failing_stages` names the stages that fail in any case. Once the time `budget` is spent, an answer is unsure if it
+    could only be judged by recomputing the stage from its earlier values.
     """
     stage = result.stage
     faults = answer.faults(stage)
@@ -156,7 +162,9 @@ def _group_for(result: StageResult, answer: Answer, failing_stages: set[str], bu
 def locate(stages: Sequence[Stage], answers: Sequence[Answer], budget: Budget) -> list[StageResult]:
     """Return, for each stage, the `answers` sorted by whether it is right, wrong, or off because of an earlier stage.
 
-    All the stages of one answer are judged before the next answer, so that every stage has its share of the `budget`.
+    A stage is one step of computing the cost, such as the transition matrix, and an answer is a tested program's reply
+    to one test case. All the stages of one answer are judged before the next answer, so that every stage has its share
+    of the time `budget`.
     """
     results = [StageResult(stage) for stage in stages]
     failing_stages = {stage.name for stage in stages if any(answer.faults(stage) for answer in answers)}

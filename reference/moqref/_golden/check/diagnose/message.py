@@ -28,7 +28,11 @@ def _failing_cases(count: int) -> str:
 
 
 def _missing_input_tables(result: StageResult) -> list[str]:
-    """Return the tables of the earlier stages that a stage depends on, and that none of its wrong cases has."""
+    """Return the paths of the tables, such as "positions", that are lacking to test the steps before a wrong step.
+
+    `result` holds the findings on one step of a tested program's computation. A table is returned if it belongs to a
+    step that this one depends on, and none of the test cases in which this step is wrong has it.
+    """
     tables = dict.fromkeys(stage.table for stage in result.stage.inputs)
     return [table for table in tables if not any(answer.case_has(table) for answer in result.wrong)]
 
@@ -36,8 +40,9 @@ def _missing_input_tables(result: StageResult) -> list[str]:
 def _unreported_inputs(result: StageResult, all_results: Sequence[StageResult]) -> list[str]:
     """Return the paths of the earlier quantities that the program does not report, and that could hide a mistake.
 
-    They are the inputs of the stage of `result`, back to the last stages that are reported. A quantity is left out
-    unless some case that is wrong at this stage is an evaluation and has expected values for it.
+    A stage is one step of a tested program's computation, and a path is like "warehouse.stationary". The quantities are
+    the inputs of the stage of `result`, back to the last stages that are reported. A quantity is left out unless some
+    case that is wrong at this stage is an evaluation and has expected values for it.
     """
     inputs = [earlier for earlier in all_results if earlier.stage in result.stage.inputs]
     reported = [earlier for earlier in inputs if earlier.failing_count or earlier.right]
@@ -55,8 +60,9 @@ def _unreported_inputs(result: StageResult, all_results: Sequence[StageResult]) 
 def where_it_goes_wrong(results: Sequence[StageResult]) -> Iterator[str]:
     """Yield the sentences that name the wrong stages, say which to mend first, and name stages that cannot be judged.
 
-    `results` are those of all the stages, with the total cost last. Nothing is yielded if no stage is wrong, or if no
-    stage before the total was compared.
+    A stage is one step of a tested program's computation, such as the transition matrix. `results` are those of all the
+    stages, with the total cost last. Nothing is yielded if no stage is wrong, or if no stage before the total was
+    compared.
     """
     wrong = [result for result in results if result.wrong]
     if not wrong or all(result.status in ("not-given", "no-table") for result in results[:-1]):
@@ -76,7 +82,10 @@ def where_it_goes_wrong(results: Sequence[StageResult]) -> Iterator[str]:
 
 
 def _describe_fit(fit: Fit) -> str:
-    """Return the descriptions of a fit's mistakes in one phrase, such as "A; together with B; or C"."""
+    """Return the descriptions of a fit's mistakes in one phrase, such as "A; together with B; or C".
+
+    A fit explains a tested program's wrong values by known mistakes. Here either A and B together give them, or C does.
+    """
     alternatives = [
         "; together with ".join(reading.description for reading in mistakes) for mistakes in fit.alternatives
     ]
@@ -86,7 +95,9 @@ def _describe_fit(fit: Fit) -> str:
 def _summarise_fits(result: StageResult, described: set[str]) -> str:
     """Return a sentence, not yet capitalised, on which known mistakes fit how many of a stage's examined cases.
 
-    If one fit explains them all, and its description is among those already `described`, it is just "the same.".
+    A stage is one step of a tested program's computation, and a fit is known mistakes that give its wrong values there.
+    If one fit explains all the cases, and its description is among those already `described`, the sentence is just "the
+    same.".
     """
     count = len(result.examined)
     if not result.fits:
@@ -99,9 +110,11 @@ def _summarise_fits(result: StageResult, described: set[str]) -> str:
 
 
 def matching_readings(searched: Sequence[StageResult], is_as_printed: bool) -> Iterator[str]:
-    """Yield, for each `searched` stage, which known mistakes fit it and what its unexplained cases have in common.
+    """Yield sentences on which known mistakes give a tested program's wrong values, for each `searched` stage.
 
-    If `is_as_printed`, a last sentence says that the mistakes amount to following the whole paper as printed.
+    A stage is one step of the computation, such as the transition matrix. A further sentence may say what the test
+    cases that stay unexplained there have in common. If `is_as_printed`, a last sentence says that the mistakes amount
+    to following the whole paper as printed.
     """
     described: set[str] = set()
     for result in searched:
@@ -129,7 +142,10 @@ def matching_readings(searched: Sequence[StageResult], is_as_printed: bool) -> I
 
 
 def outside_position_scheme(answers: Sequence[Answer]) -> Iterator[str]:
-    """Yield why the position scheme does not cover the cases of these `answers`, and what to reply instead."""
+    """Yield sentences on why the paper's position scheme does not cover some test cases, as when S_i < 0.
+
+    `answers` are a tested program's replies to those cases. A last sentence advises to reply "unsupported" to them.
+    """
     for obstacle in dict.fromkeys(str(answer.obstacle) for answer in answers):
         first_id, *more_ids = (answer.id for answer in answers if answer.obstacle == obstacle)
         examples = f"{first_id} and {len(more_ids)} more" if more_ids else first_id
@@ -141,7 +157,8 @@ def outside_position_scheme(answers: Sequence[Answer]) -> Iterator[str]:
 def unreadable_values(results: Sequence[StageResult]) -> Iterator[str]:
     """Yield a sentence for each stage that has wrong numbers in some cases, and no numbers or a wrong length in others.
 
-    Known mistakes were then tried only on the numbers, so this tells the user of the cases that they do not cover.
+    A stage is one step of a tested program's computation, such as the transition matrix. Known mistakes were then tried
+    only on the numbers, so this tells the user of the cases that they do not cover.
     """
     for result in results:
         with_numbers = result.wrong_with_numbers
@@ -154,7 +171,11 @@ def unreadable_values(results: Sequence[StageResult]) -> Iterator[str]:
 
 
 def rounding_advice(answers: Sequence[Answer], precisions: Mapping[str, PrintedPrecision]) -> Iterator[str]:
-    """Yield advice on the values that fail only by rounding: use decimals, more digits or a looser tolerance."""
+    """Yield sentences of advice on a tested program's values that fail the check only because they are rounded.
+
+    The advice is to give decimals in place of inexact fractions, to use more digits, or to loosen the tolerance.
+    `answers` are its replies to the test cases, and `precisions` says with how many digits it prints each quantity.
+    """
     faults = [entry for answer in answers for entry in answer.rounding_faults]
     if any(entry.is_fraction for entry in faults):
         yield "Some fractions are close to ours but not equal, as if made from floats: give those as decimals."
@@ -179,8 +200,9 @@ def faults_outside_stages(
 ) -> Iterator[str]:
     """Yield at most one sentence on failures that no stage of computing the total cost accounts for.
 
-    If there are `failed_optima`, which are failing replies that lack the best levels, it blames the search for those.
-    Otherwise, if no stage is wrong, it names the first few quantities that fail.
+    A stage is a step such as the transition matrix, and `answers` are a tested program's replies to the test cases. If
+    there are `failed_optima`, which are failing replies that lack the best levels, the sentence blames the search for
+    those. Otherwise, if no stage is wrong, it names the first few quantities that fail.
     """
     if failed_optima:
         yield "The failures are in the search for the best levels, or in costs that no other case shows."
@@ -192,7 +214,11 @@ def faults_outside_stages(
 
 
 def what_to_report_next(results: Sequence[StageResult]) -> Iterator[str]:
-    """Yield which earlier quantities to report to locate unexplained failures, and which tables their cases lack."""
+    """Yield up to two sentences on what would help to locate a tested program's unexplained wrong values.
+
+    One names the earlier quantities that the program should report too, such as "warehouse.stationary". The other names
+    the tables that the failing test cases lack. `results` has the findings on each step of the computation.
+    """
     unexplained = [result for result in results if len(result.explained_ids) < len(result.examined)]
     unreported = [path for result in unexplained for path in _unreported_inputs(result, results)]
     if unreported:

@@ -12,10 +12,14 @@ from .trial import Trial
 
 
 def _is_compatible(variant: Variant, fit: Fit, trials: Sequence[Trial]) -> bool:
-    """Return whether `fit`, an explanation of another stage, can still hold if the program also does `variant`.
+    """Return whether an explanation of a tested program's wrong values holds if it also makes the errors `variant`.
 
-    It can if some alternative of the fit, with the wrong steps of `variant` added, is contradicted by none of the
-    `trials` of the cases that the fit explains. Steps that belong to the alternative's own mistakes are not added.
+    A variant is a tuple of changes, each of which replaces one step of the computation by a wrong one. The explanation,
+    `fit`, lists alternative combinations of known mistakes. Each of the `trials` tests variants against the program's
+    values in one test case.
+
+    It holds if some alternative, with the changes of `variant` added, is contradicted in none of the cases that the fit
+    explains. Changes that belong to the alternative's own mistakes are not added.
     """
     fitted_trials = [trial for trial in trials if trial.answer.id in fit.case_ids]
     for mistakes, fitted_variant in fit.alternatives.items():
@@ -29,11 +33,14 @@ def _is_compatible(variant: Variant, fit: Fit, trials: Sequence[Trial]) -> bool:
 
 
 def _is_consistent_with_stage(variant: Variant, result: StageResult, trials: Sequence[Trial]) -> bool:
-    """Return whether the wrong steps `variant`, found at one stage, agree with another wrong stage's `result`.
+    """Return whether the errors `variant`, found at one stage of a program, agree with another wrong stage's `result`.
 
-    Only those of that stage's `trials` count in which the variant would be visible. If none of them is explained, at
-    least one must not contradict the variant. Otherwise the variant must be compatible with each explanation.
-    Programs often define stock and service in their own way, so unexplained values of those rule nothing out.
+    A stage is a part of the computation, such as the transition matrix. A variant is one concrete way to make some
+    known mistakes, and each of the `trials` tests variants against that other stage's values in one test case.
+
+    Only the trials count in which the variant would be visible. If none of them is explained, at least one must not
+    contradict the variant. Otherwise the variant must be compatible with each explanation. Programs often define stock
+    and service in their own way, so unexplained values of those rule nothing out.
     """
     visible = [trial for trial in trials if trial.is_distinguishable(variant)]
     are_unexplained = result.explained_ids.isdisjoint(trial.answer.id for trial in visible)
@@ -45,7 +52,9 @@ def _is_consistent_with_stage(variant: Variant, result: StageResult, trials: Seq
 def _consistent_fits(result: StageResult, other_stages: Sequence[tuple[StageResult, list[Trial]]]) -> list[Fit]:
     """Return the fits of `result` without the alternatives that one of the `other_stages` rules out.
 
-    Each of those comes with the trials of its examined cases. A fit that has no alternative left is dropped.
+    A stage is one step of a tested program's computation. A fit explains its wrong values there, and lists the
+    alternative combinations of known mistakes that give them. Each other stage comes with its trials, each of which
+    tests mistakes against the program's values in one test case. A fit that has no alternative left is dropped.
     """
     fits = []
     for fit in result.fits:
@@ -62,7 +71,9 @@ def _consistent_fits(result: StageResult, other_stages: Sequence[tuple[StageResu
 def _keep_best_supported(fits: Sequence[Fit]) -> None:
     """Keep in each fit only the alternatives with the highest score.
 
-    A mistake scores one for each of the `fits` that names it, and an alternative scores the sum of its mistakes.
+    A fit explains a tested program's wrong values, and lists the alternative combinations of known mistakes that give
+    them. The fits are changed in place. A mistake scores one for each of the `fits` that names it, and an alternative
+    scores the sum of its mistakes.
     """
     votes = Counter(reading for fit in fits for reading in fit.readings)
     for fit in fits:
@@ -76,8 +87,9 @@ def _keep_best_supported(fits: Sequence[Fit]) -> None:
 def reconcile(results: Sequence[StageResult]) -> None:
     """Prune the fits of the wrong stages' `results` in place, so that they can all describe one program.
 
-    An alternative is dropped if another wrong stage rules it out. Of those that are left in a fit, only the ones are
-    kept whose mistakes occur in the most fits.
+    A stage is one step of a tested program's computation. A fit explains its wrong values there, and lists the
+    alternative combinations of known mistakes that give them. An alternative is dropped if another wrong stage rules it
+    out. Of those that are left in a fit, only the ones are kept whose mistakes occur in the most fits.
     """
     with_trials = [(result, [Trial(answer, result.stage) for answer in result.examined]) for result in results]
     # Every stage is judged against the others' fits as they were, so none is changed until all are judged.

@@ -49,7 +49,9 @@ class PrintedPrecision:
 def printed_precisions(entries: Iterable[Entry]) -> dict[str, PrintedPrecision]:
     """Return, for each quantity, the precision with which its decimal values among `entries` were printed.
 
-    A quantity whose values are all short, as 0.125 is, is taken to be printed like the one with the most digits.
+    An entry is one value from a tested program, and a quantity is a path such as "total_cost". A precision is a number
+    of significant digits and of decimal places. A quantity whose values are all short, as 0.125 is, is taken to be
+    printed like the one with the most digits.
     """
     values = defaultdict(list)
     for entry in entries:

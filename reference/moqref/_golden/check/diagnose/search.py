@@ -22,17 +22,22 @@ _MOST_CHANCE = 0.002  # a fit is reported only if it is less likely than this to
 
 
 def _sampling_order(answer: Answer) -> tuple[bool, bool, float]:
-    """Return a key that sorts first the cases that are quick to predict, then those not tiny, then by least effort."""
+    """Return a key that sorts first the test cases on which known mistakes are best tried.
+
+    First come those whose retailer costs take at most about a second to compute. Ties go to cases with at least three
+    warehouse states, and then to those with the fewest terms to add up.
+    """
     instance = answer.instance
     is_tiny = len(instance.warehouse.states) < _FEWEST_STATES
     return not is_quick(instance), is_tiny, effort(instance)
 
 
 def _sample(answers: Sequence[Answer], stage: Stage) -> dict[Regime, list[Trial]]:
-    """Return trials of `stage` for up to three of the `answers` in each regime, which is a class of similar cases.
+    """Choose up to three of a tested program's `answers` in each regime, and return a `Trial` of each, by regime.
 
-    The first is the quickest case that is not so tiny that different mistakes coincide in it. The others are spread
-    evenly over the remaining cases that are quick to predict.
+    A regime is a class of similar test cases, such as those with retailers and S_0 > 0. A trial tests mistakes against
+    the answer's values at `stage`, a step such as the transition matrix. The first case chosen is the quickest that is
+    not so tiny that different mistakes coincide in it. The others are spread evenly over the remaining quick cases.
     """
     by_regime = defaultdict(list)
     for answer in answers:
@@ -51,7 +56,8 @@ def _sample(answers: Sequence[Answer], stage: Stage) -> dict[Regime, list[Trial]
 def _tiers(readings: Sequence[Reading]) -> Iterator[list[Mistakes]]:
     """Yield lists of combinations of `readings`, in the order in which to try them: the simplest first.
 
-    The lists are: single mistakes that are quick to predict; the other single mistakes; pairs; three or more of the
+    A reading is a known mistake, and a combination is a tuple of mistakes that one program may make together. The lists
+    are: single mistakes whose effect is quick to compute; the other single mistakes; pairs; three or more of the
     paper's own mistakes, a list for each number; all other triples; and the paper as printed with one further mistake.
     """
     from_paper = [reading for reading in readings if reading in PAPER_MISTAKES]
@@ -67,10 +73,13 @@ def _tiers(readings: Sequence[Reading]) -> Iterator[list[Mistakes]]:
 
 @cache
 def _combined_variants(mistakes: Mistakes) -> list[Variant]:
-    """Return each way to make all these `mistakes` at once, as one variant of each joined into a tuple of wrong steps.
+    """Return each concrete way in which a program can make all these known `mistakes` at once.
 
-    A way that would replace the same step twice is left out. If the mistakes include all those of copying the paper's
-    equations to the letter, the ways to do just that come first.
+    A way, or variant, is a tuple of changes, each of which replaces one step of computing the cost by a wrong one. Each
+    result joins one variant of each mistake, and is left out if it would replace the same step twice.
+
+    The mistakes of copying Eqs. (5) to (8), (11) and (12) to the letter interact, and so have joint variants of their
+    own. If `mistakes` includes all of them, the list starts with the results that use those joint variants.
     """
     choices: list[tuple[Variant, ...]] = []
     if set(LITERAL_READINGS) <= set(mistakes):
@@ -82,15 +91,23 @@ def _combined_variants(mistakes: Mistakes) -> list[Variant]:
 
 
 def without_layout(variant: Variant) -> Variant:
-    """Return `variant` without any change to how a table is written out, which says nothing about other stages."""
+    """Return `variant` without any change that only rearranges how the transition matrix or stationary law is listed.
+
+    A variant is a tuple of changes, each of which replaces one step of a program by a wrong one. A change of layout
+    says nothing about the program's other results.
+    """
     return tuple(change for change in variant if change.step != "layout")
 
 
 class _Search:
-    """The search for the known mistakes that explain one wrong stage. What it finds goes into `result.fits`.
+    """The search for the known mistakes that explain a tested program's wrong values at one stage of its computation.
 
-    It works on a sample of the failing cases from each regime, which is a class of similar cases. `trials` holds them
-    by case id. A `variant` is a tuple of wrong steps, and `case_ids` are the sampled cases whose values it gives.
+    A stage is a step such as the transition matrix. The search works on a sample of the failing test cases from each
+    regime, which is a class of similar cases. `trials` has, by case id, an object that tests mistakes on each of them.
+
+    A `variant` is one concrete way to make some mistakes. It fits a case if it gives the program's values there, and
+    `case_ids` are the sampled cases that it fits. A fit is such a set of cases with the alternative combinations of
+    mistakes that explain it. The fits that are found go into `result.fits`.
     """
 
     def __init__(self, result: StageResult, all_results: Sequence[StageResult]) -> None:
@@ -212,6 +229,7 @@ class _Search:
 def explain(result: StageResult, all_results: Sequence[StageResult], budget: Budget) -> None:
     """Search for the fewest known mistakes that explain the most of a sample of a wrong stage's failing cases.
 
+    A stage is one step of a tested program's computation, such as the transition matrix, and `budget` limits the time.
     The sample is stored in `result.examined`, and the explanations in `result.fits`. `all_results` are those of every
     stage: a mistake is rejected if it would spoil a stage that is not wrong.
     """

@@ -69,7 +69,8 @@ _TRAITS: dict[str, Callable[[Instance], bool]] = {
 def describe_cases(failing: Sequence[Answer], passing: Sequence[Answer]) -> str | None:
     """Return a phrase on what sets the `failing` cases' instances apart from the `passing` ones, or None.
 
-    If one or two traits separate them exactly, it reads like "all with S_0 < 0, and no other". Otherwise it names the
+    Each item is a tested program's answer to one test case, and a trait is a property such as M = 1. If one or two
+    traits separate the cases exactly, the phrase reads like "all with S_0 < 0, and no other". Otherwise it names the
     trait of all failing cases that the fewest passing ones have. One failing case is too few to say anything.
     """
     if len(failing) < 2:
@@ -92,7 +93,10 @@ def describe_cases(failing: Sequence[Answer], passing: Sequence[Answer]) -> str 
 
 
 def _describe_positions(faults: Sequence[Entry]) -> str | None:
-    """Return "only at positions > 0" or "only at positions ≤ 0" if that is true of all the `faults`, or else None."""
+    """Return "only at positions > 0" or "only at positions ≤ 0" if that is true of all the `faults`, or else None.
+
+    A fault is a wrong value from a tested program, such as its unit cost at some position.
+    """
     if not all(entry.place.quantity.startswith("positions.") and entry.place.at for entry in faults):
         return None
     positions = [entry.place.at[0] for entry in faults]
@@ -106,8 +110,9 @@ def _describe_positions(faults: Sequence[Entry]) -> str | None:
 def _describe_errors(faults: Sequence[Entry]) -> str | None:
     """Return a phrase on a pattern that all the `faults` follow, or None if there is none.
 
-    The patterns are: no numbers, missing rows, tiny relative errors, a constant ratio to the expected values, a
-    constant difference from them, and errors of one sign.
+    A fault is a wrong value from a tested program, beside the expected one. The patterns are: no numbers, missing rows,
+    tiny relative errors, a constant ratio to the expected values, a constant difference from them, and errors of one
+    sign.
     """
     if all(entry.given is None for entry in faults):
         return "no number was read"
@@ -139,10 +144,11 @@ def _describe_errors(faults: Sequence[Entry]) -> str | None:
 
 
 def describe_failures(result: StageResult) -> str | None:
-    """Return phrases on what a stage's unexplained wrong cases share in instances, positions and errors, or None.
+    """Return one text on what the test cases share in which a step of a tested program is wrong, or None if nothing.
 
-    A case counts as explained if known mistakes explain all the examined cases of its regime, which is a class of
-    similar cases. If every wrong case is explained, they are all described.
+    It tells of their instances, positions and errors, as in "all with S_0 < 0, and no other; where off, yours is too
+    high". It leaves out the cases that known mistakes explain, and those of a class of similar cases in which all the
+    examined ones are explained. If that leaves none, all the wrong cases are described.
     """
     explained_ids = result.explained_ids
     unexplained_regimes = {answer.regime for answer in result.examined if answer.id not in explained_ids}

@@ -12,11 +12,16 @@ from .stages import Stage
 
 
 class Trial:
-    """Tests hypotheses about a program against its reply to one case, at one stage of the computation.
+    """Tests hypotheses about a program's mistakes against its reply to one test case, at one stage of the computation.
 
-    A hypothesis is a `variant`: a tuple of wrong steps, or () for the right computation. Its prediction starts from the
-    reply's own values at earlier stages, and is a list of candidates. A candidate fits if all the reply's values are
-    within tolerance of it. `is_predictable` is false if the reply's values are of a kind that nothing could fit.
+    A stage is a part such as the transition matrix, and a quantity is a path in the reply, such as "total_cost". A
+    hypothesis is a `variant`: a tuple of wrong steps, each of which replaces a step of the right computation. So () is
+    the right computation.
+
+    A variant's prediction is what such a program would report, given the reply's own values at earlier stages. It is a
+    list of candidates, each an array of a quantity's values. A candidate fits if all the reply's values are within
+    tolerance of it, and its distance is its largest error divided by the tolerance. `is_predictable` is false if the
+    reply's values are of a kind that nothing could fit, such as blanks.
     """
 
     def __init__(self, answer: Answer, stage: Stage) -> None:

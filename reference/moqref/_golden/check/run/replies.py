@@ -20,7 +20,10 @@ _MOST_ID_CHARACTERS = 100  # a message shows any real id in full, but not a huge
 
 
 def request(case: Document) -> Document:
-    """Return what the program under test is sent for a test case: its id, task, instance and any `exact` mark."""
+    """Return what the program under test is sent for a test case: its id, task, instance and any `exact` mark.
+
+    That mark is true if the case's expected values are exact fractions.
+    """
     return {key: case[key] for key in ("id", "task", "instance", "exact") if key in case}
 
 

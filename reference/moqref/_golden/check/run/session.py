@@ -40,8 +40,9 @@ class _Failure:
 def _split_batch(ids: list[str], halve: bool) -> list[list[str]]:
     """Split the ids of unanswered cases into batches for a stack, so that the first id comes last and runs next, alone.
 
-    The others stay together, or with `halve` are cut at the middle of `ids`. So [a, b, c, d] gives [[b, c, d], [a]],
-    or with `halve` [[c, d], [b], [a]].
+    A batch is the test cases that are sent to one start of a program that has crashed or hung. The other ids stay
+    together, or with `halve` are cut at the middle of `ids`. So [a, b, c, d] gives [[b, c, d], [a]], or with `halve`
+    [[c, d], [b], [a]].
     """
     middle = max(len(ids) // 2, 1) if halve else len(ids)
     return [part for part in (ids[middle:], ids[1:middle], ids[:1]) if part]
