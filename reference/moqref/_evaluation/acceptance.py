@@ -20,7 +20,7 @@ ROUNDING_BITS = 32  # mpmath gets these on top of what the enclosures took, for 
 
 
 def _as_ball(value: Any) -> Any:
-    """Return an mpmath number as a ball of radius zero, and anything else as it is."""
+    """Return an mpmath number as a ball (an interval of Arb) of radius zero, and anything else as it is."""
     if not hasattr(value, "_mpf_"):
         return value
     sign, mantissa, exponent, _ = value._mpf_
@@ -28,17 +28,21 @@ def _as_ball(value: Any) -> Any:
 
 
 def _outside(values: Document, enclosures: Document, digits: int, is_finite: bool) -> dict[str, Any]:
-    """Return the enclosures that do not hold their value, by their path in the document.
+    """Return the intervals in `enclosures` that do not contain the number at the same place in `values`, by path.
 
-    Each is first widened by the accuracy that printing so many digits needs, since Arb may know a value exactly. If the
-    law of demand `is_finite`, a difference can be exactly zero, of which mpmath keeps the rounding errors.
+    Both are nests of dicts and lists, and a path is like "retailers[0].backorders". Each interval is first widened by
+    the relative error that printing so many digits allows. `is_finite` says that demand has a largest value. An
+    interval that is exactly zero then accepts a value within that error of zero, since mpmath keeps rounding errors.
     """
     widening = arb(1, (1, -accuracy(digits)))
     value_at = dict(leaves(values))
     enclosure_at = dict(leaves(enclosures))
 
     def holds(enclosure: Any, value: Any) -> bool:
-        """Return whether the widened ball contains the value. Anything but a ball must equal it."""
+        """Return whether the interval `enclosure`, widened by the error that printing allows, contains the value.
+
+        Unless both are intervals, they must be of one type and equal.
+        """
         if not (isinstance(enclosure, arb) and isinstance(value, arb)):
             return type(value) is type(enclosure) and value == enclosure
         if is_finite and enclosure.is_zero():
@@ -50,7 +54,10 @@ def _outside(values: Document, enclosures: Document, digits: int, is_finite: boo
 
 
 def _with_zeros(values: Any, enclosures: Any) -> Any:
-    """Return the document `values` with an exact zero wherever the enclosure at the same place is exactly zero."""
+    """Return a copy of `values` with an exact zero wherever the interval at that place in `enclosures` is exactly zero.
+
+    Both are nests of dicts and lists with the same layout.
+    """
     if isinstance(values, dict):
         return {key: _with_zeros(value, enclosures[key]) for key, value in values.items()}
     if isinstance(values, list):
@@ -59,17 +66,21 @@ def _with_zeros(values: Any, enclosures: Any) -> Any:
 
 
 def bits_below_one(values: Iterable[Any]) -> int:
-    """Return -log2 of the smallest of these balls, rounded down, or 0. Balls that contain zero are passed over."""
+    """Return -log2 of the smallest absolute value among these intervals, rounded down, and at least 0.
+
+    For example, 0.001 gives 9. Intervals that contain zero, and values that are not intervals, are passed over.
+    """
     with working_precision(64):
         logs = [float(abs(value).log()) for value in values if isinstance(value, arb) and not value.contains(0)]
     return int(-min([0.0, *logs]) / math.log(2))
 
 
 def lost_bits(instance: Instance, enclosures: Document) -> int:
-    """Return about how many bits the records lose by subtraction, judged from the enclosures of the measures.
+    """Return about how many bits of precision the SymPy formulas lose by subtraction when evaluated for this instance.
 
-    They lose bits in tiny backorders, and in all that divides by a tiny rate. The negative binomial also divides by
-    its variance over the mean, less one.
+    `enclosures` is the instance's evaluation in intervals, from which the backorders are read. The formulas lose bits
+    in tiny backorders, and in all that divides by a tiny rate. The negative binomial also divides by its variance over
+    the mean, less one.
     """
     divisors = [site.demand_rate for site in sites(instance)]
     divisors.append(abs(instance.warehouse.demand.variance_to_mean - 1))
@@ -89,7 +100,9 @@ def accepted(
 ) -> Document:
     """Return the values that `from_records(bits)` gives, as balls or fractions, once the `enclosures` confirm each.
 
-    If they do not, mpmath gets one more try with more bits. Fractions, for which `is_exact` is set, get none.
+    `from_records` evaluates the SymPy formulas at so many bits, as nested dicts. `enclosures` has the same results,
+    computed independently: balls (intervals) that must contain the values, or fractions that must equal them. If a
+    value fails, mpmath gets one more try with more bits. Fractions, for which `is_exact` is set, get none.
 
     Raises:
         DisagreementError: a value is not confirmed. The message ends in `refusal`, which says what is withheld.

@@ -38,7 +38,10 @@ def _probability_checks(what: str, probabilities: Sequence[arb], total: arb | in
 
 
 def _matrix_checks(warehouse: Document) -> Iterator[Check]:
-    """Yield the checks that each row of the transition matrix is a distribution, and that α is stationary under it."""
+    """Yield the checks that each row of the transition matrix is a distribution, and that α is stationary under it.
+
+    A check is (description, value found, required value). `warehouse` is the warehouse's part of an evaluation.
+    """
     states = warehouse["states"]
     matrix = warehouse["transition_matrix"]
     law = warehouse["stationary"]
@@ -53,7 +56,8 @@ def _matrix_checks(warehouse: Document) -> Iterator[Check]:
 def _order_checks(warehouse: Document, site: Site, moq: int) -> Iterator[Check]:
     """Yield the checks that the listed orders add up to the probability of an order, and to λ_0 units per period.
 
-    `warehouse` is the warehouse's part of the result, and `site` holds its parameters.
+    A check is (description, value found, required value). `warehouse` is the warehouse's part of an evaluation, which
+    lists P(Y = y, Q = q) for orders of q units that end at y. `site` holds the warehouse's parameters.
     """
     rows = warehouse["orders"]
     rest = warehouse["orders_rest"]
@@ -68,7 +72,9 @@ def _order_checks(warehouse: Document, site: Site, moq: int) -> Iterator[Check]:
 def _cost_checks(result: Document, instance: Instance) -> Iterator[Check]:
     """Yield the checks that the costs per unit, times the units per period at each position, give the costs per period.
 
-    There is one check for the warehouse, one for each retailer with demand, and one for the total.
+    A check is (description, value found, required value). `result` is an evaluation with a row for each position p_0 at
+    which the warehouse orders units. There is one check for the warehouse, one for each retailer with demand, and one
+    for the total.
     """
     warehouse = instance.warehouse
     rows = result["positions"]
@@ -103,7 +109,10 @@ def _cost_checks(result: Document, instance: Instance) -> Iterator[Check]:
 
 
 def _each_law(row: Document) -> Iterator[tuple[str, Document]]:
-    """Yield each distribution in the row of one position with its name, such as "retailers[0].time_to_demand"."""
+    """Yield each distribution in the row of one position with its name, such as "retailers[0].time_to_demand".
+
+    The row describes the units that are ordered at one P_0. Its distributions are those of T_0, Δ, R_0, R_i and T_i.
+    """
     laws = row["laws"]
     for name, law in laws.items():
         if name != "retailers":
@@ -121,21 +130,26 @@ def _listed_mean(law: Document, outcome: Callable[[int], int]) -> arb:
 def _marginal_checks(result: Document, instance: Instance) -> Iterator[Check]:
     """Yield the checks that the laws of T_0, Δ, R_0, R_i and T_i, averaged over all positions, have the right means.
 
-    The averages are the laws for an arbitrary unit. Their means follow from Little's law and from the law of demand.
+    A check is (description, value found, required value). `result` has the laws given each position P_0, so the
+    averages are the laws for an arbitrary unit. Their means follow from Little's law and from the law of demand.
     """
     laws_by_position = [dict(_each_law(row)) for row in result["positions"]]
     weights = [row["probability"] for row in result["positions"]]
     warehouse = result["warehouse"]
 
     def mean(name: str, outcome: Callable[[int], int]) -> arb:
-        """Return the mean of `outcome` under the named law over all positions, widened for the unlisted entries."""
+        """Return an interval for E outcome(X), where X is the variable `name`, such as "delay", of an arbitrary unit.
+
+        Its laws given P_0 are averaged over P_0, and the interval is widened for the values that the laws do not list.
+        """
         value = dot(weights, [_listed_mean(laws[name], outcome) for laws in laws_by_position])
         return value + up_to(_MEAN_ALLOWANCE * ball(REST) * (1 + abs(value)))
 
     def later_demand_checks(name: str, site: Site) -> Iterator[Check]:
         """Yield the checks P(R = 0) = P(D ≥ 1) / E D and E R = E D(D - 1) / (2 E D) for the named law of R_0 or R_i.
 
-        R is the number of demands that follow an arbitrary one in its period, and D is a period's demand at `site`.
+        R is the number of demands that follow an arbitrary one in its period, and D is a period's demand at `site`. A
+        check is (description, value found, required value).
         """
         demand = tabulated(site.demand, 2)
         yield f"the chance of 0 in {name}", mean(name, lambda r: r == 0), demand.at_least(1) / demand.mean
@@ -157,7 +171,8 @@ def _marginal_checks(result: Document, instance: Instance) -> Iterator[Check]:
 def _all_checks(result: Document, instance: Instance, all_positions: bool) -> Iterator[Check]:
     """Yield every consistency check for the tables in `result`, as (description, value in the tables, required value).
 
-    The checks of costs and means need every position, so they are left out unless `all_positions` is set.
+    The tables are the transition matrix, the order sizes, and a unit's costs and laws at each position p_0. The checks
+    of costs and means need every position, so they are left out unless `all_positions` is set.
     """
     warehouse = result["warehouse"]
     rows = result.get("positions", [])
@@ -183,7 +198,8 @@ def _all_checks(result: Document, instance: Instance, all_positions: bool) -> It
 def require_balanced(result: Document, instance: Instance, all_positions: bool = True) -> None:
     """Raise a `DisagreementError` if the tables in `result` fail a consistency check, such as adding up to one.
 
-    `result` is an evaluation with tables, as balls or as fractions. `all_positions` says that its list of positions is
+    `result` is an evaluation, in intervals or fractions, with any of these tables: the transition matrix, the order
+    sizes, and a unit's costs and laws at each position p_0. `all_positions` says that its list of positions is
     complete, so that the costs and means over all positions can be checked too.
     """
     if isinstance(result["total_cost"], fmpq):

@@ -16,8 +16,9 @@ from moqref._results.documents import Document, leaves
 def by_positions(instance: Instance, numbers: Numbers) -> Document:
     """Return the instance's cost and service by the paper's corrected accounting, as balls or as fractions.
 
-    Every value is compared with that of the lead-time-demand formula: balls must overlap, and fractions must be equal.
-    A `DisagreementError` is raised if they differ, or if a formula has no value.
+    That accounting averages a unit's cost over the position p_0 at which it is ordered. Every value is compared with
+    that of an independent formula, which works from the demand in a lead time: balls (intervals) must overlap, and
+    fractions must be equal. A `DisagreementError` is raised if they differ, or if a formula has no value.
     """
     try:
         result = positions.evaluation(fraction_model(instance) if numbers.is_exact else ball_model(instance))

@@ -39,18 +39,20 @@ def enclosed(
     chosen: range | None = None,
     measures: Sequence[Measure] = MEASURES,
 ) -> tuple[Document, int, int]:
-    """Return an instance's measures with the named tables, and the bits of precision used for each of those two.
+    """Return an instance's cost and service with the named tables, and the bits of precision used for each of the two.
 
-    The numbers are fractions, or balls that are narrow enough for so many digits. The tables must pass the consistency
-    checks. `lengths` receives the length at which each infinite table was cut. With `chosen`, only those positions
-    p_0 are listed.
+    The first result is a nest of dicts. `names` may hold "transition", "orders", "rates", "positions" (a unit's costs
+    by position p_0) and "laws" (of T_0, Δ, R_0, R_i and T_i). The numbers are fractions, or intervals that are narrow
+    enough for so many digits. The tables must pass consistency checks, such as adding up to one. `lengths` receives the
+    length at which each infinite table was cut. With `chosen`, only those positions p_0 are listed.
     """
 
     def compute_measures() -> Document:
+        """Return the instance's cost and service, as nested dicts of intervals or fractions."""
         return LeadTimeDemand(instance, None, numbers).evaluation(measures)
 
     def compute_tables() -> Document:
-        """Return the named tables at the working precision."""
+        """Return the tables that were asked for, such as the transition matrix, as nested dicts."""
         source = DirectLaws(instance, None if chosen is None else chosen.start, numbers)
         return Tables(source, lengths).named(names, chosen)
 

@@ -31,6 +31,8 @@ class _TimeLaw(NamedTuple):
 class Sizes:
     """The sizes of an instance from which the work on its tables is estimated. docs/fixtures.md has the same symbols.
 
+    The tables hold a unit's costs, and the distributions of T_0, Δ, R_0, R_i and T_i, at each position p_0.
+
     Attributes:
         states: n, the number of the warehouse's positions after ordering.
         reach: d, the largest total demand of one period that matters.
@@ -115,11 +117,11 @@ def slowdown(bits: float) -> float:
 
 
 def work(instance: Instance, parts: Collection[str] = (), rows: int | None = None) -> float:
-    """Return an estimate of the work on an instance, in terms of sums, each of which takes about a microsecond.
+    """Return about how many terms of sums it takes to evaluate an instance. At 30 digits a term takes a microsecond.
 
-    That time is for 30 digits. The measures by the fast path are always counted. `parts` can add "records", for the
-    measures by the SymPy formulas, and the tables "transition", "positions" and "laws". The last two are counted for
-    all positions, or for so many `rows` if that is given.
+    Cost and service by the default method are always counted. `parts` can add "records" (the same by the SymPy
+    formulas), "transition" (the matrix), "positions" (a unit's costs at each position p_0) and "laws" (those of T_0, Δ,
+    R_0, R_i and T_i at each). The last two are counted for all positions, or for so many `rows` if that is given.
     """
     sizes = Sizes(instance)
     warehouse = instance.warehouse
@@ -144,8 +146,8 @@ def work(instance: Instance, parts: Collection[str] = (), rows: int | None = Non
 def announce_work(instance: Instance, digits: int, parts: Collection[str] = (), times: float = 1) -> None:
     """Issue a warning if evaluating the instance so many `times`, to so many digits, would take a minute or more.
 
-    `parts` names further work, as for `work`. If the warehouse's levels are still to be found, the estimate is that for
-    the refined policy at a typical level, S_0 = -M / 2.
+    `parts` names work beyond cost and service, such as "transition" for the transition matrix. If the warehouse's
+    levels are still to be found, the estimate is that for the refined policy at a typical level, S_0 = -M / 2.
     """
     if None in instance.warehouse.levels.values():
         typical_level = -instance.warehouse.moq // 2

@@ -32,14 +32,19 @@ def exact_digits(instance: Instance, law: DemandLaw) -> int:
 def require_table(instance: Instance, exact: bool) -> None:
     """Raise an `InputError` if `exact` fractions are asked for, but the law of demand is not a finite table.
 
-    The instance's levels need not be known yet.
+    A finite table lists the probabilities of the demands 0 up to a largest one. The instance's base stocks need not be
+    known yet.
     """
     if exact and not instance.warehouse.demand.is_finite:
         numbers_for(instance, exact)  # raises the error
 
 
 def exact_obstacle(instance: Instance) -> str | None:
-    """Return the reason why the instance cannot be computed in exact fractions at its levels, or None if it can."""
+    """Return the reason why the instance cannot be computed in exact fractions at its levels, or None if it can.
+
+    The reasons are a law of demand with no largest value, too many warehouse states, and fractions with too many
+    digits.
+    """
     law = instance.warehouse.demand
     if not law.is_finite:
         return f"needs a table of demand; under the law '{law.name}' the values are not fractions"
@@ -68,7 +73,7 @@ def numbers_for(instance: Instance, exact: bool) -> Numbers:
 def numbers_for_tables(instance: Instance, exact: bool) -> Numbers:
     """Return the arithmetic for tables: fractions whenever they are possible, and otherwise balls (intervals).
 
-    Only fractions can show that a difference of two probabilities is exactly zero. If they are not possible although
-    `exact` asks for them, an `InputError` is raised.
+    The tables are such as the transition matrix and the laws of T_i. Only fractions can show that a difference of two
+    probabilities is exactly zero. If they are not possible although `exact` asks for them, an `InputError` is raised.
     """
     return numbers_for(instance, exact or not exact_obstacle(instance))

@@ -15,7 +15,7 @@ def evaluate(instance: Instance, method: str, digits: int, exact: bool) -> Docum
     """Return the instance's cost and service at its levels, with each real number as a string of so many digits.
 
     `method` is "lead-time" for the lead-time-demand formula, "positions" for the paper's corrected accounting, or
-    "plain" for the kernel's plain evaluation of the formulas. With `exact`, the numbers are fractions, written "p/q".
+    "plain" for a slow, direct evaluation of the SymPy formulas. With `exact`, the numbers are fractions, written "p/q".
     """
     numbers = numbers_for(instance, exact)
     if method == "plain":

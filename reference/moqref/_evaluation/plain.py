@@ -16,11 +16,12 @@ from .exactness import numbers_for_tables
 def kernel_evaluation(kernel: Kernel) -> Document:
     """Return the kernel's measures and stationary law in the layout of `evaluate`, and with nothing checked.
 
-    Under a finite law of demand they are FLINT's fractions, and otherwise mpmath numbers.
+    The kernel evaluates the SymPy formulas directly for one instance, and the measures are its cost and service. Under
+    a finite law of demand the numbers are FLINT's fractions, and otherwise mpmath numbers.
     """
 
     def number(value: Any) -> Any:
-        """Return one of the kernel's values in the one type that all of them get."""
+        """Return a formula's value as a FLINT fraction if the law of demand is finite, and else as an mpmath number."""
         return FRACTIONS.of(value) if kernel.warehouse.demand.is_finite else kernel.mp.convert(value)
 
     stationary = [number(probability) for probability in kernel.stationary_law.values()]
@@ -28,9 +29,10 @@ def kernel_evaluation(kernel: Kernel) -> Document:
 
 
 def by_kernel(instance: Instance, digits: int, exact: bool) -> Document:
-    """Return what `evaluate` gives, from the kernel: so many digits, or fractions if `exact` is set.
+    """Return the instance's cost and service from the kernel, the slow and direct evaluator of the SymPy formulas.
 
-    The instance must be small enough for the kernel. A `DisagreementError` is raised if the fast path differs.
+    The numbers are text with so many digits, or fractions "p/q" if `exact` is set. The caller must ensure that the
+    instance is small enough. A `DisagreementError` is raised if the default method, which uses no SymPy, differs.
     """
     numbers = numbers_for_tables(instance, exact)
     enclosures, enclosure_bits, _ = enclosed(instance, numbers, digits, (), {})

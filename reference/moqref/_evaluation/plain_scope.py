@@ -10,7 +10,10 @@ from .exactness import exact_obstacle
 
 
 def plain_work(instance: Instance, digits: int) -> int:
-    """Return about how many terms of sums the kernel walks to evaluate the instance to so many digits."""
+    """Return about how many terms of sums the kernel walks to evaluate the instance to so many digits.
+
+    The kernel is the slow, direct evaluator of the SymPy formulas. At a high precision a term counts as several.
+    """
     bits = starting_bits(digits)
     warehouse = instance.warehouse
     law = warehouse.demand
@@ -31,7 +34,11 @@ def plain_work(instance: Instance, digits: int) -> int:
 
 
 def _obstacle(instance: Instance, digits: int) -> str | None:
-    """Return why the instance is too large for the kernel at so many digits, or None if it is not."""
+    """Return why the instance is too large for the kernel at so many digits, or None if it is not.
+
+    The kernel is the slow, direct evaluator of the SymPy formulas. It has a limit on the terms that it adds up, and
+    under a finite law of demand also the limits of exact fractions.
+    """
     terms = plain_work(instance, digits)
     if terms > limits.PLAIN_WORK:
         return f"at {digits} digits this one has about {terms} terms, which is past the limit of {limits.PLAIN_WORK}"
@@ -41,7 +48,11 @@ def _obstacle(instance: Instance, digits: int) -> str | None:
 
 
 def require_small(instance: Instance, digits: int) -> None:
-    """Raise an `InputError` if the instance is too large for the kernel at so many digits."""
+    """Raise an `InputError` if the instance is too large for the kernel at so many digits.
+
+    The kernel is the slow, direct evaluator of the SymPy formulas, which the method "plain" uses. Too large means too
+    many terms to add up, or, under a finite law of demand, past the limits of exact fractions.
+    """
     obstacle = _obstacle(instance, digits)
     if obstacle:
         raise InputError(

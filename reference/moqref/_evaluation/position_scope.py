@@ -28,7 +28,8 @@ def obstacle(instance: Instance) -> str | None:
 def require_work(instance: Instance, parts: Collection[str], field: str, advice: str) -> None:
     """Raise an `InputError` if the estimated work for the named `parts`, such as "positions", is past the limit.
 
-    The message starts with the words `field`, which say what would be too much work, and ends with `advice`.
+    The work is the number of terms of sums to add up, and "positions" is a unit's cost at every position p_0. The
+    message starts with the words `field`, which say what would be too much work, and ends with `advice`.
     """
     if work(instance, parts) > limits.GOLDEN_WORK:
         raise InputError(f"{instance.source}: {field} more than {limits.GOLDEN_WORK} terms, the limit; {advice}")

@@ -25,7 +25,11 @@ Lengths = dict[tuple[Any, ...], int]
 
 
 class Source(Protocol):
-    """What supplies the numbers of the tables for one instance: the formula records, or the fast path."""
+    """What computes the entries of one instance's tables, such as transition probabilities and costs per unit.
+
+    It is either the compiled SymPy formulas, each of which is a *record* with an id, or code that is independent of
+    them.
+    """
 
     instance: Instance
 
@@ -40,7 +44,9 @@ class Tables:
     """Lays out an instance's tables as dicts and lists: transitions, orders, positions and the laws at each position.
 
     The numbers come from a `source`. A distribution with infinitely many values is listed until its *rest*, the
-    probability of the values that are not listed, is below 1e-12. Any other distribution is listed whole.
+    probability of the values that are not listed, is below 1e-12. Any other distribution is listed whole. A position p
+    is the P_0 at which the warehouse orders a unit, and the laws there are those of T_0, Δ, R_0, R_i and T_i. A ball is
+    an interval that contains the true value.
     """
 
     def __init__(self, source: Source, lengths: Lengths | None = None) -> None:
@@ -199,10 +205,11 @@ class Tables:
         return {"orders": rows, "orders_rest": probability_below(positions[-1])}
 
     def named(self, names: Collection[str], chosen: range | None = None) -> Document:
-        """Return the tables with these `names`, under the keys that they have in a fixture's results.
+        """Return the tables with these `names`, as nested dicts with keys such as "positions" and "warehouse".
 
-        The names are "transition", "orders", "positions", "laws", and "rates" for the positions without their costs.
-        With `chosen`, only those positions are listed, and the rest is the probability of all others.
+        The names are "transition" (the matrix), "orders" (their sizes), "positions" (a unit's costs), "laws", and
+        "rates" for the positions without their costs. With `chosen`, only those positions are listed, and the rest is
+        the probability of all others.
         """
         states = self.warehouse.states
         warehouse: Document = {}

@@ -35,7 +35,7 @@ _COMPARISONS = {
 
 
 class Walker:
-    """Works out the expressions of one formula record.
+    """Works out the SymPy expressions of one formula record, which is a formula stored with an id such as "eq-3".
 
     Args:
         mp: The mpmath context, which sets the precision.
@@ -44,6 +44,7 @@ class Walker:
     """
 
     def __init__(self, mp: Any, quantity: Callable[..., Number], tails: Sequence[Tail] = ()) -> None:
+        """Keep the context and the function for named quantities, and note the last index of each infinite series."""
         self.mp = mp
         self.quantity = quantity
         self.last_index = {tail.series: tail.last for tail in tails}
@@ -121,8 +122,8 @@ class Walker:
     def _power(self, node: sp.Pow, bindings: Bindings) -> Number:
         """Return the base to the exponent, with 0^0 = 1. SymPy writes a division as a power with the exponent -1.
 
-        Two divisions that would have no value count as zero: by the factorial of a negative number, and by a rate of
-        ordered units that is zero.
+        Two divisions that would have no value count as zero: by the factorial of a negative number, and by the mean
+        number of units ordered per period at a position, if that is zero.
         """
         exponent = self.value(node.exp, bindings)
         if exponent < 0 and isinstance(node.base, sp.factorial) and self.value(node.base.args[0], bindings) < 0:

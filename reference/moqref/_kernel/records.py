@@ -27,10 +27,12 @@ class Kernel:
     """The formula records of one instance, at so many bits of precision. The instance must have all its levels.
 
     `kernel.record("lead-time-cost")` is the total cost, and `kernel.record("demand", 0, 1, 3)` is the probability that
-    the warehouse has a demand of 3 in one period. Installation 0 is the warehouse, and 1 to N are the retailers.
+    the warehouse has a demand of 3 in one period. Installation 0 is the warehouse, and 1 to N are the retailers. A
+    record is a SymPy formula with an id. The levels are the base stocks, and any order-up-to level.
     """
 
     def __init__(self, instance: Instance, bits: int) -> None:
+        """Set up mpmath with so many bits, and the values that the instance gives. No record is worked out yet."""
         self.instance = instance
         self.warehouse = instance.warehouse
         self.sites = sites(instance)
@@ -43,7 +45,7 @@ class Kernel:
         self.known: dict[tuple[str, tuple[int, ...]], Number] = {}
 
     def measure(self, measure: Measure, site: int) -> Number:
-        """Return a measure, such as the fill rate, of installation `site`. Only a measure of every site needs that."""
+        """Return a measure, such as the fill rate, at installation `site`. One like the total cost ignores `site`."""
         if measure.of == "site":
             return self.record(measure.record, site)
         return self.record(measure.record)
@@ -91,7 +93,7 @@ class Kernel:
         }
 
     def _given_quantities(self) -> dict[Any, Callable[..., Number]]:
-        """Return a function for each quantity that no record defines. Its argument i is an installation's number."""
+        """Return, by quantity, a function for each that no record defines, such as `rate(i)` for λ_i, or α_y."""
         law = self.warehouse.demand
         probabilities = dict(enumerate(law.probabilities))
         return {

@@ -16,10 +16,10 @@ from .numbers import BALLS, Number, Numbers
 
 
 class Distribution:
-    """The tables of a demand D with the given `law`, as balls at the working precision or as fractions.
+    """The probabilities, tails and loss functions of a demand D with the given `law`, as intervals or as fractions.
 
-    The tables cover at least the arguments k ≤ `reach`. They go on until the probability that is left is negligible
-    beside P(D > reach), and a bound on what is left is part of each ball.
+    Their lists cover at least the arguments k ≤ `reach`. They go on until the probability that is left is negligible
+    beside P(D > reach), and a bound on what is left is part of each interval.
 
     Attributes:
         mean: E D.
@@ -27,7 +27,7 @@ class Distribution:
     """
 
     def __init__(self, law: DemandLaw, reach: int, numbers: Numbers) -> None:
-        """Tabulate P(D = k). The other tables are computed when they are first used."""
+        """Tabulate P(D = k). The tails, the cdf and the loss functions are computed when they are first used."""
         self.numbers = numbers
         self.mean = numbers.of(law.mean)
         tail_bits = ctx.prec - law.log_tail(reach + 1) / math.log(2)
@@ -78,7 +78,7 @@ class Distribution:
 
 
 def tabulated(law: DemandLaw, reach: int, numbers: Numbers = BALLS) -> Distribution:
-    """Return cached tables of the probabilities, tails and loss functions of `law`, for arguments up to `reach`.
+    """Return a cached `Distribution` of D with this `law`: P(D = k), P(D ≥ k), E(D - k)^+ and so on, for k ≤ `reach`.
 
     The reach is rounded up to a power of two, so that neighbouring levels share one table. A finite law is always
     covered up to its largest demand.
@@ -89,5 +89,8 @@ def tabulated(law: DemandLaw, reach: int, numbers: Numbers = BALLS) -> Distribut
 
 @lru_cache(maxsize=32)
 def _shared(law: DemandLaw, reach: int, numbers: Numbers, _bits: int) -> Distribution:
-    """Return `Distribution(law, reach, numbers)` from a cache. `_bits`, the working precision, is part of the key."""
+    """Return `Distribution(law, reach, numbers)` from a cache. `_bits`, the working precision, is part of the key.
+
+    It holds P(D = k), P(D ≥ k), E(D - k)^+ and so on, for k ≤ `reach` and a demand D with this `law`.
+    """
     return Distribution(law, reach, numbers)

@@ -10,9 +10,10 @@ _GROWTH = 1.05  # of the mean in each step of the search; a smaller factor gives
 def horizon(site: Site, instance: Instance, bits: float) -> int:
     """Return about how many periods pass until all but a fraction 2^-bits of the units at `site` meet their demand.
 
-    The estimate says where to cut a sum over time. It is the time after which Chernoff's bound puts the probability
-    that demand has not yet passed the site's level below 2^-bits. If S_0 < 0, a retailer's request may wait for the
-    warehouse's next order, so a retailer's horizon is then at least the warehouse's.
+    A unit meets its demand when the customer or request that it will serve comes. The estimate says where to cut a sum
+    over time. It is the time after which Chernoff's bound puts the probability that demand has not yet passed the
+    site's level below 2^-bits. If S_0 < 0, a retailer's request may wait for the warehouse's next order, so a
+    retailer's horizon is then at least the warehouse's.
     """
     is_warehouse = site is instance.warehouse
     highest_state = instance.warehouse.states[-1] if is_warehouse else 0

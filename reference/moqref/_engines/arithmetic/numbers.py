@@ -20,7 +20,7 @@ Number = Any
 
 @dataclass(frozen=True, eq=False)
 class Numbers:
-    """One kind of number, balls (intervals) or exact fractions, with the operations that the fast path needs.
+    """One kind of number, balls (intervals) or exact fractions, with operations on lists and polynomials of them.
 
     Attributes:
         is_exact: Whether the numbers are fractions.
@@ -76,7 +76,7 @@ class Numbers:
 def _require_no_remainder(bound: fmpq) -> fmpq:
     """Return `bound`, the bound on the remainder of a series, if it is zero. Otherwise raise a `ZeroDivisionError`.
 
-    This is `up_to` for fractions, which cannot hold an unknown error.
+    An interval could be widened by the terms that a series leaves out, but an exact fraction cannot.
     """
     if bound:
         raise ZeroDivisionError("a series that is cut has no exact value")

@@ -49,14 +49,17 @@ def up_to(bound: arb) -> arb:
 
 
 def is_negative(value: arb) -> bool:
-    """Return whether the ball is below zero. Raise `NeedsMorePrecision` if it is too wide to tell."""
+    """Return whether the ball (an interval) is below zero. Raise `NeedsMorePrecision` if it is too wide to tell."""
     if not (value < 0 or value >= 0):
         raise NeedsMorePrecision("a quantile")
     return bool(value < 0)
 
 
 def accuracy(digits: int) -> int:
-    """Return the relative accuracy, in bits, that a ball must have before it is printed to so many decimal digits."""
+    """Return the relative accuracy, in bits, that an interval must have before it is printed to so many digits.
+
+    That is the accuracy of ten more decimal digits, and a few bits of margin.
+    """
     return math.ceil((digits + GUARD_DIGITS) * math.log2(10)) + _MARGIN_BITS
 
 
@@ -66,14 +69,17 @@ def starting_bits(digits: int) -> int:
 
 
 def is_settled(value: arb | fmpq, digits: int) -> bool:
-    """Return whether a value can be printed to so many digits: it is a fraction, exactly zero, or a narrow ball."""
+    """Return whether a value can be printed to so many digits: it is a fraction, exactly zero, or a narrow ball.
+
+    A ball is an interval. It is narrow if it is finite, and its relative width allows ten more digits than that.
+    """
     if isinstance(value, fmpq):
         return True
     return value.is_finite() and (value.is_zero() or value.rel_accuracy_bits() >= accuracy(digits))
 
 
 def _distinct_numbers(document: Any) -> dict[int, arb | fmpq]:
-    """Return all the balls and fractions in a nest of dicts and lists, each under its `id`.
+    """Return all the balls (intervals) and fractions in a nest of dicts and lists, each under its `id`.
 
     An object that stands in many places, as the zero of a large matrix does, is thus listed only once.
     """
@@ -89,7 +95,10 @@ def _distinct_numbers(document: Any) -> dict[int, arb | fmpq]:
 
 
 def _unsettled_path(document: Any, digits: int) -> str | None:
-    """Return the path in the document of a ball that is too wide to print to so many digits, or None if none is."""
+    """Return the place of an interval that is too wide to print to so many digits, or None if none is.
+
+    `document` is a nest of dicts and lists, and the place is a path in it, such as "retailers[0].backorders".
+    """
     for number in _distinct_numbers(document).values():
         if not is_settled(number, digits):
             return next(path for path, value in leaves(document) if value is number)
@@ -99,9 +108,10 @@ def _unsettled_path(document: Any, digits: int) -> str | None:
 def enclose(compute: Callable[[], Any], digits: int, source: str, spare: int = 0) -> tuple[Any, int]:
     """Return the result of `compute()` with every ball narrow enough for so many digits, and the precision it took.
 
-    The result may be a nest of dicts and lists. `compute` is called again with twice the bits as long as a ball is too
-    wide, or it raises `NeedsMorePrecision`. At the limit of precision, a `PrecisionError` is raised that names the
-    instance `source`. `spare` bits are added to the first try, which can save a second.
+    A ball is an interval that contains the true value. The result may be a nest of dicts and lists. `compute` is called
+    again with twice the bits as long as a ball is too wide, or it raises `NeedsMorePrecision`. At the limit of
+    precision, a `PrecisionError` is raised that names the instance `source`. `spare` bits are added to the first try,
+    which can save a second.
     """
     bits = starting_bits(digits) + spare
     while True:
@@ -124,8 +134,9 @@ def enclose(compute: Callable[[], Any], digits: int, source: str, spare: int = 0
 def settle(compute: Callable[[], Any], digits: int, source: str, exact: bool = False) -> Any:
     """Return the result of `compute()` with each number replaced by a string of so many proven digits.
 
-    `compute` is repeated at rising precision until its balls are narrow enough. With `exact`, fractions are written as
-    "p/q". `source` names the instance in the error that is raised if the limit of precision is not enough.
+    `compute` is repeated at rising precision until its balls (intervals that contain the true values) are narrow
+    enough. With `exact`, fractions are written as "p/q". `source` names the instance in the error that is raised if the
+    limit of precision is not enough.
     """
     document, _ = enclose(compute, digits, source)
     return printed(document, digits, exact)
@@ -134,7 +145,8 @@ def settle(compute: Callable[[], Any], digits: int, source: str, exact: bool = F
 def printed(document: Any, digits: int, exact: bool = False) -> Any:
     """Return a copy of a nest of dicts and lists, with each ball and fraction as a decimal string of so many digits.
 
-    The balls must already be narrow enough. With `exact`, fractions are written as "p/q" and are not rounded.
+    The balls (intervals) must already be narrow enough. With `exact`, fractions are written as "p/q" and are not
+    rounded.
     """
 
     def as_text(value: arb | fmpq) -> str:

@@ -30,8 +30,9 @@ _BOUND_BITS = 64  # the precision for a bound of which only the size matters
 def stationary_law(warehouse: Warehouse, numbers: Numbers = BALLS) -> tuple[Number, ...]:
     """Return α, the stationary probabilities P(Y = y) of the warehouse's positions after ordering, by ascending y.
 
-    Each ball has a relative accuracy of nearly the working precision, however small it is, unless the limit of
-    precision is reached. To get that, the precision is raised for α alone, and not for all that is computed from it.
+    Each ball (an interval around the true value) has a relative accuracy of nearly the working precision, however small
+    it is, unless the limit of precision is reached. To get that, the precision is raised for α alone, and not for all
+    that is computed from it.
     """
     if numbers.is_exact:
         return absolute_law(warehouse, numbers)
@@ -69,7 +70,9 @@ def absolute_law(warehouse: Warehouse, numbers: Numbers = BALLS) -> tuple[Number
 def _solve_chain(chain: Undershoot, reset_depth: int) -> tuple[Number, ...]:
     """Return the stationary distribution α by ascending position, if large orders end at Y_max - `reset_depth`.
 
-    Balls are found by iterative refinement if that works. Otherwise, and for fractions, elimination is used.
+    `chain` is the Markov chain of the warehouse's position just after each order, and Y_max is its highest position.
+    Large orders are those of more than M units. Intervals are found by iterative refinement if that works. Otherwise,
+    and for fractions, elimination is used.
     """
     numbers = chain.numbers
     weights = None
@@ -85,8 +88,10 @@ def _solve_chain(chain: Undershoot, reset_depth: int) -> tuple[Number, ...]:
 def _weights_by_elimination(chain: Undershoot, reset_depth: int) -> list[Number]:
     """Return weights in proportion to the stationary distribution, from the highest position down, by elimination.
 
-    This serves fractions, and a chain that is too nearly reducible for float64. Raise `NeedsMorePrecision` if the
-    chain drops large demands, or if its equations cannot be solved at the working precision.
+    `chain` describes the warehouse's position just after each order, and orders of more than M units end `reset_depth`
+    below the highest position. Gaussian elimination serves fractions, and a chain that is too nearly reducible for
+    float64. Raise `NeedsMorePrecision` if the chain drops large demands, or if its equations cannot be solved at the
+    working precision.
     """
     numbers = chain.numbers
     size = min(reset_depth + 1, chain.reach)
@@ -101,7 +106,8 @@ def _weights_by_elimination(chain: Undershoot, reset_depth: int) -> list[Number]
 class _Preconditioner:
     """Multiplies a row vector by an approximation of (I - Q)^-1 in float64. Nothing about the result is proved.
 
-    Q is the chain's transition matrix on the first `size` depths, without its likeliest state, which is `reference`.
+    The chain is that of the *depth*: how far the warehouse's position just after an order is below its highest. Q is
+    its transition matrix on the first `size` depths, without its likeliest state, which is `reference`.
     """
 
     def __init__(self, chain: Undershoot, size: int) -> None:
@@ -125,7 +131,11 @@ class _Preconditioner:
 
 
 def _residual(chain: Undershoot, reset_depth: int, reference: int, vector: list[arb]) -> list[arb]:
-    """Return x P - x, with the entry `reference` set to zero. Here x is `vector`, and P is one step of the chain."""
+    """Return x P - x, with the entry `reference` set to zero. Here x is `vector`, and P is one step of the chain.
+
+    The chain's state is how far the warehouse's position just after an order is below its highest, which is at most
+    `reset_depth`. The result is zero if x is a multiple of the stationary distribution.
+    """
     stepped = chain.step(vector, reset_depth)
     residual = [after - before for after, before in zip(stepped, vector, strict=True)]
     residual[reference] = arb(0)
@@ -135,8 +145,9 @@ def _residual(chain: Undershoot, reset_depth: int, reference: int, vector: list[
 def _refine(chain: Undershoot, reset_depth: int, size: int, solve: _Preconditioner) -> tuple[list[arb], arb]:
     """Return an approximate multiple of β, the stationary law of the chain's depth, and the 1-norm of its residual.
 
-    A first guess with `size` entries is corrected by `solve` until its residual is lost in rounding, is negligible, or
-    no longer halves in each round.
+    The depth is how far the warehouse's position just after an order is below its highest, and is at most
+    `reset_depth`. The residual is β P - β for the transition matrix P. A first guess with `size` entries is corrected
+    by `solve` until its residual is lost in rounding, is negligible, or no longer halves in each round.
     """
     beta = [p.mid() for p in chain.first_guess(size, solve.reference)]
     previous_norm = arb.pos_inf()
@@ -156,8 +167,9 @@ def _refine(chain: Undershoot, reset_depth: int, size: int, solve: _Precondition
 def _steps_to_reference(chain: Undershoot, reset_depth: int, size: int, solve: _Preconditioner) -> arb | None:
     """Return a proven bound on the mean number of steps from any state to the state `solve.reference`, or None.
 
-    Let Q be the transition matrix without that state. Any v ≥ 0 with v - vQ ≥ 1 bounds the column sums of (I - Q)^-1,
-    so 1 + Σ v is such a bound. `solve` proposes v, and None is returned if v fails the check in ball arithmetic.
+    A step of the chain leads from the warehouse's position just after one order to that after the next. Let Q be the
+    transition matrix without that state. Any v ≥ 0 with v - vQ ≥ 1 bounds the column sums of (I - Q)^-1, so 1 + Σ v is
+    such a bound. `solve` proposes v, and None is returned if v fails the check in ball arithmetic.
     """
     reference = solve.reference
     ones = [arb(int(j != reference)) for j in range(size)]
@@ -173,10 +185,11 @@ def _steps_to_reference(chain: Undershoot, reset_depth: int, size: int, solve: _
 
 @float_work()
 def _weights_by_refinement(chain: Undershoot, reset_depth: int) -> list[arb] | None:
-    """Return balls in proportion to the stationary distribution, from the highest position down, or None.
+    """Return intervals in proportion to the stationary distribution α, from the highest position down, or None.
 
-    They come from iterative refinement with float64, and each includes a proven bound on its error. None means that
-    float64 was of too little help to prove a useful bound.
+    `chain` describes the warehouse's position just after each order, and orders of more than M units end `reset_depth`
+    below the highest position. The intervals come from iterative refinement with float64, and each includes a proven
+    bound on its error. None means that float64 was of too little help to prove a useful bound.
     """
     size = min(reset_depth + 1, chain.reach)
     solve = _Preconditioner(chain, size)

@@ -59,7 +59,7 @@ def stock_table(law: DemandLaw, theta: Fraction, level: int, count: int, _bits: 
 
 
 def next_stock_table(below: arb_mat, law: DemandLaw, theta: Fraction, level: int) -> arb_mat:
-    """Return the `stock_table` for the retailer's level S = `level`, from the table `below` for the level S - 1.
+    """Return a retailer's mean stock at S = `level` for each value of B_0, from the same column `below` for S - 1.
 
     Let T_S(b) be the retailer's mean stock if the warehouse owes b units. One more backorder is the retailer's with
     probability θ, so T_S(b + 1) = (1 - θ) T_S(b) + θ T_(S-1)(b). T_S(0) is E(S - D)^+ for a demand D with this `law`.

@@ -40,7 +40,8 @@ class Undershoot:
     """The Markov chain of the warehouse's position just after each order, with `n` states.
 
     A state is given by its *depth* below the highest position Y_max. An order from the position S_0 - 1 - j has the
-    *undershoot* j, and leads to the depth min(j, K), where K is the depth of the level at which large orders end.
+    *undershoot* j, and leads to the depth min(j, K), where K is the depth of the level at which orders of more than M
+    units end.
 
     Attributes:
         law: The law of one period's demand D.
@@ -164,7 +165,11 @@ def undershoot(law: DemandLaw, n: int, tail_bits: int, numbers: Numbers = BALLS)
 
 @lru_cache(maxsize=16)
 def _cached_chain(law: DemandLaw, n: int, tail_bits: int, numbers: Numbers, _bits: int) -> Undershoot:
-    """Return the `Undershoot` with these arguments from a cache. `_bits`, the working precision, is part of the key."""
+    """Return the `Undershoot` with these arguments from a cache. `_bits`, the working precision, is part of the key.
+
+    It is the Markov chain, with `n` states, of the warehouse's position just after each order. One period's demand has
+    this `law`, of which a tail of about 2^-tail_bits is dropped.
+    """
     return Undershoot(law, n, tail_bits, numbers)
 
 

@@ -100,7 +100,7 @@ def _make_lowergamma(bits: int, exp: Any, cache_key: Any, from_bound: Any) -> Ca
     blocks: dict[Any, tuple[Any, list[Any]]] = {}
 
     def lowergamma(k: int, x: Any) -> Any:
-        """Return γ(k, x). A whole block of neighbouring orders k is worked out at once for this x, and cached."""
+        """Return the lower incomplete gamma function γ(k, x). Neighbouring orders k are worked out and cached too."""
         size = max(abs(float(x)), 1e-300)  # never zero, since it is a divisor below
         if not size < 1e6:
             raise OverflowError("the incomplete gamma function is limited to arguments below 1e6")
@@ -211,14 +211,15 @@ def floats(bits: int) -> Arithmetic:
 
 
 def _refuse_irrational(*_arguments: Any) -> Any:
-    """Always raise `ZeroDivisionError`. This stands in for exp, log and γ where every value must be a fraction."""
+    """Always raise `ZeroDivisionError`. It stands in for exp, log and lowergamma where all values must be fractions."""
     raise ZeroDivisionError("it is not a fraction")
 
 
 def fractions() -> Arithmetic:
     """Return the arithmetic of FLINT's exact fractions, for a law of demand that has a largest demand.
 
-    Under such a law no series omits anything. A series that does, and exp, log and γ, raise `ZeroDivisionError`.
+    Under such a law no series omits anything. A series that does, and exp, log and the incomplete gamma function, raise
+    `ZeroDivisionError`.
     """
     return Arithmetic(
         bits=0,
@@ -250,7 +251,10 @@ def _lowergamma_as_finite_sum(k: int, x: Any) -> Any:
 
 
 def exact() -> Arithmetic:
-    """Return the arithmetic whose numbers are exact SymPy expressions. Rates and costs may then be symbols."""
+    """Return the arithmetic whose numbers are exact SymPy expressions. Rates and costs may then be symbols.
+
+    An arithmetic is the set of functions, such as exp and factorial, with which compiled formulas compute.
+    """
     return Arithmetic(
         bits=0,
         number=_to_sympy,

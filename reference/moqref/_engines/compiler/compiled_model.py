@@ -64,14 +64,18 @@ def _refuse_series(*_arguments: Any) -> Any:
 
 
 def _quantity_name(id: str) -> str:
-    """Return the name of the quantity that the record with this id defines, such as "at_least" for "demand-tail"."""
+    """Return the name of the quantity that the record with this id defines, such as "at_least" for "demand-tail".
+
+    A record is a stored formula, and other formulas call it by that name.
+    """
     return type(FORMULAS[id].defines).__name__
 
 
 class CompiledModel:
     """The formula records as Python functions for one instance: `model["eq-10"](p0, r0, t0)` evaluates Eq. (10).
 
-    A formula is compiled when it is first needed, and its values are cached.
+    A record is a SymPy formula with an id. It defines a *quantity*, a named function such as `on_hand(i)` that other
+    formulas can call. A formula is compiled when it is first needed, and its values are cached.
 
     Args:
         instance: the inventory system.
@@ -202,8 +206,9 @@ class CompiledModel:
 
 
 def ball_model(instance: Instance, replace: Mapping[str, sp.Basic] | None = None) -> CompiledModel:
-    """Return a model whose values are balls (proven intervals) at the working precision.
+    """Return the formulas as Python functions for this instance, whose values are balls (proven intervals).
 
-    Its stationary law is enclosed by the fast path. `replace` gives expressions to use in place of formulas, by id.
+    They have the working precision. The stationary law α comes from `stationary_law`, which uses none of the formulas.
+    `replace` gives expressions to use in place of formulas, by id.
     """
     return CompiledModel(instance, balls(), stationary_law(instance.warehouse), replace)

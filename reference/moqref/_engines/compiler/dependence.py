@@ -36,8 +36,8 @@ def variables(expression: sp.Basic) -> set[sp.Symbol]:
 def is_whole(expression: sp.Basic) -> bool:
     """Return whether the form of the expression shows that its value is a whole number.
 
-    That is so for integers, variables, whole parameters and whole quantities, and for their sums, products, maxima
-    and minima.
+    That is so for integers, for a formula's arguments and indices, for parameters such as M, for calls such as
+    `lead_time(i)` that are declared whole, and for their sums, products, maxima and minima.
     """
     if isinstance(expression, Quantity):
         return expression.kind == "whole"
@@ -51,8 +51,9 @@ def is_whole(expression: sp.Basic) -> bool:
 def inputs_of(expression: sp.Basic, indices: frozenset[sp.Symbol]) -> list[sp.Basic]:
     """Return the largest whole-number parts of the expression that have a variable, but none of the `indices`.
 
-    Together with the indices, these inputs determine the expression's value, so they can be the key of a cache.
-    For example, with the index j, the inputs of demand(i, t + 1, a - b + j) are i, t + 1 and a - b.
+    A variable is a symbol that is not a parameter of the instance, as M is. Together with the indices, these inputs
+    determine the expression's value, so they can be the key of a cache. For example, with the index j, the inputs of
+    demand(i, t + 1, a - b + j) are i, t + 1 and a - b.
     """
     free_variables = variables(expression)
     if free_variables <= indices:
@@ -98,7 +99,8 @@ def is_fixed(limit: sp.Expr, inputs: list[sp.Basic]) -> bool:
 def _index_shift(factor: sp.Expr, index: sp.Symbol) -> sp.Expr:
     """Return a shift c such that the factor, written as a function of index - c, has fewer variables, or else 0.
 
-    For example, P(D = a - x) with the index a has the shift x.
+    The factor is part of a sum's term, and a variable is any symbol but the instance's parameters. For example, P(D = a
+    - x) with the index a has the shift x.
     """
     if factor.has(sp.Piecewise, sp.Sum, sp.Max, sp.Min):
         return sp.Integer(0)
@@ -118,7 +120,8 @@ def _index_shift(factor: sp.Expr, index: sp.Symbol) -> sp.Expr:
 def _multiply_in_groups(factors: list[ShiftedFactor], key: Callable[[sp.Expr], Hashable]) -> list[ShiftedFactor]:
     """Multiply together the factors that have the same shift and the same `key(factor)`.
 
-    `factors` holds pairs (shift, factor). Return a pair (shift, product) for each group.
+    `factors` holds pairs (shift, f), each of which stands for f(index - shift) in the term of a sum. Return a pair
+    (shift, product) for each group.
     """
     products: dict[tuple[sp.Expr, Hashable], sp.Expr] = {}
     for shift, factor in factors:

@@ -12,14 +12,17 @@ from .compiled_model import CompiledModel
 def formula_evaluation(
     model: CompiledModel, measures: Sequence[Measure] = MEASURES, by_positions: bool = False
 ) -> Document:
-    """Return a document with the model's stationary law and the `measures`, each evaluated from its formula record.
+    """Return nested dicts of the stationary law α and the `measures`, such as cost and fill rate, from SymPy formulas.
 
-    The records are those by lead-time demand. If `by_positions` is set, a measure that has a record in the paper's
-    position scheme uses that one instead.
+    `model` evaluates those formulas for one instance. By default they are the ones that work from the demand in a lead
+    time. With `by_positions`, a measure uses the paper's accounting by a unit's position p_0, if it has such a formula.
     """
 
     def measure_value(measure: Measure, i: int) -> Any:
-        """Return the measure at installation i. A measure of the whole system or of the warehouse alone ignores i."""
+        """Return the measure at installation i. A measure of the whole system or of the warehouse alone ignores i.
+
+        A measure is a result such as the fill rate. Its value comes from the compiled formula that it names.
+        """
         id = measure.by_positions if by_positions and measure.by_positions else measure.record
         formula = model[id]
         return formula(i) if measure.of == "site" else formula()

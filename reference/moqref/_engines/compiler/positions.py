@@ -11,7 +11,10 @@ from .evaluation import formula_evaluation
 
 
 def evaluation(model: CompiledModel, measures: Sequence[Measure] = MEASURES) -> Document:
-    """Return a document with the stationary law and the `measures`, by the paper's position-based scheme, corrected."""
+    """Return nested dicts of the stationary law α and the `measures`, by the paper's position-based scheme, corrected.
+
+    The measures are results such as the cost and the fill rates. `model` evaluates the formulas for one instance.
+    """
     # The model caches the unit costs C(p). Working them out ahead of the sums that use them gives a long run a progress
     # bar. The range need not be complete: the sums work out any that are missing.
     warehouse = model.instance.warehouse

@@ -66,6 +66,7 @@ class _Row:
     """
 
     def __init__(self, first: int, parts: Callable[[Any], tuple[Any, ...]], part_count: int) -> None:
+        """Start an empty table, whose first value will be that at the index `first`."""
         self.first = first
         self.parts = parts
         self.columns: Columns = [[] for _ in range(part_count)]
@@ -92,7 +93,11 @@ class _Row:
 
 
 def _finite_sum_functions(arithmetic: Arithmetic, zero: Any) -> dict[str, Any]:
-    """Return, by name, the functions with which compiled code adds up finite sums in this arithmetic."""
+    """Return, by name, the functions with which compiled code adds up finite sums in this arithmetic.
+
+    They are `partial_sum`, `window` (a cached run of terms), `dot` and `add_up`. Compiled code is the Python that is
+    generated from a SymPy formula, and an arithmetic is a number system, such as intervals or fractions.
+    """
     empty_sum, plus, to_number = arithmetic.partial_sums or PartialSumFormat(zero)
     part_count = len(arithmetic.parts(zero))
 
@@ -111,8 +116,9 @@ def _finite_sum_functions(arithmetic: Arithmetic, zero: Any) -> dict[str, Any]:
     def window(cache: Cache, key: tuple[int, ...], term: Any, low: int, high: int) -> Columns:
         """Return the values term(low), ..., term(high) in the form that a dot product takes.
 
-        They come from a table that is kept in `cache[key]`. If there is a gap between the table and the indices that
-        are asked for, a new table replaces it.
+        That form is one list for each part of a number, such as [mantissas, exponents]. The values come from a table
+        that is kept in `cache[key]`. If there is a gap between the table and the indices that are asked for, a new
+        table replaces it.
         """
         row = cache.get(key)
         if row is None or high < row.first - 1 or low > row.first + len(row.columns[0]):
@@ -139,14 +145,18 @@ def _bound_at(bound: Callable[[int], Any], k: int) -> Any:
 
 
 def _infinite_sum_functions(arithmetic: Arithmetic, zero: Any) -> dict[str, Any]:
-    """Return, by name, the functions with which compiled code adds up infinite sums in this arithmetic."""
+    """Return, by name, the functions with which compiled code adds up infinite sums in this arithmetic.
+
+    `series` adds terms until the remainder is negligible, and `rest` turns a bound on omitted terms into a number to
+    add. Compiled code is the Python generated from a SymPy formula, and an arithmetic is a number system.
+    """
 
     def series(term: Any, size: Any, ratio: Any, first: int, start: int) -> Any:
         """Return the sum of term(k) over all k >= `first`, to the working precision.
 
         For each k >= `start` and j >= 0, |term(k + j)| must be at most size(k) ratio(k)^j. Terms are added until this
-        shows that the rest is negligible, and a ball is widened by that rest. If that takes too many terms, an
-        `InputError` is raised.
+        shows that the rest is negligible, and a result that is an interval is widened by that rest. If that takes too
+        many terms, an `InputError` is raised.
         """
         total = zero
         next_index = first
@@ -168,7 +178,11 @@ def _infinite_sum_functions(arithmetic: Arithmetic, zero: Any) -> dict[str, Any]
 
 
 def _comparing_functions(arithmetic: Arithmetic, zero: Any) -> dict[str, Any]:
-    """Return, by name, the functions with which compiled code evaluates `Least`, maxima and minima of real numbers."""
+    """Return, by name, the functions `least`, `greatest` and `smallest` that code generated from a formula calls.
+
+    `least(f)` is the smallest whole k >= 0 with f(k) >= 0. The other two give the maximum and the minimum of numbers of
+    this arithmetic (number system), even of intervals that overlap.
+    """
 
     def least(term: Callable[[int], Any]) -> int:
         """Return the smallest whole k >= 0 at which term(k) is not negative. Raise `OverflowError` if none is found."""
@@ -193,7 +207,10 @@ def _comparing_functions(arithmetic: Arithmetic, zero: Any) -> dict[str, Any]:
 
 
 def _special_functions(arithmetic: Arithmetic, zero: Any) -> dict[str, Any]:
-    """Return, by name, the factorials and incomplete gamma functions that compiled code calls in this arithmetic."""
+    """Return, by name, the factorials and incomplete gamma functions that compiled code calls in this arithmetic.
+
+    Compiled code is the Python generated from a SymPy formula, and an arithmetic is a number system, such as intervals.
+    """
     rising_factorials: dict[Any, list[Any]] = {}
 
     def factorial(k: int) -> Any:
@@ -229,7 +246,9 @@ def _special_functions(arithmetic: Arithmetic, zero: Any) -> dict[str, Any]:
 def namespace(arithmetic: Arithmetic) -> dict[str, Any]:
     """Return a new dictionary of the global names with which compiled code runs in this arithmetic.
 
-    It holds the general functions, such as `exp` and `series`. The instance's parameters are added by `CompiledModel`.
+    Compiled code is the Python generated from a SymPy formula, and an arithmetic is a number system, such as intervals.
+    The dictionary holds the general functions, such as `exp` and `series`. The instance's parameters are added by
+    `CompiledModel`.
     """
     zero = arithmetic.number(0)
     return {

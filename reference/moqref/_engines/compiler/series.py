@@ -31,7 +31,8 @@ def _is_same_sum(left: sp.Sum, right: sp.Sum) -> bool:
 def cut_by_record(series: sp.Sum) -> sp.Expr | None:
     """Return an infinite sum as a finite sum plus `Rest(bound)`, if some record states a bound for the same terms.
 
-    Return None if no record does, or if the sum's innermost index does not run to infinity.
+    A record is one of the package's stored formulas, and `Rest(bound)` stands for omitted terms that add up to at most
+    `bound` in size. Return None if no record states one, or if the sum's innermost index does not run to infinity.
     """
     (index, first, last), *outer_limits = series.limits
     if last is not sp.oo:
@@ -123,7 +124,10 @@ def _condition_for_large_k(condition: sp.Basic, k: sp.Symbol) -> tuple[sp.Basic,
 
 
 def _envelope_of_cases(piecewise: sp.Piecewise, k: sp.Symbol) -> Envelope:
-    """Return a geometric bound on a piecewise term, from the bounds of the cases that can still apply for large k."""
+    """Return a geometric bound on a piecewise term, from the bounds of the cases that can still apply for large k.
+
+    The bound says that |f(k + j)| <= size(k) ratio(k)^j for all k >= start and j >= 0, where f(k) is the term.
+    """
     starts: list[sp.Expr] = []
     branches = []
     for value, condition in piecewise.args:
@@ -144,7 +148,8 @@ def _envelope_of_cases(piecewise: sp.Piecewise, k: sp.Symbol) -> Envelope:
 def _envelope_of_sum(finite_sum: sp.Sum, k: sp.Symbol) -> Envelope:
     """Return a geometric bound on a term that is itself a sum: add its terms' sizes, and take their largest ratio.
 
-    Raise an `InputError` if the number of its terms is infinite or depends on k.
+    The bound says that |f(k + j)| <= size(k) ratio(k)^j for all k >= start and j >= 0, where f(k) is the sum. Raise an
+    `InputError` if the number of its terms is infinite or depends on k.
     """
     *inner_limits, (index, first, last) = finite_sum.limits
     if (last - first).has(k, sp.oo, -sp.oo):
@@ -159,7 +164,8 @@ def _envelope_of_sum(finite_sum: sp.Sum, k: sp.Symbol) -> Envelope:
 def _envelope_of_power(power: sp.Pow, k: sp.Symbol) -> Envelope:
     """Return a geometric bound on a power, such as x^k, 1 / k! or k^2.
 
-    Raise an `InputError` if none is known, as when both the base and the exponent depend on k.
+    The bound says that |f(k + j)| <= size(k) ratio(k)^j for all k >= start and j >= 0, where f(k) is the power. Raise
+    an `InputError` if none is known, as when both the base and the exponent depend on k.
     """
     base = power.base
     exponent = power.exp
@@ -201,7 +207,10 @@ def _matching_denominator(numerator: sp.factorial, factors: list[sp.Expr], k: sp
 
 
 def _envelope_of_product(product: sp.Mul, k: sp.Symbol) -> Envelope:
-    """Return a geometric bound on a product, by multiplying the sizes and the ratios of its factors' bounds."""
+    """Return a geometric bound on a product, by multiplying the sizes and the ratios of its factors' bounds.
+
+    The bound says that |f(k + j)| <= size(k) ratio(k)^j for all k >= start and j >= 0, where f(k) is the product.
+    """
     factors = list(product.args)
     # A factorial has no geometric bound, but n! / (n - r)! is at most n^|r|. That is also the bound that is used for
     # the binomial coefficient of n and r, so the coefficient takes the place of the two factorials.
@@ -222,6 +231,7 @@ def _envelope_of_product(product: sp.Mul, k: sp.Symbol) -> Envelope:
 def _envelope_of_incomplete_gamma(gamma: sp.Expr, k: sp.Symbol) -> Envelope:
     """Return a geometric bound on Γ(order, x) where only x depends on k, or on γ(order, x) where only the order does.
 
+    The bound says that |f(k + j)| <= size(k) ratio(k)^j for all k >= start and j >= 0, where f(k) is that function.
     Raise an `InputError` for any other incomplete gamma function.
     """
     order, x = gamma.args
@@ -236,7 +246,8 @@ def _envelope_of_incomplete_gamma(gamma: sp.Expr, k: sp.Symbol) -> Envelope:
 def _envelope_of_quantity(call: Quantity, k: sp.Symbol) -> Envelope:
     """Return a geometric bound on a call of a named quantity, such as `at_least(i, t, k)` for P(D_i^t >= k).
 
-    A few quantities have a bound of their own here. Any other is replaced by its formula, which is then bounded.
+    The bound says that |f(k + j)| <= size(k) ratio(k)^j for all k >= start and j >= 0, where f(k) is the call. A few
+    quantities have a bound of their own here. Any other is replaced by its formula, which is then bounded.
     """
     quantity = type(call)
     if quantity is notation.at_least:

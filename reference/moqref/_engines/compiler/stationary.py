@@ -60,11 +60,11 @@ def _residuals(model: CompiledModel, rounding_error: Any) -> list[Any]:
 
 @np.errstate(under="ignore")
 def mpmath_model(instance: Instance, bits: int, depth: int = 1000) -> CompiledModel:
-    """Return a model in mpmath floats of so many bits, whose stationary law is solved from the record of Eq. (1).
+    """Return the formulas as functions for this instance, in mpmath floats of so many bits, with α solved from Eq. (1).
 
-    The law is corrected in rounds until each state's residual is negligible beside that state's probability, so tiny
-    probabilities come out right too. There are enough rounds for probabilities down to 2^-depth. Nothing is proved
-    here: the caller compares the results with proven intervals.
+    The stationary law α is corrected in rounds until each state's error in Eq. (1) is negligible beside that state's
+    probability, so tiny probabilities come out right too. There are enough rounds for probabilities down to 2^-depth.
+    Nothing is proved here: the caller compares the results with proven intervals.
     """
     model = CompiledModel(instance, floats(bits))
     mp = model.arithmetic.context
@@ -99,9 +99,10 @@ def mpmath_model(instance: Instance, bits: int, depth: int = 1000) -> CompiledMo
 
 
 def fraction_model(instance: Instance) -> CompiledModel:
-    """Return a model in exact fractions, whose stationary law is solved from the record of the transition matrix.
+    """Return the formulas as functions for this instance, in exact fractions, with the stationary law α solved for.
 
-    The law of demand must be finite. If the solution does not satisfy the record of Eq. (1), `Undefined` is raised.
+    Demand must have a largest value. α comes from the formula for the transition matrix. If it does not satisfy the
+    formula of Eq. (1), `Undefined` is raised.
     """
     model = CompiledModel(instance, fractions())
     states = instance.warehouse.states

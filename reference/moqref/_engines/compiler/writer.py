@@ -65,8 +65,9 @@ def compile_expression(
 ) -> Compiled:
     """Return the code of a Python function of `arguments` that evaluates the expression, or raise an `InputError`.
 
-    If `kind` is "real", a whole or rational result is converted to a number of the arithmetic. `inlined` pairs
-    quantities with their formulas, which are written out inside sums so that the sums can become dot products.
+    If `kind` is "real", a whole or rational result is converted to the number system in which the code runs, such as
+    intervals. `inlined` pairs calls such as `transition_matrix(a, b)` with their formulas, which are written out inside
+    sums so that the sums can become dot products.
     """
     _require_argument_counts(expression)
     writer = _Writer(inlined)
@@ -84,7 +85,10 @@ def compile_expression(
 
 
 def _require_argument_counts(expression: sp.Basic) -> None:
-    """Raise an `InputError` if the expression calls a named quantity with the wrong number of arguments."""
+    """Raise an `InputError` if the expression calls a named quantity with the wrong number of arguments.
+
+    A named quantity is a function in the formulas' notation, such as `demand(i, t, k)` for P(D_i^t = k).
+    """
     for call in expression.atoms(Quantity):
         if len(call.args) != len(call.arguments):
             signature = f"{type(call).__name__}({', '.join(call.arguments)})"
@@ -106,7 +110,9 @@ class _Writer:
     """A writer turns one SymPy expression into the text of a Python expression, which its methods call code.
 
     Code has a kind: WHOLE if it gives an `int` or a truth value, RATIONAL if it gives a `Fraction`, and REAL if it
-    gives a number of the arithmetic. Each method takes a `scope`, which maps the variables to their Python names.
+    gives a number of the arithmetic. Each method takes a `scope`, which maps the variables to their Python names. The
+    *arithmetic* is the number system in which the code will run, such as intervals. A *quantity* is a named function in
+    the formulas, such as `demand(i, t, k)`. A *record* is a stored formula.
 
     Attributes:
         inlined: The symbols and the formula of each quantity that may be written out inside a sum.
@@ -115,6 +121,7 @@ class _Writer:
     """
 
     def __init__(self, inlined: Inlined) -> None:
+        """Start with no caches and no quantities used. Of the `inlined` formulas, keep those that contain no sum."""
         self.inlined = {type(call): (call.args, formula) for call, formula in inlined if not formula.has(sp.Sum)}
         self.uses: set[str] = set()
         self.caches: list[str] = []
@@ -203,14 +210,17 @@ class _Writer:
         return f"{name}, ({key_items})"
 
     def _cached(self, expression: sp.Basic, code: str, scope: Scope) -> str:
-        """Return `code`, the code of the expression, wrapped so that it runs only once for each value of its inputs."""
+        """Return `code`, the code of the expression, wrapped so that it runs only once for each value of its inputs.
+
+        Its inputs are the whole-number parts that determine its value, such as t + 1 and k in demand(0, t + 1, k).
+        """
         cache_and_key = self._new_cache_and_key(inputs_of(expression, frozenset()), scope)
         return f"remember({cache_and_key}, lambda: {code})"
 
     def _cached_if_elementary(self, expression: sp.Basic, code: str, scope: Scope) -> str:
         """Return `code`, the code of the expression, wrapped in a cache unless the expression calls a real quantity.
 
-        Such a quantity has a cache of its own, and the code is then returned as it is.
+        A real quantity is one whose values are REAL. It has a cache of its own, and the code is then returned as it is.
         """
         if any(call.kind == "real" for call in expression.atoms(Quantity)):
             return code
@@ -375,7 +385,8 @@ class _Writer:
     def _infinite_sum(self, term: sp.Expr, index: sp.Symbol, first: sp.Expr, last: sp.Expr, scope: Scope) -> str:
         """Return code that adds up an infinite sum until a geometric bound shows that its rest is negligible.
 
-        A sum that starts at minus infinity is mirrored. One that is infinite at both ends is split at zero.
+        Such a bound is |term(k + j)| <= size(k) ratio(k)^j. A sum that starts at minus infinity is mirrored. One that
+        is infinite at both ends is split at zero.
         """
         if first is -sp.oo:
             mirrored_term = term.xreplace({index: -index})

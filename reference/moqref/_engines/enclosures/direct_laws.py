@@ -19,11 +19,13 @@ from .direct_tables import DirectTables
 class _Unit:
     """The laws of T_0, Δ, R_0, R_i and T_i for a unit that the warehouse orders at the position P_0 = p.
 
-    This class covers p ≥ 0, and any p if S_0 ≥ 0. The unit is then ordered no later than the period after its demand.
+    This class covers p ≥ 0, and any p if S_0 ≥ 0. The unit is then ordered no later than the period after its demand. A
+    law is a probability distribution. The *unit's demand* is the customer's demand that makes a retailer ask the
+    warehouse for this unit. The *unit's customer* is the one who gets it in the end.
     """
 
     def __init__(self, tables: DirectTables, p: int) -> None:
-        """Keep the instance's tables and the position. The laws are computed when they are first used."""
+        """Keep the instance's `DirectTables` and the position p. The laws are computed when they are first used."""
         self.tables = tables
         self.p = p
         self.numbers = tables.numbers
@@ -59,7 +61,7 @@ class _Unit:
 
     @cached_property
     def truncation_error(self) -> Number:
-        """Return a ball around zero whose radius bounds the probability that R_0 is past the end of `r0_law`."""
+        """Return an interval around zero whose radius bounds the probability that R_0 is past the end of `r0_law`."""
         periods = sum(self.tables.site(0).renewal[: max(self.p, 0)], self.zero)
         return self.numbers.up_to(periods * self.tables.demand.at_least(self.tables.reach + 2))
 
@@ -87,13 +89,15 @@ class _WaitingUnit(_Unit):
     """The laws of T_0, Δ, R_0, R_i and T_i for a unit that is ordered at a position P_0 = p < 0, where S_0 < 0.
 
     The unit's demand may then *wait* for several periods before the warehouse orders the unit. By the time of that
-    order, -p later demands have followed it. D is the warehouse's demand in one period.
+    order, -p later demands have followed it. D is the warehouse's demand in one period. The *unit's demand* is the
+    customer's demand that makes a retailer ask for this unit, and the *unit's customer* is the one who gets it in the
+    end. A *rate* is a long-run mean number per period.
     """
 
     tables: "DirectLaws"
 
     def __init__(self, tables: "DirectLaws", p: int) -> None:
-        """Keep the instance's tables, the position p, and the rate ρ(p) of units at p, and start with empty caches."""
+        """Keep the `tables`, the position p and the rate of units ordered at p, and start with empty caches."""
         super().__init__(tables, p)
         self.most_waiting = -tables.states[0]
         self.units_per_period = tables.units(p)
@@ -118,11 +122,12 @@ class _WaitingUnit(_Unit):
 
     @cached_property
     def _rates_by_demand_between(self) -> list[Number]:
-        """Return for k = 0, 1, ... the rate of units ordered at p, given a demand of k in the periods between two.
+        """Return for k = 0, 1, ... the weight c_k with which k demands during the wait give a unit ordered at p.
 
-        The two are the period of the unit's demand and the last period before the order. Entry k is
-        Σ_r Σ_j w(j, r) P(D = -p - r - k) over j + r + k ≤ -S_0, where w(j, r) is the rate of demands that take the
-        position to -j and have r later ones in their period.
+        The k demands fall strictly between the period of the unit's demand and the last period before the order. So Σ_k
+        c_k P(D_0^(n-2) = k) is the rate of units that are ordered at p, n ≥ 2 periods after their demand. c_k is Σ_r
+        Σ_j w(j, r) P(D = -p - r - k) over j + r + k ≤ -S_0, where w(j, r) is the rate of demands that take the position
+        to -j and have r later ones in their period.
         """
         rates = [self.zero] * (self.most_waiting - self.least_j + 1)
         pmf = self.tables.demand.pmf
@@ -161,8 +166,9 @@ class _WaitingUnit(_Unit):
         """Return the table V[u][k] = Σ_s α_(S_0 + s + k) e(s, -p - u), which tells how long demands have been waiting.
 
         Here e(s, m) is the probability that cumulative demand first exceeds s at m. Σ_k V[u][k] P(D_0^t = k) is the
-        probability that a demand for position p is waiting with u later ones, and was already waiting t periods ago.
-        No order lies between those two times, so the position was then higher by the demand k of the t periods.
+        probability that a demand whose unit will be ordered at p is waiting with u later ones, and was already waiting
+        t periods ago. No order lies between those two times, so the position was then higher by the demand k of the t
+        periods.
         """
         rows = []
         for u in range(min(self.most_waiting, -self.p)):
@@ -216,13 +222,14 @@ class _WaitingUnit(_Unit):
 
 
 class DirectLaws(DirectTables):
-    """All the tables of `DirectTables`, and the laws of T_0, Δ, R_0, R_i and T_i for a unit at each position P_0 = p.
+    """The transitions, orders and unit costs of `DirectTables`, and the laws of T_0, Δ, R_0, R_i and T_i given P_0 = p.
 
-    Y_max is the warehouse's highest position, α its stationary distribution, and D its demand in one period.
+    Y_max is the warehouse's highest position, α its stationary distribution, and D its demand in one period. P_0 is the
+    position at which the warehouse orders a unit, and Y is its position after ordering.
     """
 
     def __init__(self, instance: Instance, lowest: int | None = None, numbers: Numbers = BALLS) -> None:
-        """Prepare the tables for all the positions that are usually listed, and further down to `lowest` if given."""
+        """Find α and tabulate D, for all positions p but a negligible share, and further down to `lowest` if given."""
         super().__init__(instance, lowest, numbers)
         # Each of these is the cached form of the private method with the same name. Positions are visited one at a
         # time, so the first two keep only what the latest position needs.

@@ -28,7 +28,10 @@ _BITS_PER_NAT = 1.5  # 1 / ln 2, rounded up
 
 
 def lowest_listed(instance: Instance) -> int:
-    """Return a position p_0 below all that a table lists: fewer than 2^-60 of the units are ordered there or lower."""
+    """Return a warehouse position p_0 so low that fewer than 2^-60 of all units are ordered there or lower.
+
+    So it lies below every position that the output tables list.
+    """
     demand = instance.warehouse.demand
     # A probability per unit is one per period divided by the mean demand, so a small mean needs a farther cut.
     bits = _UNLISTED_BITS - min(log(demand.mean), 0) * _BITS_PER_NAT
@@ -38,20 +41,21 @@ def lowest_listed(instance: Instance) -> int:
 class DirectTables:
     """The transitions, orders and costs per unit of one instance, as balls at the working precision or as fractions.
 
-    An argument p is the position p_0 at which the warehouse orders a unit, and i is the number of a retailer, from 1.
-    X and Y are the warehouse's position before and after ordering, and D is its demand in one period. R is the level at
-    which an order of more than M units ends. A demand *waits* while the warehouse has not yet ordered a unit for it.
+    An argument p is the position p_0 at which the warehouse orders a unit, and i is the number of a retailer, from 1. X
+    and Y are the warehouse's position before and after ordering, and D is its demand in one period. R is the level at
+    which an order of more than M units ends. A demand *waits* while the warehouse has not yet ordered a unit for it. A
+    ball is an interval that contains the true value.
 
     Attributes:
         states: The possible values of Y, from S_0 up to Y_max.
         law: The stationary probabilities α_y of those states.
         lowest: The lowest position that may be asked for.
         reach: The largest demand of one period that matters at the working precision.
-        demand: The tables of D.
+        demand: The probabilities P(D = k) and the tails P(D ≥ k).
     """
 
     def __init__(self, instance: Instance, lowest: int | None = None, numbers: Numbers = BALLS) -> None:
-        """Find α and tabulate D, for all the positions that a table lists, and further down to `lowest` if given."""
+        """Find α and tabulate D, for all positions p but a negligible share, and further down to `lowest` if given."""
         self.instance = instance
         self.warehouse = instance.warehouse
         self.rule = instance.warehouse.rule
@@ -95,9 +99,10 @@ class DirectTables:
         return functions[id]
 
     def _site(self, i: int) -> SiteDemand:
-        """Return the tables of cumulative demand at installation i, where 0 is the warehouse.
+        """Return a `SiteDemand`: the law of the demand of t periods at installation i, where 0 is the warehouse.
 
-        They cover S_i units at a retailer, and the larger of Y_max and -S_0 at the warehouse.
+        It also gives the period of the m-th demand. Its lists cover S_i units at a retailer, and the larger of Y_max
+        and -S_0 at the warehouse.
         """
         site = sites(self.instance)[i]
         most_units = site.level if i else max(self.states[-1], -site.level)
@@ -210,10 +215,11 @@ class DirectTables:
         return self.numbers.matrix([self.share_reaches_stock(i)[: -self.states[0]] for i in retailers])
 
     def _waiting_with_customer(self, p: int) -> list[Number]:
-        """Return for each retailer i the probability that a demand for position p waits and its customer has come.
+        """Return for each retailer i the probability that a demand waits while its unit's customer has come.
 
-        The customer who will get the unit has come if at least S_i of the u later demands are retailer i's. So this is
-        Σ_u W(p, u) P(at least S_i of u demands are retailer i's), where W is given by `waiting`.
+        The unit is one that will be ordered at p. The customer who will get the unit has come if at least S_i of the u
+        later demands are retailer i's. So this is Σ_u W(p, u) P(at least S_i of u demands are retailer i's), where W is
+        given by `waiting`.
         """
         padded = self.waiting(p) + [self.zero] * max(p - self.states[0], 0)
         return (self._reaches_stock_matrix * self.numbers.matrix(len(padded), 1, padded)).entries()

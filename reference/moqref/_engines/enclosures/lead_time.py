@@ -45,9 +45,11 @@ class IdentityKey:
     law: Sequence[Number]
 
     def __hash__(self) -> int:
+        """Return a hash of the list's identity, not of its contents."""
         return id(self.law)
 
     def __eq__(self, other: object) -> bool:
+        """Return whether the other key holds the very same list object."""
         return isinstance(other, IdentityKey) and self.law is other.law
 
 
@@ -56,7 +58,7 @@ def _net_demand(stationary: IdentityKey, state_count: int, demand: Distribution,
     """Return the polynomial whose coefficient of z^(b + h) is P(D - Y = b, Y ≤ h, D ≤ cut).
 
     D has the law `demand`, the warehouse's position Y has the law `stationary`, and h is the highest of the
-    `state_count` lowest states. The result is cached, because neighbouring levels S_0 often share it.
+    `state_count` lowest values of Y. The result is cached, because neighbouring levels S_0 often share it.
     """
     poly = demand.numbers.poly
     return poly(list(stationary.law[:state_count][::-1])) * poly(demand.pmf[: cut + 1])
@@ -68,7 +70,8 @@ class LeadTimeDemand:
     Y is the warehouse's position after ordering, and D_i is the demand of L_i + 1 periods at installation i, where 0 is
     the warehouse. The warehouse owes B_0 = (D_0 - Y)^+ units, of which a binomial share B_i is retailer i's. Retailer
     i's net inventory is S_i - B_i - D_i. Sums over D_0 end at a value called the *cut*, and each ball of a measure
-    includes a bound on what that leaves out.
+    includes a bound on what that leaves out. A ball is an interval that contains the true value. A *measure* is a
+    result such as the mean backorders or the fill rate.
 
     Attributes:
         states: The possible values of Y, in ascending order.
@@ -108,7 +111,7 @@ class LeadTimeDemand:
         return retailer.demand_rate / self.warehouse.demand_rate
 
     def _tabulated(self, law: DemandLaw, reach: int) -> Distribution:
-        """Return the tables of a law of demand for arguments up to `reach`, in this object's kind of number."""
+        """Return P(D = k), P(D ≥ k), E(D - k)^+ and E(k - D)^+ for k ≤ `reach`, where D has this `law`."""
         return tabulated(law, reach, self.numbers)
 
     def _mean(self, weights: Sequence[Number], function: Callable[[int], Number], arguments: range) -> Number:
@@ -146,7 +149,7 @@ class LeadTimeDemand:
 
     @cached_property
     def _warehouse_demand(self) -> Distribution:
-        """Return the tables of D_0, the warehouse's demand of L_0 + 1 periods, up to just past the cut."""
+        """Return the probabilities, tails and loss functions of D_0, as a `Distribution` up to just past the cut."""
         return self._tabulated(self.warehouse.lead_time_demand, self._cut + 1)
 
     @cached_property
@@ -177,13 +180,16 @@ class LeadTimeDemand:
 
     @cached_property
     def _owed_row(self) -> arb_mat:
-        """Return P(B_0 = b, D_0 ≤ cut) for b = 0, 1, ... as one row, padded with zeros to the length of a table."""
+        """Return P(B_0 = b, D_0 ≤ cut) for b = 0, 1, ... as a matrix of one row, padded with zeros.
+
+        Its length is a multiple of 128, so that neighbouring levels S_0 can multiply it by the same `stock_table`.
+        """
         length = -(-self.owed.length() // _TABLE_STEP) * _TABLE_STEP  # rounded up
         return arb_mat(1, length, self.numbers.coefficients(self.owed, length))
 
     @cached_property
     def _total_probability(self) -> Number:
-        """Return the sum of `law`. It is 1, unless a wrong law was given on purpose, to reproduce a mistake."""
+        """Return Σ_y α_y, the sum of `law`. It is 1, unless a wrong law was given to reproduce a mistake."""
         return sum(self.law, self.numbers.zero)
 
     @cached_property
@@ -206,9 +212,10 @@ class LeadTimeDemand:
         return (row * table)[0, 0] * self._past_cut_factor
 
     def _uses_stock_table(self, retailer: Retailer) -> bool:
-        """Return whether the retailer's stock should come from a table by B_0, and not from the law of B_i.
+        """Return whether to find the retailer's mean stock from its mean given each B_0, not from the law of B_i.
 
-        A table takes S_i terms for each value of B_0, so it is faster if B_0 has many more values. It needs balls.
+        A table of those means takes S_i terms for each value of B_0, so it is faster if B_0 has many more values. It
+        needs balls.
         """
         return not self.numbers.is_exact and _TABLE_COST * retailer.level + _TABLE_STEP < self.owed.length()
 

@@ -18,7 +18,7 @@ from .lead_time import LeadTimeDemand, Measures
 
 
 def extra_demand(mean: arb, count: int) -> list[arb]:
-    """Return the Poisson probabilities of 0, ..., count - 1, for a mean that is a ball and need not be rational."""
+    """Return the Poisson probabilities of 0, ..., count - 1, for a mean that is given as an interval of Arb."""
     return list(accumulate(range(1, count), lambda p, k: p * mean / k, initial=(-mean).exp()))
 
 

@@ -86,14 +86,15 @@ class _LawEntry(NamedTuple):
 
 
 def _to_decimal(number: Fraction) -> Decimal:
-    """Return the fraction as a decimal number, rounded to the working precision of the estimates."""
+    """Return the fraction as a `Decimal`, rounded to 40 significant digits."""
     return _DECIMALS.divide(number.numerator, number.denominator)
 
 
 def _estimate_ratio(numerators: Sequence[int | Fraction], denominators: Sequence[int]) -> _Estimate | None:
     """Return sum(numerators) / sum(denominators) with a confidence interval, or None if the divisor is zero.
 
-    Each sequence has one count for each batch of the simulation. The variance is estimated by the delta method.
+    Each sequence has one count for each batch, which is a stretch of consecutive simulated periods. The variance is
+    estimated by the delta method.
     """
     if not sum(denominators):
         return None
@@ -127,7 +128,7 @@ def _random_demands(instance: Instance, periods: int, seed: int) -> Iterator[lis
 def _warm_up_periods(instance: Instance, periods: int) -> int:
     """Return the number of periods to simulate and discard before the `periods` that are counted.
 
-    They let the starting stock run out, and the pipelines fill, several times over.
+    They let the starting stock run out, and the longest lead time pass, about five times over.
     """
     # Both numbers were simply chosen. A longer warm-up leaves less trace of the start, but takes more time.
     repeats = 5
@@ -141,9 +142,11 @@ def _warm_up_periods(instance: Instance, periods: int) -> int:
 
 
 def _run_batches(instance: Instance, periods: int, seed: int, records_laws: bool) -> Batches:
-    """Simulate a warm-up and then so many periods, and return the simulator's counts for each batch of those periods.
+    """Simulate a warm-up and then so many periods, and return a `Counter` for each of 40 stretches of them.
 
-    Raise an `InputError` if the run would be past the limit on simulated events.
+    Such a stretch is a batch. Its counts have keys such as ("on_hand", i), the stock at installation i added up over
+    the periods. With `records_laws`, the values of T_0, Δ, R_0, R_i and T_i of each unit are counted too. Raise an
+    `InputError` if periods × (λ_0 + N + 1) is past the limit on simulated events.
     """
     events = periods * (instance.warehouse.demand_rate + len(instance.retailers) + 1)
     if events > limits.SIMULATED_EVENTS:
@@ -165,7 +168,10 @@ def _run_batches(instance: Instance, periods: int, seed: int, records_laws: bool
 
 
 def _cost_of_batch(instance: Instance, batch: Counter[Hashable]) -> Any:
-    """Return the holding and backlog cost of all installations, added up over the periods of one batch."""
+    """Return the holding and backlog cost of all installations, added up over the periods of one batch.
+
+    A batch is a stretch of simulated periods. It holds their summed stock and backorders at each installation i.
+    """
     return sum(
         site.holding_cost * batch["on_hand", i] + site.backlog_cost * batch["backorders", i]
         for i, site in enumerate(sites(instance))
@@ -173,16 +179,27 @@ def _cost_of_batch(instance: Instance, batch: Counter[Hashable]) -> Any:
 
 
 def _estimates(instance: Instance, batches: Batches) -> Document:
-    """Return an evaluation's document, with an `_Estimate` from the batches for each measure and each state."""
+    """Return nested dicts with an estimate and a confidence interval for each measure and each probability α_y.
+
+    The measures are the cost, the fill rates and so on, laid out as in the result of `evaluate`. Each of the `batches`
+    holds the simulator's counts for one stretch of consecutive periods.
+    """
 
     def per_batch(name: str, index: int) -> list[Any]:
-        """Return each batch's count under the key (name, index). The name "cost" gives each batch's whole cost."""
+        """Return each batch's count under the key (name, index). The name "cost" gives each batch's whole cost.
+
+        A batch is a stretch of simulated periods. For example, ("on_hand", 1) is retailer 1's stock, summed over them.
+        """
         if name == "cost":
             return [_cost_of_batch(instance, batch) for batch in batches]
         return [batch[name, index] for batch in batches]
 
     def estimate_measure(measure: Measure, i: int) -> _Estimate | None:
-        """Return the estimate of the measure at installation i, as the ratio of the two counts that it names."""
+        """Return a measure's estimate and confidence interval at installation i, or None if it would divide by 0.
+
+        It is the ratio of the two counts in `measure.ratio`: for the fill rate, the units served at once over all
+        served.
+        """
         numerator, denominator = measure.ratio
         return _estimate_ratio(per_batch(numerator, i), per_batch(denominator, i))
 
@@ -193,7 +210,8 @@ def _estimates(instance: Instance, batches: Batches) -> Document:
 def _law_entries(batches: Batches) -> Iterator[_LawEntry]:
     """Yield the estimated law of P_0, and then that of each other random variable given P_0, one value at a time.
 
-    Only values that some simulated unit showed are listed.
+    P_0 is the position at which the warehouse orders a unit, and the others are T_0, Δ, R_0, R_i and T_i. Each of the
+    `batches` holds the counts of one stretch of simulated periods. Only values that some unit showed are listed.
     """
     counts_per_batch: dict[Any, list[int]] = defaultdict(lambda: [0] * BATCHES)
     for batch_number, batch in enumerate(batches):
@@ -229,7 +247,11 @@ def _interval_text(estimate: _Estimate, digits: int) -> list[str]:
 
 
 def _law_rows(batches: Batches, digits: int) -> list[Document]:
-    """Return the rows of a simulation's table `laws`: one for each observed value, with its estimated probability."""
+    """Return a dict for each simulated value of P_0, and of T_0, Δ, R_0, R_i and T_i given P_0.
+
+    It has the value's probability, the number of units that showed the value, and a confidence interval. The estimates
+    are text with so many `digits`. Each of the `batches` holds the counts of one stretch of simulated periods.
+    """
     return [
         {
             "law": entry.law,
@@ -246,7 +268,7 @@ def _law_rows(batches: Batches, digits: int) -> list[Document]:
 
 
 def simulate(instance: Instance, periods: int, seed: int, laws: bool, digits: int) -> Document:
-    """Simulate so many periods, and return the document of a `Simulation`: estimates, intervals and warnings.
+    """Simulate so many periods, and return a dict of the estimated cost and service, their intervals, and warnings.
 
     Numbers are given as text with `digits` significant digits. If `laws` is set, the document also has the estimated
     law of P_0, and the laws of the paper's other random variables given P_0.
@@ -255,9 +277,11 @@ def simulate(instance: Instance, periods: int, seed: int, laws: bool, digits: in
     estimates = _estimates(instance, batches)
 
     def value_if_estimate(leaf: Any) -> Any:
+        """Return an `_Estimate`'s value as rounded text, and anything else as it is."""
         return _rounded_text(leaf.value, digits) if isinstance(leaf, _Estimate) else leaf
 
     def interval_if_estimate(leaf: Any) -> Any:
+        """Return an `_Estimate`'s confidence interval as the texts [low, high], and anything else as it is."""
         return _interval_text(leaf, digits) if isinstance(leaf, _Estimate) else leaf
 
     document = with_law(map_leaves(value_if_estimate, estimates), instance)

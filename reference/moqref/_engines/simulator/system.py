@@ -77,6 +77,8 @@ def order_size(position: int, warehouse: Warehouse) -> int:
 class Simulator:
     """The state of a simulated system: where each unit is, and who waits for one. All queues are first in, first out.
 
+    A *request* is a retailer's order for one unit. P_0 is the position at which the warehouse ordered a unit.
+
     Attributes:
         records_laws: Whether each unit is followed, to count the values of the paper's random variables given P_0.
         tally: The counts of what has happened, under keys such as ("on_hand", i). The caller may put in a new one.
