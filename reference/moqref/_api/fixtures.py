@@ -25,9 +25,10 @@ if TYPE_CHECKING:
 def _instances_of_batch(
     sources: Source | Iterable[Source], grid: grids.Grid, encoding: str | None
 ) -> list[Instance | InputError]:
-    """Return the instances of the `sources`, each replaced by its variants at all points of the `grid`, if any.
+    """Return the instances of the `sources` (files, mappings or instances), each varied over the `grid`, if any.
 
-    An invalid instance is not raised: its `InputError` takes its place in the list. Too large a batch is refused.
+    A grid lists values for some parameters, and gives a variant for each combination. An invalid instance is not
+    raised: its `InputError` takes its place in the list. More than `limits.BATCH` instances raise an `InputError`.
     """
     instances = [instance for source in each_source(sources) for instance in each_instance(source, encoding)]
     if len(instances) * grids.size(grid) > limits.BATCH:

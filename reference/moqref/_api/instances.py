@@ -17,9 +17,10 @@ Source = Instance | Mapping[str, Any] | str | os.PathLike[str]
 
 
 def _parser(history: FilePath | None, encoding: str | None) -> Parser:
-    """Return the function that turns an instance's tables into a checked `Instance`.
+    """Return the function that turns an instance's raw data, a dict as read from a file, into a checked `Instance`.
 
-    If `history` names a file of sales, that function first takes the law of demand and the retailers' shares from it.
+    If `history` names a file of sales in this `encoding`, that function first takes the distribution of demand and the
+    retailers' shares of demand from it.
     """
     if history is None:
         return parse_instance
@@ -56,7 +57,7 @@ def each_instance(
 
 
 def each_source(sources: Any) -> Iterable[Source]:
-    """Return `sources` as it is if it is a collection of sources of instances, or else a list that holds only it."""
+    """Return `sources` as it is if it is a collection of paths, mappings or instances, or else a list of only it."""
     if isinstance(sources, Instance | Mapping | str | os.PathLike) or not isinstance(sources, Iterable):
         return [sources]
     return sources

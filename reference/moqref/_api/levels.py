@@ -24,10 +24,11 @@ def _inclusive_range(first: int, last: int, field: str) -> range:
 
 
 def _levels_to_show(instance: Instance, edge: bool, lowest: int | None, highest: int | None) -> range:
-    """Return the values of S_0 that `show` is asked for.
+    """Return the values of S_0 at which `show` is to give its tables.
 
     With `edge` they are the five around S_0 = -M + 1. Otherwise they run from `lowest` to `highest`, and without those
-    there is only the instance's S_0. Raise an `InputError` if the options conflict, or a needed level is missing.
+    there is only the instance's S_0. Raise an `InputError` if the options conflict, or if the instance lacks a
+    base-stock level that is needed.
     """
     if edge and (lowest is not None or highest is not None):
         raise InputError("give either edge, or from and to")

@@ -33,7 +33,7 @@ TASKS: dict[str, Callable[..., Result]] = {
 
 
 def _result_or_error(task: str, options: Mapping[str, Any], instance: Instance | InputError) -> Document | MoqrefError:
-    """Return the result, as a dict, of the public function named `task` on the instance with these keyword `options`.
+    """Return the result, as a dict, of `task` (evaluate, optimize or compare) on the instance with these `options`.
 
     If the task fails, its error is returned and not raised. So is an `instance` that is already an error.
     """
@@ -48,10 +48,11 @@ def _result_or_error(task: str, options: Mapping[str, Any], instance: Instance |
 def _instances_of_study(
     sources: Source | Iterable[Source], grid: grids.Grid, encoding: str | None
 ) -> list[Instance | InputError]:
-    """Return the instances of the `sources`, each replaced by its variants at all points of the `grid`, if any.
+    """Return the instances of the `sources` (files, mappings or instances), each varied over the `grid`, if any.
 
-    An invalid variant is listed as its `InputError`, but an invalid source or too large a study raises one. If the
-    sources hold several instances, those without an id get their number, as in "#2", so that they can be told apart.
+    A grid lists values for some parameters, and gives a variant for each combination. An invalid variant is listed as
+    its `InputError`, but an invalid source or more than `limits.BATCH` instances raise one. If the sources hold several
+    instances, those without an id get their number, as in "#2", so that they can be told apart.
     """
     instances = [instance for source in each_source(sources) for instance in load_all(source, encoding=encoding)]
     if len(instances) * grids.size(grid) > limits.BATCH:
@@ -64,7 +65,7 @@ def _instances_of_study(
 
 
 def _require_known_options(task: str, names: Iterable[str]) -> None:
-    """Raise an `InputError` if any of the `names` is not an option of the public function named `task`."""
+    """Raise an `InputError` if any of the `names` is not a keyword of `task`: evaluate, optimize or compare."""
     _instance, *known_names = inspect.signature(TASKS[task]).parameters
     for name in names:
         if name not in known_names:

@@ -28,9 +28,10 @@ PLOT_DIGITS = 6  # with fewer, a curve would be a staircase
 
 
 def add_cost_flags(parser: ArgumentParser, plot_subject: str) -> None:
-    """Add FILE and its flags, --csv and --plot. `plot_subject` says, in the help, what --plot draws.
+    """Add to a command the instance FILE with the flags that go with it, such as --digits, and also --csv and --plot.
 
-    --digits is None when it is not given, so that a wide table can tell that it may show fewer digits.
+    `plot_subject` says, in the help, what --plot draws. --digits is None when it is not given, so that a wide table can
+    tell that it may show fewer digits.
     """
     shared.add_instance_flags(parser)
     parser.set_defaults(digits=None)
@@ -39,7 +40,10 @@ def add_cost_flags(parser: ArgumentParser, plot_subject: str) -> None:
 
 
 def add_study_flags(parser: ArgumentParser, plot_subject: str = "the cost over the varied key") -> None:
-    """Add the flags of a command that can run over many instances: those of `add_cost_flags`, --grid and --jobs."""
+    """Add the arguments of a command that can run over many instances: FILE, --csv, --plot, --grid, --jobs and so on.
+
+    `plot_subject` says, in the help, what --plot draws.
+    """
     add_cost_flags(parser, plot_subject)
     shared.add_grid_flag(parser)
     shared.add_jobs_flag(parser)
@@ -58,7 +62,7 @@ def digits_to_prove(options: Namespace) -> int:
 
 
 def digits_to_show(options: Namespace) -> int | None:
-    """Return the few digits that a wide table is rounded to, or None for no rounding if the user gave --digits."""
+    """Return 6, the significant digits that a wide table is rounded to, or None (no rounding) if --digits was given."""
     from moqref._report.tables import BRIEF_DIGITS
 
     return BRIEF_DIGITS if options.digits is None else None
@@ -123,10 +127,11 @@ def _compute_each(compute: Callable[[Instance], Result], instances: list[Instanc
 
 
 def _run_study(options: Namespace, instances: list[Instance], arguments: dict[str, Any]) -> int:
-    """Run the command for each instance and each point of --grid, print a row for each, and return the exit status.
+    """Run evaluate, optimize or compare on each instance, print a row for each result, and return the exit status.
 
-    `arguments` are passed on to the command's Python function. The files of --plot and --output are written too.
-    An instance that fails is reported on standard error, and does not stop the others.
+    With --grid, each instance is run at every combination of the parameter values given. `arguments` are passed on to
+    the command's Python function. The files of --plot and --output are written too. An instance that fails is reported
+    on standard error, and does not stop the others.
     """
     from moqref._api.studies import study
     from moqref._report import plots, studies
@@ -134,7 +139,11 @@ def _run_study(options: Namespace, instances: list[Instance], arguments: dict[st
     from moqref._running.pool import workers
 
     def make_chart(document: Document) -> Chart:
-        """Return the chart of the ordering rules for a single comparison, and otherwise the chart of the study."""
+        """Return the chart for --plot, from the `document` that has the results of all the instances.
+
+        If one instance is compared, it shows what each rule orders at each inventory position. Otherwise it shows the
+        instances' costs, or for `compare` each policy's percentage of cost above the best rule.
+        """
         if options.command == "compare" and len(instances) == 1 and not options.grid:
             return plots.rule_chart(document["results"][0])
         return studies.chart(document)

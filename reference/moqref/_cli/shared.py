@@ -71,9 +71,13 @@ def add_grid_flag(parser: ArgumentParser) -> None:
 
 
 def add_case_selection_flags(parser: ArgumentParser) -> None:
-    """Add the flags that select test cases from the corpus: --id, --flag, --skip, --fixture, --suite and --all."""
+    """Add the flags that select test cases from the corpus: --id, --flag, --skip, --fixture, --suite and --all.
+
+    The corpus is the set of test cases with proven values that comes with moqref.
+    """
 
     def add_repeatable_flag(flag: str, metavar: str, summary: str) -> None:
+        """Add a flag that may be given many times, and whose values are collected in a list. `summary` is its help."""
         parser.add_argument(flag, action="append", default=[], metavar=metavar, help=f"{summary}; may be repeated")
 
     add_repeatable_flag("--id", "PATTERN", "only cases whose id matches, as in 'grid-m4-*'")
@@ -121,7 +125,7 @@ def _expand_range(text: str) -> Sequence[Any]:
 
 
 def parse_grid(texts: Sequence[str]) -> dict[str, Sequence[Any]]:
-    """Return the values of each key, from the texts of the --grid flags.
+    """Return {parameter: the values that it is to take}, from the texts of the --grid flags.
 
     For example, ["warehouse.moq=1..3,8"] gives {"warehouse.moq": [1, 2, 3, "8"]}. The values are validated later.
     """
@@ -139,7 +143,10 @@ def parse_grid(texts: Sequence[str]) -> dict[str, Sequence[Any]]:
 
 
 def table_names(text: str | None) -> Sequence[str] | None:
-    """Return the names that --tables asks for with "all", "none" or a list with commas, or None if it is not given."""
+    """Return the names of the tables that the `text` of --tables asks for, or None if that flag is not given.
+
+    "all" gives "transition", "orders", "positions" and "laws", and "none" gives no name. Other text is split at commas.
+    """
     from moqref._evaluation.tables import NAMES
 
     if text is None:

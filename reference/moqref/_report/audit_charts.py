@@ -24,10 +24,14 @@ def _non_convex_cost_chart() -> Chart:
 
 
 def _equation_8_error_chart() -> Chart:
-    """Return a chart of the percentage error in cost that Eq. (8) as printed causes, against S_0, in the example."""
+    """Return a chart of the percentage error in cost that the paper's Eq. (8) causes if it is used as printed.
+
+    The error is plotted against S_0 from -3 to 3, for moqref's worked example, an instance with M = 4.
+    """
     levels = range(-3, 4)
 
     def percentage_error(level: int) -> object:
+        """Return by how many percent Eq. (8) as printed misstates the worked example's cost at S_0 = `level`."""
         _wrong_cost, _true_cost, error = reading_cost(example(level), as_printed("eq-8"))
         return error
 

@@ -29,23 +29,30 @@ _DETAIL_BY_STATUS = {
 
 
 def fault_lines(outcome: Document) -> list[str]:
-    """Return a line for each fault in the outcome of one test case, such as "total_cost is 3, but should be 4"."""
+    """Return a line for each fault in the outcome of one test case, such as "total_cost is 3, but should be 4".
+
+    The `outcome` is how another implementation did on that case, and a fault is a value that it got wrong.
+    """
     return [f"{outcome['labels'][path]} {fault}" for path, fault in outcome["faults"].items()]
 
 
 def _wrong_stages(diagnosis: Document | None) -> list[Document]:
-    """Return the steps of the calculation that a diagnosis found wrong, each of which has a failing case as example."""
+    """Return the steps of the calculation, such as the transition matrix, that another implementation gets wrong.
+
+    They come from the `diagnosis` of a failed check, and each has a failing test case as its example. A step that is
+    off only because an earlier one is does not count. Without a diagnosis the list is empty.
+    """
     if not diagnosis:
         return []
     return [stage for stage in diagnosis["stages"] if stage["example"]]
 
 
 def diagnosis_lines(diagnosis: Document) -> Iterator[str]:
-    """Yield the lines of text that show the diagnosis of a failed check.
+    """Yield the lines of text that show a diagnosis: the likely cause of another implementation's wrong values.
 
-    Its message comes first. If the replies gave more than total costs, a line follows with the status of each step of
-    the calculation. Each wrong step then gets its smallest failing case, its largest error and the right formula,
-    unless only totals were given and a known mistake explains them.
+    Its message comes first. If the implementation gave more than total costs, a line follows with the status of each
+    step of the calculation, such as the transition matrix. Each wrong step then gets its smallest failing test case,
+    its largest error and the right formula, unless only totals were given and a known mistake explains them.
     """
     opening, *stage_messages = re.split(r"(?<=\.) (?=For )", diagnosis["message"])
     yield f"Diagnosis: {opening}"
@@ -71,9 +78,10 @@ def diagnosis_lines(diagnosis: Document) -> Iterator[str]:
 
 
 def _failure_cause(outcome: Document, report: Document) -> str | None:
-    """Return why the test case with this `outcome` fails the check, or None if it does not.
+    """Return why the test case with this `outcome` fails the check of another implementation, or None if it does not.
 
-    A known failure never does. An unsupported case does only if the `report` is of a strict check.
+    A case that the user lists as a known failure never does. A case that the implementation says it does not support
+    does only if the `report` is of a strict check.
     """
     if outcome["known"]:
         return None
@@ -83,10 +91,10 @@ def _failure_cause(outcome: Document, report: Document) -> str | None:
 
 
 def _failure_causes(report: Document) -> dict[str, str]:
-    """Return the cause of each case that fails the check, by id, in the order in which to show them.
+    """Return {id: cause} for each test case that another implementation fails, in the order in which to show them.
 
-    If the diagnosis found a wrong step of the calculation, the first such step's smallest failing case comes first.
-    Its cause is then its largest error in that step.
+    If the report's diagnosis found a wrong step of the calculation, such as the transition matrix, the first such
+    step's smallest failing case comes first. Its cause is then its largest error in that step.
     """
     causes = {}
     wrong_stages = _wrong_stages(report["diagnosis"])
@@ -101,9 +109,10 @@ def _failure_causes(report: Document) -> dict[str, str]:
 
 
 def _failure_lines(report: Document) -> Iterator[str]:
-    """Yield a line "FAILED id: cause" for each of the first few failing cases of a check, and a count of the others.
+    """Yield a line "FAILED id: cause" for each of the first few failing test cases, and a count of the others.
 
-    If the check had just one case, and that has several faults, each fault follows on a line of its own.
+    `report` is the result of checking another implementation. If it has just one case, and that has several wrong
+    values, each of them follows on a line of its own.
     """
     causes = _failure_causes(report)
     limit = _MOST_SHOWN_BESIDE_DIAGNOSIS if report["diagnosis"] else _MOST_SHOWN
@@ -142,10 +151,10 @@ def not_compared_lines(rows: Iterable[Document]) -> Iterator[str]:
 
 
 def _coverage_lines(report: Document) -> Iterator[str]:
-    """Yield the lines that say how much a check covered.
+    """Yield the lines that say how much the check of another implementation covered.
 
-    They give the number of cases in which each quantity was compared, the values and replies that were not compared,
-    and the kinds of case that were unsupported.
+    They give the number of test cases in which each quantity was compared, the implementation's values and replies that
+    were not compared, and the kinds of case that it does not support.
     """
     quantities_by_counts = defaultdict(list)
     for row in report["quantities"]:
@@ -228,14 +237,15 @@ def _junit_xml(tests: Sequence[_JUnitTest], output: Sequence[str] = (), elapsed:
 
 
 def junit_error(message: str) -> bytes:
-    """Return a JUnit XML file whose only test is an error with this message, for a check that gave no report."""
+    """Return a JUnit XML file whose only test is an error with this message, for a `moqref check` that broke off."""
     return _junit_xml([_JUnitTest("the run", "error", [message])])
 
 
 def _junit_test(outcome: Document, report: Document, diagnosis: list[str], seconds: float) -> _JUnitTest:
-    """Return the JUnit test for the `outcome` of one case in a check's `report`: a failure, a skip or a pass.
+    """Return the JUnit test for another implementation's `outcome` on one test case of the check in `report`.
 
-    A failure has its cause. If it has faulty values, they follow, and so do the lines of the `diagnosis`.
+    It is a failure, a pass, or a skip for a known failure or an unsupported case. A failure has its cause. If values
+    are wrong, they follow, and so do the lines of the `diagnosis`. `seconds` is the time that the case took.
     """
     cause = _failure_cause(outcome, report)
     if cause:
@@ -253,9 +263,10 @@ def _junit_test(outcome: Document, report: Document, diagnosis: list[str], secon
 
 
 def junit(report: Document, seconds: Mapping[str, float], elapsed: float) -> bytes:
-    """Return the report of a check as a JUnit XML file, with a test for each case and one for any errors of the run.
+    """Return the report of `moqref check` as JUnit XML, with a test for each case and one for any errors of the run.
 
-    `seconds` is the time of each case by id, and `elapsed` that of the whole check. A known failure counts as skipped.
+    `seconds` is the time of each case by id, and `elapsed` that of the whole check. A case that the user lists as a
+    known failure counts as skipped if it fails.
     """
     diagnosis = list(diagnosis_lines(report["diagnosis"])) if report["diagnosis"] else []
     tests = [_junit_test(outcome, report, diagnosis, seconds.get(outcome["id"], 0)) for outcome in report["cases"]]

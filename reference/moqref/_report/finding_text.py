@@ -17,12 +17,18 @@ _SMALLEST_PLAIN_EXPONENT = -4  # a number below 0.0001 is easier to read with an
 
 
 def is_faulty(finding: Document) -> bool:
-    """Return whether a finding reports a fault: its verdict is refuted or incomplete, or moqref's own form fails."""
+    """Return whether a finding, the audit's verdict on one formula or claim, reports a fault.
+
+    It does if the verdict is "refuted" or "incomplete", or if the form of the formula that moqref uses fails its check.
+    """
     return finding["verdict"] in ("refuted", "incomplete") or not finding["correction_holds"]
 
 
 def is_definition(finding: Document) -> bool:
-    """Return whether a finding is about a definition, and not a theorem, and reports no fault in it."""
+    """Return whether a finding, the audit's verdict on one formula, is about a definition and reports no fault in it.
+
+    A definition only says what a name means, whereas a theorem needs a proof.
+    """
     return finding["kind"] == "definition" and not is_faulty(finding)
 
 
@@ -64,9 +70,9 @@ def _enclosed_value(enclosure: Document | None) -> str | Decimal:
 
 
 def _printed_and_true_text(counterexample: Document, digits: int | None) -> tuple[str, str]:
-    """Return the printed formula's value and the true value in a counterexample, as text.
+    """Return as text the two values that differ in a counterexample: the audited formula's, and the true one.
 
-    They are rounded to `digits` digits, or to more if they would otherwise look equal.
+    They are rounded to `digits` digits, or to more if they would otherwise look equal. None rounds nothing.
     """
     printed = _enclosed_value(counterexample["printed"])
     true = _enclosed_value(counterexample["true"])
@@ -81,10 +87,11 @@ def _printed_and_true_text(counterexample: Document, digits: int | None) -> tupl
 
 
 def _refined_policy_note(finding: Document) -> str:
-    """Return a sentence on what `order_up_to` means under the refined policy, or "" if the reader has no need of it.
+    """Return a sentence that says `order_up_to` is S_0 under the refined policy, or "" if it is not needed.
 
-    It is needed when the finding's formula uses `order_up_to` and its counterexample has the refined policy, because
-    the description of an instance does not mention that policy. The sentence starts with a space.
+    `finding` is the audit's verdict on one formula. The sentence is needed when that formula uses the name
+    `order_up_to` and its counterexample has the refined policy, because the description of an instance does not mention
+    that policy. The sentence starts with a space.
     """
     instance = finding["counterexample"]["instance"]
     warehouse = instance.get("warehouse") or instance["installation"]
@@ -95,9 +102,10 @@ def _refined_policy_note(finding: Document) -> str:
 
 
 def _counterexample_text(finding: Document, digits: int | None) -> str:
-    """Return sentences that give a finding's counterexample: the instance, the arguments, and the two values.
+    """Return sentences that give the counterexample in a finding, the audit's verdict on one formula or claim.
 
-    These are the true value, and the value of the formula or the bound of the claim, rounded to about `digits` digits.
+    They name the instance, the arguments, the true value, and the value of the formula or the bound of the claim. The
+    values are rounded to about `digits` digits.
     """
     counterexample = finding["counterexample"]
     printed, true = _printed_and_true_text(counterexample, digits)
@@ -117,10 +125,10 @@ def _percent_text(percentage: str) -> str:
 
 
 def _evidence_text(evidence: Document, digits: int | None) -> str:
-    """Return sentences for a finding's numerical evidence or effect on cost: what was computed, and each value.
+    """Return sentences for numbers that back a verdict of the audit, such as a cost with and without a misprint.
 
-    Values are rounded to about `digits` digits and follow their labels. One whose label ends in "%" comes last, as in
-    "That is +12.3%."
+    `evidence` says `what` was computed, and has `values` with their `labels`. Values are rounded to about `digits`
+    digits and follow their labels. One whose label ends in "%" comes last, as in "That is +12.3%."
     """
     labels = []
     values = []
@@ -140,7 +148,10 @@ def _evidence_text(evidence: Document, digits: int | None) -> str:
 
 
 def cost_effect_percent(finding: Document) -> str:
-    """Return how far the finding's fault moves a cost, such as "+12.3%", or "" if the finding does not say."""
+    """Return by how much a faulty formula of the paper changes a cost, such as "+12.3%", or "" if that is not given.
+
+    `finding` is the audit's verdict on that formula.
+    """
     effect = finding["cost_effect"]
     return _percent_text(effect["values"][-1]) if effect else ""
 
@@ -152,9 +163,10 @@ def _law_families_text(laws: Sequence[str]) -> str:
 
 
 def _demand_laws_sentence(finding: Document) -> str:
-    """Return a sentence on the laws of demand for which a formula, or its correction, is proved or only verified.
+    """Return a sentence on the distributions of demand under which an audited formula, or its correction, holds.
 
-    Return "" if there are none.
+    It tells those for which that is proved from those for which it is only verified on a sample. It is "" if `finding`,
+    the audit's verdict on the formula, names none.
     """
     laws = finding["laws"]
     proved = finding["proved_laws"]
@@ -174,9 +186,10 @@ def _demand_laws_sentence(finding: Document) -> str:
 
 
 def details(finding: Document, digits: int | None = _BRIEF_DIGITS) -> list[tuple[str, str]]:
-    """Return a finding in words, as (heading, text) pairs such as its fault, counterexample and correction.
+    """Return a finding, the audit's verdict on one formula or claim, in words, as (heading, text) pairs.
 
-    A heading that has no text is left out. Numbers are rounded to about `digits` digits, unless that is None.
+    The headings include "Fault", "Counterexample" and "Correction". One that has no text is left out. Numbers are
+    rounded to about `digits` digits, unless that is None.
     """
     rows = [("Fault", finding["fault"]), ("Note", finding["note"]), ("Gap", finding["missing"])]
     if finding["counterexample"]:
@@ -199,10 +212,10 @@ def details(finding: Document, digits: int | None = _BRIEF_DIGITS) -> list[tuple
 
 
 def formula_texts(finding: Document) -> list[tuple[str, str]]:
-    """Return (heading, formula) pairs for a finding's formulas, in the syntax that `audit --formula` accepts.
+    """Return (heading, formula) pairs for a finding, the audit's verdict on one formula.
 
     The audited formula, the paper's or the user's, comes first. The right one follows, unless it is the same or the
-    user's formula has passed.
+    user's formula has passed. Both are in the syntax that `audit --formula` accepts.
     """
     audited = finding.get("printed_formula")
     right = finding.get("formula")

@@ -35,9 +35,9 @@ _CHART_SIZE = (5.2, 3.8)  # the width and height in inches
 
 
 def _summary(audit: Document) -> str:
-    """Return two sentences: how many findings have each verdict, and whether every corrected formula holds.
+    """Return two sentences: how many audited formulas and claims have each verdict, and whether all corrections hold.
 
-    Definitions are counted apart from the verdicts, since a definition holds by itself.
+    Definitions are counted apart from the verdicts, such as "proved" and "refuted", since a definition holds by itself.
     """
     counts = Counter(finding["verdict"] for finding in audit["findings"] if not is_definition(finding))
     tallies = [f"{counts[verdict]} {verdict}" for verdict in _VERDICT_MEANINGS if counts[verdict]]
@@ -54,7 +54,10 @@ def _paragraph(heading: str, words: str) -> str:
 
 
 def _finding_in_full(finding: Document) -> str:
-    """Return all the details of one finding as indented text, with unrounded numbers and with its formulas."""
+    """Return all the details of one finding as indented text, with unrounded numbers and with its formulas.
+
+    A finding is the audit's verdict on one formula or claim, with any counterexample and correction.
+    """
     paragraphs = [_paragraph(heading, words) for heading, words in details(finding, digits=None)]
     formulas = formula_texts(finding)
     if formulas:
@@ -64,12 +67,15 @@ def _finding_in_full(finding: Document) -> str:
 
 
 def _finding_in_brief(finding: Document) -> str:
-    """Return the main points of one finding as indented text: what is wrong, its correction and its effect on cost."""
+    """Return the main points of one finding as indented text: what is wrong, its correction and its effect on cost.
+
+    A finding is the audit's verdict on one formula or claim.
+    """
     return "\n".join(_paragraph(heading, words) for heading, words in details(finding) if heading in _BRIEF_HEADINGS)
 
 
 def _verdict_table(findings: Sequence[Document]) -> str:
-    """Return a text table with the id, verdict and shortened title of each finding."""
+    """Return a text table with the id, verdict and shortened title of each audited formula or claim."""
     rows = []
     for finding in findings:
         title = textwrap.shorten(finding["title"], _TITLE_WIDTH, placeholder=" …")
@@ -78,15 +84,16 @@ def _verdict_table(findings: Sequence[Document]) -> str:
 
 
 def _finding_heading(finding: Document) -> str:
-    """Return a finding's id with its verdict, such as "eq-8 (refuted)", and say so if it is about a definition."""
+    """Return an audited formula's id and verdict, such as "eq-8 (refuted)", and say so if it is a definition."""
     kind = ", a definition" if finding["kind"] == "definition" else ""
     return f"{finding['id']} ({finding['verdict']}{kind})"
 
 
 def text(audit: Document, in_detail: bool) -> str:
-    """Return the text that `audit` prints: a table of verdicts, a section on each fault, and a summary.
+    """Return the text that `audit` prints: a table of verdicts, a section on each faulty formula, and a summary.
 
-    If `in_detail`, every finding gets a section, in full. The audit of a user's own formula is just that one finding.
+    If `in_detail`, every audited formula or claim gets a section, in full. The audit of a user's own formula is just
+    that one section.
     """
     findings = audit["findings"]
     first = findings[0]
@@ -104,7 +111,11 @@ def text(audit: Document, in_detail: bool) -> str:
 
 
 def _value_cell(row: Document, column: str) -> str | None:
-    """Return a cell of the table of `moqref value`. A 0 that is not proven exact reads like "0 (within 1e-30)"."""
+    """Return the number in this `column` of a row of the table of `moqref value`, as text, or None if it has none.
+
+    The column is "value" (the true one), "printed" (the paper's) or "yours". A 0 that is not proven exact reads like "0
+    (within 1e-30)".
+    """
     if row[column] == "0" and "within" in row:
         return f"0 (within {row['within']})"
     return row[column]
@@ -126,7 +137,10 @@ def values(document: Document) -> str:
 
 
 def _render_audit(template: str, audit: Document, **extra_values: Any) -> str:
-    """Return the named template filled in with the audit, the shared texts and helpers, and `extra_values`."""
+    """Return a page of the audit's verdicts on the paper: the Jinja template with this file name, filled in.
+
+    The template gets the `audit`, its summary, the functions that put a verdict into words, and `extra_values`.
+    """
     return render(
         template,
         tests={"faulty": is_faulty, "definition": is_definition},
@@ -148,7 +162,10 @@ def _escape_markdown(words: str | None) -> str:
 
 
 def _demand_laws_cell(finding: Document) -> str:
-    """Return the names of the laws of demand under which a finding holds, or "any" if it holds under all of them."""
+    """Return the names of the demand distributions under which an audited formula, or its correction, holds.
+
+    They are joined by commas. If it holds under all that moqref knows, the text is "any".
+    """
     return "any" if len(finding["laws"]) == len(LAWS) else ", ".join(finding["laws"])
 
 
@@ -170,6 +187,7 @@ class _Typesetter:
     """
 
     def __init__(self) -> None:
+        """Start with no outlines of characters."""
         self.glyphs: dict[str, str] = {}
 
     def __call__(self, latex: str) -> str:

@@ -42,9 +42,9 @@ def indices_to_show(count: int, limit: int | None, important: Iterable[int] = ()
 
 
 def abridged(grid: Grid, max_rows: int | None, important_labels: Sequence[int] = ()) -> Grid:
-    """Return the grid shortened if it has more than `max_rows` rows, and unchanged if not or if that is None.
+    """Return the table `grid` shortened if it has more than `max_rows` rows, and unchanged if not or if that is None.
 
-    First, in a grid with one column of labels, three or more successive rows of equal values become one row, labelled
+    First, in a table with one column of labels, three or more successive rows of equal values become one row, labelled
     as in "2 to 9". If too many rows remain, "…" replaces all but those near the ends and near the `important_labels`.
     """
     if max_rows is None or len(grid.rows) <= max_rows:

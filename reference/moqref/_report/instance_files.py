@@ -57,7 +57,7 @@ def _toml_assignments(table: Document) -> str:
 
 
 def _toml_text(instance: Document) -> str:
-    """Return the text of the TOML file for one instance."""
+    """Return the text of the TOML file for one instance, given as a dict of its warehouse, retailers and so on."""
     sections = []
     if "id" in instance:
         sections.append(_toml_assignments({"id": instance["id"]}))

@@ -58,7 +58,7 @@ def _bottom_aligned(headers: Sequence[str]) -> list[str]:
 
 
 def tables_within_width(columns: Mapping[str, Sequence[Any]], label_columns: int) -> list[str]:
-    """Return the columns as one text table, or split over several tables if one would be wider than `WIDTH`.
+    """Return a list of text tables that show the columns: one table, or several if one would be wider than `WIDTH`.
 
     `columns` maps each header to the cells below it. The first `label_columns` columns label the rows, so every table
     repeats them.

@@ -37,7 +37,10 @@ class UnitLaw(NamedTuple):
 
 
 def unit_laws(position: Document) -> Iterator[UnitLaw]:
-    """Yield the laws of a unit ordered at this position: T_0, delay and R_0, and each retailer's R_i and T_i."""
+    """Yield the distributions of T_0, the delay, R_0, and each retailer's R_i and T_i, for a unit with a given P_0.
+
+    `position` is the entry for that P_0 in a result of `show`. A retailer without demand is passed over.
+    """
     laws = position["laws"]
     for key, symbol in _WAREHOUSE_LAW_SYMBOLS.items():
         yield UnitLaw(key, None, symbol, laws[key])
@@ -58,16 +61,19 @@ def warehouse_policy(document: Document) -> Policy:
 
 
 def reset_level(level: Document, document: Document) -> int:
-    """Return R, the position that orders of more than M end at, for one S_0 in a result of `show`.
+    """Return R, the inventory position that orders of more than M end at. Under the refined policy it is max(S_0, 0).
 
-    Under the refined policy, R is max(S_0, 0).
+    `document` is a result of `show`, and `level` is its entry for one S_0.
     """
     policy = warehouse_policy(document)
     return policy.reset(*(level["warehouse"][key] for key in policy.levels))
 
 
 def instance_grids(document: Document) -> Iterator[Grid]:
-    """Yield a table of each site's parameters, without S_0, and then the table of demand if the instance has one."""
+    """Yield a table of each installation's parameters, without S_0, for the instance in a result of `show`.
+
+    If the instance lists the probabilities P(D = d) of a period's demand, a table of those follows.
+    """
     retailers = document["instance"].get("retailers", [])
     warehouse_name = "warehouse" if retailers else "installation"
     sites = {warehouse_name: _warehouse_parameters(document) | {"base_stock": "see below"}}
@@ -85,7 +91,7 @@ def instance_grids(document: Document) -> Iterator[Grid]:
 
 
 def _level_name(level: Document) -> str:
-    """Return the name of a level in titles and headers, such as "S_0 = -3"."""
+    """Return a label such as "S_0 = -3" for `level`, the entry for one S_0 in a result of `show`."""
     return f"S_0 = {level['base_stock']}"
 
 
@@ -113,7 +119,8 @@ def _levels_side_by_side(
 def _summary_grid(levels: Sequence[Document], policy: Policy) -> Grid:
     """Return a table with a row for each S_0: its regime, range of states, total cost, order frequency and mean delay.
 
-    It also gives R, if the policy sets R as a level of its own.
+    The regime says where S_0 lies, such as "edge" for -M+1, and the states are the inventory positions after ordering.
+    The table also gives R, the position that orders of more than M end at, if the policy sets it apart from S_0.
     """
     rows = []
     for level in levels:
@@ -130,10 +137,10 @@ def _summary_grid(levels: Sequence[Document], policy: Policy) -> Grid:
 
 
 def _transition_grid(level: Document, reset: int, max_rows: int | None) -> Grid:
-    """Return the transition matrix at one S_0 as a table.
+    """Return as a table the transition matrix of the warehouse's inventory position, from the results at one S_0.
 
-    If it has more than about `max_rows` / 2 states, only those near both ends and near the state `reset`, which is R,
-    are shown. If `max_rows` is None, all are.
+    If it has more than about `max_rows` / 2 states, only those near both ends and near `reset`, the state that orders
+    of more than M end at, are shown. If `max_rows` is None, all are.
     """
     states = level["warehouse"]["states"]
     matrix = level["warehouse"]["transition_matrix"]
@@ -161,7 +168,10 @@ def _stationary_grid(levels: Sequence[Document]) -> Grid:
 
 
 def _orders_grid(levels: Sequence[Document]) -> Grid:
-    """Return a table, with a column for each S_0, of the probability that a period has an order of q that ends at y."""
+    """Return a table, with a column for each S_0, of the probability that a period has an order of q that ends at y.
+
+    Here q is the warehouse's order quantity, and y its inventory position after ordering.
+    """
     columns = []
     for level in levels:
         orders = level["warehouse"]["orders"]
@@ -171,20 +181,25 @@ def _orders_grid(levels: Sequence[Document]) -> Grid:
 
 
 def _values_by_position(level: Document, key: str) -> dict[int, Any]:
-    """Return {position P_0: value} of the quantity `key`, such as "unit_cost", at one S_0. It is empty if not given."""
+    """Return {position P_0: value} of the quantity `key`, such as "unit_cost", from `level`, the results at one S_0.
+
+    The dict is empty if the results lack that quantity.
+    """
     return {position["position"]: position[key] for position in level.get("positions", ()) if key in position}
 
 
 def _position_grids(
     levels: Sequence[Document], max_rows: int | None, important_positions: Sequence[int]
 ) -> Iterator[Grid]:
-    """Yield tables by position p, with a column for each S_0: units ordered per period, the law of P_0, and unit cost.
+    """Yield three tables by a unit's position p: the units ordered per period, P(P_0 = p), and the cost of a unit.
 
-    A table is left out if the levels lack its numbers, and the last also if there is only one level. Beyond `max_rows`
-    rows a table is abridged, but keeps the `important_positions`.
+    Each has a column for each entry of `levels`, the results at one S_0. A table is left out if they lack its numbers,
+    and the last also if there is only one S_0. Beyond `max_rows` rows a table is abridged, but keeps the
+    `important_positions`.
     """
 
     def abridged_grid(key: str, title: str) -> Grid:
+        """Return the abridged table of the quantity `key`, with a row for each position and a column for each S_0."""
         columns = [_values_by_position(level, key) for level in levels]
         grid = _levels_side_by_side(title, ["p"], levels, columns, descending=True)
         return abridged(grid, max_rows, important_positions)
@@ -202,7 +217,10 @@ def _position_grids(
 
 
 def _unit_cost_parts_grid(level: Document) -> Grid:
-    """Return a table of a unit's cost at one S_0, by position p: V(p) at the warehouse, each Π_i(p), and the total."""
+    """Return a table of a unit's expected cost at one S_0, with a row for each position p at which it may be ordered.
+
+    The columns are V(p) at the warehouse, Π_i(p) if the unit goes to retailer i, and the total C(p).
+    """
     rows = [
         [position["position"], position["warehouse_cost"], *position["retailer_costs"], position["unit_cost"]]
         for position in reversed(level["positions"])
@@ -213,7 +231,10 @@ def _unit_cost_parts_grid(level: Document) -> Grid:
 
 
 def _laws_grid(title: str, laws: Sequence[UnitLaw]) -> Grid:
-    """Return a table of P(X = k), with a column for each law and a row for each k. A last row has the unlisted rest."""
+    """Return a table of P(X = k), with a column for each random variable X in `laws` and a row for each k.
+
+    A last row, "other", has the probability of all the values that are not listed.
+    """
     columns = [dict(enumerate(entry.law["probabilities"], entry.law["first"])) for entry in laws]
     outcomes = sorted({outcome for column in columns for outcome in column})
     rows: list[list[Any]] = [[outcome, *(column.get(outcome) for column in columns)] for outcome in outcomes]
@@ -222,7 +243,10 @@ def _laws_grid(title: str, laws: Sequence[UnitLaw]) -> Grid:
 
 
 def _unit_law_grids(level: Document, position: Document) -> Iterator[Grid]:
-    """Yield two tables for a unit ordered at this position: the laws of T_0, delay and T_i, then of R_0 and R_i."""
+    """Yield two tables for a unit ordered at this position: the laws of T_0, delay and T_i, then of R_0 and R_i.
+
+    A law is a probability distribution. `level` has the results at one S_0, and `position` is its entry for one P_0.
+    """
     laws = list(unit_laws(position))
     unit = f"A unit at position {position['position']}, {_level_name(level)}"
     yield _laws_grid(
@@ -236,7 +260,7 @@ def _unit_law_grids(level: Document, position: Document) -> Iterator[Grid]:
 
 
 def _likeliest_outcomes(laws_grid: Grid) -> list[int]:
-    """Return the mode of each law in a table that has a row for each outcome and a column for each law."""
+    """Return the most likely k in each column of a table of P(X = k), which has a column for each variable X."""
     outcome_rows = laws_grid.rows[:-1]  # the last row is the probability of all other outcomes
     modes = []
     for column in range(1, len(laws_grid.headers)):
@@ -246,10 +270,11 @@ def _likeliest_outcomes(laws_grid: Grid) -> list[int]:
 
 
 def _unit_grids(level: Document, max_rows: int | None, important_positions: Sequence[int]) -> Iterator[Grid]:
-    """Yield the tables about single units at one S_0: the parts of a unit's cost, then its laws at each position.
+    """Yield the tables about single units at one S_0: the parts of a unit's cost, then its distributions at each P_0.
 
-    Beyond `max_rows` rows a table is abridged, and the first keeps the `important_positions`. If more than half as many
-    positions have laws, only the highest and the lowest few of them get tables.
+    These are the distributions of T_0, the delay, R_0, R_i and T_i. Beyond `max_rows` rows a table is abridged, and the
+    first keeps the `important_positions`. If more than half as many positions P_0 have distributions, only the highest
+    and the lowest few of them get tables.
     """
     yield abridged(_unit_cost_parts_grid(level), max_rows, important_positions)
     positions = [position for position in reversed(level["positions"]) if "laws" in position]
@@ -261,9 +286,11 @@ def _unit_grids(level: Document, max_rows: int | None, important_positions: Sequ
 
 
 def result_grids(document: Document, max_rows: int | None) -> Iterator[Grid]:
-    """Yield all the tables of a result of `show`: a summary, the matrices, α, the orders, and the tables by position.
+    """Yield all the tables of a result of `show`, which has the steps behind the cost at one S_0 or several.
 
-    A table with more than `max_rows` rows, or a matrix with about half as many, is abridged. None abridges nothing.
+    They are a summary, the transition matrices, the stationary law α, the probabilities of orders, and the tables by a
+    unit's position P_0. A table with more than `max_rows` rows, or a matrix with about half as many, is abridged. None
+    abridges nothing.
     """
     levels = document["levels"]
     important_positions = [0, *(level["base_stock"] for level in levels)]

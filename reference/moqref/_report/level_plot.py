@@ -46,9 +46,9 @@ def _colour_of(position: int) -> str:
 
 
 def _set_column_title(axes: Any, level: Document, reset: int) -> None:
-    """Title the axes with the level's S_0 and the positions at which orders end, from `reset`, which is R, upward.
+    """Title a plot with the S_0 of the results `level`, and with the inventory positions at which orders end.
 
-    The title is highlighted if S_0 is -M+1.
+    These run from `reset` up to the highest state. The title is highlighted if S_0 is -M+1.
     """
     top_state = level["warehouse"]["states"][-1]
     regime = {"edge": ", the edge", "below-edge": ", below the edge"}.get(level["regime"], "")
@@ -72,8 +72,8 @@ def _label_cells(axes: Any, states: Any, matrix: Any) -> None:
 def _draw_heat_map(axes: Any, level: Document, reset: int, with_numbers: bool) -> Any:
     """Draw the transition matrix at one S_0 as a heat map, and return a matplotlib image to build the colour bar from.
 
-    An exact zero stays white. In a large matrix, the column of the state `reset`, which is R, is widened so that it can
-    be seen. If `with_numbers`, the cells show their probabilities.
+    An exact zero stays white. In a large matrix, the column of `reset`, the state that orders of more than M end at, is
+    widened so that it can be seen. If `with_numbers`, the cells show their probabilities.
     """
     import numpy as np
     from matplotlib.colors import LinearSegmentedColormap, PowerNorm
@@ -86,6 +86,7 @@ def _draw_heat_map(axes: Any, level: Document, reset: int, with_numbers: bool) -
     high = states[-1] + 0.5
 
     def shade_columns(values: Any, left: float, right: float, colour: str) -> Any:
+        """Draw the matrix `values` in shades of `colour` from x = `left` to `right`, and return the image."""
         shades = LinearSegmentedColormap.from_list("", ["#f3f3f3", colour])
         norm = PowerNorm(0.6, 0, 1)  # a power below 1 makes small probabilities visible
         extent = (left, right, high, low)
@@ -173,7 +174,7 @@ def _share_axis_limits(row: Sequence[Any]) -> None:
 
 
 def _levels_to_draw(levels: Sequence[Document]) -> list[Document]:
-    """Return all the levels, or if there are more than the figure holds, evenly spaced ones that include both ends."""
+    """Return the results, one for each S_0, to plot: all of them, or if over seven, seven spaced from end to end."""
     if len(levels) <= _MAX_LEVELS:
         return list(levels)
     return [levels[round(k * (len(levels) - 1) / (_MAX_LEVELS - 1))] for k in range(_MAX_LEVELS)]
@@ -185,9 +186,10 @@ def _most_states(levels: Sequence[Document]) -> int:
 
 
 def _draw_matrix_row(row: Sequence[Any], levels: Sequence[Document], document: Document) -> Any:
-    """Draw each level's transition matrix on its axes in `row`, and return an image to build the colour bar from.
+    """Draw a row of heat maps of transition matrices, and return an image to build the colour bar from.
 
-    The matrices share one scale, unless their states lie so far apart that each would be a speck on it.
+    `levels` are the entries, one for each S_0, of `document`, a result of `show`. `row` has the axes for each. The
+    matrices share one scale, unless their states lie so far apart that each would be a speck on it.
     """
     from matplotlib.ticker import MaxNLocator
 

@@ -24,7 +24,11 @@ Entry = tuple[str, Document, str]
 
 
 def _warehouse_entries(warehouse: Document) -> Iterator[Entry]:
-    """Yield (quantity, indices, value) for each entry of the transition matrix, of α and of the law of orders."""
+    """Yield (quantity, indices, value) for each entry of the transition matrix, of α and of the law of orders.
+
+    An example is ("stationary", {"state": 2}, "0.25"), for α_2. The law of orders is the probability that a period has
+    an order of a given size that ends at a given state.
+    """
     states = warehouse["states"]
     for state, matrix_row in zip(states, warehouse.get("transition_matrix", ()), strict=False):
         for next_state, probability in zip(states, matrix_row, strict=True):
@@ -36,7 +40,10 @@ def _warehouse_entries(warehouse: Document) -> Iterator[Entry]:
 
 
 def _position_entries(position: Document) -> Iterator[Entry]:
-    """Yield (quantity, indices, value) for each rate, cost and probability of the units ordered at one position."""
+    """Yield (quantity, indices, value) for each rate, cost and probability of the units ordered at one position.
+
+    `position` has the results for one value of P_0. An example is ("unit_cost", {"position": -2}, "1.5").
+    """
     indices = {"position": position["position"]}
     for key in ("units_per_period", "probability", "unit_cost", "warehouse_cost"):
         if key in position:
@@ -71,7 +78,10 @@ def _level_entries(level: Document) -> Iterator[Entry]:
 
 
 def long_rows(document: Document) -> list[Document]:
-    """Return a flat dict for each number in the result of `show`: its S_0, quantity and indices, and its `value`."""
+    """Return a flat dict for each number in the result of `show`: its S_0, quantity and indices, and its `value`.
+
+    An example is {"base_stock": -3, "regime": "edge", "quantity": "stationary", "state": 0, "value": "0.25"}.
+    """
     rows = []
     for level in document["levels"]:
         level_cells = {"base_stock": level["base_stock"], "regime": level["regime"]}

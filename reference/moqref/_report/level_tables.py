@@ -40,7 +40,7 @@ def _display_cell(value: object, digits: int | None) -> str:
 
 
 def _grid_sections(grid: Grid) -> list[str]:
-    """Return a grid as sections of text: its title, and then its table, split into several if it is too wide."""
+    """Return a table as blocks of text: its title, and then the table itself, split into several if it is too wide."""
     columns: dict[str, Any] = {}
     for header, cells in zip(grid.headers, zip(*grid.rows, strict=True), strict=True):
         unique_header = header
@@ -131,4 +131,5 @@ class LevelTables(Result):
         return render("grids.html", grids=self._grids(_MAX_TEXT_ROWS, BRIEF_DIGITS), notes=self._notes())
 
     def __repr__(self) -> str:
+        """Return the tables as text, abridged and rounded."""
         return self.to_text()

@@ -96,7 +96,10 @@ def _has_named_levels(chart: Chart) -> bool:
 
 
 def _draw_lines(axes: Any, chart: Chart, x_positions: Sequence[float], y_unit: _AxisUnit) -> None:
-    """Draw each of the chart's lines on the matplotlib axes, as a joined line or as separate points."""
+    """Draw each of the chart's lines on the matplotlib axes, as a joined line or as separate points.
+
+    All the lines share the `x_positions`, and their y values are divided by `y_unit`, a power of ten.
+    """
     from matplotlib.transforms import ScaledTranslation
 
     for index, (name, values) in enumerate(chart.lines.items()):
@@ -221,9 +224,9 @@ def draw(chart: Chart, format: str, size: tuple[float, float] = _DEFAULT_SIZE) -
 
 
 def sweep_chart(sweep: Document, title: str = "Cost against the warehouse's level") -> Chart:
-    """Return a chart of a sweep: the costs of the refined policy and the S policy against S_0.
+    """Return a chart of the costs of the refined policy and the S policy against S_0, from the result of `sweep`.
 
-    It marks the level -M+1 and the optimum, or the refined policy's lowest cost if the sweep has no optimum.
+    It marks the level -M+1 and the optimum, or the refined policy's lowest cost if the result has no optimum.
     """
     rows = sweep["rows"]
     best = sweep["optimum"] or min(rows, key=lambda row: Decimal(row["total_cost"]))
@@ -261,7 +264,8 @@ def _order_quantity(steps: Sequence[Document], position: int) -> int:
 def _policy_steps(policy: Policy, moq: int, levels: Document) -> list[Document]:
     """Return the policy's ordering rule at these levels as three steps: order up to R, order M, and order nothing.
 
-    Each step covers the inventory positions above those of the step before, up to its `highest`.
+    `levels` has S_0 and, if the policy sets it, R, the position that orders of more than M end at. Each step is a dict
+    that covers the inventory positions above those of the step before, up to its `highest`.
     """
     reset = policy.reset(*(levels[key] for key in policy.levels))
     rule = Rule(moq, levels["base_stock"], reset)
@@ -275,7 +279,8 @@ def _policy_steps(policy: Policy, moq: int, levels: Document) -> list[Document]:
 def rule_chart(comparison: Document) -> Chart:
     """Return a chart of the order quantity against the inventory position, from the result of `compare`.
 
-    It has a line for the best of all rules, and for the two-parameter and the refined policy at their best levels.
+    It has a line for the cheapest of all ordering rules, and for the refined and the two-parameter policy at their best
+    levels. The latter chooses the position that orders of more than M end at, as well as S_0.
     """
     moq = comparison["moq"]
     best_levels = {entry["policy"]: entry["warehouse"] for entry in comparison["policies"]}

@@ -63,20 +63,21 @@ def _decimal_places(number: str) -> int:
 
 
 def _refined_entry(comparison: Document) -> Document:
-    """Return the refined policy's entry in a comparison of policies."""
+    """Return the refined policy's best levels and cost, as a dict, from a result of `compare`."""
     return comparison["policies"][0]
 
 
 def _distinct_policy_entries(comparison: Document) -> list[Document]:
-    """Return the policies' entries in a comparison, leaving out "mean-delay" if the instance has no retailers.
+    """Return each policy's entry in a result of `compare`, leaving out "mean-delay" if there are no retailers.
 
-    Without retailers there is no delay to approximate, and that entry only repeats the refined policy's.
+    That entry has the levels that are chosen if the warehouse's random delay is replaced by its mean. Without retailers
+    it only repeats the refined policy's.
     """
     return [entry for entry in comparison["policies"] if entry["retailers"] or entry["policy"] != "mean-delay"]
 
 
 def _base_id(result: Document) -> str:
-    """Return the result's id without the grid point that was added to it: "a" for "a/warehouse.moq=4"."""
+    """Return the result's id without the values of varied parameters that end it: "a" for "a/warehouse.moq=4"."""
     if not result["point"]:
         return result["id"]
     first_key = next(iter(result["point"]))
@@ -96,7 +97,11 @@ def flatten_sites(result: Document, keys: Sequence[str], prefix: str = "") -> Do
 
 
 def _flat_row(result: Document) -> Document:
-    """Return one result of a study as a flat dict: its id, grid point, costs, levels and so on, and its demand law."""
+    """Return one instance's result of evaluate, optimize or compare as a flat dict, for a row of a table.
+
+    It has the id, the values of any varied parameters, the costs, the levels and so on, and the name of the demand's
+    distribution.
+    """
     row = {"id": result["id"]} | result["point"]
     if "policies" in result:
         for entry in result["policies"]:
@@ -114,9 +119,10 @@ def _flat_row(result: Document) -> Document:
 
 
 def rows_and_columns(study: Document) -> tuple[list[Document], list[str]]:
-    """Return a flat dict for each result of the study, and the names of all the columns that any of them has.
+    """Return a flat dict for each result of a study, and the names of all the columns that any of them has.
 
-    A column that the earlier rows lack is placed just after the column that precedes it in its own row.
+    A study has a result of evaluate, optimize or compare for each of many instances. A column that the earlier rows
+    lack is placed just after the column that precedes it in its own row.
     """
     rows = [_flat_row(result) for result in study["results"]]
     distinct_key_orders = dict.fromkeys(tuple(row) for row in rows)
@@ -131,7 +137,7 @@ def rows_and_columns(study: Document) -> tuple[list[Document], list[str]]:
 
 
 def as_csv(study: Document) -> str:
-    """Return the study as CSV, with a row for each result.
+    """Return a study, the results of evaluate, optimize or compare on many instances, as CSV with a row for each.
 
     Text that a spreadsheet would take for a formula, such as the id "=a", gets an apostrophe in front.
     """
@@ -143,7 +149,10 @@ def as_csv(study: Document) -> str:
 
 
 def _label_columns(study: Document) -> Columns:
-    """Return the columns that identify the rows of a study's table: the id, if it helps, and each varied parameter."""
+    """Return {header: cells} for the columns that identify the rows in a table of results for many instances.
+
+    Each varied parameter has one. So does the id, if the ids differ, or if there is an id and nothing is varied.
+    """
     results = study["results"]
     ids = [_base_id(result) for result in results]
     columns: Columns = {}
@@ -161,9 +170,10 @@ def _lowest_fill_rate(result: Document) -> str:
 
 
 def _evaluation_columns(results: Sequence[Document], digits: int | None) -> Columns:
-    """Return the table columns for results of evaluate or optimize: the levels, the cost and three service measures.
+    """Return {header: cells} for a table with a row for each result of evaluate or optimize.
 
-    Numbers are rounded to `digits` digits. A column that would be empty for all the results is left out.
+    It has the stock levels, the cost, the lowest fill rate, the orders per period and the mean delay. Numbers are
+    rounded to `digits` digits. A column that would be empty for all the results is left out.
     """
     warehouses = [result["warehouse"] for result in results]
     columns: Columns = {
@@ -179,9 +189,10 @@ def _evaluation_columns(results: Sequence[Document], digits: int | None) -> Colu
 
 
 def _comparison_columns(results: Sequence[Document], digits: int | None) -> Columns:
-    """Return the table columns for results of compare: the refined policy's S_0 and cost, and each policy's excess.
+    """Return {header: cells} for results of compare: the refined policy's S_0 and cost, and each policy's excess.
 
-    If `digits` is given, the cost is rounded to so many digits and the excess costs are in percent.
+    The excess is (the policy's cost) / (the cost of the best of all ordering rules) - 1. If `digits` is given, the cost
+    is rounded to so many digits and the excesses are in percent.
     """
     refined = [_refined_entry(result) for result in results]
     columns: Columns = {
@@ -199,9 +210,10 @@ def _comparison_columns(results: Sequence[Document], digits: int | None) -> Colu
 
 
 def _excess_summary_table(results: Sequence[Document], group_name: str) -> str:
-    """Return a text table of each policy's mean, median and largest excess cost, in percent, over these comparisons.
+    """Return a text table of each policy's mean, median and largest excess, in percent, over these results of compare.
 
-    It also names the instance that has the largest. `group_name`, such as "with retailers", goes into the header.
+    The excess is (the policy's cost) / (the cost of the best of all ordering rules) - 1. The table also names the
+    instance that has the largest. `group_name`, such as "with retailers", goes into the header.
     """
     rows = []
     for index, entry in enumerate(_distinct_policy_entries(results[0])):
@@ -217,10 +229,10 @@ def _excess_summary_table(results: Sequence[Document], group_name: str) -> str:
 
 
 def _refined_optima_summary(results: Sequence[Document]) -> str:
-    """Return a paragraph on the refined policy's optimal S_0 in these comparisons.
+    """Return a paragraph on the refined policy's optimal S_0 in these results of compare, one for each instance.
 
-    It counts the optima that are negative, that equal -M+1, and that lie within the paper's bounds. It also says how
-    far the upper bound lies above the last of these.
+    It counts the optima that are negative, that equal -M+1, and that lie within the paper's bounds. For those within,
+    it gives the median and the largest distance up to the upper bound.
     """
     optima = [_refined_entry(result) for result in results]
     negative_regimes = Counter(entry["regime"] for entry in optima if entry["warehouse"]["base_stock"] < 0)
@@ -238,10 +250,11 @@ def _refined_optima_summary(results: Sequence[Document]) -> str:
 
 
 def _comparison_summaries(results: Sequence[Document]) -> list[str]:
-    """Return the sections of text that sum up several comparisons: a table of excess costs, and a paragraph on S_0.
+    """Return the blocks of text that sum up several results of compare: a table of excesses, and a paragraph on S_0.
 
-    Instances without retailers and instances with retailers are summed up separately. The list is empty for a single
-    result, or if the excess costs have too few decimal places.
+    A policy's excess is (its cost) / (the cost of the best of all ordering rules) - 1. Instances without retailers and
+    with retailers are summed up separately. The list is empty for a single result, or if the excesses have fewer than
+    three decimal places.
     """
     if len(results) == 1 or _decimal_places(_refined_entry(results[0])["excess"]) < _PLACES_LOST_IN_SUMMARY:
         return []
@@ -257,9 +270,10 @@ def _comparison_summaries(results: Sequence[Document]) -> list[str]:
 
 
 def text(study: Document, digits: int | None = None) -> str:
-    """Return a study as text: a table with a row for each result, a summary if it compares policies, and notes.
+    """Return a study, the results of evaluate, optimize or compare on many instances, as text for a terminal.
 
-    Numbers are rounded to `digits` digits, if that is given and the results are not exact fractions.
+    It has a table with a row for each result, a summary if it compares policies, and notes. Numbers are rounded to
+    `digits` digits, if that is given and the results are not exact fractions.
     """
     results = study["results"]
     if results[0].get("exact"):
@@ -282,9 +296,10 @@ def _periods_of_demand_in_moq(result: Document) -> Decimal:
 
 
 def _plotted_values(result: Document) -> dict[str, str]:
-    """Return what a chart shows of one result, by the name of the series.
+    """Return {name of a series: y value} for what a chart shows of one instance's result.
 
-    For a comparison, that is each policy's excess cost in percent. Otherwise it is the total cost, under the name "".
+    For a result of compare, that is the percentage by which each policy costs more than the best of all ordering rules.
+    Otherwise it is the total cost, under the name "".
     """
     if "policies" not in result:
         return {"": str(as_decimal(result["total_cost"]))}
@@ -293,9 +308,10 @@ def _plotted_values(result: Document) -> dict[str, str]:
 
 
 def _scatter_chart(study: Document, title: str, y_label: str) -> Chart:
-    """Return the chart of a study that has no grid, with separate points for each instance.
+    """Return a chart with separate points for each instance of a study, a batch of results that varies no parameter.
 
-    Comparisons are plotted against M / λ_0 on logarithmic axes. Costs are plotted against the instances' ids.
+    For compare, each policy's percentage of cost above the best ordering rule is plotted against M / λ_0 on logarithmic
+    axes. Otherwise the total costs are plotted against the instances' ids.
     """
     results = study["results"]
     values_by_result = [_plotted_values(result) for result in results]
@@ -310,9 +326,13 @@ def _scatter_chart(study: Document, title: str, y_label: str) -> Chart:
 
 
 def _x_axis_key(study: Document) -> str:
-    """Return the varied parameter to plot against: the one with the most values, and a numeric one if there is any."""
+    """Return the varied parameter to plot against: the one with the most values, and a numeric one if there is any.
+
+    The `study` has a result for each combination of the parameters' values. A parameter is named as in "warehouse.moq".
+    """
 
     def preference(key: str) -> tuple[bool, int]:
+        """Return a parameter's rank for the x axis: whether it is numeric, and then how many values it takes."""
         distinct_values = {result["point"][key] for result in study["results"]}
         return not is_text_column(key), len(distinct_values)
 
@@ -322,7 +342,9 @@ def _x_axis_key(study: Document) -> str:
 def _grid_lines(results: Sequence[Document], x_key: str) -> dict[str, dict[Any, str]]:
     """Return the lines of a chart against the varied parameter `x_key`, as {label: {x value: y value}}.
 
-    There is a line for each combination of compared policy, base instance and values of the other varied parameters.
+    The y value is the total cost, or for results of compare a policy's percentage of cost above the best ordering rule.
+    There is a line for each combination of compared policy, original instance and values of the other varied
+    parameters.
     """
     has_several_ids = len({_base_id(result) for result in results}) > 1
     lines: dict[str, dict[Any, str]] = {}
@@ -338,7 +360,11 @@ def _grid_lines(results: Sequence[Document], x_key: str) -> dict[str, dict[Any, 
 
 
 def _grid_chart(study: Document, title: str, y_label: str) -> Chart:
-    """Return the chart of a study over a grid: against one varied parameter, with a line per setting of the others."""
+    """Return the chart of a study, a batch of results, that has one for each combination of some parameters' values.
+
+    It plots against one of these parameters, with a line for each setting of the others. It shows the total cost, or
+    for compare each policy's percentage of cost above the best ordering rule.
+    """
     x_key = _x_axis_key(study)
     # A value is None where the grid varies R under a policy that has no R.
     results = [result for result in study["results"] if result["point"][x_key] is not None]
@@ -354,9 +380,10 @@ def _grid_chart(study: Document, title: str, y_label: str) -> Chart:
 
 
 def chart(study: Document) -> Chart:
-    """Return a chart of a study's costs, or of each policy's excess cost if the study compares policies.
+    """Return a chart of a study, the results of evaluate, optimize or compare on many instances.
 
-    A study over a grid is plotted against one of its varied parameters. Any other has points for each instance.
+    It shows the total cost, or for compare each policy's percentage of cost above the best of all ordering rules. A
+    study that varies parameters is plotted against one of them. Any other has points for each instance.
     """
     title = _CHART_TITLES[study["task"]]
     y_label = "excess cost in %" if study["task"] == "compare" else "cost per period"

@@ -91,7 +91,10 @@ def _estimates_table(result: Document) -> str:
 
 
 def _simulated_laws_table(laws: Sequence[Document]) -> str:
-    """Return a text table of the probabilities that `simulate --laws` estimated, with 99% confidence intervals."""
+    """Return a text table of the probabilities that `simulate --laws` estimated, with 99% confidence intervals.
+
+    They are those of a unit's position P_0 and, given it, of T_0, the delay, R_0, R_i and T_i.
+    """
     keys = ("law", "position", "installation", "value", "units", "probability")
     rows = [[*(entry[key] for key in keys), _interval_text(entry["interval"])] for entry in laws]
     headers = [*keys, "99% interval"]
@@ -122,7 +125,11 @@ def _levels_text(levels: Document) -> str:
 
 
 def _search_rows(result: Document) -> list[tuple[str, str]]:
-    """Return the table rows (label, text) that give an optimum's levels, the range searched and how it was searched."""
+    """Return the table rows (label, text) that give an optimum's levels, the range searched and how it was searched.
+
+    `result` is that of `optimize`. The rows also say whether the optimum is proven, or only the best in the paper's
+    range of S_0.
+    """
     search = result["search"]
     retailer_levels = [retailer["base_stock"] for retailer in result["retailers"]]
     levels = _levels_text(result["warehouse"] | {"retailer_base_stocks": retailer_levels})
@@ -141,7 +148,10 @@ def _search_rows(result: Document) -> list[tuple[str, str]]:
 
 
 def _tie_rows(result: Document) -> list[tuple[str, str]]:
-    """Return the table rows (label, text) that list the levels tied with an optimum. Of many, some are only counted."""
+    """Return the table rows (label, text) that list the other stock levels whose cost ties with that of an optimum.
+
+    `result` is that of `optimize`. Beyond the first ten, ties are only counted.
+    """
     ties = result["ties"]
     rows = [("tied with", _levels_text(tie)) for tie in ties[:_MAX_TIES]]
     if len(ties) > _MAX_TIES:
@@ -182,15 +192,17 @@ def optimum(result: Document) -> str:
 
 
 def _abridged_sweep_rows(result: Document) -> list[Document]:
-    """Return the rows to show of a long sweep: the first, the last, and those near S_0 = -M+1, 0 and the best S_0.
+    """Return the rows to show of a long table of costs by S_0, from the result of `sweep`.
 
-    The best S_0 is that of the optimum, or of the cheapest row if the sweep has no optimum.
+    They are the first, the last, and those near S_0 = -M+1, 0 and the best S_0. The best S_0 is that of the optimum, or
+    of the cheapest row if the result has no optimum.
     """
     rows = result["rows"]
     best = result["optimum"] or min(rows, key=lambda row: Decimal(row["total_cost"]))
     key_levels = (result["edge"], 0, best["base_stock"])
 
     def is_near_key_level(row: Document) -> bool:
+        """Return whether the row's S_0 is within three of -M+1, 0 or the best S_0."""
         return any(abs(row["base_stock"] - level) <= _ROWS_ON_EACH_SIDE for level in key_levels)
 
     return [rows[0], *filter(is_near_key_level, rows[1:-1]), rows[-1]]
@@ -199,9 +211,10 @@ def _abridged_sweep_rows(result: Document) -> list[Document]:
 def _sweep_policy_columns(
     rows: Sequence[Document], policy: Policy, best: Document | None, digits: int | None
 ) -> Columns:
-    """Return one policy's columns in the table of a sweep: its S_i, if there are retailers, and its total cost.
+    """Return {header: cells} for one policy in a table with a row for each S_0: its S_i, if any, and its total cost.
 
-    `policy` is the refined policy or the S policy. If `best`, the sweep's optimum, is this policy's, its cost gets a *.
+    `policy` is the refined policy or the S policy. If the optimum `best` is this policy's, the cost in its row gets a
+    *. Costs are rounded to `digits` digits.
     """
     retailer_levels = []
     costs = []
@@ -218,7 +231,10 @@ def _sweep_policy_columns(
 
 
 def _sweep_cost_part_columns(rows: Sequence[Document], digits: int | None) -> Columns:
-    """Return the columns of a sweep's table that split the refined policy's cost into holding and backlog costs."""
+    """Return {header: cells} for the refined policy's holding and backlog costs, in a table with a row for each S_0.
+
+    If there are retailers, their holding cost and the warehouse's have a column each. Costs are rounded to `digits`.
+    """
     if rows[0]["retailer_base_stocks"]:
         headers = {
             "warehouse_holding_cost": "warehouse\nholding",
@@ -270,7 +286,7 @@ def sweep(result: Document, digits: int | None = None, every: bool = True) -> st
 
 
 def sweep_csv(result: Document, names: Sequence[str]) -> str:
-    """Return a sweep as CSV, with a row for each S_0 that has the S_i and costs of the refined and the S policy.
+    """Return the result of `sweep` as CSV: a row for each S_0, with the S_i and costs of the refined and the S policy.
 
     `names` are the retailers' names, for the header. A name never starts a cell, so no spreadsheet takes it for a
     formula.
@@ -307,7 +323,11 @@ def _step_order_text(step: Document) -> str:
 
 
 def _policy_tables(comparison: Document, digits: int | None) -> list[str]:
-    """Return a comparison's text table of each policy's best levels, cost and excess cost, split if it is too wide."""
+    """Return text tables of each policy's best levels, cost and excess: one table, or several if it is too wide.
+
+    `comparison` is a result of `compare`. The excess is (the policy's cost) / (the cost of the best of all ordering
+    rules) - 1. If `digits` is given, costs are rounded to so many digits, and excesses to so many decimal places.
+    """
     policies = comparison["policies"]
     names: Columns = {"policy": [policy["policy"] for policy in policies]}
     levels: Columns = {
@@ -357,7 +377,8 @@ def _best_rule_cost_table(comparison: Document, digits: int | None) -> str:
 def comparison(result: Document, digits: int | None = None) -> str:
     """Return the text that `compare` prints: each policy at its best levels, and the best rule's cost and orders.
 
-    If `digits` is given, costs are rounded to so many digits, and excess costs to so many decimal places.
+    The best rule is the cheapest of all ordering rules, and a policy's excess is (its cost) / (the best rule's) - 1. If
+    `digits` is given, costs are rounded to so many digits, and excesses to so many decimal places.
     """
     orders = [(_step_positions_text(step), _step_order_text(step)) for step in result["best_rule"]["steps"]]
     sections = [

@@ -27,6 +27,7 @@ def _numeric_frame(rows: Sequence[Document], columns: Sequence[str] | None = Non
     """
 
     def float_if_number(column: str, value: Any) -> Any:
+        """Return a string as a float, unless its column holds words. Any other value is returned as it is."""
         if isinstance(value, str) and not studies.is_text_column(column):
             return float(studies.as_decimal(value))
         return value
@@ -36,7 +37,10 @@ def _numeric_frame(rows: Sequence[Document], columns: Sequence[str] | None = Non
 
 
 def _levels_and_costs(costs: Document, prefix: str) -> Document:
-    """Return one policy's S_i, total cost and parts of the cost in a row of a sweep, keyed by `prefix` + name."""
+    """Return one policy's S_i, total cost, and holding and backlog costs at one S_0, as a flat dict.
+
+    Each key starts with `prefix`, as in "s_policy_total_cost" or "s_policy_retailers[0].base_stock".
+    """
     cells = {f"{prefix}retailers[{i}].base_stock": level for i, level in enumerate(costs["retailer_base_stocks"])}
     return cells | {prefix + key: costs[key] for key in COST_KEYS}
 
@@ -148,7 +152,8 @@ class BestRule(Result):
 class Comparison(Result):
     """The result of `compare`: four `policies` at their best levels, and the `best_rule` of all ordering rules.
 
-    `moq` is M, and `demand` describes the law of demand. The result has `to_frame()` and `plot()`.
+    A policy's excess cost is (its cost) / (the best rule's cost) - 1. `moq` is M, and `demand` describes the law of
+    demand. The result has `to_frame()` and `plot()`.
     """
 
     moq: int
@@ -157,6 +162,7 @@ class Comparison(Result):
     demand: dict[str, Any]
 
     def __repr__(self) -> str:
+        """Return one line with each policy's total cost and the lower bound on the best rule's cost."""
         costs = ", ".join(f"{row['policy']}={row['total_cost']}" for row in self._document["policies"])
         return f"Comparison({costs}, best_rule.lower={self._document['best_rule']['lower']})"
 
@@ -208,6 +214,7 @@ class Study(Result):
         return [result_class(result) for result in self._document["results"]]
 
     def __repr__(self) -> str:
+        """Return one line with the task, the varied parameters and the number of results."""
         return f"Study(task={self.task}, keys={self.keys}, {len(self._document['results'])} results)"
 
     def to_frame(self) -> DataFrame:
@@ -215,7 +222,11 @@ class Study(Result):
         return _numeric_frame(*studies.rows_and_columns(self._document))
 
     def plot(self) -> Figure:
-        """Return a matplotlib figure of the cost, or of each policy's excess cost, across the study's instances."""
+        """Return a matplotlib figure of the cost, or of each policy's excess cost, across the study's instances.
+
+        The excess cost, shown for the task compare, is the percentage by which a policy costs more than the best of all
+        ordering rules.
+        """
         return plots.figure(studies.chart(self._document))
 
 

@@ -58,7 +58,8 @@ def write_file(path: FilePath, content: str | bytes) -> None:
 class CaseFolder:
     """A folder that saves the finished cases of a batch, one file each, so that an interrupted batch can resume.
 
-    A case is one instance with its computed values. Cases that another release of moqref saved are not used.
+    A case is one instance with its computed values, and its key is a hash of the instance and the options. Cases that
+    another release of moqref saved are not used.
     """
 
     def __init__(self, path: FilePath) -> None:

@@ -91,7 +91,10 @@ def evaluation(
     """
 
     def measures_at(i: int, *owners: str) -> Document:
-        """Return by name the values at installation i of the measures whose `of` is among the `owners`."""
+        """Return {name: value} at installation i for the measures, such as the fill rate, that belong to the `owners`.
+
+        An owner is "system", "warehouse", or "site", which means every installation.
+        """
         has_demand = bool(sites(instance)[i].demand_rate)
         values = {}
         for measure in measures:

@@ -111,7 +111,8 @@ def _expression_width(expression: sp.Basic) -> float:
 def _nameable_parts(expression: sp.Basic) -> Iterator[sp.Basic]:
     """Yield the outermost subexpressions that a short name could stand for, other than the expression itself.
 
-    They are sums, products, distinctions of cases, maxima, minima and named quantities. Conditions are passed over.
+    They are sums, products, piecewise expressions, maxima, minima and the model's named quantities, such as ρ(p_0).
+    Conditions are passed over.
     """
     if isinstance(expression, sp.Piecewise):
         parts = [value for value, _condition in expression.args]
@@ -132,6 +133,7 @@ class EquationBreaker:
     """
 
     def __init__(self) -> None:
+        """Start with no part named, so that the first name given is A_1."""
         self._names: dict[sp.Basic, sp.Symbol] = {}
         self._parts_to_define: list[sp.Basic] = []
         self._name_numbers = count(1)
@@ -144,9 +146,9 @@ class EquationBreaker:
         return self._names[part]
 
     def _narrowed(self, expression: sp.Expr, room: float) -> sp.Expr:
-        """Return the expression with its widest parts replaced by names, one at a time, until its width fits `room`.
+        """Return the expression with its widest parts replaced by names, one by one, until it fits `room` characters.
 
-        It stays too wide if no part is left that is worth a name.
+        It stays too wide if every part that is left is too short to be worth a name.
         """
         while _expression_width(expression) > room:
             parts = [part for part in _nameable_parts(expression) if _expression_width(part) > _NOT_WORTH_A_NAME]

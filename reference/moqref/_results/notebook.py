@@ -47,7 +47,7 @@ def _cell_text(value: Any) -> str:
 
 
 def _flattened(row: Document) -> Document:
-    """Return the cells of a row by column: its single values and flat lists, and the single values of dicts in it.
+    """Return a nested dict as {column: cell}: its single values and flat lists, and the single values of dicts in it.
 
     So {"id": "a", "warehouse": {"moq": 4}} gives {"id": "a", "warehouse.moq": 4}. Anything deeper is left out.
     """

@@ -34,7 +34,10 @@ class Result:
     _defined_in = __name__  # the module in which the class's annotations are to be read
 
     def __init_subclass__(cls) -> None:
-        """Note the module that defines a subclass, before `public` hides it."""
+        """Record in `_defined_in` the module that defines a subclass, where its annotations are to be resolved.
+
+        The decorator `public` may later overwrite the class's `__module__`.
+        """
         cls._defined_in = cls.__module__
 
     def __init__(self, document: Document, exact: bool = False) -> None:
@@ -51,6 +54,7 @@ class Result:
         return to_json(self._document)
 
     def __eq__(self, other: object) -> bool:
+        """Return whether `other` is a result with an equal JSON document."""
         return isinstance(other, Result) and self._document == other._document
 
     def __repr__(self) -> str:
@@ -87,7 +91,10 @@ class Result:
 
 @cache
 def _attribute_types(result_class: type[Result]) -> dict[str, Any]:
-    """Return the type of each attribute of a class of results, by name: as annotated, or else `mpf` for a measure."""
+    """Return {attribute name: type} for a class of results, from its annotations.
+
+    A measure, such as the fill rate, that the class lists in `_measures` and does not annotate has the type `mpf`.
+    """
     import mpmath
 
     namespace: dict[str, Any] = {"mpf": mpmath.mpf}

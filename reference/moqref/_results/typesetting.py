@@ -69,7 +69,10 @@ def _matrix_columns(matrix: Matrix, write: Callable[[sp.Expr], str]) -> list[lis
 
 
 def _equation_as_text(left: str, right_lines: Sequence[str]) -> Iterator[str]:
-    """Yield the indented lines of text of an equation, whose right side is given as lines. Long ones are wrapped."""
+    """Yield the indented lines of text of an equation, whose right side is given as lines. Long ones are wrapped.
+
+    `left` is the left side. If it is empty, the equation starts at "=", as a further step in a chain of equalities.
+    """
     start = f"  {left} = " if left else "    = "
     indent = " " * min(len(start), _DEEPEST_INDENT)
     for line_number, line in enumerate(right_lines):
@@ -97,7 +100,7 @@ def _matrix_as_text(matrix: Matrix) -> Iterator[str]:
 
 
 def as_text(sheet: Sheet, lines: Callable[[sp.Expr], list[str]] = lambda expression: [str(expression)]) -> str:
-    """Return the sheet's sentences, equations and matrices as plain text that is wrapped for a terminal.
+    """Return `sheet`, a list of sentences, equations and matrices, as plain text that is wrapped for a terminal.
 
     `lines` writes the right side of an equation as one or more lines. By default it is SymPy's own text.
     """
@@ -124,7 +127,10 @@ def _is_mathematics(word: str) -> bool:
 
 
 def _with_latex_commands(text: str, template: str) -> str:
-    """Return the text with each Greek letter or special sign replaced by `template`, filled with its LaTeX name."""
+    """Return the text with each Greek letter or special sign replaced by `template`, filled with its LaTeX name.
+
+    So "λ" with the template "[{}]" gives "[lambda]". The special signs are ≥, ≤ and ….
+    """
     return "".join(
         template.format(_LATEX_COMMANDS[character]) if character in _LATEX_COMMANDS else character for character in text
     )

@@ -34,7 +34,11 @@ def _write_page(path: str, report: dict[str, Any], with_charts: bool) -> None:
 
 
 def run(options: Namespace) -> int:
-    """Audit the paper or the user's --formula, print the verdicts, and return the exit status: 0 if it passed, or 1."""
+    """Audit the paper or the user's --formula, print the verdicts, and return the exit status: 0 if it passed, or 1.
+
+    The audit gives each formula or claim a verdict, such as proved or refuted. It passes if every formula that moqref
+    uses holds, or if the user's does.
+    """
     from moqref._api.audit import audit
     from moqref._report import findings
     from moqref._report.writing import require_writable

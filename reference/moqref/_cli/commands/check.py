@@ -71,9 +71,10 @@ def _prepare_junit_path(options: Namespace) -> None:
 
 
 def run(options: Namespace) -> int:
-    """Check another implementation's replies, print the report, and return the exit status: 0 if it passed, or 1.
+    """Test another implementation against proven values, print the report, and return the exit status: 0 if it passed.
 
-    Under --junit the report is also written as JUnit XML, and so is an error that stops the check.
+    Otherwise the status is 1. Under --junit the report is also written as JUnit XML, and so is an error that stops the
+    check.
     """
     from moqref._api.conformance import check
     from moqref._golden.check.report import timings

@@ -13,10 +13,14 @@ def add_parser(commands: shared.Commands) -> None:
 
 
 def run(options: Namespace) -> int:
-    """Print, for each chosen instance, how each policy compares with the best rule, and return the exit status."""
+    """Print, for each chosen instance, how each policy compares with the best rule, and return the exit status.
+
+    The best rule is the cheapest of all ordering rules that respect the minimum order quantity.
+    """
     from moqref._report import tables
 
     def as_text(comparison: Any) -> str:
+        """Return the text that `moqref compare` prints for a Comparison."""
         return tables.comparison(comparison.to_dict(), cost_commands.digits_to_show(options))
 
     return cost_commands.compute_and_print(options, shared.chosen_instances(options), as_text)

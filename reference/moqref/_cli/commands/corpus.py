@@ -30,7 +30,11 @@ def add_parser(commands: shared.Commands) -> None:
 
 
 def _print_cases(options: Namespace) -> None:
-    """Print the selected cases: their ids and flags for `corpus list`, or a JSON request each for `corpus requests`."""
+    """Print the test cases that the command line selects, one to a line unless --json is given.
+
+    `corpus list` prints each one's id and flags, which are tags to select by. `corpus requests` prints the JSON that a
+    program under test would be sent for it.
+    """
     import json
 
     from moqref._golden.check.run import replies
@@ -54,7 +58,10 @@ def _print_cases(options: Namespace) -> None:
 
 
 def _write_corpus(options: Namespace) -> None:
-    """Write the corpus into FOLDER: the shipped files and their schema for `copy`, or recomputed ones for `rebuild`."""
+    """Write the corpus into FOLDER: the shipped files and their schema for `copy`, or recomputed ones for `rebuild`.
+
+    The corpus is the set of test cases with proven values that comes with moqref.
+    """
     from moqref._golden.fixtures.files import CORPUS, SCHEMA, fixture_files
     from moqref._input.formats.decoding import label
     from moqref._report.writing import make_folder, write_file
@@ -74,7 +81,10 @@ def _write_corpus(options: Namespace) -> None:
 
 
 def run(options: Namespace) -> int:
-    """Carry out `corpus list`, `corpus requests`, `corpus copy` or `corpus rebuild`, and return the exit status 0."""
+    """Carry out `corpus list`, `corpus requests`, `corpus copy` or `corpus rebuild`, and return the exit status 0.
+
+    These print or write out the corpus, the set of test cases with proven values that comes with moqref.
+    """
     if options.action in ("list", "requests"):
         _print_cases(options)
     else:

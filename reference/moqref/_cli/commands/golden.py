@@ -27,9 +27,10 @@ def add_parser(commands: shared.Commands) -> None:
 
 
 def run(options: Namespace) -> int:
-    """Write the proven values of the files' instances to --output or standard output, and return the exit status.
+    """Write a fixture, the instances of the files with their proven values as JSON, and return the exit status.
 
-    The cases' notes, and the errors of instances that gave no case, go to standard error.
+    It goes to --output or to standard output. Any notes on its test cases, and the errors of instances that gave no
+    case, go to standard error.
     """
     from moqref._api.fixtures import golden
     from moqref._api.instances import load_all

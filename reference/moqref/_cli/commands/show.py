@@ -48,7 +48,7 @@ def _check_output_files(options: Namespace) -> None:
 
 
 def _write_output_files(options: Namespace, level_tables: Any, digits: int) -> None:
-    """Write the LevelTables as a picture under --plot, and as a web page rounded to `digits` under --html."""
+    """Write the result of `show` as a picture under --plot, and as a web page rounded to `digits` under --html."""
     from moqref._report import plots
     from moqref._report.writing import write_file
 
@@ -61,7 +61,10 @@ def _write_output_files(options: Namespace, level_tables: Any, digits: int) -> N
 
 
 def run(options: Namespace) -> int:
-    """Print the tables behind each chosen instance's cost, write any --plot or --html, and return the exit status 0."""
+    """Print the tables behind each chosen instance's cost, write any --plot or --html, and return the exit status 0.
+
+    The tables are intermediate results, such as the transition matrix and the law of P_0, at one S_0 or several.
+    """
     from moqref._api.levels import show
     from moqref._input import validation
     from moqref._input.formats.decoding import label

@@ -24,7 +24,7 @@ def run(options: Namespace) -> int:
     from moqref._report import plots, tables
 
     def as_text(result: Any) -> str:
-        """Return a sweep's table, which is not abridged if the user gave --all or both ends of the range."""
+        """Return the text table of costs by S_0. It is not abridged if the user gave --all or both --from and --to."""
         show_all_rows = options.all or (options.lowest is not None and options.highest is not None)
         return tables.sweep(result.to_dict(), cost_commands.digits_to_show(options), show_all_rows)
 

@@ -41,7 +41,11 @@ def _parse_formula_arguments(texts: list[str]) -> dict[str, list[int] | range]:
 
 
 def run(options: Namespace) -> int:
-    """Print the values of the formula ID at each chosen instance, and return the exit status 0."""
+    """Print the values of the formula ID at each chosen instance, and return the exit status 0.
+
+    ID names a formula, such as eq-4. Its true value is shown beside that of the paper's printed form, and of the user's
+    --formula if there is one.
+    """
     from moqref._api.values import value
     from moqref._report import findings
 

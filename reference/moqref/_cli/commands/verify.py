@@ -14,7 +14,10 @@ def add_parser(commands: shared.Commands) -> None:
 
 
 def run(options: Namespace) -> int:
-    """Recompute a fixture's cases, print those that differ, and return the exit status: 0 if all agree, or 1."""
+    """Recompute a fixture's cases, print those that differ, and return the exit status: 0 if all agree, or 1.
+
+    A fixture is a JSON file of test cases, each an instance with its proven values.
+    """
     from moqref._api.verification import verify
     from moqref._running.pool import workers
 
