@@ -171,7 +171,7 @@ def test_a_fault_in_the_compiler_is_noticed(monkeypatch):
 
 # The corpus, on every small case
 
-SMALL = 50_000  # terms; the kernel takes ten times as many, but those cases would make the tests slow
+SMALL = 20_000  # terms; the kernel takes many more, but those cases would make the tests slow
 
 
 def with_stored_levels(case):

@@ -1,15 +1,16 @@
 """A law of demand and a measure that moqref lacks are defined here, and here alone, and taken through every command.
 
-Run as a program, this file is moqref with both of them. The tests run it so, to keep them out of all other tests.
+Both are added in a process of their own, before the rest of moqref is imported. That keeps them out of all other tests.
 """
 
+import io
 import json
 import math
-import subprocess
-import sys
+import multiprocessing
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import redirect_stderr, redirect_stdout
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from pathlib import Path
 
 import pytest
 import sympy as sp
@@ -140,13 +141,20 @@ def add_the_measure():
     formula("net-stock", lambda paths, i: paths.measure("on_hand", i) - paths.measure("backorders", i))
 
 
-if __name__ == "__main__":
+def add_both():
     add_the_law()
     add_the_measure()
 
+
+def run_command(arguments):
+    """Run the command line in this process, and return its exit status and what it printed on both streams."""
     from moqref._cli.main import main
 
-    sys.exit(main(sys.argv[1:]))
+    out = io.TextIOWrapper(io.BytesIO(), encoding="utf-8", write_through=True)
+    err = io.TextIOWrapper(io.BytesIO(), encoding="utf-8", write_through=True)
+    with redirect_stdout(out), redirect_stderr(err):
+        status = main(arguments)
+    return status, out.buffer.getvalue().decode(), err.buffer.getvalue().decode()
 
 
 # The tests. The same law, written as a table for the product as it ships, gives the expected values.
@@ -160,14 +168,19 @@ SITES = {
 }
 BINOMIAL = {"law": "binomial", "trials": 3, "chance": "0.25"}
 TABLE = {"law": "table", "probabilities": ["27/64", "27/64", "9/64", "1/64"]}
-PROGRAM = [sys.executable, str(Path(__file__))]
 
 
-def extended(*arguments, status=0):
-    """Run moqref with the new law and measure, and return what it prints."""
-    done = subprocess.run([*PROGRAM, *map(str, arguments)], capture_output=True, encoding="utf-8", timeout=250)
-    assert done.returncode == status, done.stdout + done.stderr
-    return done.stdout + done.stderr * bool(status)
+@pytest.fixture(scope="module")
+def extended():
+    """Give a function that runs a command of moqref with the new law and measure, and returns what it prints."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), initializer=add_both) as process:
+
+        def run(*arguments, status=0):
+            returned, out, err = process.submit(run_command, list(map(str, arguments))).result(timeout=250)
+            assert returned == status, out + err
+            return out + err if status else out
+
+        yield run
 
 
 @pytest.fixture
@@ -203,14 +216,14 @@ def without_additions(node):
         "derive",
     ],
 )
-def test_a_command_gives_the_values_of_the_same_table(cli, binomial, table, command):
+def test_a_command_gives_the_values_of_the_same_table(extended, cli, binomial, table, command):
     name, *flags = command.split()
     printed = extended(name, binomial, *flags, "--json")
     assert '"binomial"' in printed
     assert without_additions(json.loads(printed)) == without_additions(cli(name, table, *flags, "--json").json())
 
 
-def test_the_new_measure_has_its_closed_form(binomial):
+def test_the_new_measure_has_its_closed_form(extended, binomial):
     """The warehouse's mean net stock is its mean position less the mean demand of L_0 + 1 periods."""
     warehouse = json.loads(extended("evaluate", binomial, "--exact", "--json"))["warehouse"]
     position = sum(y * Fraction(p) for y, p in zip(warehouse["states"], warehouse["stationary"], strict=True))
@@ -220,7 +233,7 @@ def test_the_new_measure_has_its_closed_form(binomial):
     assert "Demand is binomial, with 3 trials." in text
 
 
-def test_simulate(binomial):
+def test_simulate(extended, binomial):
     proven = json.loads(extended("evaluate", binomial, "--json"))
     intervals = json.loads(extended("simulate", binomial, "--periods", 20_000, "--json"))["intervals"]
     for place in (lambda result: result["total_cost"], lambda result: result["retailers"][0]["net_stock"]):
@@ -228,7 +241,7 @@ def test_simulate(binomial):
         assert low < float(place(proven)) < high < low + 0.6
 
 
-def test_golden_verify_and_check(cli, binomial, table, saved, tmp_path):
+def test_golden_verify_and_check(extended, cli, binomial, table, saved, tmp_path):
     fixture = tmp_path / "fixture.json"
     extended("golden", binomial, "--exact", "--measures", "net_stock", "-o", fixture)
     (case,) = json.loads(fixture.read_text())["cases"]
@@ -247,7 +260,7 @@ def test_golden_verify_and_check(cli, binomial, table, saved, tmp_path):
     assert "warehouse.net_stock" in extended("verify", fixture, status=1)
 
 
-def test_audit_value_and_derive_know_the_new_records(binomial):
+def test_audit_value_and_derive_know_the_new_records(extended, binomial):
     findings = json.loads(extended("audit", "binomial-demand", "net-stock", "transition-matrix", "--json"))["findings"]
     laws = {finding["id"]: finding["laws"] for finding in findings}
     assert laws["binomial-demand"] == ["binomial"]
@@ -258,14 +271,14 @@ def test_audit_value_and_derive_know_the_new_records(binomial):
     assert "Net stock" in extended("derive", "--formula", "net-stock")
 
 
-def test_files_and_grids_take_the_laws_keys(binomial, saved):
+def test_files_and_grids_take_the_laws_keys(extended, binomial, saved):
     rows = saved("moq,lead_time,holding_cost,backlog_cost,base_stock,trials,chance\n3,0,1,9,1,3,0.25\n", "rows.csv")
     assert json.loads(extended("evaluate", rows, "--json"))["demand"] == BINOMIAL
     assert extended("evaluate", binomial, "--grid", "demand.trials=2,3", "--csv").count("\n") == 3
     assert "demand.chance: must lie" in extended("evaluate", binomial, "--grid", "demand.chance=2", status=2)
 
 
-def test_the_corpus_and_the_examples_stay_as_they_are(cli, saved, table):
+def test_the_corpus_and_the_examples_stay_as_they_are(extended, cli, saved, table):
     assert extended("example") == cli("example").out
     assert extended("corpus", "list") == cli("corpus", "list").out
 

@@ -107,7 +107,7 @@ def local_minima(instance: Instance) -> dict[int, float]:
     """Return {S_0: cost} for each S_0 >= -M+1 that is a local minimum of the cost, with the best S_i at every S_0.
 
     The result is empty if M + lambda_0 (L_0 + 1) exceeds 300, if the policy has an order-up-to level R of its own, if
-    the search for the optimum is refused, or if at some S_0 the long-run cost depends on the starting position.
+    the search for the optimum is refused, if h_0 = 0, or if at some S_0 the long-run cost depends on the start.
     """
     warehouse = instance.warehouse
     if warehouse.moq + warehouse.lead_demand > _MOST_LEVELS or POLICIES[warehouse.policy].has_own_reset:
@@ -115,6 +115,8 @@ def local_minima(instance: Instance) -> dict[int, float]:
     with working_precision(BITS), suppress(MoqrefError):
         # From this level up, the holding cost alone rules out an optimum. It serves only as the last neighbour.
         last_level = proven_optimum(instance, 1)["search"]["bounded_from"]
+        if last_level is None:  # with h_0 = 0 no level is ruled out in this way
+            return {}
         levels = range(1 - warehouse.moq, last_level + 1)
         costs = [best_response(system_at_level(instance, level)).cost for level in levels]
         minima = {}
