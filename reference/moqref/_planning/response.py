@@ -88,7 +88,8 @@ def system_at_level(instance: Instance, level: int, numbers: Numbers = BALLS) ->
     """Return the evaluator of the system with S_0 = `level` and with the retailers' levels left unset.
 
     An evaluator computes each site's mean stock, backorders and fill rate, in the arithmetic `numbers`. Its stationary
-    law has a small absolute error, which is enough to compare costs.
+    law has a small absolute error, which is enough to compare costs. The caller gives it each retailer's level later,
+    so that one evaluator serves the whole search over the S_i.
     """
     unset = with_levels(instance, level, [None] * len(instance.retailers))
     return LeadTimeDemand(unset, absolute_law(unset.warehouse, numbers), numbers)

@@ -147,7 +147,8 @@ class Sheet:
         """Return a cell's text with a decimal point and no thousands marks. What is no number comes back as text.
 
         A cell such as "1,200" is read by the decimal mark that the sheet's other cells use, and raises an InputError
-        if they do not settle it. `whole` says that the column holds whole numbers.
+        if they do not settle it. One exception is "1.200" in a comma-separated file, which is then read as 1.2.
+        That exception does not apply if `whole` says that the column holds whole numbers.
         """
         if isinstance(row.cells[column], Number):  # the file's format says that it is one
             return row.cells[column]

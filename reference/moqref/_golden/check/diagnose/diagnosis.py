@@ -152,11 +152,12 @@ def _stage_document(result: StageResult) -> Document:
 
 
 def _explain_wrong_stages(results: Sequence[StageResult], service: StageResult, budget: Budget) -> list[StageResult]:
-    """Search for the known mistakes that fit each wrong stage, store them in its result, and return those results.
+    """Search for the known mistakes that fit each wrong stage, and store them in the stage's result.
 
     A stage is one step of a tested program's computation, such as the transition matrix. A mistake fits it if it gives
     the program's wrong values there. `budget` limits the time. `service` is the result for the measures of stock and
-    service. It is searched too if it is wrong, unless a stage before the total cost is wrong.
+    service. It is searched too if it is wrong, unless a stage before the total cost is wrong. Return every result that
+    was searched, whether or not a mistake fits it.
     """
     searched = [result for result in results if result.wrong]
     if service.wrong and not any(result.wrong for result in results[:-1]):
