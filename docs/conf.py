@@ -26,6 +26,7 @@ myst_heading_anchors = 3
 autodoc_typehints = "description"
 autodoc_typehints_description_target = "documented_params"
 autodoc_member_order = "bysource"
+napoleon_use_ivar = True  # a docstring's "Attributes" become a list, and not a second entry for each attribute
 autodoc_default_options = {"members": True, "undoc-members": True, "show-inheritance": True}
 add_module_names = False
 python_use_unqualified_type_names = True

@@ -24,7 +24,7 @@ def plain_work(instance: Instance, digits: int) -> int:
     terms = states**3 // 12 + 3 * states**2  # Eq. (1): a step of elimination costs about a quarter of a term
     terms += states * owed  # the law of B_0
     # The law of each B_i. Its terms hold the factorial of B_0, which makes them slow where that is in the thousands.
-    terms += sum(6 * level * owed * (1 + owed // 1000) for level in levels[1:])
+    terms += sum(6 * level * owed * (1 + owed // 500) for level in levels[1:])
     terms += sum(level**2 for level in levels)  # the stock that demand leaves
     if law.is_finite:
         terms += sum((site.lead_time_demand.most or 0) ** 2 for site in sites(instance))  # convolutions
