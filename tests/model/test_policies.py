@@ -1,5 +1,6 @@
 """The two-parameter policy and service targets, against float64, published figures and enclosing every R."""
 
+import dataclasses
 import random
 from fractions import Fraction
 
@@ -8,8 +9,10 @@ import pytest
 
 import moqref
 from moqref._engines.arithmetic.precision import ball, working_precision
-from moqref._input.shorthand import example, single, system
+from moqref._engines.simulator.system import order_size
+from moqref._input.shorthand import example, single, system, system_tables
 from moqref._model.instance import with_levels, with_warehouse
+from moqref._model.policy import POLICIES
 from moqref._planning.goal import Goal
 from moqref._planning.response import best_response, system_at_level
 from moqref._planning.screen import cost_scale, floors
@@ -236,3 +239,21 @@ def test_impossible_targets(refused, flags, message):
 def test_other_refusals(refused, saved):
     assert "do not cover the two-parameter" in refused("optimize", saved(free(example(0))), "--method", "paper")
     assert "holding_cost: is zero" in refused("optimize", saved(system((3, 0, 0), (1, 0, 1, 0))), "--fill-rate", 0.9)
+
+
+@pytest.mark.parametrize("policy", [("refined",), ("s",), ("two-parameter", 2)], ids=lambda policy: policy[0])
+def test_a_policy_with_a_wrong_reset_gives_no_golden_value(monkeypatch, policy):
+    """The fast path takes R from the policy. The records and the simulator must not, or they would share its fault."""
+    tables = system_tables((4, 1, 1, 1, *policy), (1, 1, 2, 9, 5))
+    right_order = order_size(-9, moqref.load(tables).warehouse)
+    right = POLICIES[policy[0]]
+    monkeypatch.setitem(
+        POLICIES, right.name, dataclasses.replace(right, reset=lambda *levels: right.reset(*levels) + 1)
+    )
+
+    with pytest.raises(moqref.DisagreementError):
+        moqref.golden(tables, tables=[])
+    with pytest.raises(moqref.DisagreementError):
+        moqref.evaluate(tables, method="plain")
+    warehouse = moqref.load(tables).warehouse
+    assert order_size(-9, warehouse) == right_order != warehouse.rule.order(-9)

@@ -88,8 +88,8 @@ class Kernel:
             n.h_0: warehouse.holding_cost,
             n.b_0: warehouse.backlog_cost,
             n.refined: int(is_refined),
-            # Under the refined policy the record `reset` works out R. Any other policy gives it.
-            n.order_up_to: warehouse.level if is_refined else warehouse.reset,
+            # The record `reset` works out R. It must not be given `warehouse.reset`, which the fast path uses.
+            n.order_up_to: warehouse.level if warehouse.order_up_to is None else warehouse.order_up_to,
         }
 
     def _given_quantities(self) -> dict[Any, Callable[..., Number]]:

@@ -1,6 +1,7 @@
 """The warehouse's policies. Each is a way to choose the level R of one ordering rule.
 
 To add a policy, enter it in `POLICIES`. Other code asks a `Policy` what it needs to know, and never tests its name.
+Only R is written again, in the formula record `reset` and in the simulator, so that those two can check it.
 """
 
 from collections.abc import Callable

@@ -139,7 +139,8 @@ class CompiledModel:
             "h_0": warehouse.holding_cost,
             "b_0": warehouse.backlog_cost,
             "refined": int(policy.is_refined),
-            "order_up_to": level if policy.is_refined else warehouse.reset,
+            # The record `reset` works out R. It must not be given `warehouse.reset`, which the fast path uses.
+            "order_up_to": level if warehouse.order_up_to is None else warehouse.order_up_to,
             "rate": [site.demand_rate for site in all_sites].__getitem__,
             "lead_time": [site.lead_time for site in all_sites].__getitem__,
             "holding_cost": [site.holding_cost for site in all_sites].__getitem__,

@@ -23,6 +23,7 @@ from dataclasses import dataclass
 
 from moqref._model.instance import Instance, Warehouse
 from moqref._model.measures import MEASURES
+from moqref._model.policy import POLICIES
 
 # The period of arrival of a customer who is already waiting when the simulation starts.
 _BEFORE_THE_START = -1
@@ -67,11 +68,18 @@ Supply = tuple[int, int] | None
 def order_size(position: int, warehouse: Warehouse) -> int:
     """Return the number of units that the warehouse orders at this inventory position.
 
-    That is 0 from S_0 up. Below S_0 it is what restores the policy's order-up-to level R, but at least M.
+    That is 0 from S_0 up. Below S_0 it is what restores the policy's order-up-to level R, but at least M. R is worked
+    out here, and not taken from the policy, so that the simulator can show a fault in the policy's R.
     """
     if position >= warehouse.level:
         return 0
-    return max(warehouse.moq, warehouse.reset - position)
+    if warehouse.order_up_to is not None:
+        reset = warehouse.order_up_to
+    elif POLICIES[warehouse.policy].is_refined:
+        reset = max(warehouse.level, 0)
+    else:
+        reset = warehouse.level
+    return max(warehouse.moq, reset - position)
 
 
 class Simulator:
