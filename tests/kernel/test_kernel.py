@@ -19,6 +19,7 @@ from moqref._input.shorthand import single_tables, system_tables
 from moqref._kernel import expressions
 from moqref._kernel.expressions import Walker
 from moqref._kernel.records import Kernel
+from moqref._mistakes.predictor import case_instance
 from moqref._model.demand import Poisson
 from moqref._model.measures import MEASURES
 from moqref_derivations import FORMULAS, notation
@@ -174,24 +175,13 @@ def test_a_fault_in_the_compiler_is_noticed(monkeypatch):
 SMALL = 20_000  # terms; the kernel takes many more, but those cases would make the tests slow
 
 
-def with_stored_levels(case):
-    """Return the case's instance at the levels of its expected result, which for an optimum are the best ones."""
-    tables = json.loads(json.dumps(case["instance"]))
-    expected = case["expected"]
-    levels = {key: value for key, value in expected["warehouse"].items() if key in ("base_stock", "order_up_to")}
-    tables["warehouse" if "warehouse" in tables else "installation"].update(levels)
-    for retailer, result in zip(tables.get("retailers", []), expected["retailers"], strict=True):
-        retailer["base_stock"] = result["base_stock"]
-    return moqref.load(tables)
-
-
 VALID_CASES = [case for case in corpus_cases() if "error" not in case["expected"]]
-SMALL_CASES = [case for case in VALID_CASES if plain_work(with_stored_levels(case), case["digits"]) <= SMALL]
+SMALL_CASES = [case for case in VALID_CASES if plain_work(case_instance(case), case["digits"]) <= SMALL]
 
 
 def require_kernels_values(case):
     """Assert that each measure and the stationary law of a case have the kernel's digits."""
-    instance = with_stored_levels(case)
+    instance = case_instance(case)
     plain = moqref.evaluate(instance, method="plain", digits=case["digits"], exact=case.get("exact", False)).to_dict()
     stored = case["expected"]
     keys = [measure.name for measure in MEASURES] + ["states", "stationary"]

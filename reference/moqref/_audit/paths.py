@@ -76,7 +76,7 @@ class Paths:
 
         demand_law = self.warehouse.demand
         self.reach = demand_law.cut(ctx.prec)
-        if demand_law.most is not None:
+        if demand_law.is_finite:
             self.reach += 1  # one past the largest possible demand, so that no probability is left out
 
         # P(D_i^t = k) for k = 0, ..., length − 1.

@@ -189,7 +189,7 @@ class Trial:
             if not all(holds_at_retailer(i) for i in range(1, len(instance.retailers) + 1)):
                 return lambda *point: False
         kinds = list(self.formula.ranges.values())
-        if "position" in kinds and instance.warehouse.demand.most is not None:
+        if "position" in kinds and instance.warehouse.demand.is_finite:
             # Under a finite law some positions never occur, and nothing can be said of a unit there.
             place = kinds.index("position")
             checks.append(lambda *point: not model["position-rate"](point[place]).is_zero())

@@ -111,7 +111,7 @@ def _legend_lines(instance: Instance, symbolic: bool) -> SheetLines:
     retailer_numbers = range(1, len(instance.retailers) + 1)
     lines: SheetLines = [f"retailer {i}: {printable(retailer_name(instance, i))}" for i in retailer_numbers]
     rates = [retailer.demand_rate for retailer in instance.retailers if retailer.demand_rate]
-    if symbolic and len(rates) > 1 and not instance.warehouse.demand.most:
+    if symbolic and len(rates) > 1 and not instance.warehouse.demand.is_finite:
         lines.append(_equation("lambda_0", sp.Add(*rates)))
     return lines
 

@@ -36,7 +36,7 @@ def require_within_limits(instance: Instance) -> None:
         sizes.append(("demand: digits of a probability", len(str(sum(law.weights))), limits.DERIVE_DIGITS))
     for index, site in enumerate(sites(instance)):
         numbers = [site.holding_cost, site.backlog_cost]
-        if not law.most:
+        if not law.is_finite:
             numbers += [site.demand_rate, law.variance_to_mean]
         most_digits = max(map(_digit_count, numbers))
         sizes.append((f"{site_field(instance, index)}: digits of a rate or cost", most_digits, limits.DERIVE_DIGITS))

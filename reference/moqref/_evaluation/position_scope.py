@@ -52,7 +52,7 @@ def laws_obstacle(instance: Instance) -> str | None:
     if Sizes(instance).longest_law > limits.LAW_LENGTH:
         return f"the laws are past the limit of {limits.LAW_LENGTH} entries each"
     # Under a finite law an entry may be a difference that is exactly zero, which only fractions can show.
-    if instance.warehouse.demand.most:
+    if instance.warehouse.demand.is_finite:
         reason = exact_obstacle(instance)
         if reason:
             return f"under a table of demand the laws are worked out in fractions, and {reason}"

@@ -28,7 +28,7 @@ from moqref._running.progress import track
 
 from .by_position import retailer_costs, warehouse_costs
 from .newsvendor import least_cost_without_delay
-from .response import cost_rises_from, has_bounded_demand
+from .response import cost_rises_from
 
 MAX_IMPROVEMENTS = 200  # this only stops a policy iteration that would never settle
 GROWTH_DEVIATIONS = 8  # the limit on a window allows for growth by so many standard deviations of the lead-time demand
@@ -187,7 +187,7 @@ class Window:
             better = [new if w[new] < w[old] - tolerance else old for new, old in zip(greedy, rule, strict=True)]
             if better == rule:
                 return rule, v
-            rule = self._with_one_class(better, rule) if has_bounded_demand(self.instance) else better
+            rule = self._with_one_class(better, rule) if self.instance.warehouse.demand.is_finite else better
         raise PrecisionError(f"{self.instance.source}: best_rule: policy iteration did not settle")
 
     def _with_one_class(self, rule: list[int], old_rule: list[int]) -> list[int]:

@@ -14,7 +14,7 @@ from moqref._results.documents import Document
 
 from .goal import Goal
 from .newsvendor import Newsvendor, lowest_candidate
-from .response import answer_in_balls_or_fractions, has_bounded_demand, system_at_level
+from .response import answer_in_balls_or_fractions, system_at_level
 from .search import Search
 
 
@@ -63,7 +63,7 @@ def _loose_upper_bound(goal: Goal, epsilon: Fraction) -> int:
         late = 1 - system_at_level(instance, level, numbers).fill_rate(0)
         allowed = numbers.of(epsilon)
         is_decided = late < allowed or late >= allowed
-        if not (is_decided or (accept_ties and has_bounded_demand(instance))):
+        if not (is_decided or (accept_ties and instance.warehouse.demand.is_finite)):
             raise NeedsMorePrecision("the bound for epsilon")
         return bool(late < allowed)
 

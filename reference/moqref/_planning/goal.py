@@ -24,7 +24,7 @@ from .differences import Differences, Span
 from .families import family_of, moved_units, sole_retailer
 from .float_laws import float_law
 from .newsvendor import Newsvendor, least_cost_without_delay, pays_no_backlog
-from .response import Response, best_response, cost_rises_from, has_bounded_demand, system_at_level
+from .response import Response, best_response, cost_rises_from, system_at_level
 from .screen import floors, require_searchable
 
 # An open-ended search first screens S_0 up to this many standard deviations above the mean lead-time demand. Any number
@@ -86,7 +86,7 @@ class Goal:
 
         Otherwise return an empty list. It is also empty if demand is bounded, since stock may then never be left over.
         """
-        if has_bounded_demand(self.instance) or not self.costs_nothing(levels[0]):
+        if self.instance.warehouse.demand.is_finite or not self.costs_nothing(levels[0]):
             return []
         return [level for level in levels if not self.costs_nothing(level)]
 
@@ -135,7 +135,7 @@ class Goal:
         shifts_from = edge if self.rule(edge).reset - edge == self.rule(0).reset else 0
         # A unit at the warehouse is then of no use, or costs no more at the retailer, where it may also meet a demand.
         is_waste = self.has_free_backlog or (sole and sole.holding_cost <= self.warehouse.holding_cost)
-        if is_waste and not has_bounded_demand(self.instance):
+        if is_waste and not self.instance.warehouse.demand.is_finite:
             return shifts_from
         if self.target:
             return None

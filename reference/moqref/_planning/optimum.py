@@ -24,7 +24,7 @@ from moqref._results.typed import Evaluation, Result
 from .bounds import paper_bounds, with_containment
 from .goal import Goal, require_one_class
 from .newsvendor import needs_stock
-from .response import Response, has_bounded_demand, require_finite_optimum
+from .response import Response, require_finite_optimum
 from .screen import require_searchable
 from .search import Cheapest, Search
 
@@ -215,9 +215,9 @@ def _checked_goal(instance: Instance, lowest: int, target: Fraction, exact: bool
     had.
     """
     require_finite_optimum(instance, warehouse_too=True)
-    if target == 1 and not has_bounded_demand(instance):
+    if target == 1 and not instance.warehouse.demand.is_finite:
         raise InputError("fill_rate: 1 is impossible: only a table bounds the demand, so give a target below 1")
-    if target and not instance.warehouse.holding_cost and not has_bounded_demand(instance):
+    if target and not instance.warehouse.holding_cost and not instance.warehouse.demand.is_finite:
         raise InputError(
             f"{instance.source}: {site_field(instance, 0)}.holding_cost: is zero, so no level is too high; "
             "the cheapest levels for a fill rate need a holding cost there"

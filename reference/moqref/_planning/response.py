@@ -30,17 +30,12 @@ TIE_BITS_PER_UNIT_OF_DEMAND = 3
 TIE_BITS_PER_INPUT_SIZE = 6
 
 
-def has_bounded_demand(instance: Instance) -> bool:
-    """Return whether there is a largest possible demand in a period, as there is if a table gives its law."""
-    return instance.warehouse.demand.most is not None
-
-
 def require_finite_optimum(instance: Instance, warehouse_too: bool) -> None:
     """Raise InputError if some site's best level is infinite. The warehouse is checked only if `warehouse_too`.
 
     That is so if demand has no bound, the site has no holding cost, and its stock saves some backlog cost.
     """
-    if has_bounded_demand(instance):
+    if instance.warehouse.demand.is_finite:
         return
     for index, site in enumerate(sites(instance)):
         is_warehouse = index == 0
